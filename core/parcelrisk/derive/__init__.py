@@ -1,0 +1,1 @@
+"""Fragility curves from structural response."""

@@ -1,0 +1,1 @@
+"""Intensity measures, their units, and conversions between them."""

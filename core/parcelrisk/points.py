@@ -1,0 +1,62 @@
+"""Building locations, in whichever coordinate system a map asks for."""
+
+from functools import lru_cache
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from parcelrisk.arrays import Bools, Floats
+from parcelrisk.errors import InputError
+from parcelrisk.wording import quote
+
+WGS84 = CRS.from_epsg(4326)
+
+
+def parse_crs(text: str) -> CRS:
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(
+            f'{quote(text)} is no coordinate system. Give a code such as "EPSG:32633".'
+        ) from None
+
+
+def is_on_earth(crs: CRS | None) -> bool:
+    """False for the "undefined" and local systems that some files carry in place of none."""
+    return crs is not None and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
+
+
+@lru_cache(maxsize=32)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"Coordinates cannot be taken from {quote(source.name)} to {quote(target.name)}. "
+            "Check the coordinate system of each input."
+        ) from None
+
+
+class Points:
+    """One point for each building; NaN where it has none."""
+
+    def __init__(self, x: Floats, y: Floats, crs: CRS) -> None:
+        self.crs = crs
+        self.located: Bools = np.isfinite(x) & np.isfinite(y)
+        if crs.is_geographic:
+            self.located &= (np.abs(x) <= 360) & (np.abs(y) <= 90)
+        self.x, self.y = np.where(self.located, x, np.nan), np.where(self.located, y, np.nan)
+        self._projected: dict[CRS, tuple[Floats, Floats]] = {crs: (self.x, self.y)}
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def in_crs(self, crs: CRS) -> tuple[Floats, Floats]:
+        if crs not in self._projected:
+            # pyproj takes a one-element array for a scalar; a list is safe.
+            given = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
+            x, y = map(np.asarray, transformer(self.crs, crs).transform(*given))
+            reached = np.isfinite(x) & np.isfinite(y)
+            self._projected[crs] = np.where(reached, x, np.nan), np.where(reached, y, np.nan)
+        return self._projected[crs]
