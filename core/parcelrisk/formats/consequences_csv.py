@@ -1,0 +1,65 @@
+"""Reads a table of consequences: a row for each quantity, a column for each damage state."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.sheet import Sheet
+from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
+from parcelrisk.vulnerability.library import NO_DAMAGE
+from parcelrisk.wording import header_key, name_key, quote
+
+_FIELDS = {
+    "quantity": "consequence",
+    "per": "",
+    "class": "taxonomy",
+    "occupancy": "",
+    "source": "",
+    "description": "",
+}
+_LARGEST_SHARE = 1.5
+
+
+def read_consequences(path: Path, findings: Findings, library: str | None = None) -> list[ConsequenceRow]:
+    """`library` names the built-in library whose own table this is."""
+    sheet = Sheet(path, _FIELDS, findings)
+    sheet.require("quantity", "per")
+    quantities = [re.sub(r"[ -]", "_", name_key(text)) for text in sheet.filled_texts("quantity")]
+    bases = sheet.filled_texts("per")
+    misnamed = np.array([not re.fullmatch(r"[^\W\d]\w{0,49}", quantity) for quantity in quantities])
+    sheet.refuse("quantity", misnamed, "is no name for a column", "Use letters, digits and underscores.")
+    per_value = np.array([header_key(base) == "value" for base in bases])
+    sheet.refuse("per", (np.array(quantities) == LOSS) & ~per_value, "is wrong for loss", 'Write "value".')
+    is_share = per_value | np.array([header_key(base) == "occupants" for base in bases])
+    ratios = {}
+    for column in sheet.others:
+        values = sheet.cells.numbers(column)
+        sheet.cells.refuse(column, values < 0, "is negative", "Give zero or more.")
+        remedy = "A share of value or occupants is written 0.1 or 10%, not 10."
+        sheet.cells.refuse(column, is_share & (values > _LARGEST_SHARE), f"is above {_LARGEST_SHARE}", remedy)
+        if header_key(column) == NO_DAMAGE:
+            sheet.cells.refuse(column, values > 0, "is above zero", "No damage has no consequences.")
+        ratios[header_key(column)] = values
+    rows: dict[tuple[object, ...], ConsequenceRow] = {}
+    texts = zip(quantities, bases, *map(sheet.texts, ("class", "occupancy", "source")), strict=True)
+    for position, (quantity, per, classes, occupancies, source) in enumerate(texts):
+        origin = f"{path.name}, row {sheet.rows[position]}"
+        own = {
+            state: float(values[position])
+            for state, values in ratios.items()
+            if not np.isnan(values[position])
+        }
+        if not own:
+            raise InputError(
+                f"{origin}: {quote(quantity)} has no ratio. Give one in a column for each state."
+            )
+        classes, occupancies = ("" if text == "*" else text for text in (classes, occupancies))
+        row = ConsequenceRow(quantity, per, classes, occupancies, own, origin, library, source)
+        earlier = rows.setdefault((quantity, name_key(classes), name_key(occupancies), *own), row)
+        if earlier.ratios != own:
+            raise InputError(
+                f"{origin} gives other ratios for the same buildings as {earlier.origin}. Keep one."
+            )
+    return list(rows.values())

@@ -1,0 +1,101 @@
+"""Writes a library as CSV that reads back to the same classes."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from parcelrisk.formats.cells import FORMULA_START
+from parcelrisk.formats.library_csv import ROMAN
+from parcelrisk.formats.sheet import FORMAT_VERSION
+from parcelrisk.measures.measure import MMI
+from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
+from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, TabulatedCurves
+
+Row = dict[str, str | float]
+_LAST = ("loss_ratio", "description", "source", "caution", "format_version")
+
+
+def library_to_csv(library: Library) -> str:
+    rows = [row for member in library.classes for row in class_rows(member)]
+    used = dict.fromkeys(column for row in rows for column, cell in row.items() if cell != "")
+    text = io.StringIO()
+    columns = [column for column in used if column not in _LAST] + [last for last in _LAST if last in used]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({column: _cell(cell) for column, cell in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def class_rows(member: BuildingClass) -> Iterator[Row]:
+    lowest, highest = member.fitted_range
+    limit = 0.0 if isinstance(member.model, LossFunction) else member.model.no_damage_limit
+    usual_limit = 0.0
+    if member.measure == MMI and isinstance(member.model, DamageMatrix | TabulatedCurves):
+        usual_limit = max(member.model.levels[0] - 1, 0.0)
+    for row in model_rows(member):
+        yield {
+            "class": member.name,
+            "measure": member.measure.name,
+            "units": member.units,
+            **row,
+            "no_damage_limit": "" if limit == usual_limit else limit,
+            "fitted_min": lowest or "",
+            "fitted_max": highest if math.isfinite(highest) else "",
+            "description": member.description,
+            "source": member.source,
+            "caution": member.caution,
+            "format_version": FORMAT_VERSION,
+        }
+
+
+def model_rows(member: BuildingClass) -> Iterator[Row]:
+    """The cells that hold the model's own numbers."""
+    model = member.model
+    if isinstance(model, LossFunction):
+        for level, ratio in zip(model.levels, model.loss_ratios, strict=True):
+            yield {"intensity": level, "loss_ratio": ratio}
+        return
+    if isinstance(model, DamageMatrix):
+        yield _matrix_row(member, model, 0) | {"loss_ratio": "" if member.loss_ratios is None else 0}
+    for position, state in enumerate(member.states):
+        loss: Row = {"loss_ratio": "" if member.loss_ratios is None else member.loss_ratios[position]}
+        if isinstance(model, DamageMatrix):
+            yield _matrix_row(member, model, position + 1) | loss
+        elif isinstance(model, TabulatedCurves):
+            for level, reached in zip(model.levels, model.reached[:, position], strict=True):
+                yield {"state": state, "intensity": level, "exceedance": reached, **loss}
+        else:
+            yield _curve_row(member, model, position) | loss
+
+
+def _matrix_row(member: BuildingClass, model: DamageMatrix, position: int) -> Row:
+    row: Row = {"state": (NO_DAMAGE, *member.states)[position]}
+    for level, probability in zip(model.levels, model.probabilities[:, position], strict=True):
+        is_degree = member.measure == MMI and level in range(1, len(ROMAN) + 1)
+        row[ROMAN[int(level) - 1] if is_degree else f"{level:.12g}"] = round(probability, 12)
+    return row
+
+
+def _curve_row(member: BuildingClass, model: LognormalCurves, position: int) -> Row:
+    row: Row = {
+        "state": member.states[position],
+        "median": model.medians[position],
+        "beta": model.betas[position],
+    }
+    if model.betas_u.any():
+        row["beta_u"] = model.betas_u[position]
+    if not np.array_equal(model.betas_building, model.betas):
+        row["beta_building"] = model.betas_building[position]
+    for bound, curves in member.bounds.items():
+        row |= {f"median_{bound}": curves.medians[position], f"beta_{bound}": curves.betas[position]}
+    return row
+
+
+def _cell(cell: str | float) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if re.match(FORMULA_START, cell) else cell
+    return f"{cell:.12g}"

@@ -1,0 +1,1 @@
+"""Hazard maps and how buildings sample them."""

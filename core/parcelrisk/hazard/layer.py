@@ -1,0 +1,79 @@
+"""One measure's map, and the checks that its values suit its units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Floats
+from parcelrisk.errors import InputError
+from parcelrisk.hazard.grid import Grid
+from parcelrisk.measures.measure import MMI, Intensity, Measure
+from parcelrisk.measures.units import Units, extreme_intensity, impossible_intensity, usual_units
+from parcelrisk.points import Points
+
+LARGEST_SIGMA = 3.0
+_USUAL_NODATA = (999, 9999, 32767, 65535, 99999, 999999)
+
+
+@dataclass(frozen=True)
+class HazardLayer:
+    """`grid` is in `units`. `sigma` is None unless the study applies one."""
+
+    name: str
+    measure: Measure
+    units: Units
+    grid: Grid
+    sigma: Grid | float | None = None
+
+    def sample(self, points: Points, bilinear: bool = False) -> tuple[Intensity, Bools]:
+        """Intensity in base units, and whether each point is on the map."""
+        median, inside = self.grid.sample(points)
+        self._refuse(median[self._impossible(median)], "under a building")
+        if bilinear:
+            median, _ = self.grid.mapped(self._possible_in_base_units).sample(points, bilinear)
+        else:
+            median = self.units.to_base(median)
+        sigma = self._sample_sigma(points, bilinear)
+        if sigma is not None:
+            median[np.isnan(sigma)] = np.nan
+        return Intensity(median, sigma, additive=self.measure == MMI), inside
+
+    def check_plausible(self) -> None:
+        """Looks at the map as a whole, since wrong units may look harmless just where the buildings are."""
+        values = self.grid.preview()
+        shaking = self.units.to_base(values)
+        values, shaking = values[shaking > 0], shaking[shaking > 0]
+        impossible = shaking > impossible_intensity(self.measure)
+        extreme = shaking > extreme_intensity(self.measure)
+        if impossible.sum() > 0.01 * len(values) or extreme.sum() > 0.5 * len(values):
+            self._refuse(values[extreme], "over much of the map")
+        if self.measure == MMI and len(values) and values.max() < 1:
+            self._refuse(values, "at its highest")
+
+    def _impossible(self, values: Floats) -> Bools:
+        shaking = self.units.to_base(values)
+        impossible = (shaking < 0) | (shaking > min(impossible_intensity(self.measure), 1e15))
+        return impossible | np.isin(values, _USUAL_NODATA) if self.measure.kind == "named" else impossible
+
+    def _possible_in_base_units(self, values: Floats) -> Floats:
+        return np.where(self._impossible(values), np.nan, self.units.to_base(values))
+
+    def _refuse(self, values: Floats, where: str) -> None:
+        if len(values):
+            worst = values[np.argmax(np.abs(values))]
+            raise InputError(
+                f"{self.name}: {self.measure} is {worst:g} {self.units.name} {where}, which is implausible. "
+                f"If the units are wrong, state them (--units {usual_units(self.measure)}). "
+                f"If the value marks empty cells, say so (--nodata {worst:.9g})."
+            )
+
+    def _sample_sigma(self, points: Points, bilinear: bool) -> Floats | None:
+        if not isinstance(self.sigma, Grid):
+            return None if self.sigma is None else np.full(len(points), self.sigma)
+        sigma, _ = self.sigma.sample(points, bilinear)
+        if len(wrong := sigma[(sigma < 0) | (sigma > LARGEST_SIGMA)]):
+            raise InputError(
+                f"{self.name}: the sigma of {self.measure} is {wrong[0]:g} under a building. A sigma lies "
+                f"between 0 and {LARGEST_SIGMA:g}, in natural logarithms (in degrees for MMI). Check sigma_band."
+            )
+        return sigma

@@ -1,0 +1,1 @@
+"""Buildings, their classes, and the parcels and zones that hold them."""

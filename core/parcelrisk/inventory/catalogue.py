@@ -1,0 +1,123 @@
+"""The classes of a study's libraries, found by what an inventory calls them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.errors import InputError
+from parcelrisk.inventory import hazus
+from parcelrisk.vulnerability.library import BuildingClass, Library
+from parcelrisk.wording import listing, name_key, near_matches, quote
+
+
+class Traits(NamedTuple):
+    """What completes a Hazus structure type."""
+
+    storey_band: int = hazus.UNKNOWN
+    era: int = hazus.UNKNOWN
+    code_level: str = ""
+    zone: str = ""
+
+
+@dataclass(frozen=True)
+class HazusDefaults:
+    zone: str | None = None
+    year: float | None = None
+    storeys: float | None = None
+
+
+class Found(NamedTuple):
+    """`notes` are what was assumed, each to follow "12 buildings". `problem` says why there is no class."""
+
+    member: BuildingClass | None
+    notes: tuple[str, ...] = ()
+    problem: str = ""
+
+
+class Catalogue:
+    def __init__(self, libraries: Sequence[Library], defaults: HazusDefaults) -> None:
+        self.libraries, self.defaults = libraries, defaults
+        self._by_name: dict[str, list[BuildingClass]] = {}
+        for member in (member for library in libraries for member in library.classes):
+            for name in (member.name, f"{member.library}:{member.name}"):
+                self._by_name.setdefault(name_key(name), []).append(member)
+        names = [hazus.parse_name(member.name) for library in libraries for member in library.classes]
+        self._hazus_types = {name.structure for name in names if name and name.level}
+
+    @property
+    def has_hazus_names(self) -> bool:
+        return bool(self._hazus_types)
+
+    def knows(self, label: str) -> bool:
+        return name_key(label) in self._by_name or self._hazus_name(label) is not None
+
+    def name_of(self, member: BuildingClass) -> str:
+        is_shared = len(self._by_name[name_key(member.name)]) > 1
+        return f"{member.library}:{member.name}" if is_shared else member.name
+
+    def suggestions(self, label: str) -> list[str]:
+        if types := [name for name in hazus.types_of_material(label) if name in self._hazus_types]:
+            return types
+        names = [member.name for library in self.libraries for member in library.classes]
+        return near_matches(label, [*sorted(self._hazus_types), *names])
+
+    def find(self, label: str, traits: Traits) -> Found:
+        if member := self._named(label):
+            return Found(member)
+        name = self._hazus_name(label)
+        return self._completed(name, traits) if name else Found(None)
+
+    def _named(self, label: str) -> BuildingClass | None:
+        members = self._by_name.get(name_key(label), [])
+        if len(members) > 1:
+            choices = listing((quote(self.name_of(member)) for member in members), "or")
+            raise InputError(
+                f"Class {quote(label)} is in more than one library. Say which is meant, in the inventory or "
+                f"in a class table (--mapping): {choices}."
+            )
+        return members[0] if members else None
+
+    def _hazus_name(self, label: str) -> hazus.HazusName | None:
+        name = hazus.parse_name(label)
+        return name if name and name.structure in self._hazus_types else None
+
+    def _completed(self, name: hazus.HazusName, traits: Traits) -> Found:
+        notes, (band, era, level, zone) = [], traits
+        if name.lacks_height:
+            if not band and self.defaults.storeys:
+                band = int(hazus.storey_bands(np.array(self.defaults.storeys)))
+                notes.append(f"with no number of storeys: {self.defaults.storeys:g} is taken")
+            if not band:
+                return Found(None, problem="no number of storeys (--column storeys=... or --missing-storeys)")
+            name = name.with_height(band)
+        if not name.level and level:
+            if not (stated := hazus.parse_level(level)):
+                return Found(None, problem=f"code level {quote(level)} is not high, moderate, low or pre")
+            name = name._replace(level=stated)
+        if not name.level:
+            if not era and self.defaults.year:
+                era = int(hazus.eras(np.array(self.defaults.year)))
+                notes.append(f"with no year built: {self.defaults.year:g} is taken")
+            if not era:
+                return Found(
+                    None, problem="no year built or code level (--column year=... or --missing-year)"
+                )
+            if not (known_zone := hazus.parse_zone(zone or self.defaults.zone or hazus.DEFAULT_ZONE)):
+                return Found(None, problem=f"seismic zone {quote(zone)} is not {listing(hazus.ZONES, 'or')}")
+            why = (
+                ""
+                if zone or self.defaults.zone
+                else ", the default, as in coastal California (--seismic-zone)"
+            )
+            notes.append(f"with a code level from the year built, for seismic zone {known_zone}{why}")
+            name = name._replace(level=name.level_for(era, known_zone))
+        for lower in hazus.LEVELS[hazus.LEVELS.index(name.level) :]:
+            if member := self._named(str(name._replace(level=lower))):
+                if lower != name.level:
+                    notes.append(
+                        "of a type that has no curve at their code level: the next lower level is taken"
+                    )
+                return Found(member, tuple(notes))
+        return Found(None, problem=f"the library has no {name}")

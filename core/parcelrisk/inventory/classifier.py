@@ -1,0 +1,131 @@
+"""Gives each building its class, or its mix of classes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Ints, Labels
+from parcelrisk.inventory import hazus
+from parcelrisk.inventory.attributes import Attributes
+from parcelrisk.inventory.catalogue import Catalogue, Traits
+from parcelrisk.inventory.rules import NO_RULE, Mix, Rule, first_match
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.wording import name_key
+
+_UNKNOWN_TYPE = ("", "unknown", "unk", "?")
+_TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`label` is what the inventory or a rule says. Without `members`, the class is unknown."""
+
+    label: str
+    name: str
+    members: tuple[tuple[BuildingClass, float], ...] = ()
+    notes: tuple[str, ...] = ()
+    problem: str = ""
+    rule: int = NO_RULE
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Building i has `assignments[codes[i]]`. `uncompared` is as `first_match` gives it."""
+
+    codes: Ints
+    assignments: Sequence[Assignment]
+    uncompared: Mapping[str, Bools] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """The first rule that matches gives a building's label, else its class column, else its structure type.
+
+    A label goes through `mapping` (keyed by `name_key`) if it is there, and then to the catalogue.
+    """
+
+    catalogue: Catalogue
+    roles: Mapping[str, str]
+    rules: Sequence[Rule] = ()
+    mapping: Mapping[str, Mix] = field(default_factory=dict)
+    unknown: Mix = ()
+
+    @property
+    def columns(self) -> list[str]:
+        roles = ["class", "structure_type", *(_TRAIT_ROLES if self.catalogue.has_hazus_names else ())]
+        named = [self.roles[role] for role in roles if role in self.roles]
+        return list(dict.fromkeys(named + [column for rule in self.rules for column in rule.conditions]))
+
+    def classify(self, attributes: Attributes) -> Classes:
+        rules, uncompared = first_match(self.rules, attributes)
+        own, structure = self._labels(attributes, "class"), self._labels(attributes, "structure_type")
+        bands = eras = np.zeros(len(attributes), np.int64)
+        levels = zones = Labels(bands, [""])
+        if self.catalogue.has_hazus_names:
+            if "storeys" in self.roles:
+                bands = hazus.storey_bands(attributes.numbers(self.roles["storeys"], lenient=True))
+            if "year" in self.roles:
+                eras = hazus.eras(attributes.numbers(self.roles["year"], lenient=True))
+            levels, zones = self._labels(attributes, "code_level"), self._labels(attributes, "seismic_zone")
+        keys = (rules + 1, own.codes, structure.codes, bands, eras, levels.codes, zones.codes)
+        examples, codes = _distinct_rows(keys)
+        assignments = [
+            self._assign(
+                own.names[own.codes[row]] or structure.names[structure.codes[row]],
+                int(rules[row]),
+                Traits(
+                    int(bands[row]),
+                    int(eras[row]),
+                    levels.names[levels.codes[row]],
+                    zones.names[zones.codes[row]],
+                ),
+            )
+            for row in examples
+        ]
+        return Classes(codes, assignments, uncompared)
+
+    def _labels(self, attributes: Attributes, role: str) -> Labels:
+        if role not in self.roles:
+            return Labels(np.zeros(len(attributes), np.int64), [""])
+        return attributes.labels(self.roles[role])
+
+    def _assign(self, label: str, rule: int, traits: Traits) -> Assignment:
+        mix: Mix = ((label, 1.0),)
+        notes: list[str] = []
+        if rule != NO_RULE:
+            mix = self.rules[rule].mix
+            label = " + ".join(name for name, _ in mix)
+        elif self.unknown and self._is_of_unknown_type(label):
+            mix = self.unknown
+            notes.append("of unknown type: the stated class or mix is taken")
+        members: dict[BuildingClass, float] = {}
+        for name, weight in mix:
+            for target, share in self.mapping.get(name_key(name), ((name, 1.0),)):
+                found = self.catalogue.find(target, traits)
+                if found.member is None:
+                    return Assignment(label, label, problem=found.problem, rule=rule)
+                members[found.member] = members.get(found.member, 0.0) + weight * share
+                notes += found.notes
+        names = [(self.catalogue.name_of(member), weight) for member, weight in members.items()]
+        name = (
+            names[0][0]
+            if len(names) == 1
+            else " + ".join(f"{100 * weight:.3g}% {name}" for name, weight in names)
+        )
+        return Assignment(label, name, tuple(members.items()), tuple(dict.fromkeys(notes)), rule=rule)
+
+    def _is_of_unknown_type(self, label: str) -> bool:
+        key = name_key(label)
+        return key in _UNKNOWN_TYPE and key not in self.mapping and not self.catalogue.knows(label)
+
+
+def _distinct_rows(keys: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """One row for each combination of `keys`, and each row's combination."""
+    combined = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        if combined.max(initial=0) > 2**31:
+            combined = np.unique(combined, return_inverse=True)[1]
+        combined = combined * (key.max(initial=0) + 1) + key
+    _, examples, codes = np.unique(combined, return_index=True, return_inverse=True)
+    return examples, codes

@@ -1,0 +1,81 @@
+"""Which of an inventory's columns plays which role."""
+
+from collections.abc import Mapping, Sequence
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.wording import did_you_mean, header_key, listing, name_key, quote
+
+# Other usual headers for each role, Hazus's and R2D's among them. A role's own name comes first.
+ROLES = {
+    "id": "building_id bldg_id asset_id guid uid osm_id objectid fid",
+    "class": "taxonomy building_class bldg_class vulnerability_class fragility_class",
+    "count": "number number_of_buildings building_count n_buildings num_buildings",
+    "value": "replacement_cost replacement_value building_value bldg_cost bldg_value repl_cst cost structural",
+    "area": "floor_area total_floor_area gross_floor_area bldg_area sq_foot plan_area",
+    "lon": "longitude long lng x easting",
+    "lat": "latitude y northing",
+    "wkt": "geometry geom the_geom wkt_geom footprint",
+    "structure_type": "struct_typ struct_type structural_type eq_bldg_type bldg_type",
+    "storeys": "stories number_of_stories number_of_storeys num_stories no_stories floors levels",
+    "year": "year_built yr_built built construction_year year_of_construction",
+    "code_level": "design_level dgn_lvl eq_design_level seismic_design_level",
+    "seismic_zone": "",
+    "occupancy": "occupancy_class occ_type occ_class occ",
+    "occupants": "population residents",
+    "occupants_day": "day pop_day",
+    "occupants_night": "night pop_night",
+    "occupants_transit": "transit pop_transit",
+    "parcel": "",
+}
+OCCUPANTS = ("occupants", "occupants_day", "occupants_night", "occupants_transit")
+TEXT_ROLES = ("id", "class", "wkt", "structure_type", "code_level", "seismic_zone", "occupancy", "parcel")
+# A wrong choice among several candidates would change the result, so the user is asked.
+_NEVER_PICKED = ("class", "count", "value", "structure_type")
+# These headers mean other things too, outside OpenQuake's tables.
+_BESIDE_TAXONOMY = ("number", "day", "night", "transit", "structural")
+
+
+def usual_headers() -> list[str]:
+    return [header for role, others in ROLES.items() for header in [role, *others.split()]]
+
+
+def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
+    """The column that the user means, in whichever case and spacing they typed it."""
+    for key in (str, name_key, header_key):
+        if len(found := [column for column in columns if key(column) == key(name)]) == 1:
+            return found[0]
+    raise InputError(
+        f"there is no column {quote(name)} for {purpose}."
+        + (did_you_mean(name, columns) or f" The columns are {listing(map(quote, columns), most=30)}.")
+    )
+
+
+def find_roles(columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool) -> dict[str, str]:
+    """The column of each role that has one. A role stated as "" has none."""
+    findings, roles = Findings(), {}
+    for role, name in stated.items():
+        if name:
+            with findings.gathering():
+                roles[role] = find_column(name, columns, role)
+    free = [column for column in columns if column not in roles.values()]
+    for role in ROLES:
+        located = has_geometry or (role == "wkt" and "lon" in roles) or (role != "wkt" and "wkt" in roles)
+        if role not in stated and role != "parcel" and not (role in ("lon", "lat", "wkt") and located):
+            with findings.gathering():
+                if column := _guess(role, free, columns):
+                    roles[role] = column
+    findings.raise_faults()
+    return {role: roles[role] for role in ROLES if role in roles}
+
+
+def _guess(role: str, free: Sequence[str], columns: Sequence[str]) -> str | None:
+    has_taxonomy = "taxonomy" in map(header_key, columns)
+    headers = [
+        header for header in [role, *ROLES[role].split()] if has_taxonomy or header not in _BESIDE_TAXONOMY
+    ]
+    found = [column for header in headers for column in free if header_key(column) == header_key(header)]
+    if len(found) > 1 and role in _NEVER_PICKED and name_key(found[0]) != role:
+        raise InputError(
+            f"{listing(map(quote, found))} could each be the {role}. Say which: --column {role}={found[0]}"
+        )
+    return found[0] if found else None

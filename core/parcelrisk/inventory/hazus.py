@@ -1,0 +1,105 @@
+"""Hazus class names, such as C1L-HC, from structure type, storeys, year and seismic zone."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.wording import header_key, name_key
+
+DEFAULT_ZONE = "4"
+LEVELS = ("HC", "MC", "LC", "PC")
+UNKNOWN = 0
+
+# By seismic zone: built up to 1940, from 1941 to 1975, and later.
+ZONES = {
+    "4": ("PC", "MC", "HC"),
+    "3": ("PC", "MC", "MC"),
+    "2B": ("PC", "LC", "MC"),
+    "2A": ("PC", "LC", "LC"),
+    "1": ("PC", "PC", "LC"),
+}
+_LAST_YEARS = (1940, 1975)
+_YEARS = (1000, 2100)
+_MOST_STOREYS = (2, 3, 7)
+_STOREYS = (0.5, 200)
+# By structure type: the height letter for up to 2, up to 3, up to 7, and more storeys.
+_HEIGHTS = (
+    dict.fromkeys(("W1", "W2", "S3", "PC1", "MH"), "")
+    | dict.fromkeys(("S1", "S2", "S4", "S5", "C1", "C2", "C3", "PC2", "RM2"), "LLMH")
+    | {"RM1": "LLMM", "URM": "LMMM"}
+)
+_LEVEL_WORDS = {
+    word: level
+    for level, name in zip(LEVELS, ("high", "moderate", "low", "pre"), strict=True)
+    for word in (level.lower(), name, f"{name}code")
+}
+_NAME = re.compile(rf"(?:LF\.)?({'|'.join(_HEIGHTS)})(?:[-._ ]?([LMH]))?(?:[-._ ]?({'|'.join(LEVELS)}))?")
+_MATERIALS = {
+    "rc concrete reinforcedconcrete c cr": ("C1", "C2", "C3"),
+    "wood timber w": ("W1", "W2"),
+    "steel s": ("S1", "S2", "S3", "S4", "S5"),
+    "masonry brick m": ("URM", "RM1", "RM2"),
+    "rm": ("RM1", "RM2"),
+    "precast pc": ("PC1", "PC2"),
+}
+
+
+class HazusName(NamedTuple):
+    """A name, whose height and level may still be ""."""
+
+    structure: str
+    height: str
+    level: str
+
+    @property
+    def lacks_height(self) -> bool:
+        return bool(_HEIGHTS[self.structure]) and not self.height
+
+    def with_height(self, band: int) -> "HazusName":
+        return self._replace(height=_HEIGHTS[self.structure][band - 1])
+
+    def level_for(self, era: int, zone: str) -> str:
+        if self.structure == "W1" and era < 3:
+            return "LC" if zone == "1" else ZONES[zone][1]
+        return ZONES[zone][era - 1]
+
+    def __str__(self) -> str:
+        return f"{self.structure}{self.height}-{self.level}"
+
+
+def parse_name(label: str) -> HazusName | None:
+    match = _NAME.fullmatch(name_key(label).upper())
+    if not match or (match[2] or "") not in _HEIGHTS[match[1]]:
+        return None
+    return HazusName(*match.groups(""))
+
+
+def parse_level(text: str) -> str | None:
+    return _LEVEL_WORDS.get(header_key(text))
+
+
+def parse_zone(text: str) -> str | None:
+    zone = header_key(text).removeprefix("zone").upper()
+    return zone if zone in ZONES else None
+
+
+def storey_bands(storeys: Floats) -> Ints:
+    """1 to 4, or UNKNOWN for a blank or a placeholder such as 0 or 999."""
+    return _bands(storeys, _MOST_STOREYS, _STOREYS)
+
+
+def eras(years: Floats) -> Ints:
+    """1 to 3, or UNKNOWN for a blank or a placeholder such as 0 or 9999."""
+    return _bands(np.floor(years), _LAST_YEARS, _YEARS)
+
+
+def _bands(values: Floats, tops: tuple[int, ...], plausible: tuple[float, float]) -> Ints:
+    return np.where(
+        (values >= plausible[0]) & (values <= plausible[1]), np.searchsorted(tops, values) + 1, UNKNOWN
+    )
+
+
+def types_of_material(label: str) -> tuple[str, ...]:
+    return next((types for words, types in _MATERIALS.items() if header_key(label) in words.split()), ())

@@ -1,0 +1,101 @@
+"""The user's own rules from attributes to class."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Ints
+from parcelrisk.errors import InputError
+from parcelrisk.inventory.attributes import Attributes
+from parcelrisk.wording import listing, name_key, quote
+
+Mix = tuple[tuple[str, float], ...]
+
+NO_RULE = -1
+BLANK = "(blank)"
+# Thirds typed as 0.33 pass; 0.5 + 0.4 does not.
+_WEIGHT_ROUNDING = 0.0101
+_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_COMPARISON = re.compile(rf"(<=|>=|<|>|≤|≥) ?{_NUMBER}")
+_RANGE = re.compile(rf"{_NUMBER} ?(?:-|–|\.\.|to) ?{_NUMBER}")
+
+
+def make_mix(weighted: Iterable[tuple[str, float]]) -> Mix:
+    members = list(weighted)
+    total = sum(weight for _, weight in members)
+    if any(weight < 0 for _, weight in members) or not abs(total - 1) <= _WEIGHT_ROUNDING:
+        shown = listing(f"{quote(name)} {weight:g}" for name, weight in members)
+        raise InputError(f"the weights ({shown}) add up to {total:g}. Make them positive, and add up to 1.")
+    return tuple((name, weight / total) for name, weight in members if weight)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Met by any of `texts`, or by a number in any of the closed `ranges`."""
+
+    texts: frozenset[str]
+    ranges: frozenset[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Rule:
+    conditions: Mapping[str, Condition]
+    mix: Mix
+    origin: str
+
+
+def parse_condition(text: str) -> Condition:
+    texts, ranges = set(), set()
+    for choice in map(name_key, text.split("|")):
+        texts.add("" if choice == BLANK else choice)
+        if match := _COMPARISON.fullmatch(choice):
+            limit, upper = _number(match[2]), match[1][0] in "<≤"
+            if match[1] in "<>":
+                limit = math.nextafter(limit, -math.inf if upper else math.inf)
+            ranges.add((-math.inf, limit) if upper else (limit, math.inf))
+        elif match := _RANGE.fullmatch(choice):
+            ranges.add((_number(match[1]), _number(match[2])))
+        elif re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", choice):
+            ranges.add((_number(choice), _number(choice)))
+        elif not choice or choice[0] in "<>=≤≥!":
+            raise InputError(
+                f"{quote(text)} is no condition. Write a text, a|b, a range such as 1941-1975, "
+                f"a comparison such as <=3, {BLANK}, or nothing for any value."
+            )
+    return Condition(frozenset(texts), frozenset(ranges))
+
+
+def _number(text: str) -> float:
+    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+        raise InputError(
+            f"{quote(text)} is ambiguous. Write it without a thousands separator, or with a point."
+        )
+    return float(text.replace(",", "."))
+
+
+def first_match(rules: Sequence[Rule], attributes: Attributes) -> tuple[Ints, dict[str, Bools]]:
+    """Each row's rule or NO_RULE; and by column, the rows whose cell could not be compared with a range."""
+    labels = cache(attributes.labels)
+    keys = cache(lambda column: np.array([name_key(name) for name in labels(column).names], dtype=str))
+    numbers = cache(lambda column: attributes.numbers(column, lenient=True))
+    matched = np.full(len(attributes), NO_RULE)
+    uncompared: dict[str, Bools] = {}
+    for position, rule in enumerate(rules):
+        possible, doubts = matched == NO_RULE, {}
+        for column, condition in rule.conditions.items():
+            met = np.isin(keys(column), list(condition.texts))[labels(column).codes]
+            for lowest, highest in condition.ranges:
+                met |= (numbers(column) >= lowest) & (numbers(column) <= highest)
+            if any(lowest < highest for lowest, highest in condition.ranges):
+                doubts[column] = ~met & np.isnan(numbers(column))
+            possible &= met | doubts.get(column, False)
+        certain = possible.copy()
+        for column, doubt in doubts.items():
+            uncompared[column] = uncompared.get(column, False) | (possible & doubt)
+            certain &= ~doubt
+        matched[certain] = position
+    return matched, uncompared

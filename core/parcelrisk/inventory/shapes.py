@@ -1,0 +1,84 @@
+"""Mending geometry, and the point that stands for each shape."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from parcelrisk.arrays import Bools, Floats, Geometries
+from parcelrisk.points import Points, transformer
+
+_POINT, _LINE, _POLYGON = 0, 1, 3
+_COLLECT = {
+    "MultiPoint": (_POINT, shapely.multipoints),
+    "MultiLineString": (_LINE, shapely.multilinestrings),
+    "MultiPolygon": (_POLYGON, shapely.multipolygons),
+}
+_KINDS = {
+    0: "Point",
+    1: "MultiLineString",
+    3: "MultiPolygon",
+    4: "MultiPoint",
+    5: "MultiLineString",
+    6: "MultiPolygon",
+}
+MIXED = "Unknown"
+
+
+def mended(shapes: Geometries) -> tuple[Geometries, Bools]:
+    """Flat and valid shapes, None where empty; and which ones had to be repaired."""
+    shapes = np.where(shapely.is_empty(shapes), None, shapes)  # type: ignore[call-overload]
+    raised = shapely.has_z(shapes) | shapely.has_m(shapes)
+    shapes[raised] = shapely.force_2d(shapes[raised])
+    with np.errstate(invalid="ignore"):
+        invalid = np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes))
+    coordinates, owners = shapely.get_coordinates(shapes[invalid], return_index=True)
+    shapes[invalid[owners[~np.isfinite(coordinates).all(axis=1)]]] = None
+    invalid = invalid[~shapely.is_missing(shapes[invalid])]
+    valid = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    # A polygon with no area still says where its building is.
+    shapes[invalid] = np.where(shapely.is_empty(valid), shapes[invalid], valid)
+    repaired = np.zeros(len(shapes), bool)
+    repaired[invalid] = True
+    return shapes, repaired
+
+
+def points_on(shapes: Geometries, crs: CRS) -> Points:
+    points = shapes.copy()
+    extended = shapely.get_type_id(shapes) > _POINT
+    points[extended] = shapely.point_on_surface(shapes[extended])
+    points[shapely.is_empty(points)] = None
+    return Points(shapely.get_x(points), shapely.get_y(points), crs)
+
+
+def kinds_of(shapes: Geometries) -> set[str]:
+    return {_KINDS.get(int(kind), MIXED) for kind in np.unique(shapely.get_type_id(shapes)) if kind >= 0}
+
+
+def layer_kind(kinds: set[str]) -> str:
+    """The one geometry type of a layer that holds these."""
+    if kinds == {"Point", "MultiPoint"}:
+        return "MultiPoint"
+    return MIXED if len(kinds) > 1 else next(iter(kinds), "Point")
+
+
+def as_kind(shapes: Geometries, kind: str) -> Geometries:
+    """Single parts as the multipart `kind`, since a layer has one type."""
+    if kind not in _COLLECT:
+        return shapes
+    part, collect = _COLLECT[kind]
+    single = shapely.get_type_id(shapes) == part
+    shapes = shapes.copy()
+    if single.any():
+        shapes[single] = collect(shapes[single], indices=np.arange(single.sum()))
+    return shapes
+
+
+def footprint_areas_m2(shapes: Geometries, crs: CRS) -> Floats:
+    """On the ground, whatever the layer's projection; NaN for what is no polygon."""
+    equal_area = transformer(crs, CRS.from_epsg(6933))
+
+    def project(xy: Floats) -> Floats:
+        return np.column_stack(equal_area.transform(xy[:, 0], xy[:, 1]))
+
+    polygons = np.where(shapely.get_dimensions(shapes) == 2, shapes, None)  # type: ignore[call-overload]
+    return np.asarray(shapely.area(shapely.transform(polygons, project)))

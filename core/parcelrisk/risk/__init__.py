@@ -1,0 +1,1 @@
+"""Damage, consequences and their totals."""

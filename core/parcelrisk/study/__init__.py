@@ -1,0 +1,1 @@
+"""The study file, its checks, and the pipeline that runs it."""
