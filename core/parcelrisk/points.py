@@ -7,7 +7,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from parcelrisk.arrays import Bools, Floats
-from parcelrisk.errors import InputError
+from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.wording import quote
 
 WGS84 = CRS.from_epsg(4326)
@@ -15,16 +15,35 @@ WGS84 = CRS.from_epsg(4326)
 
 def parse_crs(text: str) -> CRS:
     try:
-        return CRS.from_user_input(text)
+        crs = CRS.from_user_input(text)
     except CRSError:
-        raise InputError(
-            f'{quote(text)} is no coordinate system. Give a code such as "EPSG:32633".'
-        ) from None
+        crs = None
+    if crs is None or not is_on_earth(crs):
+        raise InputError(f'{quote(text)} is no coordinate system. Give a code such as "EPSG:32633".')
+    return crs
 
 
 def is_on_earth(crs: CRS | None) -> bool:
     """False for the "undefined" and local systems that some files carry in place of none."""
     return crs is not None and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
+
+
+def chosen_crs(own: CRS | None, stated: str | None, place: str, option: str, findings: Findings) -> CRS:
+    """What the user `stated`, else the file's `own`. `option` is how to state one."""
+    own = own if is_on_earth(own) else None
+    if stated is None:
+        if own is None:
+            raise InputError(
+                f"{place} does not say which coordinate system it is in. State it, as in {option} EPSG:32633."
+            )
+        return own
+    with located(option):
+        crs = parse_crs(stated)
+    if own is not None and not own.equals(crs, ignore_axis_order=True):
+        findings.warn(
+            f"{place} says that it is in {quote(own.name)}, but {quote(crs.name)} is stated and used."
+        )
+    return crs
 
 
 @lru_cache(maxsize=32)

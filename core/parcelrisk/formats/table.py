@@ -144,7 +144,8 @@ def _parse_any(
     if short:
         findings.warn(
             f"{name} has {counted(len(short), 'row')} with fewer cells than the header "
-            f"(row {listing(short, most=5)}). The last cells were taken as empty: check that nothing is cut off."
+            f"(row {listing(short, most=5)}). The last cells were taken as empty: check that nothing is cut "
+            "off."
         )
     columns = zip(*records, strict=True) if records else [()] * width
     return [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]

@@ -39,7 +39,7 @@ class Grid:
         """Known values of a small grid, or of nine windows spread over a large one."""
         windows = product(*(_spread(size) for size in self.shape))
         values = np.concatenate([self.read(rows, columns).ravel() for rows, columns in windows])
-        return values[~np.isnan(values)]
+        return np.asarray(values[~np.isnan(values)])
 
     def bounds_in_degrees(self) -> tuple[float, ...]:
         x, y = self._corners()

@@ -74,6 +74,7 @@ class HazardLayer:
         if len(wrong := sigma[(sigma < 0) | (sigma > LARGEST_SIGMA)]):
             raise InputError(
                 f"{self.name}: the sigma of {self.measure} is {wrong[0]:g} under a building. A sigma lies "
-                f"between 0 and {LARGEST_SIGMA:g}, in natural logarithms (in degrees for MMI). Check sigma_band."
+                f"between 0 and {LARGEST_SIGMA:g}, in natural logarithms (in degrees for MMI). "
+                "Check sigma_band."
             )
         return sigma

@@ -11,7 +11,7 @@ from parcelrisk.inventory.attributes import Attributes
 from parcelrisk.inventory.catalogue import Catalogue, Traits
 from parcelrisk.inventory.rules import NO_RULE, Mix, Rule, first_match
 from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.wording import name_key
+from parcelrisk.wording import name_key, quote
 
 _UNKNOWN_TYPE = ("", "unknown", "unk", "?")
 _TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
@@ -56,6 +56,9 @@ class Classifier:
         roles = ["class", "structure_type", *(_TRAIT_ROLES if self.catalogue.has_hazus_names else ())]
         named = [self.roles[role] for role in roles if role in self.roles]
         return list(dict.fromkeys(named + [column for rule in self.rules for column in rule.conditions]))
+
+    def knows(self, label: str) -> bool:
+        return name_key(label) in self.mapping or self.catalogue.knows(label)
 
     def classify(self, attributes: Attributes) -> Classes:
         rules, uncompared = first_match(self.rules, attributes)
@@ -104,7 +107,10 @@ class Classifier:
             for target, share in self.mapping.get(name_key(name), ((name, 1.0),)):
                 found = self.catalogue.find(target, traits)
                 if found.member is None:
-                    return Assignment(label, label, problem=found.problem, rule=rule)
+                    problem = found.problem or (
+                        "" if target == label else f"{quote(target)} is not in the library"
+                    )
+                    return Assignment(label, label, problem=problem, rule=rule)
                 members[found.member] = members.get(found.member, 0.0) + weight * share
                 notes += found.notes
         names = [(self.catalogue.name_of(member), weight) for member, weight in members.items()]
@@ -116,8 +122,7 @@ class Classifier:
         return Assignment(label, name, tuple(members.items()), tuple(dict.fromkeys(notes)), rule=rule)
 
     def _is_of_unknown_type(self, label: str) -> bool:
-        key = name_key(label)
-        return key in _UNKNOWN_TYPE and key not in self.mapping and not self.catalogue.knows(label)
+        return name_key(label) in _UNKNOWN_TYPE and not self.knows(label)
 
 
 def _distinct_rows(keys: Sequence[Ints]) -> tuple[Ints, Ints]:

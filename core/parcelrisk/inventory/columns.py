@@ -10,7 +10,8 @@ ROLES = {
     "id": "building_id bldg_id asset_id guid uid osm_id objectid fid",
     "class": "taxonomy building_class bldg_class vulnerability_class fragility_class",
     "count": "number number_of_buildings building_count n_buildings num_buildings",
-    "value": "replacement_cost replacement_value building_value bldg_cost bldg_value repl_cst cost structural",
+    "value": "replacement_cost replacement_value building_value bldg_cost bldg_value repl_cst "
+    "cost structural",
     "area": "floor_area total_floor_area gross_floor_area bldg_area sq_foot plan_area",
     "lon": "longitude long lng x easting",
     "lat": "latitude y northing",
@@ -52,7 +53,17 @@ def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
 
 def find_roles(columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool) -> dict[str, str]:
     """The column of each role that has one. A role stated as "" has none."""
-    findings, roles = Findings(), {}
+    findings = Findings()
+    roles = guess_roles(columns, stated, has_geometry, findings)
+    findings.raise_faults()
+    return roles
+
+
+def guess_roles(
+    columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool, findings: Findings
+) -> dict[str, str]:
+    """As `find_roles`, but a role in doubt is left out, with a fault in `findings`."""
+    roles = {}
     for role, name in stated.items():
         if name:
             with findings.gathering():
@@ -64,7 +75,6 @@ def find_roles(columns: Sequence[str], stated: Mapping[str, str], has_geometry: 
             with findings.gathering():
                 if column := _guess(role, free, columns):
                     roles[role] = column
-    findings.raise_faults()
     return {role: roles[role] for role in ROLES if role in roles}
 
 

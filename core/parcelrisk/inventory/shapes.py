@@ -1,5 +1,7 @@
 """Mending geometry, and the point that stands for each shape."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -22,11 +24,12 @@ _KINDS = {
     6: "MultiPolygon",
 }
 MIXED = "Unknown"
+NO_SHAPE: Geometries = np.array(None)
 
 
 def mended(shapes: Geometries) -> tuple[Geometries, Bools]:
     """Flat and valid shapes, None where empty; and which ones had to be repaired."""
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)  # type: ignore[call-overload]
+    shapes = np.where(shapely.is_empty(shapes), NO_SHAPE, shapes)
     raised = shapely.has_z(shapes) | shapely.has_m(shapes)
     shapes[raised] = shapely.force_2d(shapes[raised])
     with np.errstate(invalid="ignore"):
@@ -52,6 +55,13 @@ def points_on(shapes: Geometries, crs: CRS) -> Points:
 
 def kinds_of(shapes: Geometries) -> set[str]:
     return {_KINDS.get(int(kind), MIXED) for kind in np.unique(shapely.get_type_id(shapes)) if kind >= 0}
+
+
+def promised_kind(names: Sequence[str]) -> str:
+    """From the geometry types that a file declares. Shapefiles call multipart polygons "Polygon"."""
+    flat = {name.removesuffix(" Z") for name in names}
+    kinds = {f"Multi{name}" if name in ("Polygon", "LineString") else name for name in flat}
+    return layer_kind(kinds) if kinds <= set(_KINDS.values()) else MIXED
 
 
 def layer_kind(kinds: set[str]) -> str:
@@ -80,5 +90,5 @@ def footprint_areas_m2(shapes: Geometries, crs: CRS) -> Floats:
     def project(xy: Floats) -> Floats:
         return np.column_stack(equal_area.transform(xy[:, 0], xy[:, 1]))
 
-    polygons = np.where(shapely.get_dimensions(shapes) == 2, shapes, None)  # type: ignore[call-overload]
+    polygons = np.where(shapely.get_dimensions(shapes) == 2, shapes, NO_SHAPE)
     return np.asarray(shapely.area(shapely.transform(polygons, project)))

@@ -1,0 +1,58 @@
+"""The bands of a hazard file, and what their names say of them."""
+
+import re
+from dataclasses import dataclass
+
+from parcelrisk.errors import InputError
+from parcelrisk.hazard.grid import Grid
+from parcelrisk.measures.measure import Measure, parse_measure
+from parcelrisk.measures.units import parse_units
+from parcelrisk.wording import name_key
+
+_SIGMA = re.compile(r"(?<![a-z])(sigma|std(?:dev)?|standard deviation)(?![a-z])")
+_FILLER = re.compile(r"(?<![a-z])(median|mean|of|in)(?![a-z/])")
+
+
+@dataclass(frozen=True)
+class Band:
+    """`measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity."""
+
+    number: int
+    name: str
+    grid: Grid
+    measure: Measure | None = None
+    units: str = ""
+    is_sigma: bool = False
+
+
+def described_band(number: int, description: str, units: str, grid: Grid) -> Band:
+    """Reads descriptions such as "PGA", "pga_g", "SA(0.3) median, g", "PGV (cm/s)" and "sigma PGA"."""
+    key = name_key(description)[:200]
+    is_sigma = bool(_SIGMA.search(key))
+    words = " ".join(_FILLER.sub("", _SIGMA.sub("", key)).split()).strip(" _,")
+    for end in range(len(words), 0, -1):
+        measure = _ground_motion(words[:end])
+        # parse_measure ignores punctuation, which here may begin the units.
+        ends_cleanly = words[end - 1].isalnum() or words[end - 1] == ")"
+        if measure and ends_cleanly and (end == len(words) or words[end] in " _,;:([%"):
+            rest = words[end:].strip(" _,;:")
+            rest = rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") else rest
+            if is_sigma or not rest or _are_units(rest, measure):
+                return Band(number, description, grid, measure, rest or units, is_sigma)
+    return Band(number, description, grid, None, units, is_sigma)
+
+
+def _ground_motion(text: str) -> Measure | None:
+    try:
+        measure = parse_measure(text)
+    except InputError:
+        return None
+    return None if measure.kind == "named" else measure
+
+
+def _are_units(text: str, measure: Measure) -> bool:
+    try:
+        parse_units(text, measure)
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,142 @@
+"""Writes result tables as a GeoPackage, as CSV files or as GeoParquet files."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+
+from parcelrisk.formats.cells import FORMULA_START, is_number, is_text, to_string
+from parcelrisk.inventory.shapes import MIXED
+
+FORMAT_VERSION = 1
+GEOMETRY = "geometry"
+GEOPACKAGE = "results.gpkg"
+_PLAIN_NUMBER = r"^[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?$"
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    """`parts` may be made as they are asked for. With a `kind`, their column GEOMETRY holds WKB."""
+
+    name: str
+    parts: Iterable[pa.Table]
+    kind: str | None = None
+    crs: CRS | None = None
+
+
+def file_names(tables: Sequence[str], file_format: str) -> list[str]:
+    return [GEOPACKAGE] if file_format == "gpkg" else [f"{name}.{file_format}" for name in tables]
+
+
+def write_table(table: ResultTable, folder: Path, file_format: str) -> None:
+    """Raises OSError where the disk is at fault."""
+    (name,) = file_names([table.name], file_format)
+    {"gpkg": _write_geopackage, "csv": _write_csv, "parquet": _write_parquet}[file_format](
+        table, folder / name
+    )
+
+
+def _peek(parts: Iterator[pa.Table]) -> tuple[pa.Schema, Iterator[pa.Table]]:
+    first = next(parts)
+    return first.schema, chain([first], parts)
+
+
+def _write_geopackage(table: ResultTable, path: Path) -> None:
+    schema, parts = _peek(map(_flat, table.parts))
+    failures: list[BaseException] = []
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        # An exception would reach us through GDAL only as text, and Ctrl-C not at all.
+        try:
+            for part in parts:
+                yield from part.to_batches()
+        except GeneratorExit:
+            raise
+        except BaseException as failure:
+            failures.append(failure)
+
+    try:
+        pyogrio.write_arrow(
+            pa.RecordBatchReader.from_batches(schema, batches()),
+            path,
+            layer=table.name,
+            driver="GPKG",
+            geometry_name=GEOMETRY if table.kind else None,
+            geometry_type=table.kind,
+            crs=table.crs.to_wkt() if table.crs and table.kind else None,
+            layer_metadata={"parcelrisk_format_version": str(FORMAT_VERSION)},
+            # QGIS 3.22 warns of any later version.
+            dataset_options={"VERSION": "1.3"},
+        )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(0, str(error)) from error
+    if failures:
+        raise failures[0]
+
+
+def _flat(part: pa.Table) -> pa.Table:
+    """Lists, categories and the like as text, since a GeoPackage has no such types."""
+    simple = (
+        is_text,
+        is_number,
+        pa.types.is_boolean,
+        pa.types.is_date32,
+        pa.types.is_timestamp,
+        pa.types.is_binary,
+    )
+    columns = [
+        column if any(test(column.type) for test in simple) else to_string(column) for column in part.columns
+    ]
+    return pa.table(columns, names=part.column_names)
+
+
+def _write_csv(table: ResultTable, path: Path) -> None:
+    schema, parts = _peek(
+        _for_spreadsheet(part.drop_columns([GEOMETRY] if table.kind else [])) for part in table.parts
+    )
+    with pyarrow.csv.CSVWriter(path, schema) as writer:
+        for part in parts:
+            writer.write_table(part)
+
+
+def _for_spreadsheet(part: pa.Table) -> pa.Table:
+    """An apostrophe keeps text from running as a formula. Negative numbers need none."""
+    columns = []
+    for column in part.columns:
+        if not is_number(column.type):
+            column = to_string(column)
+            risky = pc.match_substring_regex(column, f"^{FORMULA_START}")
+            if pc.any(risky).as_py():
+                risky = pc.and_not(risky, pc.match_substring_regex(column, _PLAIN_NUMBER))
+                column = pc.if_else(risky, pc.binary_join_element_wise("'", column, ""), column)
+        columns.append(column)
+    return pa.table(
+        columns, names=[re.sub(f"^({FORMULA_START})", r"'\1", name) for name in part.column_names]
+    )
+
+
+def _write_parquet(table: ResultTable, path: Path) -> None:
+    schema, parts = _peek(iter(table.parts))
+    metadata = {"parcelrisk_format_version": str(FORMAT_VERSION)}
+    if table.kind and table.crs:
+        column = {
+            "encoding": "WKB",
+            "geometry_types": [] if table.kind == MIXED else [table.kind],
+            "crs": table.crs.to_json_dict(),
+        }
+        metadata["geo"] = json.dumps(
+            {"version": "1.0.0", "primary_column": GEOMETRY, "columns": {GEOMETRY: column}}
+        )
+    with pq.ParquetWriter(path, schema.with_metadata(metadata)) as writer:
+        for part in parts:
+            writer.write_table(part)
