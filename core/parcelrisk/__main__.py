@@ -1,0 +1,3 @@
+from parcelrisk.cli import main
+
+main()

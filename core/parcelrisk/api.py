@@ -1,0 +1,132 @@
+"""The Python API."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas
+import pandas as pd
+import pyarrow as pa
+from pyproj import CRS
+
+from parcelrisk.errors import InputError
+from parcelrisk.formats.results import GEOMETRY, ResultTable
+from parcelrisk.study.file import load_study
+from parcelrisk.study.pipeline import check_study, run_study
+from parcelrisk.study.progress import silent
+from parcelrisk.study.settings import Study
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """`tables` has every result table by name. `summary` is summary.json. `folder` is None without `out`."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    folder: Path | None
+
+    @property
+    def buildings(self) -> geopandas.GeoDataFrame:
+        return self.tables["buildings"]
+
+    @property
+    def parcels(self) -> geopandas.GeoDataFrame | None:
+        return self.tables.get("parcels")
+
+    @property
+    def zones(self) -> geopandas.GeoDataFrame | None:
+        """Totals by the first zone layer."""
+        return self.tables.get("zones")
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("buildings", "assessed", "loss"))
+        return f"Results({shown}, warnings={len(self.summary['warnings'])}, tables={list(self.tables)})"
+
+
+def run(
+    study: StudySource = None, *, progress: Callable[[str, int, int], None] | None = None, **settings: Any
+) -> Results:
+    """Assess damage and loss. Raises InputError for faults in the input.
+
+    `study` is a study file's path, or a dict with its keys. Keyword `settings` have the same keys, and
+    override it. Buildings, parcels and zones may be GeoDataFrames. Files are written only if `out` is set.
+    `progress(stage, done, total)` is called as work goes on.
+    """
+    tables: dict[str, pd.DataFrame] = {}
+
+    def keep(table: ResultTable) -> None:
+        tables[table.name] = _frame(table)
+
+    with _loaded(study, settings) as (loaded, saved):
+        summary = run_study(loaded, progress or silent, keep, saved)
+    return Results(summary, tables, Path(loaded.out) if loaded.out else None)
+
+
+def check(
+    study: StudySource = None, *, progress: Callable[[str, int, int], None] | None = None, **settings: Any
+) -> dict[str, Any]:
+    """As `run`, but nothing is written or kept. Returns the summary, with a table of `classes`."""
+    with _loaded(study, settings) as (loaded, _):
+        return check_study(loaded, progress or silent)
+
+
+@contextmanager
+def _loaded(study: StudySource, settings: Mapping[str, Any]) -> Iterator[tuple[Study, list[Path]]]:
+    """Frames go through files, so that they take the same path as any input and the study can be repeated."""
+    saved: list[Path] = []
+    with TemporaryDirectory() as folder:
+
+        def plain(value: Any, name: str) -> Any:
+            if isinstance(value, pd.DataFrame):
+                saved.append(_save(value, Path(folder) / f"input_{name}.parquet"))
+                return str(saved[-1])
+            if isinstance(value, Mapping):
+                return {key: plain(item, name) for key, item in value.items()}
+            if isinstance(value, list | tuple):
+                return [plain(item, f"{name}_{position}") for position, item in enumerate(value, 1)]
+            if isinstance(value, CRS):
+                return value.to_string()
+            return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+        layers = [study, settings] if isinstance(study, Mapping) else [settings]
+        overrides = [
+            {key: plain(value, f"{key}{'_' * position}") for key, value in layer.items()}
+            for position, layer in enumerate(layers)
+        ]
+        if study is not None and not isinstance(study, Mapping | str | os.PathLike):
+            raise TypeError("study is a path or a dict. Pass a frame as run(buildings=frame, ...).")
+        yield (
+            load_study(None if study is None or isinstance(study, Mapping) else Path(study), *overrides),
+            saved,
+        )
+
+
+def _save(frame: pd.DataFrame, path: Path) -> Path:
+    if not frame.columns.is_unique:
+        raise InputError(
+            f"More than one column is named {frame.columns[frame.columns.duplicated()][0]!r}. Rename one."
+        )
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = (frame.reset_index(named) if named else frame).rename(columns=str)
+    for name in frame.columns[frame.dtypes == object]:  # noqa: E721 (compares dtypes)
+        try:
+            pa.array(frame[name], from_pandas=True)
+        except pa.ArrowException:
+            frame[name] = frame[name].map(str, na_action="ignore")
+    frame.to_parquet(path, index=False)
+    return path
+
+
+def _frame(table: ResultTable) -> pd.DataFrame:
+    frame = pa.concat_tables(table.parts).to_pandas()
+    if not table.kind:
+        return frame
+    return geopandas.GeoDataFrame(
+        frame, geometry=geopandas.GeoSeries.from_wkb(frame.pop(GEOMETRY), crs=table.crs)
+    )

@@ -1,0 +1,52 @@
+"""The command line. Commands import the engine only when they run, so that help comes at once."""
+
+import io
+import signal
+import sys
+
+import click
+
+from parcelrisk.cli.check import check
+from parcelrisk.cli.demo import demo
+from parcelrisk.cli.init import init
+from parcelrisk.cli.library import library
+from parcelrisk.cli.run import run
+from parcelrisk.cli.terminal import say
+from parcelrisk.errors import InputError
+from parcelrisk.version import __version__
+
+INPUT_FAULT, INTERRUPTED = 2, 130
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+        except InputError as error:
+            say(str(error), err=True)
+            ctx.exit(INPUT_FAULT)
+        except KeyboardInterrupt:
+            say("Stopped.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[run, demo, init, check, library],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="parcelrisk")
+def parcelrisk() -> None:
+    """Earthquake damage and loss for every building and parcel.
+
+    Begin with: parcelrisk demo
+    """
+
+
+def main() -> None:
+    # As Ctrl-C does, so that a run that is asked to end clears up after itself.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    parcelrisk(prog_name="parcelrisk")

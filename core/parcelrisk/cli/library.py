@@ -1,0 +1,165 @@
+"""parcelrisk library"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from parcelrisk.cli.terminal import save, say, say_table, say_warnings
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.wording import listing, quote
+
+if TYPE_CHECKING:
+    from parcelrisk.vulnerability.library import Library
+
+_MOST_PANELS = 12
+_PICTURES = ("png", "svg", "pdf")
+_name = click.argument("name", metavar="NAME_OR_FILE")
+_classes = click.argument("classes", metavar="[CLASS]...", nargs=-1)
+_force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
+
+
+@click.group()
+def library() -> None:
+    """List, show, plot, check or export libraries of building classes."""
+
+
+@library.command("list")
+def list_() -> None:
+    """List the built-in libraries."""
+    from parcelrisk.formats.builtin import BUILT_IN
+
+    rows = [("name", "classes", "measures", "contents")]
+    for name, description in BUILT_IN.items():
+        classes = _load(name).classes
+        rows.append(
+            (
+                name,
+                str(len(classes)),
+                _distinct(member.measure.kind.replace("band", "band SA") for member in classes),
+                description,
+            )
+        )
+    say_table(rows, "<><<")
+
+
+@library.command()
+@_name
+@_classes
+def show(name: str, classes: tuple[str, ...]) -> None:
+    """Show a library's classes, or the numbers of those named."""
+    from parcelrisk.formats.library_export import model_rows
+
+    members = _load(name, classes).classes
+    if not classes and len(members) > 1:
+        rows = [(member.name, member.form, member.measure.name, member.description) for member in members]
+        say_table([("class", "form", "measure", "description"), *rows], "<<<<")
+        say(f"\nSource: {_distinct(member.source for member in members) or 'not given'}")
+        say(f"For a class's numbers: parcelrisk library show {name} {members[0].name}")
+        return
+    for member in members:
+        say(f"{member.name}: {member.description}" if member.description else member.name)
+        say(f"{member.form.capitalize()} in {member.measure} ({member.units})")
+        table = list(model_rows(member))
+        cells = [[cell if isinstance(cell, str) else f"{cell:.4g}" for cell in row.values()] for row in table]
+        say_table([list(table[0]), *cells], "<".ljust(len(table[0]), ">"))
+        if member.caution:
+            say(f"Caution: {member.caution}")
+        say(f"Source: {member.source or 'not given'}\n")
+
+
+@library.command()
+@_name
+@_classes
+@click.option(
+    "--out",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="A PNG, SVG or PDF file. The default is NAME.png.",
+)
+@_force
+def plot(name: str, classes: tuple[str, ...], out: Path | None, force: bool) -> None:
+    """Draw the curves or matrices of up to 12 classes."""
+    from parcelrisk.report.curves import plot_classes
+
+    chosen = _load(name, classes)
+    out = out or Path(f"{chosen.name}.png")
+    if (file_format := out.suffix[1:].lower()) not in _PICTURES:
+        raise InputError(
+            f"{out.name}: end the name with {listing((f'.{ending}' for ending in _PICTURES), 'or')}."
+        )
+    if len(chosen.classes) > _MOST_PANELS:
+        say_warnings(
+            [
+                f"Only the first {_MOST_PANELS} of {len(chosen.classes)} classes are drawn. "
+                "Name those that you want."
+            ]
+        )
+    save(out, plot_classes(chosen.classes[:_MOST_PANELS], file_format), force)
+
+
+@library.command()
+@_name
+def check(name: str) -> None:
+    """Find a library's faults, and curves that cross."""
+    from parcelrisk.vulnerability.review import review
+
+    members = _load(name).classes
+    say_warnings([warning for member in members for warning in review(member)])
+    forms = _distinct(member.form for member in members)
+    say(
+        f"{name} can be used: {len(members):,} {'class' if len(members) == 1 else 'classes'} ({forms}) in "
+        f"{_distinct(member.measure.name for member in members)}."
+    )
+
+
+@library.command()
+@_name
+@_classes
+@click.option(
+    "--out",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="The CSV file to write. Without it, the text is printed.",
+)
+@click.option(
+    "--as",
+    "form",
+    type=click.Choice(["matrix", "curves", "consequences"]),
+    help="Matrices by MMI from curves, curves fitted to matrices, or a built-in library's consequences.",
+)
+@click.option("--measure", help="With --as curves: the measure of the curves. The default is the matrix's.")
+@_force
+def export(
+    name: str, classes: tuple[str, ...], out: Path | None, form: str | None, measure: str | None, force: bool
+) -> None:
+    """Write a library as CSV, to edit or to change its form."""
+    from parcelrisk.study.library_export import exported
+
+    if measure and form != "curves":
+        raise click.UsageError("--measure goes with --as curves.")
+    if out and out.suffix.lower() != ".csv":
+        raise InputError(f"{quote(out.name)}: a library is written as CSV. End the name with .csv.")
+    findings = Findings()
+    text = exported(name, _load(name, classes), form, measure, findings)
+    for note in findings.assumptions:
+        say(note, err=True)
+    say_warnings(findings.warnings)
+    if out:
+        save(out, text.encode(), force)
+    else:
+        click.echo(text.encode(), nl=False)
+
+
+def _load(name: str, classes: tuple[str, ...] = ()) -> "Library":
+    from parcelrisk.formats.builtin import load_library
+
+    findings = Findings()
+    loaded = load_library(name, findings)
+    say_warnings(findings.warnings)
+    return loaded.select(classes)
+
+
+def _distinct(texts: Iterable[str]) -> str:
+    return listing(dict.fromkeys(filter(None, texts)), most=6)

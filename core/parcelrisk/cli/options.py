@@ -1,0 +1,186 @@
+"""The flags that describe a study, shared by run, check and init."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from parcelrisk.errors import InputError
+
+if TYPE_CHECKING:
+    from parcelrisk.study.settings import Study
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+def _option(names: str, metavar: str | None, text: str, **details: Any) -> Callable[[Command], Command]:
+    return click.option(names, metavar=metavar, help=text, **details)
+
+
+def _switch(name: str, text: str) -> Callable[[Command], Command]:
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+
+
+_OPTIONS = [
+    _option(
+        "--buildings", "FILE", "The inventory: CSV, GeoParquet or any vector file. FILE#LAYER picks a layer."
+    ),
+    _option("--hazard", "FILE", "A ShakeMap grid.xml or a raster. Repeat for more measures.", multiple=True),
+    _option("--library", "NAME_OR_FILE", "A built-in library or a CSV file. May be repeated.", multiple=True),
+    _option("--parcels", "FILE", "Polygons to total by."),
+    _option("--zones", "FILE", "More polygons to total by. May be repeated.", multiple=True),
+    _option("--totals-by", "COLUMN", "A column to total by. May be repeated.", multiple=True),
+    _option("--column", "ROLE=COLUMN", "A column's role, as in value=COST. May be repeated.", multiple=True),
+    _option(
+        "--measure", "MEASURE", "What a raster holds: PGA, PGV, MMI, 'SA(0.3)', or any name.", multiple=True
+    ),
+    _option(
+        "--units", "UNITS", "Its units: g, %g, 'ln(g)', m/s2, cm/s, m. One for each --hazard.", multiple=True
+    ),
+    _option("--band", "N", "Its band. Repeat with --measure to take several from one file.", multiple=True),
+    _option("--nodata", "VALUE", "The value of its empty cells, if it does not say.", multiple=True),
+    _option("--hazard-crs", "CRS", "Its coordinate system, if it does not say.", multiple=True),
+    _switch("convert", "Allow approximate conversions between measures."),
+    _switch("uncertainty", "Apply the map's own sigma."),
+    _option("--sigma", "VALUE", "With --uncertainty: a log sigma, for a map that has none.", multiple=True),
+    _option("--sigma-band", "N", "With --uncertainty: the band that holds the sigma.", multiple=True),
+    _option(
+        "--sampling",
+        None,
+        "The cell that holds a building (default), or bilinear.",
+        type=click.Choice(["cell", "bilinear"]),
+    ),
+    _option("--mapping", "FILE", "A table from the inventory's labels to classes or mixes."),
+    _option("--rules", "FILE", "A table from the inventory's attributes to classes or mixes."),
+    _option("--unknown-class", "CLASS", "The class for a blank type, or a mix such as W1=0.7,URM=0.3."),
+    _option("--seismic-zone", "ZONE", "For hazus code levels: 4 (default), 3, 2B, 2A or 1."),
+    _option("--missing-year", "YEAR", "For hazus: the year to take where there is none."),
+    _option("--missing-storeys", "N", "For hazus: the storeys to take where there are none."),
+    _option("--bound", None, "Use a library's bounds.", type=click.Choice(["pessimistic", "optimistic"])),
+    _option(
+        "--consequences", "FILE", "Ratios for contents, debris and the like. May be repeated.", multiple=True
+    ),
+    _option("--unit-cost", "COST", "Value for each unit of floor area, where there is no value."),
+    _option("--crs", "CRS", "The inventory's coordinate system, if it does not say."),
+    _option("--decimal", "MARK", 'The inventory\'s decimal mark, "." or ",", if that is in doubt.'),
+    _option("--parcel-id", "COLUMN", "The column that names the parcels."),
+    _option("--zone-id", "COLUMN", "The column that names the zones. One for each --zones.", multiple=True),
+    _switch("strict", "Fail if any building is left out."),
+]
+_OWN_KEYS = (
+    "library",
+    "totals_by",
+    "convert",
+    "uncertainty",
+    "sampling",
+    "bound",
+    "consequences",
+    "strict",
+    "out",
+    "format",
+)
+_HAZARD_KEYS = {key: key for key in ("measure", "units", "band", "nodata", "sigma", "sigma_band")} | {
+    "hazard_crs": "crs"
+}
+
+study_argument = click.argument(
+    "study_file", metavar="[STUDY.toml]", required=False, type=click.Path(path_type=Path)
+)
+no_report_option = click.option("--no-report", is_flag=True, expose_value=False, hidden=True)
+progress_option = click.option(
+    "--progress",
+    type=click.Choice(["bar", "json", "none"]),
+    default="bar",
+    help="A bar on a terminal (default), or JSON lines for a program.",
+)
+
+
+def study_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def study_from(path: Path | None, flags: Mapping[str, Any]) -> "Study":
+    """The study file's settings, with the flags laid over them."""
+    from parcelrisk.study.file import load_study
+
+    given = {name: value for name, value in flags.items() if value not in (None, ())}
+    stated = load_study(path).model_dump(exclude_unset=True)
+
+    def taken(**keys: str) -> dict[str, Any]:
+        return {key: given[flag] for key, flag in keys.items() if flag in given}
+
+    tables = {
+        "buildings": _file(given.get("buildings"))
+        | taken(crs="crs", decimal="decimal", unit_cost="unit_cost"),
+        "classes": taken(
+            **{key: key for key in ("mapping", "rules", "seismic_zone", "missing_year", "missing_storeys")}
+        ),
+        "parcels": _file(given.get("parcels")) | taken(id="parcel_id"),
+    }
+    if "column" in given:
+        tables["buildings"]["columns"] = {
+            role.lower(): name for role, name in _pairs(given["column"], "--column", "value=COST").items()
+        }
+    if unknown := given.get("unknown_class"):
+        tables["classes"]["unknown"] = (
+            _pairs(unknown.split(","), "--unknown-class", "W1=0.7,URM=0.3") if "=" in unknown else unknown
+        )
+    lists = {
+        "hazard": _entries("hazard", given, _HAZARD_KEYS, stated.get("hazard", [])),
+        "zones": _entries("zones", given, {"zone_id": "id"}, stated.get("zones", [])),
+    }
+    settings = {key: given[key] for key in _OWN_KEYS if key in given}
+    return load_study(path, settings | {name: table for name, table in {**tables, **lists}.items() if table})
+
+
+def _file(text: str | None) -> dict[str, Any]:
+    if text is None:
+        return {}
+    if os.path.exists(text):  # noqa: PTH110 (never raises)
+        return {"file": text}
+    if re.match(r"\d+=", text):
+        raise InputError(
+            f"{text}: this version takes no return periods. Run each map as a scenario, without the prefix."
+        )
+    file, mark, layer = text.rpartition("#")
+    return {"file": file, "layer": layer} if mark and file and layer and "/" not in layer else {"file": text}
+
+
+def _pairs(texts: Sequence[str], flag: str, example: str) -> dict[str, str]:
+    pairs = {
+        key.strip(): value.strip() for key, mark, value in (text.partition("=") for text in texts) if mark
+    }
+    if len(pairs) < len(texts):
+        raise InputError(
+            f"{flag} {' '.join(texts)}: give each name once, with = and its value, as in {example}."
+        )
+    return pairs
+
+
+def _entries(
+    name: str, given: Mapping[str, Any], keys: Mapping[str, str], stated: Sequence[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Flags pair with files by their order. A flag given once serves all, and one file serves all flags."""
+    columns = {flag: given[flag] for flag in keys if flag in given}
+    files = [_file(text) for text in given.get(name, ())] or (list(stated) if columns else [])
+    if columns and not files:
+        raise InputError(
+            f"--{next(iter(columns)).replace('_', '-')} describes a file. Give --{name} FILE too."
+        )
+    count = max(map(len, [files, *columns.values()])) if len(files) == 1 else len(files)
+    for flag, values in columns.items():
+        if len(values) not in (1, count):
+            raise InputError(
+                f"--{flag.replace('_', '-')} is given {len(values)} times, for {count} maps or layers. "
+                'Give it once for all, or once for each in order, with "" where it is not needed.'
+            )
+    return [
+        files[position % len(files)]
+        | {keys[flag]: value for flag, values in columns.items() if (value := values[position % len(values)])}
+        for position in range(count)
+    ]

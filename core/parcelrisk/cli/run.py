@@ -1,0 +1,56 @@
+"""parcelrisk run"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from parcelrisk.cli.options import (
+    no_report_option,
+    progress_option,
+    study_argument,
+    study_from,
+    study_options,
+)
+from parcelrisk.cli.summary import say_basis, say_coverage, say_totals
+from parcelrisk.cli.terminal import say, say_event, showing_progress
+from parcelrisk.errors import InputError
+
+
+@click.command()
+@study_argument
+@click.option("--out", metavar="DIR", help="The folder for the results.")
+@click.option(
+    "--format", type=click.Choice(["gpkg", "csv", "parquet"]), help="Of the results. The default is gpkg."
+)
+@study_options
+@no_report_option
+@progress_option
+def run(study_file: Path | None, progress: str, **flags: Any) -> None:
+    """Assess damage and loss.
+
+    Give a study file, flags, or both: flags override the file.
+
+    \b
+      parcelrisk run --buildings town.gpkg --hazard grid.xml --library hazus --out results
+    """
+    run_and_tell(study_file, flags, progress)
+
+
+def run_and_tell(study_file: Path | None, flags: dict[str, Any], progress: str) -> None:
+    with showing_progress(progress) as show:
+        from parcelrisk.study.pipeline import run_study
+
+        study = study_from(study_file, flags)
+        if not study.out:
+            raise InputError(
+                "No folder is named for the results. Give --out DIR, or see parcelrisk run --help."
+            )
+        summary = run_study(study, show)
+    if progress == "json":
+        say_event("done", out=study.out, summary=summary)
+        return
+    say_basis(summary)
+    say_coverage(summary)
+    say_totals(summary)
+    say(f"\nResults are in {flags.get('out') or study.out}: {', '.join(summary['files'])}")

@@ -1,0 +1,73 @@
+"""Text, tables, progress and files, as commands put them out."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from parcelrisk.errors import InputError
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str = "", err: bool = False) -> None:
+    """Control characters in users' text would otherwise drive the terminal."""
+    click.echo(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text), err=err)
+
+
+def say_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", err=True)
+
+
+def say_table(rows: Sequence[Sequence[str]], align: str) -> None:
+    """`align` has "<" or ">" for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True))
+        say(f"  {'   '.join(cells)}".rstrip())
+
+
+def say_event(event: str, **details: Any) -> None:
+    click.echo(json.dumps({"event": event, **details}))
+
+
+@contextmanager
+def showing_progress(style: str) -> Iterator[Callable[[str, int, int], None]]:
+    if style == "json":
+        try:
+            yield lambda stage, done, total: say_event("progress", stage=stage, done=done, total=total)
+        except InputError as error:
+            say_event("error", faults=error.faults)
+            raise
+    elif style == "bar" and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Reading", total=None)
+            yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
+    else:
+        yield lambda stage, done, total: None
+
+
+def save(path: Path, content: bytes, force: bool) -> None:
+    """Whole or not at all, and over an existing file only by `force`."""
+    partial = path.parent / f".{path.name}.partial"
+    try:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists already. Name another file (--out), or replace it with --force.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Name another file (--out).") from None
+    say(f"Wrote {path}")

@@ -1,0 +1,139 @@
+"""What each row of an inventory stands for: buildings, value, floor area and people."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.cells import Cells
+from parcelrisk.inventory.columns import OCCUPANTS, find_column
+from parcelrisk.inventory.hazus import storey_bands
+from parcelrisk.inventory.shapes import footprint_areas_m2
+from parcelrisk.study.layer import Layer, Places
+from parcelrisk.study.settings import BuildingSettings
+from parcelrisk.wording import header_key, name_key, quote
+
+_OTHERWISE = "*"
+
+
+class Amounts:
+    """`columns` gives the column of each amount that is read. Only what a result rests on is read."""
+
+    def __init__(
+        self, layer: Layer, settings: BuildingSettings, missing_storeys: int | None, findings: Findings
+    ) -> None:
+        self._layer, self._settings = layer, settings
+        self._missing_storeys = missing_storeys or (np.nan if "storeys" in layer.roles else 1)
+        roles = layer.roles
+        self.columns = {role: roles[role] for role in ("count", "value") if role in roles}
+        self._cost_column = self._find_cost_column()
+        self.needs_shapes = settings.area_from_footprint
+        if settings.area_from_footprint:
+            findings.assume(
+                "Floor area is the footprint in m²"
+                + (
+                    f" times {quote(roles['storeys'])}."
+                    if "storeys" in roles
+                    else f" times {self._missing_storeys}, as no column gives the storeys."
+                )
+            )
+        if settings.unit_cost is not None:
+            if not self.request("area"):
+                raise InputError(
+                    f"{layer.place} has no floor area for the unit cost to multiply. "
+                    "Name it (--column area=...), "
+                    "or set area_from_footprint = true under [buildings]."
+                )
+            area = (
+                "the floor area"
+                if self.needs_shapes
+                else f"{quote(roles['area'])}, taken as the area of all floors,"
+            )
+            where = f"Where {quote(roles['value'])} is blank, value" if "value" in roles else "Value"
+            findings.assume(f"{where} is {area} times the unit cost.")
+        if "count" in roles and settings.amounts_per is None and self.has_value:
+            findings.assume(
+                "Value, area and occupants are totals for each row. If they are for one building, "
+                'set amounts_per = "building".'
+            )
+
+    @property
+    def has_value(self) -> bool:
+        return "value" in self.columns or self._settings.unit_cost is not None
+
+    @property
+    def read_columns(self) -> list[str]:
+        storeys = self._layer.roles.get("storeys") if self.needs_shapes else None
+        return [*self.columns.values(), *filter(None, (self._cost_column, storeys))]
+
+    def request(self, base: str) -> list[str]:
+        """The amounts that a consequence's base stands for, from now on read. Occupants may be several."""
+        key = header_key(base)
+        if key in ("count", "value") or (key == "area" and self.needs_shapes):
+            return [key] if key != "value" or self.has_value else []
+        roles = self._layer.roles
+        candidates = (
+            OCCUPANTS
+            if key == "occupants"
+            else [role for role in ("area", *OCCUPANTS) if header_key(role) == key]
+        )
+        found = {role: roles[role] for role in candidates if role in roles} or {
+            f"column:{column}": column for column in self._layer.source.columns if header_key(column) == key
+        }
+        self.columns |= found
+        return list(found)
+
+    def read(self, cells: Cells, places: Places | None) -> dict[str, Floats]:
+        findings, amounts = Findings(), {"count": np.ones(len(cells))}
+        for name, column in self.columns.items():
+            with findings.gathering():
+                amounts[name] = values = cells.numbers(column)
+                cells.refuse(
+                    column, values < 0, "is negative", "Correct the cell or, if it is unknown, empty it."
+                )
+                if name == "count":
+                    cells.refuse(
+                        column, np.isnan(values), "is empty", "Give the number of buildings on every row."
+                    )
+        findings.raise_faults()
+        if self.needs_shapes and places is not None:
+            amounts["area"] = self._floor_areas(cells, places)
+        if self._settings.unit_cost is not None:
+            priced = amounts["area"] * self._unit_costs(cells)
+            amounts["value"] = np.where(np.isnan(given := amounts.get("value", priced)), priced, given)
+        if self._settings.amounts_per == "building":
+            return {
+                name: values * (1 if name == "count" else amounts["count"])
+                for name, values in amounts.items()
+            }
+        return amounts
+
+    def _find_cost_column(self) -> str | None:
+        settings = self._settings
+        if isinstance(settings.unit_cost, Mapping) != bool(settings.unit_cost_by):
+            raise InputError(
+                "[buildings]: a table of unit costs needs unit_cost_by, the column that holds its keys, and "
+                "unit_cost_by needs a table. Give both, or one number."
+            )
+        with located(self._layer.place):
+            return settings.unit_cost_by and find_column(
+                settings.unit_cost_by, self._layer.source.columns, "unit_cost_by"
+            )
+
+    def _floor_areas(self, cells: Cells, places: Places) -> Floats:
+        if places.shapes is None:
+            raise InputError(f"{cells.place} has no footprints to measure. Leave out area_from_footprint.")
+        areas = footprint_areas_m2(places.shapes, places.points.crs)
+        column = self._layer.roles.get("storeys")
+        storeys = cells.numbers(column, lenient=True) if column else np.zeros(len(cells))
+        return areas * np.where(storey_bands(storeys), storeys, self._missing_storeys)
+
+    def _unit_costs(self, cells: Cells) -> Floats | float:
+        costs = self._settings.unit_cost
+        if not isinstance(costs, Mapping):
+            return costs or np.nan
+        by_key = {name_key(label): cost for label, cost in costs.items()}
+        labels = cells.labels(str(self._cost_column))
+        known = [by_key.get(name_key(name), by_key.get(_OTHERWISE, np.nan)) for name in labels.names]
+        return np.array(known)[labels.codes]

@@ -1,0 +1,116 @@
+"""A first pass over the buildings: which classes they have, and what is wrong with their cells."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.cells import Cells
+from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
+from parcelrisk.study.inventory import Inventory
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.wording import counted, listing, quote
+
+
+@dataclass
+class Tally:
+    rows: int = 0
+    buildings: float = 0.0
+    value: float = 0.0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.rows + other.rows, self.buildings + other.buildings, self.value + other.value)
+
+
+@dataclass
+class Census:
+    """`uncompared` counts, by column, rows that a rule's range could not be applied to."""
+
+    tallies: dict[Assignment, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    uncompared: Counter[str] = field(default_factory=Counter)
+    kinds: set[str] = field(default_factory=set)
+
+    @property
+    def total(self) -> Tally:
+        return sum(self.tallies.values(), Tally())
+
+    @property
+    def kind(self) -> str:
+        return layer_kind(self.kinds)
+
+    def members(self) -> dict[BuildingClass, float]:
+        """The classes in use, by library and name, and how many buildings each has a part in."""
+        counts: dict[BuildingClass, float] = defaultdict(float)
+        for assignment, tally in self.tallies.items():
+            for member, _ in assignment.members:
+                counts[member] += tally.buildings
+        return dict(sorted(counts.items(), key=lambda item: (item[0].library, item[0].name)))
+
+
+def take_census(
+    inventory: Inventory, batch_size: int, findings: Findings, advance: Callable[[int], None]
+) -> Census:
+    layer, census = inventory.layer, Census()
+    id_column = layer.roles.get("id")
+    located = bool(layer.kind) and (layer.kind == MIXED or inventory.amounts.needs_shapes)
+    columns = [*inventory.classifier.columns, *inventory.amounts.read_columns, *filter(None, [id_column])]
+    census.kinds = set() if layer.kind == MIXED else {layer.kind or "Point"}
+    ids: list[pa.Array] = []
+    faults: dict[str, str] = {}
+    for cells, shapes in layer.batches(columns or layer.source.columns[:1], batch_size, located):
+        own, places, amounts = Findings(), None, {}
+        for column in filter(None, map(layer.roles.get, ("lon", "lat"))):
+            with own.gathering():
+                cells.numbers(column)
+        if located and not own.faults:
+            places = layer.places(cells, shapes)
+            census.kinds |= kinds_of(places.geometries())
+        with own.gathering():
+            amounts = inventory.amounts.read(cells, places)
+        _count(census, inventory, cells, amounts.get("count"), amounts.get("value"))
+        if id_column:
+            ids.append(cells.texts(id_column))
+        # One message for each column and problem, however many batches have it.
+        faults = {fault.partition("\n")[0]: fault for fault in own.faults} | faults
+        advance(len(cells))
+    for fault in faults.values():
+        findings.fault(fault)
+    if census.total.rows != layer.source.size:
+        raise InputError(
+            f"{layer.place} says that it has {layer.source.size:,} rows, "
+            f"but {census.total.rows:,} could be read. "
+            "It is damaged or cut off: save it again from a GIS."
+        )
+    if id_column:
+        _check_ids(pa.chunked_array(ids), f"{layer.place}: column {quote(id_column)}", findings)
+    return census
+
+
+def _count(
+    census: Census, inventory: Inventory, cells: Cells, counts: Floats | None, values: Floats | None
+) -> None:
+    classes = inventory.classifier.classify(cells)
+    rows, buildings = np.bincount(classes.codes), np.bincount(classes.codes, counts)
+    value = np.zeros(len(rows)) if values is None else np.bincount(classes.codes, np.nan_to_num(values))
+    for code, assignment in enumerate(classes.assignments):
+        census.tallies[assignment] += Tally(int(rows[code]), float(buildings[code]), float(value[code]))
+    census.uncompared.update({column: int(doubtful.sum()) for column, doubtful in classes.uncompared.items()})
+
+
+def _check_ids(ids: pa.ChunkedArray, place: str, findings: Findings) -> None:
+    counts = pc.value_counts(ids.drop_null())
+    repeated = counts.filter(pc.greater(counts.field("counts"), 1)).field("values")
+    if len(repeated):
+        examples = listing(map(quote, repeated[:3].to_pylist()))
+        findings.warn(
+            f"{place} has {counted(len(repeated), 'id')} on more than one row, such as {examples}. "
+            "Every row is kept and counted: remove any that is a copy."
+        )
+    if ids.null_count:
+        findings.warn(f"{place} is empty in {counted(ids.null_count, 'row')}, which are kept without an id.")

@@ -1,0 +1,93 @@
+"""What the user must know of how the buildings got their classes."""
+
+from collections import defaultdict
+from typing import Any
+
+from parcelrisk.errors import Findings
+from parcelrisk.inventory.classifier import Classifier
+from parcelrisk.study.census import Census, Tally
+from parcelrisk.vulnerability.review import reversals
+from parcelrisk.wording import amount, counted, listing, percent, quote
+
+_SHOWN_LABELS = 15
+
+
+def share_of(part: Tally, whole: Tally) -> str:
+    """As in "212 buildings (2.2%, value 48.1 million)"."""
+    share = percent(part.buildings / whole.buildings if whole.buildings else part.rows / whole.rows)
+    return f"{counted(part.buildings)} ({share}{f', value {amount(part.value)}' if whole.value else ''})"
+
+
+def unknown_classes(census: Census, classifier: Classifier, place: str) -> str | None:
+    unknown: dict[tuple[str, str], Tally] = defaultdict(Tally)
+    for assignment, tally in census.tallies.items():
+        if not assignment.members:
+            unknown[assignment.label, assignment.problem] += tally
+    if not unknown:
+        return None
+    commonest = sorted(unknown, key=lambda key: (-unknown[key].rows, key))[:_SHOWN_LABELS]
+    width = max(len(quote(label)) for label, _ in commonest)
+    digits = len(f"{unknown[commonest[0]].rows:,}")
+    lines = []
+    for label, problem in commonest:
+        near = [] if problem or not label else classifier.catalogue.suggestions(label)
+        hint = f"did you mean {listing(near, 'or')}?" if near else problem
+        rows = unknown[label, problem].rows
+        noun = "row " if rows == 1 else "rows"
+        lines.append(f"  {quote(label):<{width}}   {rows:>{digits},} {noun}   {hint}".rstrip())
+    if len(unknown) > len(commonest):
+        lines.append(f"  and {len(unknown) - len(commonest):,} more, which parcelrisk check --json lists")
+    names = [quote(library.name) for library in classifier.catalogue.libraries]
+    lacks = f"library {names[0]} lacks" if len(names) == 1 else f"libraries {listing(names)} lack"
+    left_out = sum(unknown.values(), Tally())
+    return "\n".join(
+        [
+            f"{place}: {share_of(left_out, census.total)} {'has' if left_out.buildings == 1 else 'have'} a "
+            f"class that {lacks}.",
+            *lines,
+            "Map them with a class table (--mapping), or leave them out: they are marked unknown_class.",
+        ]
+    )
+
+
+def note_classes(census: Census, classifier: Classifier, place: str, findings: Findings) -> None:
+    notes: dict[str, float] = defaultdict(float)
+    for assignment, tally in census.tallies.items():
+        for note in assignment.notes:
+            notes[note] += tally.buildings
+    for note, count in sorted(notes.items()):
+        findings.assume(f"{counted(count)} {note}.")
+    for member in census.members():
+        if member.caution:
+            findings.assume(f"Library {quote(member.library)}: {member.caution}")
+        for warning in reversals(member):
+            findings.warn(warning)
+    used = {assignment.rule for assignment in census.tallies}
+    if idle := [rule.origin for position, rule in enumerate(classifier.rules) if position not in used]:
+        findings.warn(
+            f"No building takes its class from {listing(idle, 'or', most=8)}. "
+            "Check the spelling and the order of the rules."
+        )
+    for column, rows in census.uncompared.items():
+        if rows:
+            findings.warn(
+                f"{place}: column {quote(column)} is blank or no number in {counted(rows, 'row')}, "
+                "so rules with "
+                "a range for it passed them by. Check the classes that they got."
+            )
+
+
+def class_table(census: Census, classifier: Classifier) -> list[dict[str, Any]]:
+    """Each distinct label, with the class that it got, or why it got none."""
+    tallies: dict[tuple[str, str | None, str], Tally] = defaultdict(Tally)
+    for assignment, tally in census.tallies.items():
+        tallies[assignment.label, assignment.name if assignment.members else None, assignment.problem] += (
+            tally
+        )
+    return [
+        {"label": label, "class": name, "rows": tally.rows, "buildings": tally.buildings}
+        | ({} if name else {"problem": problem, "suggestions": classifier.catalogue.suggestions(label)})
+        for (label, name, problem), tally in sorted(
+            tallies.items(), key=lambda item: (item[0][0], item[0][1] or "")
+        )
+    ]

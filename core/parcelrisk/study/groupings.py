@@ -1,0 +1,141 @@
+"""The ways in which a study totals its buildings: by parcel, zone, class or any column."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from parcelrisk.arrays import Floats, Ints, Labels
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.cells import Cells
+from parcelrisk.inventory.columns import find_column
+from parcelrisk.risk.totals import LabelTotals, Totals
+from parcelrisk.study.areas import NO_AREA, AreaLayer, area_ids
+from parcelrisk.study.inventory import InventoryBatch
+from parcelrisk.study.layer import Layer
+from parcelrisk.study.settings import Study
+from parcelrisk.wording import counted, listing, name_key, quote
+
+PARCELS, ZONES, BY_CLASS = "parcels", "zones", "by_class"
+
+
+@dataclass
+class ByLabel:
+    """`table` names the result table. `column`, if any, is the buildings' column that names their group."""
+
+    table: str
+    labels: Callable[[InventoryBatch], Labels]
+    column: str | None = None
+    totals: LabelTotals = field(default_factory=LabelTotals)
+
+    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats]) -> pa.Array:
+        labels = self.labels(batch)
+        named = Labels(labels.codes, [name or NO_AREA for name in labels.names])
+        self.totals.add(named, amounts)
+        return pa.array(named.names, pa.string()).take(named.codes)
+
+
+class ByArea:
+    """Joins by `keys` where there are any, and else by where the buildings stand."""
+
+    def __init__(
+        self, table: str, column: str, layer: AreaLayer, keys: Callable[[Cells], pa.Array] | None = None
+    ) -> None:
+        self.table, self.column, self.layer, self._keys = table, column, layer, keys
+        self.totals = Totals(len(layer) + 1)
+        self._in_none = self._in_several = self._rows = 0
+        self._unmatched: list[str] = []
+
+    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats]) -> pa.Array:
+        positions = self._positions(batch)
+        self._rows += len(positions)
+        self._in_none += int((positions == len(self.layer)).sum())
+        self.totals.add(positions, amounts)
+        return self.layer.labels.take(positions)
+
+    def _positions(self, batch: InventoryBatch) -> Ints:
+        if self._keys is None:
+            positions, several = self.layer.areas.holding(batch.places.points)
+            self._in_several += int(several.sum())
+            return positions
+        keys = self._keys(batch.cells)
+        positions = self.layer.keyed(keys)
+        unmatched = pc.unique(keys.filter(positions == len(self.layer)).fill_null(""))
+        self._unmatched = list(dict.fromkeys(self._unmatched + unmatched[:3].to_pylist()))[:3]
+        return positions
+
+    def note(self, findings: Findings) -> None:
+        place, noun = self.layer.place, "parcel" if self.table == PARCELS else "zone"
+        if self._in_none:
+            why = "Check that the layer covers them, and its coordinate system."
+            if self._keys:
+                ids = listing(map(quote, self.layer.ids[:3].to_pylist()))
+                keys = listing(map(quote, self._unmatched))
+                why = f"Their keys, such as {keys}, are not among its ids, such as {ids} (--parcel-id)."
+            share = f"{self._in_none:,} of {counted(self._rows, 'row')} of the inventory"
+            findings.warn(
+                f"{place}: no {noun} holds {share}, which are totalled as "
+                f"{quote(self.layer.labels[-1].as_py())}. {why}"
+            )
+        if self._in_several:
+            findings.warn(
+                f"{place}: {counted(self._in_several, 'row')} of the inventory lie on a boundary or where "
+                f"{noun}s overlap. "
+                f"Each is counted once, in the smallest {noun}."
+            )
+
+
+Grouping = ByLabel | ByArea
+
+
+def make_groupings(
+    study: Study, layer: Layer, parcels: AreaLayer | None, zones: Sequence[AreaLayer | None]
+) -> list[Grouping]:
+    groupings: list[Grouping] = []
+    key = layer.roles.get("parcel")
+    if parcels and study.parcels:
+        is_inventory = (study.parcels.file, parcels.layer) == (study.buildings.file, layer.source.layer)
+        # Stacked parcels would take each other's buildings in a spatial join.
+        keys = partial(area_ids, column=parcels.column) if is_inventory else None
+        groupings.append(
+            ByArea(PARCELS, "parcel", parcels, partial(Cells.texts, column=key) if key else keys)
+        )
+    elif key:
+        groupings.append(ByLabel(PARCELS, _column_labels(key), "parcel"))
+    for position, (settings, read) in enumerate(zip(study.zones, zones, strict=True)):
+        if read:
+            suffix = (
+                f"_{_slug(settings.name or read.layer or Path(str(settings.file)).stem)}" if position else ""
+            )
+            groupings.append(ByArea(ZONES + suffix, f"zone{suffix}", read))
+    groupings.append(ByLabel(BY_CLASS, class_labels))
+    for name in study.totals_by:
+        if name_key(name) != "class":
+            with located(layer.place):
+                column = find_column(name, layer.source.columns, "totals_by")
+            groupings.append(ByLabel(f"by_{_slug(column)}", _column_labels(column)))
+    tables = [grouping.table for grouping in groupings]
+    if repeated := {table for table in tables if tables.count(table) > 1}:
+        raise InputError(
+            f"Two tables of totals would be called {listing(sorted(repeated))}. Name each column once in "
+            "totals_by, and give each [[zones]] table a name of its own."
+        )
+    return groupings
+
+
+def class_labels(batch: InventoryBatch) -> Labels:
+    classes = batch.buildings.classes
+    return Labels(classes.codes, [assignment.name for assignment in classes.assignments])
+
+
+def _column_labels(column: str) -> Callable[[InventoryBatch], Labels]:
+    return lambda batch: batch.cells.labels(column)
+
+
+def _slug(name: str) -> str:
+    """Safe as part of a file's name."""
+    return re.sub(r"\W+", "_", name_key(name)).strip("_")[:50] or "column"

@@ -1,0 +1,165 @@
+"""The scenario that gives each class in use the measure that it needs."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.layer import HazardLayer
+from parcelrisk.hazard.scenario import Scenario
+from parcelrisk.measures.conversion import Route, find_route
+from parcelrisk.measures.measure import Measure
+from parcelrisk.study.maps import MapFiles, Offer, numbered, offers_of
+from parcelrisk.study.settings import HazardSettings, Study
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import LognormalCurves
+from parcelrisk.wording import counted, listing, quote
+
+
+def make_scenario(
+    study: Study, members: Mapping[BuildingClass, float], files: MapFiles, findings: Findings
+) -> tuple[Scenario, list[HazardSettings]]:
+    """With the settings of each band in use. Without `members`, the files are only checked."""
+    if not study.hazard:
+        raise InputError(
+            "No hazard map is named. Give --hazard FILE, or a [[hazard]] table in the study file."
+        )
+    needed = list(dict.fromkeys(member.measure for member in members))
+    own, sigma_files = Findings(), []
+    offers: dict[Measure, list[Offer]] = defaultdict(list)
+    for settings in study.hazard:
+        with own.gathering():
+            if not (found := offers_of(settings, files, needed, findings)):
+                sigma_files.append(Path(str(settings.file)))
+            for offer in found:
+                offers[offer.measure].append(offer)
+    own.raise_faults()
+    if not offers:
+        raise InputError(
+            f"{sigma_files[0].name} holds only the uncertainty of shaking. Add the map itself, grid.xml."
+        )
+    _check_sigma_is_wanted(study, sigma_files, findings)
+    routes = _routes(members, list(offers), study.convert)
+    layers, resolved = {}, []
+    for measure in (
+        measure for measure in offers if any(measure in route.sources for route in routes.values())
+    ):
+        with own.gathering():
+            offer = _only(offers[measure])
+            units = offer.units(findings)
+            sigma, sigma_settings = (
+                _sigma(offer, files, sigma_files, findings) if study.uncertainty else (None, {})
+            )
+            layers[measure] = HazardLayer(offer.name, measure, units, offer.band.grid, sigma)
+            layers[measure].check_plausible()
+            _check_named_units(layers[measure], list(members))
+            # A named band is found by its name again, should the file be replaced by one in another order.
+            band = offer.settings.band or (None if offer.band.measure else offer.band.number)
+            chosen = {"band": band, "measure": measure.name, "units": units.name}
+            resolved.append(offer.settings.model_copy(update=chosen | sigma_settings))
+    own.raise_faults()
+    if members:
+        used = {settings.file for settings in resolved} | set(map(str, sigma_files))
+        if idle := [Path(str(settings.file)).name for settings in study.hazard if settings.file not in used]:
+            findings.assume(f"No class in use needs {listing(dict.fromkeys(idle), 'or')}.")
+    if study.uncertainty:
+        _note_whole_betas(list(members), findings)
+    return Scenario(layers, routes, bilinear=study.sampling == "bilinear"), resolved
+
+
+def _routes(
+    members: Mapping[BuildingClass, float], available: Sequence[Measure], convert: bool
+) -> dict[Measure, Route]:
+    own, routes = Findings(), {}
+    for measure in dict.fromkeys(member.measure for member in members):
+        route = find_route(measure, available)
+        if route and (convert or not route.steps):
+            routes[measure] = route
+            continue
+        needing = [member for member in members if member.measure == measure]
+        classes = listing(
+            (f"{quote(member.name)} ({counted(members[member])})" for member in needing), most=5
+        )
+        remedy = (
+            f", or allow an approximate conversion with --convert: {'; '.join(route.steps)}."
+            if route
+            else ": not even --convert can make it from these."
+        )
+        own.fault(
+            f"{'Classes' if len(needing) > 1 else 'Class'} {classes} "
+            f"{'need' if len(needing) > 1 else 'needs'} "
+            f"{measure}, but the hazard has only {listing(available)}. Add a map of {measure}{remedy}"
+        )
+    own.raise_faults()
+    return routes
+
+
+def _only(offers: Sequence[Offer]) -> Offer:
+    if len(offers) > 1:
+        raise InputError(
+            f"{listing(offer.name for offer in offers)} each give {offers[0].measure}. A run takes one map "
+            "of each measure: name one, or pick a band (--band). Join the tiles of one map in a VRT file."
+        )
+    return offers[0]
+
+
+def _check_named_units(layer: HazardLayer, members: Sequence[BuildingClass]) -> None:
+    for member in members:
+        if member.measure == layer.measure and member.units != layer.units.base:
+            raise InputError(
+                f"{layer.name} gives {layer.measure} in {layer.units.name}, but class {quote(member.name)} "
+                f"takes it in {member.units}. Give both in the same units."
+            )
+
+
+def _check_sigma_is_wanted(study: Study, sigma_files: Sequence[Path], findings: Findings) -> None:
+    stated = any(entry.sigma is not None or entry.sigma_band or entry.sigma_file for entry in study.hazard)
+    if (stated or sigma_files) and not study.uncertainty:
+        findings.warn("A sigma of the shaking is given, but it is applied only with --uncertainty.")
+
+
+def _sigma(
+    offer: Offer, files: MapFiles, sigma_files: Sequence[Path], findings: Findings
+) -> tuple[Grid | float, dict[str, object]]:
+    """With the settings that name it."""
+    settings = offer.settings
+    if settings.sigma is not None:
+        return settings.sigma, {}
+    paths = (
+        [Path(settings.sigma_file)]
+        if settings.sigma_file
+        else [offer.path, *sigma_files, files.uncertainty_of(offer.path)]
+    )
+    for path in filter(None, paths):
+        bands = files.bands(
+            path, settings if path == offer.path else settings.model_copy(update={"layer": None})
+        )
+        found = [band for band in bands if band.is_sigma and band.measure == offer.measure]
+        if settings.sigma_band:
+            found = [numbered(bands, settings.sigma_band, path)]
+        elif not found and settings.sigma_file and len(bands) == 1 and not bands[0].measure:
+            found = list(bands)
+        elif not found and sum(not band.is_sigma for band in bands) <= 1:
+            found = [band for band in bands if band.is_sigma and not band.measure]
+        if len(found) == 1 and found[0] is not offer.band:
+            files.require_same_map(offer.path, path)
+            findings.assume(f"The sigma of {offer.measure} is band {found[0].number} of {path.name}.")
+            return found[0].grid, {
+                "sigma_band": settings.sigma_band or (None if found[0].measure else found[0].number),
+                "sigma_file": None if path == offer.path else str(path),
+            }
+    raise InputError(
+        f"{offer.path.name} has no sigma of {offer.measure} for --uncertainty to apply. Put the ShakeMap's "
+        "uncertainty.xml beside it, name the band (--sigma-band), or state a value (--sigma 0.6)."
+    )
+
+
+def _note_whole_betas(members: Sequence[BuildingClass], findings: Findings) -> None:
+    for member in members:
+        model = member.model
+        if not isinstance(model, LognormalCurves) or (model.betas_building == model.betas).all():
+            findings.assume(
+                f"Library {quote(member.library)} does not say what part of its scatter stands for shaking "
+                "(beta_building), so the map's sigma is added to all of it."
+            )

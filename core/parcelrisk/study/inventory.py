@@ -1,0 +1,114 @@
+"""A study's buildings, read a batch at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from parcelrisk.arrays import Labels
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.cells import Cells
+from parcelrisk.formats.class_tables import read_mapping, read_rules
+from parcelrisk.inventory.buildings import Buildings
+from parcelrisk.inventory.catalogue import Catalogue
+from parcelrisk.inventory.classifier import Classifier
+from parcelrisk.inventory.columns import find_roles
+from parcelrisk.inventory.rules import Mix, make_mix
+from parcelrisk.study.amounts import Amounts
+from parcelrisk.study.areas import AreaLayer
+from parcelrisk.study.layer import Layer, Places, open_source
+from parcelrisk.study.settings import BuildingSettings, ClassSettings
+from parcelrisk.wording import listing, quote
+
+
+def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
+    source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
+    with located(source.place):
+        roles = find_roles(source.columns, settings.columns, has_geometry=source.kind is not None)
+    return Layer(source, settings, roles, "--crs", findings)
+
+
+def make_classifier(
+    layer: Layer, catalogue: Catalogue, settings: ClassSettings, findings: Findings
+) -> Classifier:
+    own = Findings()
+    rules, mapping = [], {}
+    unknown: Mix = ()
+    if settings.rules:
+        with own.gathering():
+            rules = read_rules(Path(settings.rules), layer.source.columns, findings)
+    if settings.mapping:
+        with own.gathering():
+            mapping = read_mapping(Path(settings.mapping), findings)
+    if settings.unknown:
+        with own.gathering(), located("classes.unknown"):
+            weights = settings.unknown if isinstance(settings.unknown, Mapping) else {settings.unknown: 1.0}
+            unknown = make_mix(weights.items())
+    if not (settings.rules or settings.unknown or {"class", "structure_type"} & set(layer.roles)):
+        own.fault(
+            f"{layer.place}: no column gives the building class. Name one (--column class=...), give rules "
+            "(--rules), or take one class for all (--unknown-class). "
+            f"The columns are {listing(map(quote, layer.source.columns), most=30) or 'none'}."
+        )
+    own.raise_faults()
+    classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown)
+    _check_targets(classifier, findings)
+    return classifier
+
+
+def _check_targets(classifier: Classifier, findings: Findings) -> None:
+    """A slip in the user's own tables is a fault. A mapping may be shared, so its unused rows are let be."""
+    stated = [(rule.origin, rule.mix) for rule in classifier.rules] + [
+        ("classes.unknown", classifier.unknown)
+    ]
+    for origin, mix in stated:
+        for name, _ in mix:
+            if not classifier.knows(name):
+                near = classifier.catalogue.suggestions(name)
+                hint = f"Did you mean {listing(near, 'or')}?" if near else "See parcelrisk library show."
+                findings.fault(f"{origin}: the library has no class {quote(name)}. {hint}")
+
+
+@dataclass(frozen=True)
+class InventoryBatch:
+    cells: Cells
+    places: Places
+    buildings: Buildings
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """A table with no coordinates is located by its parcel key, in `parcels`."""
+
+    layer: Layer
+    classifier: Classifier
+    amounts: Amounts
+    parcels: AreaLayer | None
+
+    def __post_init__(self) -> None:
+        if not self.layer.kind and not (self.parcels and "parcel" in self.layer.roles):
+            raise InputError(
+                f"{self.layer.place} does not say where its buildings are. "
+                "Name the coordinates (--column lon=... "
+                "--column lat=...), a WKT column (--column wkt=...), or a parcel key (--column parcel=... "
+                "with "
+                f"--parcels). The columns are {listing(map(quote, self.layer.source.columns), most=30)}."
+            )
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.layer.crs or (self.parcels.areas.crs if self.parcels else None)
+
+    def batches(self, size: int) -> Iterator[InventoryBatch]:
+        roles = self.layer.roles
+        for cells, shapes in self.layer.batches(self.layer.source.columns, size, located=True):
+            if self.parcels and not self.layer.kind:
+                places = Places(self.parcels.points_of(self.parcels.keyed(cells.texts(roles["parcel"]))))
+            else:
+                places = self.layer.places(cells, shapes)
+            blank = Labels(np.zeros(len(cells), np.int64), [""])
+            occupancies = cells.labels(roles["occupancy"]) if "occupancy" in roles else blank
+            classes, amounts = self.classifier.classify(cells), self.amounts.read(cells, places)
+            yield InventoryBatch(cells, places, Buildings(places.points, classes, occupancies, amounts))

@@ -1,0 +1,88 @@
+"""The study's own totals, and the account of whatever was left out of them."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.measures.measure import Measure
+from parcelrisk.points import WGS84, transformer
+from parcelrisk.risk.scenario import OK, STATUSES, Caveat
+from parcelrisk.risk.totals import Totals
+from parcelrisk.study.census import Tally
+from parcelrisk.study.outcome import Outcome
+from parcelrisk.vulnerability.library import BuildingClass
+
+_EXAMPLES = 3
+
+
+class Ledger:
+    """`lacking` counts assessed buildings without a result, by (column, "amount" or "ratio")."""
+
+    def __init__(self) -> None:
+        self._by_status = Totals(len(STATUSES))
+        self.example_rows: dict[int, list[int]] = defaultdict(list)
+        self.caveats: dict[tuple[Caveat, BuildingClass | str], float] = defaultdict(float)
+        self.lacking: dict[tuple[str, str], float] = defaultdict(float)
+        self.lacking_classes: dict[str, set[str]] = defaultdict(set)
+        self.ranges: dict[Measure, tuple[float, float]] = {}
+        self.zero_values = 0.0
+        self.without_states = 0.0
+        self.repaired = 0
+        self.extent: tuple[float, ...] | None = None
+
+    def add(self, outcome: Outcome) -> None:
+        batch, damage = outcome.batch, outcome.damage
+        buildings, assessed = batch.buildings, damage.status == OK
+        self._by_status.add(damage.status, {"rows": np.ones(len(assessed))} | outcome.addends)
+        for status in np.unique(damage.status[~assessed]):
+            rows = self.example_rows[int(status)]
+            rows += batch.cells.rows[damage.status == status][: _EXAMPLES - len(rows)].tolist()
+        for key, count in damage.caveats.items():
+            self.caveats[key] += count
+        for quantity in outcome.model.quantities:
+            if quantity.amount in buildings.amounts:
+                no_ratio = assessed & np.isnan(damage.ratios[quantity.consequence])
+                no_amount = assessed & ~no_ratio & np.isnan(buildings.amounts[quantity.amount])
+                self.lacking[quantity.name, "ratio"] += buildings.counts[no_ratio].sum()
+                self.lacking[quantity.name, "amount"] += buildings.counts[no_amount].sum()
+                codes = np.unique(buildings.classes.codes[no_ratio])
+                self.lacking_classes[quantity.name] |= {
+                    buildings.classes.assignments[code].name for code in codes
+                }
+        if "value" in buildings.amounts:
+            self.zero_values += buildings.counts[assessed & (buildings.amounts["value"] == 0)].sum()
+        self.without_states += buildings.counts[assessed & np.isnan(damage.probabilities).any(axis=1)].sum()
+        self.repaired += 0 if batch.places.repaired is None else int(batch.places.repaired.sum())
+        for measure, intensity in outcome.shaking.intensities.items():
+            if len(known := intensity.median[assessed & np.isfinite(intensity.median)]):
+                lowest, highest = self.ranges.get(measure, (np.inf, -np.inf))
+                self.ranges[measure] = (min(lowest, float(known.min())), max(highest, float(known.max())))
+        self._extend(outcome)
+
+    def tally(self, *statuses: int) -> Tally:
+        sums = self._by_status.sums()
+        rows, buildings, value = (
+            float(np.nansum(sums.get(name, np.zeros(len(STATUSES)))[list(statuses)]))
+            for name in ("rows", "buildings", "value")
+        )
+        return Tally(int(rows), buildings, value)
+
+    def totals(self) -> dict[str, float]:
+        """NaN for what no building has."""
+        sums: dict[str, Floats] = {
+            name: values[self._by_status.occupied] for name, values in self._by_status.sums().items()
+        }
+        return {
+            name: np.nan if np.isnan(values).all() else float(np.nansum(values))
+            for name, values in sums.items()
+        }
+
+    def _extend(self, outcome: Outcome) -> None:
+        points = outcome.batch.places.points
+        if points.located.any():
+            x, y = points.x[points.located], points.y[points.located]
+            box = (x.min(), y.min(), x.max(), y.max())
+            west, south, east, north = transformer(points.crs, WGS84).transform_bounds(*box)
+            old = self.extent or (west, south, east, north)
+            self.extent = (min(west, old[0]), min(south, old[1]), max(east, old[2]), max(north, old[3]))

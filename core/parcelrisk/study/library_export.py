@@ -1,0 +1,57 @@
+"""A library as CSV text, in its own form or another."""
+
+import numpy as np
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.builtin import consequences_file
+from parcelrisk.formats.library_export import library_to_csv
+from parcelrisk.measures.measure import Measure, parse_measure
+from parcelrisk.vulnerability.library import BuildingClass, Library
+from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves
+from parcelrisk.vulnerability.transform import to_curves, to_matrix
+from parcelrisk.wording import listing, quote
+
+_DEGREES = np.arange(5.0, 13.0)
+_POOR_FIT = 0.1
+
+
+def exported(name: str, library: Library, form: str | None, measure: str | None, findings: Findings) -> str:
+    """`library` is what `name` gave, or some classes of it."""
+    table = consequences_file(name)
+    if form == "consequences":
+        if table is None:
+            raise InputError(f"Library {quote(library.name)} has no table of consequences. hazus has one.")
+        return table.read_text(encoding="utf-8")
+    if table:
+        findings.warn(
+            "The file has no loss ratios by occupancy, casualties or repair time. To keep them, "
+            f"run it with --consequences {name}."
+        )
+    members = library.classes
+    if form == "matrix":
+        members = tuple(
+            member if isinstance(member.model, DamageMatrix) else to_matrix(member, _DEGREES)
+            for member in members
+        )
+    elif form == "curves":
+        members = tuple(
+            _fitted(member, parse_measure(measure) if measure else member.measure, findings)
+            for member in members
+        )
+    return library_to_csv(Library(library.name, members))
+
+
+def _fitted(member: BuildingClass, measure: Measure, findings: Findings) -> BuildingClass:
+    if isinstance(member.model, LognormalCurves) and measure == member.measure:
+        return member
+    fitted, error = to_curves(member, measure)
+    report = findings.warn if error > _POOR_FIT else findings.assume
+    report(
+        f"Class {quote(member.name)}: the curves give its table back within {100 * error:.1f} percentage "
+        "points."
+    )
+    if lost := member.states[len(fitted.states) :]:
+        findings.warn(
+            f"Class {quote(member.name)} never reaches {listing(lost, 'or')}, so there is no curve for that."
+        )
+    return fitted

@@ -1,0 +1,167 @@
+"""The hazard files of a study, and which band of them holds each measure."""
+
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.bands import Band
+from parcelrisk.formats.files import require_file
+from parcelrisk.formats.raster import read_raster
+from parcelrisk.formats.shakemap import is_shakemap, read_shakemap, uncertainty_beside
+from parcelrisk.measures.measure import MMI, Measure, parse_measure
+from parcelrisk.measures.units import Units, parse_units, usual_units
+from parcelrisk.study.settings import HazardSettings
+from parcelrisk.wording import listing, quote
+
+
+class MapFiles:
+    """Opens each file once."""
+
+    def __init__(self, opened: ExitStack, findings: Findings) -> None:
+        self._opened, self._findings = opened, findings
+        self._bands: dict[tuple[object, ...], list[Band]] = {}
+        self._versions: dict[Path, tuple[str, str]] = {}
+
+    def bands(self, path: Path, settings: HazardSettings) -> list[Band]:
+        key = (path, settings.layer, settings.crs, settings.nodata)
+        if key not in self._bands:
+            require_file(path, folder_allowed=True)
+            if is_shakemap(path):
+                shakemap = read_shakemap(path, settings.nodata, self._findings)
+                self._bands[key], self._versions[path] = shakemap.bands, shakemap.version
+            else:
+                self._bands[key] = read_raster(
+                    path, settings.layer, settings.crs, settings.nodata, self._opened, self._findings
+                )
+        return self._bands[key]
+
+    def uncertainty_of(self, path: Path) -> Path | None:
+        return uncertainty_beside(path) if path in self._versions else None
+
+    def require_same_map(self, path: Path, other: Path) -> None:
+        ours, theirs = self._versions.get(path), self._versions.get(other)
+        if ours and theirs and ours != theirs:
+            raise InputError(
+                f"{other.name} is of event {quote(theirs[0])}, version {theirs[1]}, but {path.name} is of "
+                f"{quote(ours[0])}, version {ours[1]}. Download both from one ShakeMap."
+            )
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A band that holds a measure. Its units are looked at only if a class needs it."""
+
+    settings: HazardSettings
+    path: Path
+    band: Band
+    measure: Measure
+    siblings: Sequence[Band]
+
+    @property
+    def name(self) -> str:
+        return self.path.name if len(self.siblings) == 1 else f"{self.path.name}, band {self.band.number}"
+
+    def units(self, findings: Findings) -> Units:
+        stated, own = self.settings.units, None
+        if not stated and not self.band.units and self.measure != MMI:
+            raise InputError(
+                f"{self.name} does not say in which units {self.measure} is. "
+                f"State them: --units {usual_units(self.measure)}."
+            )
+        with located(self.name):
+            units = parse_units(stated or self.band.units, self.measure)
+        with suppress(InputError):
+            own = parse_units(self.band.units, self.measure)
+        if own and own != units:
+            _overruled(
+                self.settings,
+                f"{self.name} says that {self.measure} is in {own.name}, but {units.name} is stated",
+                self.band,
+                findings,
+            )
+        return units
+
+
+def offers_of(
+    settings: HazardSettings, files: MapFiles, needed: Collection[Measure], findings: Findings
+) -> list[Offer]:
+    """Nothing, for a file that holds only sigmas."""
+    if not settings.file:
+        raise InputError('A [[hazard]] table names no file. Add file = "...", or give --hazard FILE.')
+    path = Path(settings.file)
+    every = files.bands(path, settings)
+    bands = [
+        band
+        for band in every
+        if not band.is_sigma and (settings.sigma_file or band.number != settings.sigma_band)
+    ]
+    if settings.band:
+        bands = [numbered(every, settings.band, path)]
+    if settings.measure and bands:
+        with located(path.name):
+            measure = parse_measure(settings.measure)
+        return [Offer(settings, path, _holding(measure, bands, settings, path, findings), measure, every)]
+    offers = [
+        Offer(settings, path, band, found, every)
+        for band in bands
+        if (found := band.measure or _named(band, needed))
+    ]
+    if bands and not offers:
+        wanted = f" The classes in use need {listing(needed)}." if needed else ""
+        raise InputError(
+            f"{path.name} does not say what it measures. State it, as in "
+            f"{'--band 1 ' if len(bands) > 1 else ''}--measure PGA --units g.{wanted}"
+        )
+    return offers
+
+
+def numbered(bands: Sequence[Band], number: int, path: Path) -> Band:
+    for band in bands:
+        if band.number == number:
+            return band
+    raise InputError(f"{path.name} has no band {number}. It has {_listed(bands)}.")
+
+
+def _named(band: Band, measures: Collection[Measure]) -> Measure | None:
+    """A measure of the user's own counts only if the band's name is exactly that."""
+    with suppress(InputError):
+        if (measure := parse_measure(band.name)) in measures:
+            return measure
+    return None
+
+
+def _holding(
+    measure: Measure, bands: Sequence[Band], settings: HazardSettings, path: Path, findings: Findings
+) -> Band:
+    named = [band for band in bands if measure in (band.measure, _named(band, [measure]))]
+    candidates = named or [band for band in bands if band.measure is None] or bands
+    if len(candidates) > 1 and not named and candidates[0].measure:
+        raise InputError(f"{path.name} has no {measure}, only bands {_listed(bands)}. Leave out --measure.")
+    if len(candidates) > 1:
+        raise InputError(
+            f"{path.name} has bands {_listed(candidates)}, and does not say which is {measure}. "
+            "Give its number (--band)."
+        )
+    (band,) = candidates
+    if band.is_sigma or band.measure not in (None, measure):
+        _overruled(
+            settings,
+            f"{path.name} calls its band {quote(band.name)}, but {measure} is stated",
+            band,
+            findings,
+        )
+    return band
+
+
+def _overruled(settings: HazardSettings, conflict: str, band: Band, findings: Findings) -> None:
+    if not settings.band:
+        raise InputError(
+            f"{conflict}. Leave that out or, if the file is wrong, insist by adding --band {band.number}."
+        )
+    findings.warn(f"{conflict} and used.")
+
+
+def _listed(bands: Sequence[Band]) -> str:
+    return listing(f"{band.number} ({band.name})" if band.name else band.number for band in bands)

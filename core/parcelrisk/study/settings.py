@@ -1,0 +1,139 @@
+"""Everything that a study can say. The study file, the flags and the Python API all end here."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from parcelrisk.hazard.layer import LARGEST_SIGMA
+from parcelrisk.inventory import hazus
+from parcelrisk.inventory.columns import ROLES
+from parcelrisk.wording import did_you_mean, listing, quote
+
+FORMAT_VERSION = 1
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Many = BeforeValidator(_as_list)
+Text = Annotated[str, Field(min_length=1)]
+Positive = Annotated[float, Field(gt=0)]
+Band = Annotated[int, Field(ge=1)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+
+
+class FileSettings(Table):
+    file: Text | None = None
+    layer: Text | None = None
+    crs: Text | None = None
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _epsg_code(cls, value: Any) -> Any:
+        return f"EPSG:{value}" if str(value).isdecimal() else value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class LayerSettings(FileSettings):
+    encoding: Text | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class BuildingSettings(LayerSettings):
+    amounts_per: Literal["row", "building"] | None = None
+    unit_cost: Positive | dict[str, Positive] | None = None
+    unit_cost_by: Text | None = None
+    area_from_footprint: bool = False
+    columns: dict[str, str] = Field(default_factory=dict)
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns:
+            if role not in ROLES:
+                hint = did_you_mean(role, ROLES) or f" The roles are {listing(ROLES, most=len(ROLES))}."
+                raise ValueError(f"{quote(role)} is no role of a column.{hint}")
+        return columns
+
+
+class HazardSettings(FileSettings):
+    band: Band | None = None
+    measure: Text | None = None
+    units: Text | None = None
+    nodata: float | None = None
+    sigma: Annotated[float, Field(ge=0, le=LARGEST_SIGMA)] | None = None
+    sigma_band: Band | None = None
+    sigma_file: Text | None = None
+
+
+class ClassSettings(Table):
+    mapping: Text | None = None
+    rules: Text | None = None
+    unknown: Text | dict[str, float] | None = None
+    seismic_zone: str | None = None
+    missing_year: Annotated[int, Field(ge=1000, le=2100)] | None = None
+    missing_storeys: Annotated[int, Field(ge=1, le=200)] | None = None
+
+    @field_validator("seismic_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and not hazus.parse_zone(zone):
+            raise ValueError(f"{quote(zone)} is no seismic zone. Give {listing(hazus.ZONES, 'or')}.")
+        return zone and hazus.parse_zone(zone)
+
+
+class ScaleSettings(Table):
+    states: list[Text] = Field(default_factory=list)
+    map: dict[str, Text] = Field(default_factory=dict)
+
+
+class AreaSettings(LayerSettings):
+    id: str | None = None
+
+
+class ZoneSettings(AreaSettings):
+    name: Text | None = None
+
+
+class Study(Table):
+    """Paths are absolute, or relative to the working folder. What a run requires is checked by its plan."""
+
+    format_version: Literal[1] = 1
+    title: str | None = None
+    currency: str | None = None
+    library: Annotated[list[Text], Many] = Field(default_factory=list)
+    bound: Literal["pessimistic", "optimistic"] | None = None
+    consequences: Annotated[list[Text], Many] = Field(default_factory=list)
+    convert: bool = False
+    uncertainty: bool = False
+    sampling: Literal["cell", "bilinear"] = "cell"
+    strict: bool = False
+    totals_by: Annotated[list[Text], Many] = Field(default_factory=list)
+    out: Text | None = None
+    format: Literal["gpkg", "csv", "parquet"] = "gpkg"
+    batch_size: Annotated[int, Field(ge=1, le=10_000_000)] = 100_000
+    buildings: BuildingSettings = BuildingSettings()
+    hazard: Annotated[list[HazardSettings], Many] = Field(default_factory=list)
+    classes: ClassSettings = ClassSettings()
+    scale: ScaleSettings = ScaleSettings()
+    parcels: AreaSettings | None = None
+    zones: Annotated[list[ZoneSettings], Many] = Field(default_factory=list)
+
+
+TABLES: dict[str, type[Table]] = {
+    "": Study,
+    "buildings": BuildingSettings,
+    "hazard": HazardSettings,
+    "classes": ClassSettings,
+    "scale": ScaleSettings,
+    "parcels": AreaSettings,
+    "zones": ZoneSettings,
+}

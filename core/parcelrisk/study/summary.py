@@ -1,0 +1,93 @@
+"""summary.json: the totals, what they leave out, and what they rest on."""
+
+import math
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import pyogrio
+import rasterio
+
+from parcelrisk.formats.files import parts, sha256
+from parcelrisk.formats.results import FORMAT_VERSION
+from parcelrisk.measures.units import base_units
+from parcelrisk.risk.scenario import OK, STATUSES
+from parcelrisk.study.census import Tally
+from parcelrisk.study.ledger import Ledger
+from parcelrisk.study.plan import Plan, input_files
+from parcelrisk.version import __version__
+from parcelrisk.vulnerability.consequences import LOSS
+
+_PACKAGES = ("numpy", "scipy", "pyarrow", "shapely", "pyproj", "pyogrio", "rasterio")
+
+
+def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
+    totals = {name: None if math.isnan(total) else total for name, total in ledger.totals().items()}
+    has_value, loss, base = "value" in totals, totals.get(LOSS), totals.get("assessed_value")
+    others = [status for status in range(len(STATUSES)) if status != OK]
+    by_status = {
+        STATUSES[status]: _left_out(ledger.tally(status), has_value)
+        for status in others
+        if ledger.tally(status).rows
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "title": plan.study.title,
+        "currency": plan.study.currency,
+        "rows": plan.census.total.rows,
+        "buildings": _count(totals["buildings"] or 0),
+        "assessed": _count(totals["assessed"] or 0),
+        "value": totals.get("value"),
+        "assessed_value": base,
+        "loss": loss,
+        "loss_ratio": loss / base if loss is not None and base else None,
+        "states": {state: totals[f"n_{state}"] for state in plan.model.scale.states},
+        "consequences": {
+            quantity.name: totals[quantity.name]
+            for quantity in plan.model.quantities
+            if quantity.name != LOSS
+        },
+        "not_assessed": _left_out(ledger.tally(*others), has_value) | {"by_status": by_status},
+        "shaking": _shaking(plan, ledger),
+        "conversions": list(
+            dict.fromkeys(step for route in plan.scenario.routes.values() for step in route.steps)
+        ),
+        "columns": dict(plan.inventory.layer.roles),
+        "warnings": plan.findings.warnings,
+        "assumptions": plan.findings.assumptions,
+    }
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    return {
+        "versions": {"parcelrisk": __version__, "python": platform.python_version()}
+        | {package: version(package) for package in _PACKAGES}
+        | {"gdal_vector": pyogrio.__gdal_version_string__, "gdal_raster": rasterio.__gdal_version__},
+        "inputs": [
+            {"role": role, "file": part.name, "sha256": sha256(part)}
+            for role, path in input_files(plan.study)
+            for part in parts(path)
+        ],
+    }
+
+
+def _count(buildings: float) -> float:
+    return int(buildings) if buildings == int(buildings) else buildings
+
+
+def _left_out(tally: Tally, has_value: bool) -> dict[str, Any]:
+    return {"buildings": _count(tally.buildings), "value": tally.value if has_value else None}
+
+
+def _shaking(plan: Plan, ledger: Ledger) -> dict[str, Any]:
+    shaking = {}
+    for measure in filter(ledger.ranges.__contains__, plan.scenario.measures):
+        layer, (lowest, highest) = plan.scenario.layers.get(measure), ledger.ranges[measure]
+        shaking[measure.name] = {
+            "min": lowest,
+            "max": highest,
+            "units": layer.units.base if layer else base_units(measure),
+            "map": layer and layer.name,
+            "map_units": layer and layer.units.name,
+        }
+    return shaking

@@ -1,0 +1,184 @@
+"""Turns a run's ledger into warnings, and into faults where the run must not stand."""
+
+from collections import defaultdict
+
+from parcelrisk.errors import Findings
+from parcelrisk.measures.units import extreme_intensity
+from parcelrisk.risk.scenario import (
+    NO_HAZARD,
+    NO_LOCATION,
+    OK,
+    OUTSIDE_HAZARD,
+    STATUSES,
+    UNKNOWN_CLASS,
+    Caveat,
+)
+from parcelrisk.study.class_notes import share_of
+from parcelrisk.study.groupings import ByArea
+from parcelrisk.study.ledger import Ledger
+from parcelrisk.study.plan import Plan
+from parcelrisk.vulnerability.consequences import LOSS
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.review import crossings
+from parcelrisk.wording import counted, listing, number, quote
+
+_WHY_LEFT_OUT = {
+    OUTSIDE_HAZARD: "outside the hazard map",
+    NO_HAZARD: "on cells of the hazard map that have no data",
+    NO_LOCATION: "without a usable location",
+}
+# A map that is nowhere above this is more likely in the wrong units than worth a study.
+_FAINT_SHARE_OF_EXTREME = 1 / 300
+
+
+def judge(plan: Plan, ledger: Ledger) -> None:
+    findings, place = plan.findings, plan.inventory.layer.place
+    if not ledger.tally(OK).rows:
+        findings.fault(_nothing_assessed(plan, ledger))
+        findings.raise_faults()
+    left_out = findings.fault if plan.study.strict else findings.warn
+    for status, why in _WHY_LEFT_OUT.items():
+        if (tally := ledger.tally(status)).rows:
+            rows = listing([*ledger.example_rows[status], *(["more"] if tally.rows > 3 else [])])
+            outcome = (
+                "--strict allows none. Correct or remove them."
+                if plan.study.strict
+                else f"They are marked {STATUSES[status]}, and are in no loss or damage total."
+            )
+            left_out(f"{place}: {share_of(tally, plan.census.total)} {why}: row {rows}. {outcome}")
+    _note_gaps(plan, ledger, findings)
+    _note_caveats(ledger, findings)
+    _note_shaking(plan, ledger, findings)
+    if ledger.repaired:
+        findings.warn(f"{place}: {counted(ledger.repaired, 'invalid shape')} had to be repaired.")
+    for grouping in plan.groupings:
+        if isinstance(grouping, ByArea):
+            grouping.note(findings)
+    findings.raise_faults()
+
+
+def _nothing_assessed(plan: Plan, ledger: Ledger) -> str:
+    layer = plan.inventory.layer
+    reasons = _WHY_LEFT_OUT | {UNKNOWN_CLASS: "of an unknown class"}
+    counts = listing(
+        f"{ledger.tally(status).rows:,} {why}" for status, why in reasons.items() if ledger.tally(status).rows
+    )
+    lines = [
+        f"{layer.place}: no building can be assessed, with 0 of {plan.census.total.rows:,} covered by the "
+        f"hazard: {counts}."
+    ]
+    boxes = {hazard.name: hazard.grid.bounds_in_degrees() for hazard in plan.scenario.layers.values()}
+    remedy = (
+        "Check the coordinate system of each file (--crs, --hazard-crs), and that x and y are not swapped."
+    )
+    if ledger.extent:
+        west, south, east, north = ledger.extent
+        if (
+            any(
+                south <= box[2] and north >= box[0] and west <= box[3] and east >= box[1]
+                for box in boxes.values()
+            )
+            and not ledger.tally(NO_HAZARD).rows
+        ):
+            remedy = "x and y may be swapped: the other way round, the buildings would be on the map."
+        boxes = {layer.place: ledger.extent} | boxes
+    elif not layer.kind:
+        remedy = "No parcel key matches an id of the parcels. Check --column parcel=... and --parcel-id."
+    lines += [
+        f"  {name}: longitude {box[0]:.4f} to {box[2]:.4f}, latitude {box[1]:.4f} to {box[3]:.4f}"
+        for name, box in boxes.items()
+    ]
+    return "\n".join([*lines, remedy])
+
+
+def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
+    place, columns = plan.inventory.layer.place, plan.inventory.amounts.columns
+    gaps: dict[tuple[str, bool], list[str]] = defaultdict(list)
+    for quantity in plan.model.quantities:
+        if count := ledger.lacking[quantity.name, "amount"]:
+            what = quote(columns[quantity.amount]) if quantity.amount in columns else f"the {quantity.amount}"
+            gaps[f"{place}: {what} is blank or unknown for {counted(count)}", quantity.name == LOSS].append(
+                quantity.name
+            )
+        if count := ledger.lacking[quantity.name, "ratio"]:
+            classes = listing(map(quote, sorted(ledger.lacking_classes[quantity.name])), "or", most=5)
+            gaps[
+                f"No ratios fit the class ({classes}) and occupancy of {counted(count)}",
+                quantity.name == LOSS,
+            ].append(quantity.name)
+    for (cause, is_loss), names in gaps.items():
+        if is_loss and plan.study.strict:
+            findings.fault(
+                f"{cause}, so the loss would be incomplete, which --strict does not allow. "
+                "Fill in what is missing."
+            )
+        else:
+            findings.warn(
+                f"{cause}. For them, {listing(names)} {'are' if len(names) > 1 else 'is'} empty and in no "
+                "total."
+            )
+    if ledger.zero_values:
+        findings.warn(
+            f"{place}: the value is 0 for {counted(ledger.zero_values)}, which therefore add no loss. "
+            "Check whether 0 means unknown."
+        )
+    if ledger.without_states:
+        findings.warn(
+            "A mean-loss function gives no damage states, so the counts by state leave out "
+            f"{counted(ledger.without_states)}."
+        )
+
+
+def _note_caveats(ledger: Ledger, findings: Findings) -> None:
+    occupancies = {}
+    for (caveat, subject), count in sorted(
+        ledger.caveats.items(), key=lambda item: (item[0][0].value, getattr(item[0][1], "name", item[0][1]))
+    ):
+        if not count:
+            continue
+        if not isinstance(subject, BuildingClass):
+            occupancies[subject] = count
+        elif caveat == Caveat.CURVES_CROSS:
+            findings.warn(
+                f"Class {quote(subject.name)}: the curves of "
+                f"{listing(crossings(subject)) or 'two states cross'}. "
+                f"For {counted(count)}, the milder state is raised to the worse one's probability."
+            )
+        else:
+            lowest, highest = subject.valid_range
+            findings.warn(
+                f"Class {quote(subject.name)}: for {counted(count)}, "
+                f"{subject.measure} is beyond the range that the class "
+                f"was fitted or tabulated for ({lowest:g} to {highest:g} {subject.units}). "
+                "Their results are extrapolated."
+            )
+    if occupancies:
+        named = listing(
+            (
+                f"{quote(name)} ({number(count)})" if name else f"none given ({number(count)})"
+                for name, count in occupancies.items()
+            ),
+            most=6,
+        )
+        report = findings.warn if any(occupancies) else findings.assume
+        report(
+            f"{counted(sum(occupancies.values()))} with an occupancy that has no loss ratios: {named}. "
+            "The library's general ratios are taken, which in hazus are those of houses (RES1)."
+        )
+
+
+def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
+    for measure, layer in plan.scenario.layers.items():
+        if measure in ledger.ranges and measure.kind not in ("named", "MMI"):
+            highest, extreme = ledger.ranges[measure][1], extreme_intensity(measure)
+            reach = f"{layer.name}: {measure} under the buildings reaches"
+            check = f"Check that the map is in {layer.units.name}."
+            if highest > extreme:
+                findings.warn(
+                    f"{reach} {highest:.3g} {layer.units.base}, more than almost any earthquake has had. "
+                    f"{check}"
+                )
+            elif highest < extreme * _FAINT_SHARE_OF_EXTREME:
+                findings.warn(
+                    f"{reach} only {highest:.3g} {layer.units.base}, too little to do damage. {check}"
+                )
