@@ -70,6 +70,8 @@ def _panel(axes: Axes, member: BuildingClass) -> None:
         axes.set(ylabel="Probability of reaching the state", xlim=(levels[0], levels[-1]), ylim=(0, 1.01))
         if bounds:
             axes.set(xscale="log", ylabel="Probability of reaching the state (bounds shaded)")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
         axes.legend(lines, member.states, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="y", color="#e6e6e6")
