@@ -1,0 +1,153 @@
+"""Small inputs, and closed forms that share no code with the product."""
+
+import math
+import os
+from itertools import pairwise
+from pathlib import Path
+from statistics import NormalDist
+
+import geopandas
+import numpy as np
+import pytest
+import rasterio
+from click.testing import CliRunner
+
+import parcelrisk
+from parcelrisk.cli import parcelrisk as commands
+
+ROOT = Path(__file__).parents[1]
+TOWN = ROOT / "sample_data" / "town"
+REFERENCE = ROOT / os.environ.get("PARCELRISK_REFERENCE_DATA", "../shared")
+
+HEADER = "class,measure,units,state,median,beta,loss_ratio\n"
+CLASS_C = HEADER + "C,PGA,g,minor,0.2,0.5,0.1\nC,PGA,g,major,0.4,0.5,1\n"
+MATRIX_M = "class,measure,state,loss_ratio,VI,VII,VIII\nM,MMI,none,0,90,60,20\nM,MMI,major,1,10,40,80\n"
+# Of a building of class C that is worth 100,000, by PGA in g.
+LOSS = {0.1: 1078.54, 0.2: 12454.57, 0.4: 54171.71}
+GRID = [[0.1, 0.2], [0.3, 0.4]]
+NORTH_UP = (1, 0, 10, 0, -1, 42)
+# The centres of GRID's cells.
+AT = {0.1: (10.5, 41.5), 0.2: (11.5, 41.5), 0.3: (10.5, 40.5), 0.4: (11.5, 40.5)}
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-5, nan_ok=True)
+
+
+def reached(intensity, median, beta):
+    return NormalDist().cdf(math.log(intensity / median) / beta)
+
+
+def mean_ratio(intensity, medians, beta, ratios):
+    exceedances = [reached(intensity, median, beta) for median in medians] + [0]
+    return sum(
+        ratio * (mild - severe) for ratio, (mild, severe) in zip(ratios, pairwise(exceedances), strict=True)
+    )
+
+
+def reference(name):
+    path = REFERENCE / "data" / name
+    if not path.exists():
+        stop = pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip
+        stop("the reference data is absent: set PARCELRISK_REFERENCE_DATA")
+    return path
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(text.encode(encoding))
+    return name
+
+
+def raster(name="pga.tif", values=GRID, *, names=("PGA",), units="g", transform=NORTH_UP, **profile):
+    bands = np.array(values, profile.pop("dtype", "float64"), ndmin=3)
+    count, height, width = bands.shape
+    profile = {"driver": "GTiff", "crs": "EPSG:4326", "dtype": bands.dtype} | profile
+    with rasterio.open(
+        name, "w", count=count, height=height, width=width, transform=rasterio.Affine(*transform), **profile
+    ) as dataset:
+        dataset.write(bands)
+        if names:
+            dataset.descriptions = names
+        if units:
+            dataset.units = (units,) * count
+    return name
+
+
+def shakemap(name="grid.xml", *, fields=(("PGA", "pctg", (10, 20, 30, 40)),), west=10.5, event="e1", skip=()):
+    """On the cells of GRID."""
+    header = [("LON", "dd"), ("LAT", "dd"), *((field, units) for field, units, _ in fields)]
+    east = (west + 1 + 180) % 360 - 180
+    cells = [(west, 41.5), (east, 41.5), (west, 40.5), (east, 40.5)]
+    rows = [
+        " ".join(map(str, [*cells[row], *(values[row] for _, _, values in fields)]))
+        for row in range(4)
+        if row not in skip
+    ]
+    return write(
+        name,
+        f'<?xml version="1.0"?>\n<shakemap_grid xmlns="urn:shakemap" event_id="{event}" '
+        'shakemap_version="1">\n'
+        f'<grid_specification lon_min="{west}" lon_max="{east}" lat_min="40.5" lat_max="41.5" nlon="2" '
+        'nlat="2"/>\n'
+        + "".join(
+            f'<grid_field index="{index}" name="{field}" units="{units}"/>\n'
+            for index, (field, units) in enumerate(header, 1)
+        )
+        + "<grid_data>\n"
+        + "\n".join(rows)
+        + "\n</grid_data>\n</shakemap_grid>\n",
+    )
+
+
+def table(*places, label="C", name="buildings.csv"):
+    rows = [f"b{number},{label},100000,{lon},{lat}\n" for number, (lon, lat) in enumerate(places, 1)]
+    return write(name, "id,class,value,lon,lat\n" + "".join(rows))
+
+
+def frame(shapes, crs="EPSG:4326", **columns):
+    return geopandas.GeoDataFrame(columns, geometry=list(shapes), crs=crs)
+
+
+def footprints(shapes, crs="EPSG:4326", **columns):
+    return frame(shapes, crs, **{"class": ["C"] * len(shapes), "value": [100000] * len(shapes)} | columns)
+
+
+def settings(**stated):
+    """One building of class C at 0.2 g, but for what is stated."""
+    defaults = {
+        "buildings": lambda: table(AT[0.2], name="default.csv"),
+        "hazard": lambda: raster("default.tif"),
+        "library": lambda: write("c.csv", CLASS_C),
+    }
+    return {key: make() for key, make in defaults.items() if key not in stated} | stated
+
+
+def run(**stated):
+    return parcelrisk.run(**settings(**stated))
+
+
+def refusal(**stated):
+    with pytest.raises(parcelrisk.InputError) as raised:
+        run(**stated)
+    return str(raised.value)
+
+
+def warnings_of(results):
+    return "\n".join(results.summary["warnings"])
+
+
+def cli(*arguments):
+    return CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+
+
+def flags(**stated):
+    return [
+        word
+        for key, value in settings(**stated).items()
+        for word in (f"--{key.replace('_', '-')}", str(value))
+    ]
+
+
+def assert_mentions(text, *parts):
+    assert [part for part in parts if part not in text] == [], text
