@@ -82,6 +82,13 @@ def test_faulty_rules_are_refused(rules, cause):
     assert_mentions(refusal(classes={"rules": write("r.csv", rules)}), "r.csv", cause)
 
 
+def test_a_value_that_no_rule_names_is_pointed_out():
+    results = assess(
+        "wall", "brick", "brik", rules=write("r.csv", "wall,class,Remarks\nbrick,C,\n,D,the rest\n")
+    )
+    assert 'No rule names these values of "wall": "brik".' in results.summary["assumptions"]
+
+
 def test_a_class_in_two_libraries_must_be_qualified():
     libraries = [
         write("a.csv", CLASS_C),

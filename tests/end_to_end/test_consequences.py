@@ -63,6 +63,12 @@ def test_a_table_that_cannot_be_applied_is_refused(text, cause):
     assert_mentions(refusal(consequences=write("q.csv", text)), "q.csv", cause)
 
 
+def test_a_row_that_no_building_takes_is_pointed_out():
+    own = write("q.csv", HEAD + "stock,value,,,0,0.5\nstock,value,,CMO4,0,1\n")
+    results = run(buildings=inventory("class,value,occupancy", "C,1,COM4"), consequences=own)
+    assert "No building takes its ratios from q.csv, row 3." in warnings_of(results)
+
+
 def test_hazus_loss_follows_occupancy_and_names_what_it_does_not_know():
     buildings = inventory("class,value,occupancy", "W1-HC,1,RES1", "W1-HC,1,res3a", "W1-HC,1,shed")
     results = run(buildings=buildings, library="hazus")

@@ -66,6 +66,7 @@ def test_footprints_in_any_vector_format(name):
             shapely.MultiPolygon([shapely.box(10.2, 41.2, 10.3, 41.3), shapely.box(10.5, 41.5, 10.6, 41.6)]),
         ],
         id=["a", "b"],
+        value=100000.0,
     ).to_crs(32633)
     if name.endswith("parquet"):
         given.to_parquet(name)

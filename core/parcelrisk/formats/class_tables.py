@@ -11,7 +11,7 @@ from parcelrisk.inventory.columns import find_column
 from parcelrisk.inventory.rules import BLANK, Mix, Rule, make_mix, parse_condition
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
 
-_COMMON = {"weight": "share fraction", "source": "", "note": "notes comment"}
+_COMMON = {"weight": "share fraction", "source": ""}
 
 
 def read_mapping(path: Path, findings: Findings) -> dict[str, Mix]:

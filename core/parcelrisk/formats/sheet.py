@@ -23,7 +23,11 @@ class Sheet:
     ) -> None:
         spellings = {
             name: [header_key(word) for word in [name, *others.split()]]
-            for name, others in {**fields, "format_version": ""}.items()
+            for name, others in {
+                **fields,
+                "format_version": "",
+                "note": "notes comment comments remark remarks",
+            }.items()
         }
         known = [word for words in spellings.values() for word in words]
         table = read_table(path, [*known, *likely], findings, _LARGEST_MB)

@@ -99,3 +99,18 @@ def first_match(rules: Sequence[Rule], attributes: Attributes) -> tuple[Ints, di
             certain &= ~doubt
         matched[certain] = position
     return matched, uncompared
+
+
+def unnamed_texts(rules: Sequence[Rule], attributes: Attributes) -> dict[str, set[str]]:
+    """For each column that rules compare only as text, its values that none of them names."""
+    conditions: dict[str, list[Condition]] = {}
+    for column, condition in (item for rule in rules for item in rule.conditions.items()):
+        conditions.setdefault(column, []).append(condition)
+    unnamed = {}
+    for column, own in conditions.items():
+        if not any(condition.ranges for condition in own):
+            named = {text for condition in own for text in condition.texts}
+            unnamed[column] = {
+                text for text in attributes.labels(column).names if name_key(text) not in named
+            }
+    return unnamed

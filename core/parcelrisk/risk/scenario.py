@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -39,12 +39,16 @@ class Quantity(NamedTuple):
 
 @dataclass(frozen=True)
 class Damage:
-    """NaN stands for whatever was not assessed. `caveats` counts buildings by class or by occupancy."""
+    """NaN stands for whatever was not assessed. `caveats` counts buildings by class or by occupancy.
+
+    `origins` are those of the rows of consequences that were applied.
+    """
 
     status: Ints
     probabilities: Floats
     ratios: Mapping[str, Floats]
     caveats: dict[tuple[Caveat, BuildingClass | str], float]
+    origins: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -103,8 +107,9 @@ class DamageModel:
         for consequence, ratios in damage.ratios.items():
             table = np.full((len(occupancies), len(member.states)), np.nan)
             for position, occupancy in enumerate(occupancies):
-                if (found := self.consequences.ratios(consequence, member, occupancy)) is not None:
-                    table[position] = found
+                if found := self.consequences.row_for(consequence, member, occupancy):
+                    table[position] = found.ratios_of(member)
+                    damage.origins.add(found.origin)
                 elif consequence == LOSS and member.loss_ratios is not None:
                     table[position] = member.loss_ratios
                     if self.consequences.rows_for(LOSS, member):

@@ -12,6 +12,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.cells import Cells
 from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.inventory.rules import unnamed_texts
 from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
 from parcelrisk.study.inventory import Inventory
 from parcelrisk.vulnerability.library import BuildingClass
@@ -30,10 +31,14 @@ class Tally:
 
 @dataclass
 class Census:
-    """`uncompared` counts, by column, rows that a rule's range could not be applied to."""
+    """`uncompared` counts, by column, rows that a rule's range could not be applied to.
+
+    `unnamed` has, by column, the texts that no rule on that column names.
+    """
 
     tallies: dict[Assignment, Tally] = field(default_factory=lambda: defaultdict(Tally))
     uncompared: Counter[str] = field(default_factory=Counter)
+    unnamed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     kinds: set[str] = field(default_factory=set)
 
     @property
@@ -100,6 +105,8 @@ def _count(
     value = np.zeros(len(rows)) if values is None else np.bincount(classes.codes, np.nan_to_num(values))
     for code, assignment in enumerate(classes.assignments):
         census.tallies[assignment] += Tally(int(rows[code]), float(buildings[code]), float(value[code]))
+    for column, texts in unnamed_texts(inventory.classifier.rules, cells).items():
+        census.unnamed[column] |= texts
     census.uncompared.update({column: int(doubtful.sum()) for column, doubtful in classes.uncompared.items()})
 
 

@@ -68,6 +68,11 @@ def note_classes(census: Census, classifier: Classifier, place: str, findings: F
             f"No building takes its class from {listing(idle, 'or', most=8)}. "
             "Check the spelling and the order of the rules."
         )
+    for column, texts in census.unnamed.items():
+        if texts:
+            findings.assume(
+                f"No rule names these values of {quote(column)}: {listing(map(quote, sorted(texts)))}."
+            )
     for column, rows in census.uncompared.items():
         if rows:
             findings.warn(

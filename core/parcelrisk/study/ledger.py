@@ -26,6 +26,7 @@ class Ledger:
         self.lacking: dict[tuple[str, str], float] = defaultdict(float)
         self.lacking_classes: dict[str, set[str]] = defaultdict(set)
         self.ranges: dict[Measure, tuple[float, float]] = {}
+        self.origins: set[str] = set()
         self.zero_values = 0.0
         self.without_states = 0.0
         self.repaired = 0
@@ -38,6 +39,7 @@ class Ledger:
         for status in np.unique(damage.status[~assessed]):
             rows = self.example_rows[int(status)]
             rows += batch.cells.rows[damage.status == status][: _EXAMPLES - len(rows)].tolist()
+        self.origins |= damage.origins
         for key, count in damage.caveats.items():
             self.caveats[key] += count
         for quantity in outcome.model.quantities:

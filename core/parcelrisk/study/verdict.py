@@ -117,6 +117,12 @@ def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
                 f"{cause}. For them, {listing(names)} {'are' if len(names) > 1 else 'is'} empty and in no "
                 "total."
             )
+    rows = plan.model.consequences.rows
+    if idle := [row.origin for row in rows if not row.library and row.origin not in ledger.origins]:
+        findings.warn(
+            f"No building takes its ratios from {listing(idle, 'or', most=8)}. Check the class, "
+            "occupancy and states."
+        )
     if ledger.zero_values:
         findings.warn(
             f"{place}: the value is 0 for {counted(ledger.zero_values)}, which therefore add no loss. "
