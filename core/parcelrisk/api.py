@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from pyproj import CRS
 
-from parcelrisk.errors import InputError
+from parcelrisk.formats.frames import save_frame
 from parcelrisk.formats.results import GEOMETRY, ResultTable
 from parcelrisk.study.file import load_study
 from parcelrisk.study.pipeline import check_study, run_study
@@ -65,6 +65,10 @@ def run(
 
     with _loaded(study, settings) as (loaded, saved):
         summary = run_study(loaded, progress or silent, keep, saved)
+    given = settings.get("buildings", study.get("buildings") if isinstance(study, Mapping) else None)
+    if isinstance(given := given.get("file") if isinstance(given, Mapping) else given, pd.DataFrame):
+        # So that a column of results, assigned to the given frame, lands on the right rows.
+        tables["buildings"].index = given.index.set_names([None] * given.index.nlevels)
     return Results(summary, tables, Path(loaded.out) if loaded.out else None)
 
 
@@ -79,15 +83,22 @@ def check(
 @contextmanager
 def _loaded(study: StudySource, settings: Mapping[str, Any]) -> Iterator[tuple[Study, list[Path]]]:
     """Frames go through files, so that they take the same path as any input and the study can be repeated."""
-    saved: list[Path] = []
+    saved: dict[int, Path] = {}
     with TemporaryDirectory() as folder:
 
         def plain(value: Any, name: str) -> Any:
             if isinstance(value, pd.DataFrame):
-                saved.append(_save(value, Path(folder) / f"input_{name}.parquet"))
-                return str(saved[-1])
+                if id(value) not in saved:
+                    is_layer = name.startswith(("buildings", "parcels", "zones"))
+                    saved[id(value)] = save_frame(
+                        value, Path(folder) / f"input_{name}.{'parquet' if is_layer else 'csv'}"
+                    )
+                return str(saved[id(value)])
             if isinstance(value, Mapping):
-                return {key: plain(item, name) for key, item in value.items()}
+                return {
+                    key: plain(item, name if key == "file" else f"{name}_{key}")
+                    for key, item in value.items()
+                }
             if isinstance(value, list | tuple):
                 return [plain(item, f"{name}_{position}") for position, item in enumerate(value, 1)]
             if isinstance(value, CRS):
@@ -103,24 +114,8 @@ def _loaded(study: StudySource, settings: Mapping[str, Any]) -> Iterator[tuple[S
             raise TypeError("study is a path or a dict. Pass a frame as run(buildings=frame, ...).")
         yield (
             load_study(None if study is None or isinstance(study, Mapping) else Path(study), *overrides),
-            saved,
+            list(saved.values()),
         )
-
-
-def _save(frame: pd.DataFrame, path: Path) -> Path:
-    if not frame.columns.is_unique:
-        raise InputError(
-            f"More than one column is named {frame.columns[frame.columns.duplicated()][0]!r}. Rename one."
-        )
-    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(named) if named else frame).rename(columns=str)
-    for name in frame.columns[frame.dtypes == object]:  # noqa: E721 (compares dtypes)
-        try:
-            pa.array(frame[name], from_pandas=True)
-        except pa.ArrowException:
-            frame[name] = frame[name].map(str, na_action="ignore")
-    frame.to_parquet(path, index=False)
-    return path
 
 
 def _frame(table: ResultTable) -> pd.DataFrame:

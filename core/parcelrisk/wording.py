@@ -18,6 +18,11 @@ def header_key(text: str) -> str:
     return "".join(character for character in name_key(text) if character.isalnum())
 
 
+def says_nothing(text: str) -> bool:
+    """Whether a cell is blank, or a usual way of saying so."""
+    return header_key(text) in ("", "unknown", "unk", "na", "nan", "null", "none")
+
+
 def quote(text: object) -> str:
     """A user's text in quotes, shortened, with control characters made visible."""
     shown = str(text)

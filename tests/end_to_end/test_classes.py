@@ -150,3 +150,28 @@ def test_hazus_never_takes_year_0_for_an_old_building():
     assert_mentions(warnings_of(results), "--missing-year", "--missing-storeys")
     stated = assess(*rows, library="hazus", missing_year=1960, missing_storeys=5)
     assert list(stated.buildings["class"]) == ["W2-MC", "C1M-HC", "W2-HC"]
+
+
+def test_the_year_built_beats_a_tax_year_with_a_warning():
+    results = assess("structure_type,Year,YearBuilt", "W2,2024,1930", library="hazus")
+    assert results.buildings["class"][0] == "W2-PC"
+    assert 'and not "Year"' in warnings_of(results)
+
+
+def test_an_unreadable_year_is_not_a_missing_one():
+    results = assess("structure_type,year", "W2,1930s", "W2,n/a", library="hazus", missing_year=1990)
+    assert list(results.buildings["class"]) == ["W2", "W2-HC"]
+    assert "not a plain number" in warnings_of(results)
+
+
+def test_placeholders_count_as_blanks():
+    rows = ["unknown,W2,N/A,1930", "N/A,,,1930", "hazus:W2,,,2000"]
+    results = assess("class,structure_type,code_level,year", *rows, library="hazus", unknown="MH")
+    assert list(results.buildings["class"]) == ["W2-PC", "MH-PC", "W2-HC"]
+
+
+def test_open_and_reversed_ranges():
+    results = assess("floors", "9", "3", rules=write("r.csv", "floors,class\n4-7|8+,C\n"))
+    assert list(results.buildings["status"]) == ["ok", "unknown_class"]
+    assert "no rule fits" in warnings_of(results)
+    assert "ends below its start" in refusal(classes={"rules": write("r.csv", "value,class\n1941-75,C\n")})

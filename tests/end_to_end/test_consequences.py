@@ -91,3 +91,12 @@ def test_an_exported_hazus_keeps_its_consequences_on_request():
     built_in = run(buildings=buildings, library="hazus").summary
     copied = run(buildings=buildings, library="mine.csv", consequences="hazus").summary
     assert (copied["loss"], copied["consequences"]) == (built_in["loss"], built_in["consequences"])
+
+
+def test_percentages_typed_as_ratios_and_idle_states_are_caught():
+    buildings = inventory("class,cost,occupants_night", "C,1,3")
+    people = write("q.csv", "quantity,per,minor,major,collapse\ndisplaced,occupants_night,50,100,100\n")
+    assert_mentions(warnings_of(run(buildings=buildings, consequences=people)), "100 times", '"collapse"')
+    assert "50 times the value" in refusal(
+        buildings=buildings, consequences=write("q.csv", HEAD + "stock,cost,,,5,50\n")
+    )

@@ -276,3 +276,16 @@ def test_a_cut_off_raster_is_refused():
     ).read_bytes()
     Path("pga.tif").write_bytes(whole[: len(whole) // 2])
     assert_mentions(refusal(hazard={"file": "pga.tif", "measure": "PGA", "units": "g"}), "pga.tif", "damaged")
+
+
+def test_cells_of_exactly_zero_are_pointed_out():
+    results = run(buildings=table(AT[0.1], AT[0.2]), hazard=raster(values=[[0, 0.2]]))
+    assert_mentions(warnings_of(results), "exactly 0 under 1 row", "--nodata 0")
+
+
+def test_a_band_name_that_is_half_understood_still_counts():
+    assert "SA(1.0) 475yr" in refusal(hazard={"file": raster(names=["SA(1.0) 475yr"]), "measure": "PGA"})
+    assert '"furlongs"' in warnings_of(run(hazard={"file": raster(units="furlongs"), "units": "g"}))
+    for name in ("PGA std (g)", "sigma log10"):
+        hazard = raster(values=[GRID, GRID], names=["PGA", name])
+        assert "natural logarithm" in refusal(hazard=hazard, uncertainty=True)

@@ -267,3 +267,24 @@ def test_lists_and_dates_pass_through_to_every_format():
         run(buildings=buildings, format=file_format, out="out")
         row = geopandas.read_file(f"out/{name}", layer="buildings").iloc[0]
         assert (json.loads(row["tags"]), str(row["seen"])[:10]) == (["a", "b"], "2024-05-01")
+
+
+def test_thousands_dots_beside_coordinates_with_points():
+    buildings = write("b.csv", "class;value;lon;lat\nC;250.000 €;11.5;41.5\n")
+    assert_mentions(refusal(buildings=buildings), "250.000 €", "--decimal")
+    assert run(buildings={"file": buildings, "decimal": ","}).summary["value"] == 250000
+
+
+def test_unit_costs_take_patterns_and_idle_ones_are_pointed_out():
+    file = write("b.csv", "class,area,use,lon,lat\nC,1,RES3A,11,41\nC,1,COM4,11,41\n")
+    results = run(
+        buildings={"file": file, "unit_cost": {"*": 5, "RES3": 14, "COM*": 21}, "unit_cost_by": "use"}
+    )
+    assert list(results.buildings["value"]) == [5, 21]
+    assert '"RES3"' in warnings_of(results)
+
+
+def test_a_value_for_no_buildings_is_pointed_out():
+    assert "count is 0 in 1 row" in warnings_of(
+        run(buildings=write("b.csv", "class,count,value,lon,lat\nC,0,5,11,41\n"))
+    )

@@ -8,6 +8,7 @@ import shapely
 import parcelrisk
 from support import (
     AT,
+    CLASS_C,
     LOSS,
     assert_mentions,
     cli,
@@ -91,7 +92,7 @@ def test_frames_in_give_frames_out_and_nothing_is_written():
     study = settings(buildings=buildings)
     before, files = buildings.copy(), set(Path().iterdir())
     results = parcelrisk.run(study)
-    assert (results.buildings["id"][0], results.buildings["loss"][0]) == ("k", close(LOSS[0.4]))
+    assert (results.buildings["id"]["k"], results.buildings["loss"]["k"]) == ("k", close(LOSS[0.4]))
     assert (results.buildings.crs, results.parcels, results.folder) == (buildings.crs, None, None)
     assert set(Path().iterdir()) == files
     pd.testing.assert_frame_equal(buildings, before)
@@ -109,3 +110,18 @@ def test_a_plain_data_frame_and_a_progress_function():
 
 def test_an_unknown_keyword_is_refused_by_name():
     assert 'Did you mean "hazard"' in refusal(hazards="x.tif")
+
+
+def test_results_keep_the_index_of_a_frame():
+    buildings = footprints([shapely.Point(AT[0.4]), shapely.Point(AT[0.1])]).set_axis([1, 0])
+    buildings["loss"] = run(buildings=buildings).buildings["loss"]
+    assert list(buildings["loss"]) == close([LOSS[0.4], LOSS[0.1]])
+
+
+def test_frames_as_pandas_users_have_them():
+    lots = footprints([shapely.box(11, 41, 12, 42)] * 2, age=pd.cut([1, 9], [0, 5, 10]))
+    plain = pd.DataFrame(lots)
+    library = pd.read_csv(write("c.csv", CLASS_C))
+    results = run(buildings=plain, parcels=plain, library=library, zones=None, totals_by="age")
+    assert list(results.tables["by_age"]["id"]) == ["(0, 5]", "(5, 10]"]
+    assert list(results.parcels["loss"]) == close([LOSS[0.2]] * 2)

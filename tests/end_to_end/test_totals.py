@@ -102,3 +102,13 @@ def test_zones_must_be_polygons_and_a_named_column_must_exist():
         refusal(zones={"file": frame([WEST], name=["a"]), "id": "nam"}), '"nam"', 'Did you mean "name"'
     )
     assert '"ward"' in refusal(totals_by="ward")
+
+
+def test_the_parcel_column_with_the_keys_name_is_their_id():
+    buildings = {"file": write("b.csv", "class,LOT\nC,1\n"), "columns": {"parcel": "LOT"}}
+    results = run(buildings=buildings, parcels=frame([WEST, EAST], OBJECTID=[1, 2], lot=[2, 1]))
+    assert EAST.contains(results.buildings.geometry[0])
+
+
+def test_an_id_of_zeros_names_no_zones():
+    assert list(run(zones=frame([WEST, EAST], Id=[0, 0], NAME=["w", "e"])).zones["id"]) == ["e", "w"]

@@ -1,6 +1,5 @@
 """The flags that describe a study, shared by run, check and init."""
 
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -141,14 +140,11 @@ def study_from(path: Path | None, flags: Mapping[str, Any]) -> "Study":
 def _file(text: str | None) -> dict[str, Any]:
     if text is None:
         return {}
-    if os.path.exists(text):  # noqa: PTH110 (never raises)
-        return {"file": text}
-    if re.match(r"\d+=", text):
+    if re.match(r"\d+=", text) and not Path(text).exists():
         raise InputError(
             f"{text}: this version takes no return periods. Run each map as a scenario, without the prefix."
         )
-    file, mark, layer = text.rpartition("#")
-    return {"file": file, "layer": layer} if mark and file and layer and "/" not in layer else {"file": text}
+    return {"file": text}
 
 
 def _pairs(texts: Sequence[str], flag: str, example: str) -> dict[str, str]:

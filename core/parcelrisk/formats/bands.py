@@ -10,12 +10,16 @@ from parcelrisk.measures.units import parse_units
 from parcelrisk.wording import name_key
 
 _SIGMA = re.compile(r"(?<![a-z])(sigma|std(?:dev)?|standard deviation)(?![a-z])")
+_OTHER_SIGMA = re.compile(r"log[ _]?10|(?<!ln)[ _(\[](%?g|c?m/s2?)[)\]]?$")
 _FILLER = re.compile(r"(?<![a-z])(median|mean|of|in)(?![a-z/])")
 
 
 @dataclass(frozen=True)
 class Band:
-    """`measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity."""
+    """`measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity.
+
+    `mentioned` is a measure that the name begins with, though the rest of it is not understood.
+    """
 
     number: int
     name: str
@@ -23,6 +27,12 @@ class Band:
     measure: Measure | None = None
     units: str = ""
     is_sigma: bool = False
+    mentioned: Measure | None = None
+
+    @property
+    def is_natural_log(self) -> bool:
+        """False where a sigma's name says that it is in other terms."""
+        return not _OTHER_SIGMA.search(name_key(self.name))
 
 
 def described_band(number: int, description: str, units: str, grid: Grid) -> Band:
@@ -30,6 +40,7 @@ def described_band(number: int, description: str, units: str, grid: Grid) -> Ban
     key = name_key(description)[:200]
     is_sigma = bool(_SIGMA.search(key))
     words = " ".join(_FILLER.sub("", _SIGMA.sub("", key)).split()).strip(" _,")
+    mentioned = None
     for end in range(len(words), 0, -1):
         measure = _ground_motion(words[:end])
         # parse_measure ignores punctuation, which here may begin the units.
@@ -39,7 +50,8 @@ def described_band(number: int, description: str, units: str, grid: Grid) -> Ban
             rest = rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") else rest
             if is_sigma or not rest or _are_units(rest, measure):
                 return Band(number, description, grid, measure, rest or units, is_sigma)
-    return Band(number, description, grid, None, units, is_sigma)
+            mentioned = mentioned or measure
+    return Band(number, description, grid, None, units, is_sigma, mentioned)
 
 
 def _ground_motion(text: str) -> Measure | None:

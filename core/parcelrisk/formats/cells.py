@@ -1,6 +1,7 @@
 """Columns of any input as text or numbers, with faults that name the row."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -58,20 +59,33 @@ class DecimalMark:
     """Settles 1.234 and 1,234: by what the user stated, else by the column's other cells, else the file's.
 
     It looks only at `opening`, the file's first rows, so that the size of a batch changes nothing.
+    `coordinates` are columns that go by their own cells, whatever is stated.
     """
 
     opening: pa.Table
     stated: str | None = None
     point_is_usual: bool = True
+    coordinates: Collection[str] = ()
     _by_column: dict[str, set[str]] = field(default_factory=dict)
 
     def of(self, column: str) -> str | None:
-        if self.stated:
+        if self.is_stated(column):
             return self.stated
         marks = self._shown_by(column) or self._shown_by_file
         if not marks and self.point_is_usual:
             return None if pc.any(pc.match_substring(to_text(self.opening[column]), ",")).as_py() else "."
         return next(iter(marks)) if len(marks) == 1 else None
+
+    def is_stated(self, column: str) -> bool:
+        return bool(self.stated) and not (column in self.coordinates and self._shown_by(column))
+
+    def doubtful_decimal(self, column: str) -> str | None:
+        """A cell such as 250.000 that would be read as 250, though nothing in its own column says so."""
+        if self.stated or self._shown_by(column) or not is_text(self.opening[column].type):
+            return None
+        texts, mark = to_text(self.opening[column]), self.of(column)
+        ambiguous = texts.filter(parse_numbers(texts, None).ambiguous).to_pylist()
+        return next((text for text in ambiguous if mark and mark in text), None)
 
     def _shown_by(self, column: str) -> set[str]:
         if column not in self._by_column:
@@ -111,7 +125,7 @@ class Cells:
             if not lenient:
                 self.refuse(column, np.isinf(values), "is infinite", "Correct the cell, or empty it.")
             return np.where(np.isinf(values), np.nan, values)
-        parsed = parse_numbers(self.texts(column), self.decimal.of(column), bool(self.decimal.stated))
+        parsed = parse_numbers(self.texts(column), self.decimal.of(column), self.decimal.is_stated(column))
         self.refuse(
             column,
             parsed.ambiguous,

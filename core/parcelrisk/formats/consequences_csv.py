@@ -19,7 +19,6 @@ _FIELDS = {
     "source": "",
     "description": "",
 }
-_LARGEST_SHARE = 1.5
 
 
 def read_consequences(path: Path, findings: Findings, library: str | None = None) -> list[ConsequenceRow]:
@@ -32,13 +31,10 @@ def read_consequences(path: Path, findings: Findings, library: str | None = None
     sheet.refuse("quantity", misnamed, "is no name for a column", "Use letters, digits and underscores.")
     per_value = np.array([header_key(base) == "value" for base in bases])
     sheet.refuse("per", (np.array(quantities) == LOSS) & ~per_value, "is wrong for loss", 'Write "value".')
-    is_share = per_value | np.array([header_key(base) == "occupants" for base in bases])
     ratios = {}
     for column in sheet.others:
         values = sheet.cells.numbers(column)
         sheet.cells.refuse(column, values < 0, "is negative", "Give zero or more.")
-        remedy = "A share of value or occupants is written 0.1 or 10%, not 10."
-        sheet.cells.refuse(column, is_share & (values > _LARGEST_SHARE), f"is above {_LARGEST_SHARE}", remedy)
         if header_key(column) == NO_DAMAGE:
             sheet.cells.refuse(column, values > 0, "is above zero", "No damage has no consequences.")
         ratios[header_key(column)] = values

@@ -63,7 +63,7 @@ class HazardLayer:
             worst = values[np.argmax(np.abs(values))]
             raise InputError(
                 f"{self.name}: {self.measure} is {worst:g} {self.units.name} {where}, which is implausible. "
-                f"If the units are wrong, state them (--units {usual_units(self.measure)}). "
+                f"Check the measure (--measure) and the units (--units {usual_units(self.measure)}). "
                 f"If the value marks empty cells, say so (--nodata {worst:.9g})."
             )
 

@@ -9,7 +9,7 @@ import numpy as np
 from parcelrisk.errors import InputError
 from parcelrisk.inventory import hazus
 from parcelrisk.vulnerability.library import BuildingClass, Library
-from parcelrisk.wording import listing, name_key, near_matches, quote
+from parcelrisk.wording import listing, name_key, near_matches, quote, says_nothing
 
 
 class Traits(NamedTuple):
@@ -67,7 +67,7 @@ class Catalogue:
         if member := self._named(label):
             return Found(member)
         name = self._hazus_name(label)
-        return self._completed(name, traits) if name else Found(None)
+        return self._completed(name, traits, label[: label.rfind(":") + 1]) if name else Found(None)
 
     def _named(self, label: str) -> BuildingClass | None:
         members = self._by_name.get(name_key(label), [])
@@ -80,12 +80,17 @@ class Catalogue:
         return members[0] if members else None
 
     def _hazus_name(self, label: str) -> hazus.HazusName | None:
-        name = hazus.parse_name(label)
-        return name if name and name.structure in self._hazus_types else None
+        library, _, rest = label.rpartition(":")
+        name = hazus.parse_name(rest)
+        is_ours = not library or name_key(library) in (name_key(own.name) for own in self.libraries)
+        return name if name and is_ours and name.structure in self._hazus_types else None
 
-    def _completed(self, name: hazus.HazusName, traits: Traits) -> Found:
-        notes, (band, era, level, zone) = [], traits
+    def _completed(self, name: hazus.HazusName, traits: Traits, library_prefix: str) -> Found:
+        notes, band, era = [], traits.storey_band, traits.era
+        level, zone = ("" if says_nothing(text) else text for text in (traits.code_level, traits.zone))
         if name.lacks_height:
+            if band == hazus.UNREADABLE:
+                return Found(None, problem="the storeys are not a plain number, such as 8: correct the cells")
             if not band and self.defaults.storeys:
                 band = int(hazus.storey_bands(np.array(self.defaults.storeys)))
                 notes.append(f"with no number of storeys: {self.defaults.storeys:g} is taken")
@@ -97,6 +102,10 @@ class Catalogue:
                 return Found(None, problem=f"code level {quote(level)} is not high, moderate, low or pre")
             name = name._replace(level=stated)
         if not name.level:
+            if era == hazus.UNREADABLE:
+                return Found(
+                    None, problem="the year built is not a plain number, such as 1930: correct the cells"
+                )
             if not era and self.defaults.year:
                 era = int(hazus.eras(np.array(self.defaults.year)))
                 notes.append(f"with no year built: {self.defaults.year:g} is taken")
@@ -114,7 +123,7 @@ class Catalogue:
             notes.append(f"with a code level from the year built, for seismic zone {known_zone}{why}")
             name = name._replace(level=name.level_for(era, known_zone))
         for lower in hazus.LEVELS[hazus.LEVELS.index(name.level) :]:
-            if member := self._named(str(name._replace(level=lower))):
+            if member := self._named(f"{library_prefix}{name._replace(level=lower)}"):
                 if lower != name.level:
                     notes.append(
                         "of a type that has no curve at their code level: the next lower level is taken"

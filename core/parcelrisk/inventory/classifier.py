@@ -1,19 +1,18 @@
 """Gives each building its class, or its mix of classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Ints, Labels
+from parcelrisk.arrays import Bools, Floats, Ints, Labels
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.attributes import Attributes
 from parcelrisk.inventory.catalogue import Catalogue, Traits
 from parcelrisk.inventory.rules import NO_RULE, Mix, Rule, first_match
 from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.wording import name_key, quote
+from parcelrisk.wording import name_key, quote, says_nothing
 
-_UNKNOWN_TYPE = ("", "unknown", "unk", "?")
 _TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
 
 
@@ -66,16 +65,14 @@ class Classifier:
         bands = eras = np.zeros(len(attributes), np.int64)
         levels = zones = Labels(bands, [""])
         if self.catalogue.has_hazus_names:
-            if "storeys" in self.roles:
-                bands = hazus.storey_bands(attributes.numbers(self.roles["storeys"], lenient=True))
-            if "year" in self.roles:
-                eras = hazus.eras(attributes.numbers(self.roles["year"], lenient=True))
+            bands = self._banded(attributes, "storeys", hazus.storey_bands)
+            eras = self._banded(attributes, "year", hazus.eras)
             levels, zones = self._labels(attributes, "code_level"), self._labels(attributes, "seismic_zone")
         keys = (rules + 1, own.codes, structure.codes, bands, eras, levels.codes, zones.codes)
         examples, codes = _distinct_rows(keys)
         assignments = [
             self._assign(
-                own.names[own.codes[row]] or structure.names[structure.codes[row]],
+                self._label(own.names[own.codes[row]], structure.names[structure.codes[row]]),
                 int(rules[row]),
                 Traits(
                     int(bands[row]),
@@ -93,6 +90,20 @@ class Classifier:
             return Labels(np.zeros(len(attributes), np.int64), [""])
         return attributes.labels(self.roles[role])
 
+    def _banded(self, attributes: Attributes, role: str, band: Callable[[Floats], Ints]) -> Ints:
+        if role not in self.roles:
+            return np.full(len(attributes), hazus.UNKNOWN)
+        values = attributes.numbers(self.roles[role], lenient=True)
+        bands = band(values)
+        if np.isnan(values).any():
+            labels = attributes.labels(self.roles[role])
+            is_filled = np.array([not says_nothing(name) for name in labels.names])[labels.codes]
+            bands[np.isnan(values) & is_filled] = hazus.UNREADABLE
+        return bands
+
+    def _label(self, own: str, structure: str) -> str:
+        return structure if structure and (not own or self._is_of_unknown_type(own)) else own
+
     def _assign(self, label: str, rule: int, traits: Traits) -> Assignment:
         mix: Mix = ((label, 1.0),)
         notes: list[str] = []
@@ -102,6 +113,8 @@ class Classifier:
         elif self.unknown and self._is_of_unknown_type(label):
             mix = self.unknown
             notes.append("of unknown type: the stated class or mix is taken")
+        elif self.rules and self._is_of_unknown_type(label):
+            return Assignment(label, label, problem="no rule fits")
         members: dict[BuildingClass, float] = {}
         for name, weight in mix:
             for target, share in self.mapping.get(name_key(name), ((name, 1.0),)):
@@ -122,7 +135,7 @@ class Classifier:
         return Assignment(label, name, tuple(members.items()), tuple(dict.fromkeys(notes)), rule=rule)
 
     def _is_of_unknown_type(self, label: str) -> bool:
-        return name_key(label) in _UNKNOWN_TYPE and not self.knows(label)
+        return says_nothing(label) and not self.knows(label)
 
 
 def _distinct_rows(keys: Sequence[Ints]) -> tuple[Ints, Ints]:

@@ -32,6 +32,8 @@ OCCUPANTS = ("occupants", "occupants_day", "occupants_night", "occupants_transit
 TEXT_ROLES = ("id", "class", "wkt", "structure_type", "code_level", "seismic_zone", "occupancy", "parcel")
 # A wrong choice among several candidates would change the result, so the user is asked.
 _NEVER_PICKED = ("class", "count", "value", "structure_type")
+# A tax roll's "year" is seldom the year built, so a fuller name comes first.
+_VAGUE = ("year", "area")
 # These headers mean other things too, outside OpenQuake's tables.
 _BESIDE_TAXONOMY = ("number", "day", "night", "transit", "structural")
 
@@ -51,18 +53,10 @@ def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
     )
 
 
-def find_roles(columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool) -> dict[str, str]:
-    """The column of each role that has one. A role stated as "" has none."""
-    findings = Findings()
-    roles = guess_roles(columns, stated, has_geometry, findings)
-    findings.raise_faults()
-    return roles
-
-
-def guess_roles(
+def find_roles(
     columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool, findings: Findings
 ) -> dict[str, str]:
-    """As `find_roles`, but a role in doubt is left out, with a fault in `findings`."""
+    """The column of each role that has one. A role stated as "" has none, and one in doubt is a fault."""
     roles = {}
     for role, name in stated.items():
         if name:
@@ -73,19 +67,26 @@ def guess_roles(
         located = has_geometry or (role == "wkt" and "lon" in roles) or (role != "wkt" and "wkt" in roles)
         if role not in stated and role != "parcel" and not (role in ("lon", "lat", "wkt") and located):
             with findings.gathering():
-                if column := _guess(role, free, columns):
+                if column := _guess(role, free, columns, findings):
                     roles[role] = column
     return {role: roles[role] for role in ROLES if role in roles}
 
 
-def _guess(role: str, free: Sequence[str], columns: Sequence[str]) -> str | None:
+def _guess(role: str, free: Sequence[str], columns: Sequence[str], findings: Findings) -> str | None:
     has_taxonomy = "taxonomy" in map(header_key, columns)
     headers = [
         header for header in [role, *ROLES[role].split()] if has_taxonomy or header not in _BESIDE_TAXONOMY
     ]
     found = [column for header in headers for column in free if header_key(column) == header_key(header)]
+    if role in _VAGUE:
+        found.sort(key=lambda column: header_key(column) == role)
     if len(found) > 1 and role in _NEVER_PICKED and name_key(found[0]) != role:
         raise InputError(
             f"{listing(map(quote, found))} could each be the {role}. Say which: --column {role}={found[0]}"
+        )
+    if len(found) > 1 and role not in ("id", "lon", "lat", "wkt"):
+        findings.warn(
+            f"Column {quote(found[0])} is taken as the {role}, "
+            f"and not {listing(map(quote, found[1:]), 'or')}. Say which is meant: --column {role}=..."
         )
     return found[0] if found else None

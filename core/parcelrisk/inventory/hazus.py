@@ -10,7 +10,8 @@ from parcelrisk.wording import header_key, name_key
 
 DEFAULT_ZONE = "4"
 LEVELS = ("HC", "MC", "LC", "PC")
-UNKNOWN = 0
+# In place of a storey band or an era.
+UNKNOWN, UNREADABLE = 0, 9
 
 # By seismic zone: built up to 1940, from 1941 to 1975, and later.
 ZONES = {

@@ -58,7 +58,11 @@ def parse_condition(text: str) -> Condition:
                 limit = math.nextafter(limit, -math.inf if upper else math.inf)
             ranges.add((-math.inf, limit) if upper else (limit, math.inf))
         elif match := _RANGE.fullmatch(choice):
+            if _number(match[1]) > _number(match[2]):
+                raise InputError(f"the range {quote(choice)} ends below its start. Write both ends in full.")
             ranges.add((_number(match[1]), _number(match[2])))
+        elif match := re.fullmatch(rf"{_NUMBER} ?\+", choice):
+            ranges.add((_number(match[1]), math.inf))
         elif re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", choice):
             ranges.add((_number(choice), _number(choice)))
         elif not choice or choice[0] in "<>=≤≥!":

@@ -28,10 +28,10 @@ _FACTORS = {
 }
 _SPELLINGS = {
     "%g": "pctg percentg percentofg g%",
-    "cm/s2": "gal cm/s/s cm/sec2",
-    "m/s2": "m/s/s m/sec2",
-    "cm/s": "cms cm/sec",
-    "m/s": "m/sec",
+    "cm/s2": "gal cm/s/s cm/sec2 cms-2",
+    "m/s2": "m/s/s m/sec2 ms-2",
+    "cm/s": "cms cm/sec cms-1",
+    "m/s": "m/sec ms-1",
     "m": "metre metres meter meters",
     "in": "inch inches",
     "ft": "foot feet",
@@ -92,6 +92,11 @@ def extreme_intensity(measure: Measure) -> float:
     if measure.kind == "Sd":
         return min(6.0 * displacement_per_g(measure.periods_s[0]), 5.0)
     return {"PGA": 3.0, "SA": 6.0, "band": 6.0, "PGV": 300.0, "MMI": 12.0, "named": math.inf}[measure.kind]
+
+
+def faint_intensity(measure: Measure) -> float:
+    """Motion too weak to do damage, which more likely is stronger motion in the wrong units."""
+    return extreme_intensity(measure) / 300
 
 
 def impossible_intensity(measure: Measure) -> float:

@@ -12,7 +12,8 @@ from parcelrisk.inventory.hazus import storey_bands
 from parcelrisk.inventory.shapes import footprint_areas_m2
 from parcelrisk.study.layer import Layer, Places
 from parcelrisk.study.settings import BuildingSettings
-from parcelrisk.wording import header_key, name_key, quote
+from parcelrisk.vulnerability.consequences import matches
+from parcelrisk.wording import header_key, listing, quote
 
 _OTHERWISE = "*"
 
@@ -28,6 +29,7 @@ class Amounts:
         roles = layer.roles
         self.columns = {role: roles[role] for role in ("count", "value") if role in roles}
         self._cost_column = self._find_cost_column()
+        self._cost_keys: dict[str, str | None] = {}
         self.needs_shapes = settings.area_from_footprint
         if settings.area_from_footprint:
             findings.assume(
@@ -84,6 +86,23 @@ class Amounts:
         self.columns |= found
         return list(found)
 
+    def role_of(self, amount: str) -> str:
+        """A base may name a role's column, and not the role."""
+        return next(
+            (role for role, column in self._layer.roles.items() if column == self.columns.get(amount)), amount
+        )
+
+    def check_decimal_marks(self, findings: Findings) -> None:
+        """Coordinates often have a decimal point in a file whose money has thousands dots."""
+        for column in self.columns.values():
+            if doubtful := self._layer.decimal.doubtful_decimal(column):
+                report = findings.warn if self._layer.source.delimiter == "," else findings.fault
+                report(
+                    f"{self._layer.place}: column {quote(column)} has numbers such as {quote(doubtful)}, "
+                    "whose mark seems to be a decimal one but may separate thousands. "
+                    'State the decimal mark: --decimal "." or ",".'
+                )
+
     def read(self, cells: Cells, places: Places | None) -> dict[str, Floats]:
         findings, amounts = Findings(), {"count": np.ones(len(cells))}
         for name, column in self.columns.items():
@@ -111,15 +130,14 @@ class Amounts:
 
     def _find_cost_column(self) -> str | None:
         settings = self._settings
-        if isinstance(settings.unit_cost, Mapping) != bool(settings.unit_cost_by):
+        if not isinstance(settings.unit_cost, Mapping):
+            return None
+        if not settings.unit_cost_by:
             raise InputError(
-                "[buildings]: a table of unit costs needs unit_cost_by, the column that holds its keys, and "
-                "unit_cost_by needs a table. Give both, or one number."
+                "[buildings]: a table of unit costs needs unit_cost_by, the column that holds its keys."
             )
         with located(self._layer.place):
-            return settings.unit_cost_by and find_column(
-                settings.unit_cost_by, self._layer.source.columns, "unit_cost_by"
-            )
+            return find_column(settings.unit_cost_by, self._layer.source.columns, "unit_cost_by")
 
     def _floor_areas(self, cells: Cells, places: Places) -> Floats:
         if places.shapes is None:
@@ -133,7 +151,23 @@ class Amounts:
         costs = self._settings.unit_cost
         if not isinstance(costs, Mapping):
             return costs or np.nan
-        by_key = {name_key(label): cost for label, cost in costs.items()}
         labels = cells.labels(str(self._cost_column))
-        known = [by_key.get(name_key(name), by_key.get(_OTHERWISE, np.nan)) for name in labels.names]
-        return np.array(known)[labels.codes]
+        # Names come before patterns, and longer patterns before shorter.
+        keys = sorted(costs, key=lambda key: ("*" in key, -len(key)))
+        self._cost_keys |= {
+            name: next((key for key in keys if key and matches(key, name)), None) for name in labels.names
+        }
+        return np.array([costs[key] if (key := self._cost_keys[name]) else np.nan for name in labels.names])[
+            labels.codes
+        ]
+
+    def note_unit_costs(self, findings: Findings) -> None:
+        """Once every row has been read."""
+        costs, column = self._settings.unit_cost, quote(self._cost_column)
+        if isinstance(costs, Mapping) and self._cost_keys:
+            if idle := [key for key in costs if key != _OTHERWISE and key not in self._cost_keys.values()]:
+                findings.warn(f"unit_cost: no building's {column} is {listing(map(quote, idle), 'or')}.")
+            if rest := sorted(name for name, key in self._cost_keys.items() if key == _OTHERWISE):
+                findings.assume(
+                    f'The unit cost of "*" is taken where {column} is {listing(map(quote, rest), "or")}.'
+                )

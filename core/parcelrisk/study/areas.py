@@ -57,12 +57,11 @@ class AreaLayer:
         return points_on(np.append(self.areas.shapes, NO_SHAPE), self.areas.crs)
 
 
-def read_areas(settings: AreaSettings, what: str, findings: Findings) -> AreaLayer:
-    """`what` is "parcels" or "zones"."""
+def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str = "") -> AreaLayer:
+    """`what` is "parcels" or "zones". `key` is the buildings' column that names them, if any."""
     source = open_source(settings, what, findings, known=_USUAL_IDS.split())
-    with located(source.place):
-        only_wkt = {role: "" for role in ROLES if role != "wkt"}
-        roles = find_roles(source.columns, only_wkt, has_geometry=source.kind is not None)
+    only_wkt = {role: "" for role in ROLES if role != "wkt"}
+    roles = find_roles(source.columns, only_wkt, source.kind is not None, findings)
     layer = Layer(source, settings, roles, f"[{what}] crs =", findings)
     batches = list(layer.batches(source.columns, 2**18, located=True)) if layer.kind else []
     places = [layer.places(cells, shapes) for cells, shapes in batches]
@@ -79,7 +78,7 @@ def read_areas(settings: AreaSettings, what: str, findings: Findings) -> AreaLay
         findings.warn(f"{source.place} has {counted((~is_polygon).sum(), 'row')} with no polygon.")
     table = pa.concat_tables(cells.table for cells, _ in batches)
     cells = Cells(table, np.concatenate([cells.rows for cells, _ in batches]), source.place, layer.decimal)
-    column = _id_column(cells, settings.id, what)
+    column = _id_column(cells, settings.id, what, key)
     findings.assume(
         f"{source.place}: {what} are named by {f'column {quote(column)}' if column else 'their row'} "
         f"(--{what[:-1]}-id)."
@@ -93,17 +92,24 @@ def read_areas(settings: AreaSettings, what: str, findings: Findings) -> AreaLay
     return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs), own)
 
 
-def _id_column(cells: Cells, stated: str | None, what: str) -> str:
+def _id_column(cells: Cells, stated: str | None, what: str, key: str) -> str:
     columns = cells.table.column_names
     if stated is not None:
         with located(cells.place):
             return stated and find_column(stated, columns, f"the id of {what}")
     usual = [
-        column for name in _USUAL_IDS.split() for column in columns if header_key(column) == header_key(name)
+        column
+        for name in [key or "id", *_USUAL_IDS.split()]
+        for column in columns
+        if header_key(column) == header_key(name)
     ]
     texts = [column for column in columns if pa.types.is_string(cells.table[column].type)]
     for column in usual + texts:
-        is_unique = pc.count_distinct(cells.texts(column)).as_py() == len(cells)
+        distinct = pc.unique(cells.texts(column).drop_null())
+        is_unique = len(distinct) == len(cells)
+        # ArcGIS gives a new layer an "Id" that is 0 on every row.
+        if not is_unique and distinct[:2].to_pylist() in ([], ["0"]):
+            continue
         # A parcel in several pieces repeats its number, but two districts may merely share a name.
         if is_unique or (column in usual and header_key(column) not in ("name", "zone", "code")):
             return str(column)

@@ -6,7 +6,7 @@ from typing import Any
 from parcelrisk.errors import Findings
 from parcelrisk.inventory.classifier import Classifier
 from parcelrisk.study.census import Census, Tally
-from parcelrisk.vulnerability.review import reversals
+from parcelrisk.vulnerability.review import oddities
 from parcelrisk.wording import amount, counted, listing, percent, quote
 
 _SHOWN_LABELS = 15
@@ -39,11 +39,16 @@ def unknown_classes(census: Census, classifier: Classifier, place: str) -> str |
         lines.append(f"  and {len(unknown) - len(commonest):,} more, which parcelrisk check --json lists")
     names = [quote(library.name) for library in classifier.catalogue.libraries]
     lacks = f"library {names[0]} lacks" if len(names) == 1 else f"libraries {listing(names)} lack"
+    what = (
+        f"no class in {listing(names, 'or')}"
+        if any(problem for _, problem in unknown)
+        else f"a class that {lacks}"
+    )
     left_out = sum(unknown.values(), Tally())
     return "\n".join(
         [
-            f"{place}: {share_of(left_out, census.total)} {'has' if left_out.buildings == 1 else 'have'} a "
-            f"class that {lacks}.",
+            f"{place}: {share_of(left_out, census.total)} {'has' if left_out.buildings == 1 else 'have'} "
+            f"{what}.",
             *lines,
             "Map them with a class table (--mapping), or leave them out: they are marked unknown_class.",
         ]
@@ -60,7 +65,7 @@ def note_classes(census: Census, classifier: Classifier, place: str, findings: F
     for member in census.members():
         if member.caution:
             findings.assume(f"Library {quote(member.library)}: {member.caution}")
-        for warning in reversals(member):
+        for warning in oddities(member):
             findings.warn(warning)
     used = {assignment.rule for assignment in census.tallies}
     if idle := [rule.origin for position, rule in enumerate(classifier.rules) if position not in used]:

@@ -86,7 +86,20 @@ def _with_paths(study: Study, base: Path) -> dict[str, Any]:
             text = text.replace("\\", "/")
         return os.path.normpath(base / os.path.expanduser(text))  # noqa: PTH111 (keeps an unknown ~name)
 
-    return _map_paths(study.model_dump(exclude_unset=True), absolute)
+    settings = _map_paths(study.model_dump(exclude_unset=True), absolute)
+    for table in [
+        settings.get("buildings"),
+        settings.get("parcels"),
+        *settings.get("hazard", ()),
+        *settings.get("zones", ()),
+    ]:
+        if (
+            table
+            and (found := re.fullmatch(r"(.+)#([^/\\]+)", table.get("file") or ""))
+            and not Path(found[0]).exists()
+        ):
+            table.update(file=found[1], layer=table.get("layer") or found[2])
+    return settings
 
 
 def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:

@@ -143,6 +143,11 @@ def _sigma(
         elif not found and sum(not band.is_sigma for band in bands) <= 1:
             found = [band for band in bands if band.is_sigma and not band.measure]
         if len(found) == 1 and found[0] is not offer.band:
+            if not found[0].is_natural_log and not settings.sigma_band:
+                raise InputError(
+                    f"{path.name}: {quote(found[0].name)} is not a sigma of the natural logarithm. "
+                    f"Give one that is or, if the name is wrong, insist with --sigma-band {found[0].number}."
+                )
             files.require_same_map(offer.path, path)
             findings.assume(f"The sigma of {offer.measure} is band {found[0].number} of {path.name}.")
             return found[0].grid, {

@@ -25,8 +25,12 @@ from parcelrisk.wording import listing, quote
 
 def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
     source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
+    own = Findings()
+    roles = find_roles(source.columns, settings.columns, source.kind is not None, own)
     with located(source.place):
-        roles = find_roles(source.columns, settings.columns, has_geometry=source.kind is not None)
+        own.raise_faults()
+    for warning in own.warnings:
+        findings.warn(warning)
     return Layer(source, settings, roles, "--crs", findings)
 
 

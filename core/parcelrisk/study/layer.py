@@ -75,8 +75,9 @@ class Layer:
     ) -> None:
         self.source, self.roles, self.place = source, roles, source.place
         first = next(source.batches(source.columns, EVIDENCE_ROWS, False))
+        coordinates = [roles[role] for role in ("lon", "lat") if role in roles]
         self.decimal = DecimalMark(
-            first.table, settings.decimal, point_is_usual=source.delimiter in (None, ",")
+            first.table, settings.decimal, source.delimiter in (None, ","), coordinates
         )
         self.opening = Cells(first.table, first.rows, self.place, self.decimal)
         if ("lon" in roles) != ("lat" in roles):

@@ -1,6 +1,6 @@
 """The study's own totals, and the account of whatever was left out of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Ledger:
         self.ranges: dict[Measure, tuple[float, float]] = {}
         self.origins: set[str] = set()
         self.zero_values = 0.0
+        self.zero_shaking: Counter[Measure] = Counter()
+        self.valued_without_buildings = 0
         self.without_states = 0.0
         self.repaired = 0
         self.extent: tuple[float, ...] | None = None
@@ -54,10 +56,14 @@ class Ledger:
                 }
         if "value" in buildings.amounts:
             self.zero_values += buildings.counts[assessed & (buildings.amounts["value"] == 0)].sum()
+            self.valued_without_buildings += int(
+                ((buildings.counts == 0) & (buildings.amounts["value"] > 0)).sum()
+            )
         self.without_states += buildings.counts[assessed & np.isnan(damage.probabilities).any(axis=1)].sum()
         self.repaired += 0 if batch.places.repaired is None else int(batch.places.repaired.sum())
         for measure, intensity in outcome.shaking.intensities.items():
             if len(known := intensity.median[assessed & np.isfinite(intensity.median)]):
+                self.zero_shaking[measure] += int((known == 0).sum())
                 lowest, highest = self.ranges.get(measure, (np.inf, -np.inf))
                 self.ranges[measure] = (min(lowest, float(known.min())), max(highest, float(known.max())))
         self._extend(outcome)

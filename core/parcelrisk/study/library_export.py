@@ -1,5 +1,7 @@
 """A library as CSV text, in its own form or another."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parcelrisk.errors import Findings, InputError
@@ -13,6 +15,8 @@ from parcelrisk.wording import listing, quote
 
 _DEGREES = np.arange(5.0, 13.0)
 _POOR_FIT = 0.1
+_STEEP_BETA = 0.03
+_STEEP = "A fitted curve is almost a step, as the table is too narrow for it. Prefer the table itself."
 
 
 def exported(name: str, library: Library, form: str | None, measure: str | None, findings: Findings) -> str:
@@ -50,6 +54,9 @@ def _fitted(member: BuildingClass, measure: Measure, findings: Findings) -> Buil
         f"Class {quote(member.name)}: the curves give its table back within {100 * error:.1f} percentage "
         "points."
     )
+    if isinstance(fitted.model, LognormalCurves) and fitted.model.betas.min() < _STEEP_BETA:
+        fitted = replace(fitted, caution=f"{fitted.caution} {_STEEP}".strip())
+        findings.warn(f"Class {quote(member.name)}: {_STEEP}")
     if lost := member.states[len(fitted.states) :]:
         findings.warn(
             f"Class {quote(member.name)} never reaches {listing(lost, 'or')}, so there is no curve for that."

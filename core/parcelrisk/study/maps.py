@@ -81,6 +81,11 @@ class Offer:
                 self.band,
                 findings,
             )
+        elif self.band.units and not own:
+            findings.warn(
+                f"{self.name} gives its units as {quote(self.band.units)}, "
+                f"but {units.name} is stated and used."
+            )
         return units
 
 
@@ -112,7 +117,8 @@ def offers_of(
         wanted = f" The classes in use need {listing(needed)}." if needed else ""
         raise InputError(
             f"{path.name} does not say what it measures. State it, as in "
-            f"{'--band 1 ' if len(bands) > 1 else ''}--measure PGA --units g.{wanted}"
+            f"{'--band 1 ' if len(bands) > 1 else ''}--measure '{bands[0].mentioned or 'PGA'}' --units "
+            f"g.{wanted}"
         )
     return offers
 
@@ -145,7 +151,7 @@ def _holding(
             "Give its number (--band)."
         )
     (band,) = candidates
-    if band.is_sigma or band.measure not in (None, measure):
+    if band.is_sigma or (band.measure or band.mentioned) not in (None, measure):
         _overruled(
             settings,
             f"{path.name} calls its band {quote(band.name)}, but {measure} is stated",

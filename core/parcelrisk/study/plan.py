@@ -52,8 +52,8 @@ def make_plan(study: Study, opened: ExitStack, progress: Progress) -> Plan:
     layer = attempt(lambda: open_buildings(study.buildings, findings))
     catalogue = attempt(lambda: load_catalogue(study, findings))
     consequences = attempt(lambda: load_consequences(study, findings))
-    parcel_settings = study.parcels
-    parcels = attempt(lambda: read_areas(parcel_settings, "parcels", findings)) if parcel_settings else None
+    key = layer.roles.get("parcel", "") if layer else ""
+    parcels = attempt(partial(read_areas, study.parcels, "parcels", findings, key)) if study.parcels else None
     zones = [attempt(partial(read_areas, settings, "zones", findings)) for settings in study.zones]
     inventory = census = model = groupings = None
     members = {}
@@ -64,8 +64,10 @@ def make_plan(study: Study, opened: ExitStack, progress: Progress) -> Plan:
     if inventory and consequences:
         with findings.gathering():
             quantities = request_quantities(consequences, inventory.layer, inventory.amounts, findings)
+            inventory.amounts.check_decimal_marks(findings)
             advance = counter(progress, "Checking buildings", inventory.layer.source.size)
             census = take_census(inventory, study.batch_size, findings, advance)
+            inventory.amounts.note_unit_costs(findings)
             members = census.members()
             if unknown := unknown_classes(census, inventory.classifier, inventory.layer.place):
                 (findings.fault if study.strict or not members else findings.warn)(unknown)

@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 
 def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 Many = BeforeValidator(_as_list)

@@ -12,7 +12,7 @@ from parcelrisk.errors import Findings
 from parcelrisk.formats.builtin import BUILT_IN
 from parcelrisk.formats.cells import EVIDENCE_ROWS, to_text
 from parcelrisk.inventory import hazus
-from parcelrisk.inventory.columns import guess_roles
+from parcelrisk.inventory.columns import find_roles
 from parcelrisk.study.file import relative_settings
 from parcelrisk.study.layer import open_source
 from parcelrisk.study.settings import FORMAT_VERSION, Study
@@ -77,12 +77,13 @@ _AREAS: Keys = {"file": ("polygons.gpkg", ""), "id": ("...", "The column that na
 def study_template(study: Study, folder: Path, findings: Findings) -> str:
     """For saving in `folder`. Columns that are in doubt become faults in `findings`, and comments."""
     source = open_source(study.buildings, "buildings", findings)
-    roles = guess_roles(source.columns, study.buildings.columns, source.kind is not None, findings)
+    roles = find_roles(source.columns, study.buildings.columns, source.kind is not None, findings)
     settings = relative_settings(study, folder)
     settings.update(format_version=FORMAT_VERSION, out="results")
     notes = [
         f"The columns of {source.place} are {listing(map(quote, source.columns), most=80)}.",
         *findings.faults,
+        *findings.warnings,
     ]
     if column := roles.get("class") or roles.get("structure_type"):
         texts = to_text(next(source.batches([column], EVIDENCE_ROWS, False)).table[column]).drop_null()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from parcelrisk.errors import Findings
-from parcelrisk.measures.units import extreme_intensity
+from parcelrisk.measures.units import extreme_intensity, faint_intensity
 from parcelrisk.risk.scenario import (
     NO_HAZARD,
     NO_LOCATION,
@@ -18,17 +18,15 @@ from parcelrisk.study.groupings import ByArea
 from parcelrisk.study.ledger import Ledger
 from parcelrisk.study.plan import Plan
 from parcelrisk.vulnerability.consequences import LOSS
-from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.review import crossings
-from parcelrisk.wording import counted, listing, number, quote
+from parcelrisk.wording import counted, header_key, listing, number, quote
 
 _WHY_LEFT_OUT = {
     OUTSIDE_HAZARD: "outside the hazard map",
     NO_HAZARD: "on cells of the hazard map that have no data",
     NO_LOCATION: "without a usable location",
 }
-# A map that is nowhere above this is more likely in the wrong units than worth a study.
-_FAINT_SHARE_OF_EXTREME = 1 / 300
 
 
 def judge(plan: Plan, ledger: Ledger) -> None:
@@ -123,6 +121,18 @@ def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
             f"No building takes its ratios from {listing(idle, 'or', most=8)}. Check the class, "
             "occupancy and states."
         )
+    states = {header_key(state) for member in plan.census.members() for state in (NO_DAMAGE, *member.states)}
+    for row in rows:
+        if not row.library and row.origin in ledger.origins and (extra := sorted(set(row.ratios) - states)):
+            findings.warn(
+                f"Consequences for {listing(map(quote, extra))} are not used, "
+                "as no class in use has such a state."
+            )
+    if ledger.valued_without_buildings:
+        findings.warn(
+            f"{place}: the count is 0 in {counted(ledger.valued_without_buildings, 'row')} with a value, "
+            "whose loss is included."
+        )
     if ledger.zero_values:
         findings.warn(
             f"{place}: the value is 0 for {counted(ledger.zero_values)}, which therefore add no loss. "
@@ -175,6 +185,11 @@ def _note_caveats(ledger: Ledger, findings: Findings) -> None:
 
 def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
     for measure, layer in plan.scenario.layers.items():
+        if ledger.zero_shaking[measure] and measure.kind != "named":
+            findings.warn(
+                f"{layer.name}: {measure} is exactly 0 under {counted(ledger.zero_shaking[measure], 'row')} "
+                "of the inventory, taken as no shaking. If 0 marks empty cells, say so (--nodata 0)."
+            )
         if measure in ledger.ranges and measure.kind not in ("named", "MMI"):
             highest, extreme = ledger.ranges[measure][1], extreme_intensity(measure)
             reach = f"{layer.name}: {measure} under the buildings reaches"
@@ -184,7 +199,7 @@ def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
                     f"{reach} {highest:.3g} {layer.units.base}, more than almost any earthquake has had. "
                     f"{check}"
                 )
-            elif highest < extreme * _FAINT_SHARE_OF_EXTREME:
+            elif highest < faint_intensity(measure):
                 findings.warn(
                     f"{reach} only {highest:.3g} {layer.units.base}, too little to do damage. {check}"
                 )
