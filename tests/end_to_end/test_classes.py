@@ -44,9 +44,10 @@ def test_a_mix_from_a_mapping_a_rule_or_the_unknown_class():
     ways = [
         assess("class", "mixed", mapping=write("m.csv", "class,maps_to,weight\nmixed,C,0.5\nmixed,D,50%\n")),
         assess("use", "shop", rules=write("r.csv", "use,class,weight\nshop,C,0.5\nshop,D,0.5\n")),
+        assess("class", "Mixed ", map={"mixed": {"C": 0.5, "D": 0.5}}),
         assess("class", "", unknown={"C": 0.5, "D": 0.5}),
     ]
-    assert [results.summary["loss"] for results in ways] == close([HALF_AND_HALF] * 3)
+    assert [results.summary["loss"] for results in ways] == close([HALF_AND_HALF] * 4)
     assert {results.buildings["class"][0] for results in ways} == {"50% C + 50% D"}
 
 

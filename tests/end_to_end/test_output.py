@@ -119,7 +119,14 @@ def test_a_new_result_replaces_the_old_and_leaves_the_users_files(earlier):
     write("out/notes.txt", "mine")
     write("out/results.gpkg-wal", "stale")
     run(out="out", format="csv")
-    assert sorted(contents()) == ["buildings.csv", "by_class.csv", "notes.txt", "study.toml", "summary.json"]
+    assert sorted(contents()) == [
+        "buildings.csv",
+        "by_class.csv",
+        "display.json",
+        "notes.txt",
+        "study.toml",
+        "summary.json",
+    ]
     assert not list(Path().glob(".*"))
 
 
@@ -176,7 +183,7 @@ def test_a_full_disk_is_an_error_that_leaves_the_earlier_result(earlier, file_fo
     assert "cannot be written" in result.stderr
 
 
-@pytest.mark.parametrize("moves", range(6))
+@pytest.mark.parametrize("moves", range(8))
 def test_a_swap_that_is_cut_short_is_undone(earlier, moves):
     dying = f"""
 import os, pathlib, sys

@@ -10,6 +10,7 @@ from parcelrisk.cli.check import check
 from parcelrisk.cli.demo import demo
 from parcelrisk.cli.init import init
 from parcelrisk.cli.library import library
+from parcelrisk.cli.plugin import plugin
 from parcelrisk.cli.run import run
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
@@ -32,7 +33,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, demo, init, check, library],
+    commands=[run, demo, init, check, library, plugin],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="parcelrisk")

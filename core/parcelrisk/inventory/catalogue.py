@@ -57,6 +57,16 @@ class Catalogue:
         is_shared = len(self._by_name[name_key(member.name)]) > 1
         return f"{member.library}:{member.name}" if is_shared else member.name
 
+    def choices(self) -> dict[str, str]:
+        """Every label that names a class, with its description. Hazus structure types come first."""
+        types, classes = {}, {}
+        for member in (member for library in self.libraries for member in library.classes):
+            classes[self.name_of(member)] = member.description
+            if (name := hazus.parse_name(member.name)) and name.level:
+                # Without the height and code level, which end a description.
+                types[name.structure] = member.description.rsplit(",", 2 if name.height else 1)[0]
+        return types | classes
+
     def suggestions(self, label: str) -> list[str]:
         if types := [name for name in hazus.types_of_material(label) if name in self._hazus_types]:
             return types

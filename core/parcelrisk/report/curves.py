@@ -14,11 +14,12 @@ from matplotlib.ticker import PercentFormatter
 
 from parcelrisk.arrays import Floats
 from parcelrisk.measures.measure import MMI, Intensity
-from parcelrisk.measures.units import extreme_intensity
+from parcelrisk.report.charts import plotted_levels
+from parcelrisk.report.themes import state_colours
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, uncross
 
-_NO_DAMAGE_COLOUR = "#d9d9d9"
+_POINTS = 400
 # Users' names are text, never TeX.
 _STYLE: dict[Any, object] = {
     "text.parse_math": False,
@@ -43,13 +44,13 @@ def plot_classes(classes: Sequence[BuildingClass], file_format: str) -> bytes:
 
 def _panel(axes: Axes, member: BuildingClass) -> None:
     model = member.model
-    colours = matplotlib.colormaps["inferno_r"](np.linspace(0.15, 0.9, len(member.states)))
+    undamaged, *colours = state_colours(member.states)
     if isinstance(model, LossFunction):
         levels = _levels(member)
         axes.plot(levels, model.loss_ratio(Intensity(levels)), color="#781c6d", linewidth=2)
         axes.set(ylabel="Mean loss, as a share of value", xlim=(levels[0], levels[-1]))
     elif isinstance(model, DamageMatrix):
-        _draw_matrix(axes, model, [NO_DAMAGE, *member.states], [_NO_DAMAGE_COLOUR, *colours])
+        _draw_matrix(axes, model, [NO_DAMAGE, *member.states], [undamaged, *colours])
     else:
         levels = _levels(member)
         reached = uncross(model.exceedance(Intensity(levels)))
@@ -92,7 +93,7 @@ def _panel(axes: Axes, member: BuildingClass) -> None:
     )
 
 
-def _draw_matrix(axes: Axes, matrix: DamageMatrix, states: Sequence[str], colours: Sequence[object]) -> None:
+def _draw_matrix(axes: Axes, matrix: DamageMatrix, states: Sequence[str], colours: Sequence[str]) -> None:
     positions, tops = np.arange(len(matrix.levels)), np.cumsum(matrix.probabilities[:, ::-1], axis=1)[:, ::-1]
     bars = [
         axes.bar(positions, share, 0.8, top - share, color=colour)
@@ -104,13 +105,7 @@ def _draw_matrix(axes: Axes, matrix: DamageMatrix, states: Sequence[str], colour
 
 
 def _levels(member: BuildingClass) -> Floats:
-    model = member.model
-    if member.measure == MMI:
-        return np.linspace(1, 12, 400)
-    if not isinstance(model, LognormalCurves):
-        return np.union1d(np.linspace(0, model.levels[-1] * 1.05, 400), model.levels)
-    highest = model.medians[-1] * math.exp(2 * model.betas[-1])
-    if member.bounds:
-        medians = np.concatenate([model.medians, *(bound.medians for bound in member.bounds.values())])
-        return np.geomspace(medians.min() / 4, medians.max() * 3, 400)
-    return np.linspace(0, min(highest, max(extreme_intensity(member.measure), 1.2 * model.medians[-1])), 400)
+    if member.bounds and isinstance(member.model, LognormalCurves):
+        medians = np.concatenate([member.model.medians, *(bound.medians for bound in member.bounds.values())])
+        return np.geomspace(medians.min() / 4, medians.max() * 3, _POINTS)
+    return plotted_levels(member, _POINTS)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.cells import Cells
-from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.inventory.classifier import Assignment, Classifier
 from parcelrisk.inventory.rules import unnamed_texts
 from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
 from parcelrisk.study.inventory import Inventory
@@ -49,6 +49,20 @@ class Census:
     def kind(self) -> str:
         return layer_kind(self.kinds)
 
+    def count(
+        self, classifier: Classifier, cells: Cells, counts: Floats | None = None, values: Floats | None = None
+    ) -> None:
+        classes = classifier.classify(cells)
+        rows, buildings = np.bincount(classes.codes), np.bincount(classes.codes, counts)
+        value = np.zeros(len(rows)) if values is None else np.bincount(classes.codes, np.nan_to_num(values))
+        for code, assignment in enumerate(classes.assignments):
+            self.tallies[assignment] += Tally(int(rows[code]), float(buildings[code]), float(value[code]))
+        for column, texts in unnamed_texts(classifier.rules, cells).items():
+            self.unnamed[column] |= texts
+        self.uncompared.update(
+            {column: int(doubtful.sum()) for column, doubtful in classes.uncompared.items()}
+        )
+
     def members(self) -> dict[BuildingClass, float]:
         """The classes in use, by library and name, and how many buildings each has a part in."""
         counts: dict[BuildingClass, float] = defaultdict(float)
@@ -78,7 +92,7 @@ def take_census(
             census.kinds |= kinds_of(places.geometries())
         with own.gathering():
             amounts = inventory.amounts.read(cells, places)
-        _count(census, inventory, cells, amounts.get("count"), amounts.get("value"))
+        census.count(inventory.classifier, cells, amounts.get("count"), amounts.get("value"))
         if id_column:
             ids.append(cells.texts(id_column))
         # One message for each column and problem, however many batches have it.
@@ -95,19 +109,6 @@ def take_census(
     if id_column:
         _check_ids(pa.chunked_array(ids), f"{layer.place}: column {quote(id_column)}", findings)
     return census
-
-
-def _count(
-    census: Census, inventory: Inventory, cells: Cells, counts: Floats | None, values: Floats | None
-) -> None:
-    classes = inventory.classifier.classify(cells)
-    rows, buildings = np.bincount(classes.codes), np.bincount(classes.codes, counts)
-    value = np.zeros(len(rows)) if values is None else np.bincount(classes.codes, np.nan_to_num(values))
-    for code, assignment in enumerate(classes.assignments):
-        census.tallies[assignment] += Tally(int(rows[code]), float(buildings[code]), float(value[code]))
-    for column, texts in unnamed_texts(inventory.classifier.rules, cells).items():
-        census.unnamed[column] |= texts
-    census.uncompared.update({column: int(doubtful.sum()) for column, doubtful in classes.uncompared.items()})
 
 
 def _check_ids(ids: pa.ChunkedArray, place: str, findings: Findings) -> None:

@@ -20,7 +20,7 @@ from parcelrisk.study.amounts import Amounts
 from parcelrisk.study.areas import AreaLayer
 from parcelrisk.study.layer import Layer, Places, open_source
 from parcelrisk.study.settings import BuildingSettings, ClassSettings
-from parcelrisk.wording import listing, quote
+from parcelrisk.wording import listing, name_key, quote
 
 
 def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
@@ -46,11 +46,15 @@ def make_classifier(
     if settings.mapping:
         with own.gathering():
             mapping = read_mapping(Path(settings.mapping), findings)
+    for label, target in settings.map.items():
+        with own.gathering(), located(f"classes.map, {quote(label)}"):
+            mapping[name_key(label)] = _mix(target)
     if settings.unknown:
         with own.gathering(), located("classes.unknown"):
-            weights = settings.unknown if isinstance(settings.unknown, Mapping) else {settings.unknown: 1.0}
-            unknown = make_mix(weights.items())
-    if not (settings.rules or settings.unknown or {"class", "structure_type"} & set(layer.roles)):
+            unknown = _mix(settings.unknown)
+    if not (
+        settings.rules or settings.unknown or "" in mapping or {"class", "structure_type"} & set(layer.roles)
+    ):
         own.fault(
             f"{layer.place}: no column gives the building class. Name one (--column class=...), give rules "
             "(--rules), or take one class for all (--unknown-class). "
@@ -60,6 +64,10 @@ def make_classifier(
     classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown)
     _check_targets(classifier, findings)
     return classifier
+
+
+def _mix(target: str | Mapping[str, float]) -> Mix:
+    return make_mix(target.items() if isinstance(target, Mapping) else [(target, 1.0)])
 
 
 def _check_targets(classifier: Classifier, findings: Findings) -> None:

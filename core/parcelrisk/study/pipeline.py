@@ -13,6 +13,7 @@ import pyarrow as pa
 from parcelrisk.formats.folder import SUMMARY, kept_inputs, replacing
 from parcelrisk.formats.results import ResultTable, file_names, write_table
 from parcelrisk.study.class_notes import class_table
+from parcelrisk.study.display import DISPLAY_FILE, display
 from parcelrisk.study.file import STUDY_FILE, study_text
 from parcelrisk.study.ledger import Ledger
 from parcelrisk.study.outcome import Outcome
@@ -51,7 +52,8 @@ def run_study(
         folder = Path(study.out) if study.out else None
         inputs = [path for _, path in input_files(study)]
         tables = [BUILDINGS, *(grouping.table for grouping in plan.groupings)]
-        names = [SUMMARY, STUDY_FILE, *file_names(tables, study.format), *(path.name for path in fleeting)]
+        names = [*file_names(tables, study.format), SUMMARY, STUDY_FILE, DISPLAY_FILE]
+        names += [path.name for path in fleeting]
         staging = opened.enter_context(replacing(folder, names, inputs)) if folder else None
         for table in _tables(plan, ledger, progress, with_shapes=bool(keep) or study.format != "csv"):
             if keep:
@@ -63,6 +65,7 @@ def run_study(
             summary["files"] = names + kept_inputs(folder, inputs)
             moved = {str(path): Path(shutil.copy(path, staging)).name for path in fleeting}
             (staging / STUDY_FILE).write_text(study_text(plan.study, folder, moved), encoding="utf-8")
+            (staging / DISPLAY_FILE).write_text(json.dumps(display(plan, summary["loss"])), encoding="utf-8")
             text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
             (staging / SUMMARY).write_text(text + "\n", encoding="utf-8")
         return summary

@@ -76,6 +76,7 @@ class HazardSettings(FileSettings):
 
 class ClassSettings(Table):
     mapping: Text | None = None
+    map: dict[str, Text | dict[str, float]] = Field(default_factory=dict)
     rules: Text | None = None
     unknown: Text | dict[str, float] | None = None
     seismic_zone: str | None = None

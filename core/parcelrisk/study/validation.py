@@ -15,6 +15,7 @@ _LISTS = ("hazard", "zones")
 # Keys that take a single value or a table. pydantic reports each reading as a fault of its own.
 _EITHER = {
     "unit_cost": "Give a number above zero, or a table of such numbers.",
+    "map": "Give each key a name or, under [classes], a table of classes and their weights.",
     "unknown": "Give a class, or a table of classes and their weights.",
 }
 

@@ -1,0 +1,53 @@
+"""A class's curves or matrix as plain numbers, for a program that draws them itself."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.measures.measure import MMI, Intensity
+from parcelrisk.measures.units import extreme_intensity
+from parcelrisk.report.themes import state_colours
+from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
+from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, uncross
+
+_POINTS = 80
+
+
+def plotted_levels(member: BuildingClass, points: int) -> Floats:
+    """Intensities that show the whole of a class's curves, closer together at the steep low end."""
+    model = member.model
+    if member.measure == MMI:
+        return np.linspace(1, 12, points)
+    spacing = np.linspace(0, 1, points) ** 2
+    if not isinstance(model, LognormalCurves):
+        return np.union1d(spacing * model.levels[-1] * 1.05, model.levels)
+    highest = model.medians[-1] * math.exp(2 * model.betas[-1])
+    return spacing * float(min(highest, max(extreme_intensity(member.measure), 1.2 * model.medians[-1])))
+
+
+def chart(member: BuildingClass) -> dict[str, Any]:
+    """`values` has a row for each of `series`: shares of a matrix, curves' exceedance, or mean loss."""
+    model, colours = member.model, state_colours(member.states)
+    levels = model.levels if isinstance(model, DamageMatrix) else plotted_levels(member, _POINTS)
+    if isinstance(model, DamageMatrix):
+        kind, series, values = "matrix", [NO_DAMAGE, *member.states], model.probabilities
+    elif isinstance(model, LossFunction):
+        kind, series, values = "loss", ["loss"], model.loss_ratio(Intensity(levels))[:, None]
+        colours = state_colours(series)
+    else:
+        kind, series, values = "curves", list(member.states), uncross(model.exceedance(Intensity(levels)))
+    return {
+        "name": member.name,
+        "description": member.description,
+        "source": member.source,
+        "caution": member.caution,
+        "measure": member.measure.name,
+        "units": member.units,
+        "kind": kind,
+        "levels": [float(f"{level:.5g}") for level in levels],
+        "series": series,
+        "colours": colours[-len(series) :],
+        "values": values.T.round(4).tolist(),
+    }

@@ -1,0 +1,59 @@
+"""What a form needs to know of an unfinished study: columns, class labels, bands and libraries."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.builtin import BUILT_IN, load_library
+from parcelrisk.inventory.columns import find_roles
+from parcelrisk.report.charts import chart
+from parcelrisk.study.census import Census
+from parcelrisk.study.class_notes import class_table
+from parcelrisk.study.inventory import make_classifier
+from parcelrisk.study.layer import Layer, open_source
+from parcelrisk.study.maps import MapFiles
+from parcelrisk.study.settings import HazardSettings, Study
+from parcelrisk.study.vulnerability import load_catalogue
+
+
+def survey_buildings(study: Study) -> dict[str, Any]:
+    """As much as can be found, and the faults that hid the rest."""
+    findings = Findings()
+    found: dict[str, Any] = {"columns": [], "roles": {}, "labels": [], "choices": {}, "located": True}
+    with findings.gathering():
+        source = open_source(study.buildings, "buildings", findings)
+        located = source.kind is not None
+        roles = find_roles(source.columns, study.buildings.columns, located, findings)
+        found |= {"columns": source.columns, "roles": roles, "located": located}
+        catalogue = load_catalogue(study, findings)
+        found |= {"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names}
+        layer = Layer(source, study.buildings, roles, "--crs", findings)
+        classifier, census = make_classifier(layer, catalogue, study.classes, findings), Census()
+        for cells, _ in layer.batches(
+            classifier.columns or source.columns[:1], study.batch_size, located=False
+        ):
+            census.count(classifier, cells)
+        found["labels"] = class_table(census, classifier)
+    return found | {"faults": findings.faults}
+
+
+def survey_map(settings: HazardSettings) -> dict[str, Any]:
+    findings, bands = Findings(), []
+    with ExitStack() as opened, findings.gathering():
+        bands = [
+            {
+                "number": band.number,
+                "name": band.name,
+                "measure": band.measure and band.measure.name,
+                "units": band.units,
+            }
+            for band in MapFiles(opened, findings).bands(Path(str(settings.file)), settings)
+            if not band.is_sigma
+        ]
+    return {"bands": bands, "faults": findings.faults}
+
+
+def survey_library(name_or_path: str) -> dict[str, Any]:
+    classes = load_library(name_or_path, Findings()).classes
+    return {"description": BUILT_IN.get(name_or_path, ""), "classes": [chart(member) for member in classes]}
