@@ -45,11 +45,15 @@ def mean_ratio(intensity, medians, beta, ratios):
     )
 
 
+def skip(reason):
+    """CI has everything, so there a skip is a failure."""
+    (pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip)(reason)
+
+
 def reference(name):
     path = REFERENCE / "data" / name
     if not path.exists():
-        stop = pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip
-        stop("the reference data is absent: set PARCELRISK_REFERENCE_DATA")
+        skip("the reference data is absent: set PARCELRISK_REFERENCE_DATA")
     return path
 
 

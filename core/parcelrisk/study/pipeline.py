@@ -60,7 +60,7 @@ def run_study(
                 keep(table := replace(table, parts=list(table.parts)))
             if staging:
                 write_table(table, staging, study.format)
-        summary = summarise(plan, ledger) | provenance(plan) | {"tables": tables}
+        summary: Summary = summarise(plan, ledger) | provenance(plan) | {"tables": tables}
         if folder and staging:
             summary["files"] = names + kept_inputs(folder, inputs)
             moved = {str(path): Path(shutil.copy(path, staging)).name for path in fleeting}

@@ -1,0 +1,183 @@
+"""parcelrisk:assess"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorLayer,
+)
+
+from ..errors import UserError
+from ..study.files import SEISMIC_ZONES, Settings
+from ..study.job import Job
+from ..text import library_titles, option_titles, role_titles, tr
+from .base import Parameters, StudyAlgorithm, plain_errors
+
+_MAIN_ROLES = ("class", "value")
+_OTHER_ROLES = ("storeys", "year", "code_level", "occupancy", "occupants", "count", "id", "parcel")
+_SWITCHES = ("convert", "uncertainty", "strict")
+_DEFAULTS = ("missing_year", "missing_storeys")
+
+
+class AssessDamage(StudyAlgorithm):
+    def name(self) -> str:
+        return "assess"
+
+    def displayName(self) -> str:
+        return tr("Assess damage and loss")
+
+    def tags(self) -> list[str]:
+        return tr("earthquake,seismic,risk,hazus,shakemap,buildings,parcels").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Estimates the damage and loss of each building in one earthquake, "
+            "with totals by parcel and zone.\n"
+            "Give the shaking as a raster layer or as a ShakeMap's grid.xml. "
+            "If the raster does not say what it "
+            "holds, state the measure (PGA, PGV, MMI, SA(0.3)) and the units (g, %g, m/s2, cm/s).\n"
+            "Fields with usual names are found unaided. The building type must be a class of the library, "
+            "or a "
+            "Hazus type such as W1 or URM, with storeys and year built. "
+            "A mapping is a CSV file from your own "
+            "labels to classes, with the columns class, maps_to and weight.\n"
+            "Buildings that cannot be assessed are kept, with empty results. Read the warnings in the log."
+        )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
+        fields = {
+            role: QgsProcessingParameterField(
+                f"{role.upper()}_FIELD",
+                role_titles()[role],
+                parentLayerParameterName="BUILDINGS",
+                optional=True,
+            )
+            for role in (*_MAIN_ROLES, *_OTHER_ROLES)
+        }
+        self.declare(
+            QgsProcessingParameterFeatureSource(
+                "BUILDINGS", tr("Buildings"), [QgsProcessing.SourceType.TypeVector]
+            ),
+            *(fields[role] for role in _MAIN_ROLES),
+            QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
+            QgsProcessingParameterFile("HAZARD_FILE", tr("Or a ShakeMap's grid.xml"), optional=True),
+            QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
+            QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
+            _choice("LIBRARY", tr("Library"), list(library_titles())),
+            QgsProcessingParameterVectorLayer("PARCELS", tr("Parcels"), polygons, optional=True),
+            QgsProcessingParameterVectorLayer("ZONES", tr("Zones"), polygons, optional=True),
+            _choice("SEISMIC_ZONE", tr("Seismic zone, for Hazus types"), list(SEISMIC_ZONES)),
+        )
+        for parameter in (
+            QgsProcessingParameterFile(
+                "LIBRARY_FILE", tr("A library of your own, in its place"), extension="csv", optional=True
+            ),
+            QgsProcessingParameterFile(
+                "MAPPING", tr("Mapping from your labels to classes"), extension="csv", optional=True
+            ),
+            *(fields[role] for role in _OTHER_ROLES),
+            QgsProcessingParameterNumber("BAND", tr("Band of the raster"), optional=True, minValue=1),
+            *(
+                QgsProcessingParameterNumber(key.upper(), option_titles()[key], optional=True, minValue=1)
+                for key in _DEFAULTS
+            ),
+            *(QgsProcessingParameterBoolean(key.upper(), option_titles()[key], False) for key in _SWITCHES),
+        ):
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+            self.declare(parameter)
+        self.add_outputs()
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._layers: dict[str, QgsMapLayer] = {}
+        with plain_errors():
+            settings = self._settings(parameters, context)
+            self._job = Job(settings, self._layers.get, self.results_folder(parameters, context, feedback))
+        return True
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        with plain_errors():
+            return self.outputs(self._job.run(feedback), parameters, context, feedback)
+
+    def _settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        def texts(**names: str) -> Settings:
+            return {
+                key: text
+                for key, name in names.items()
+                if (text := self.parameterAsString(parameters, name, context))
+            }
+
+        def integers(*keys: str) -> Settings:
+            return {
+                key: value for key in keys if (value := self.parameterAsInt(parameters, key.upper(), context))
+            }
+
+        def file(name: str) -> str:
+            path = self.parameterAsFile(parameters, name, context)
+            return path and str(Path(path).absolute())
+
+        hazard = self._table("HAZARD", parameters, context)
+        if bool(hazard) == bool(file("HAZARD_FILE")):
+            raise UserError(tr("Give the shaking once: as a raster, or as a ShakeMap's grid.xml."))
+        columns = texts(**{role: f"{role.upper()}_FIELD" for role in (*_MAIN_ROLES, *_OTHER_ROLES)})
+        classes = {
+            "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
+        } | integers(*_DEFAULTS)
+        return {key: self.parameterAsBoolean(parameters, key.upper(), context) for key in _SWITCHES} | {
+            "library": [file("LIBRARY_FILE") or self.parameterAsEnumString(parameters, "LIBRARY", context)],
+            "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
+            "hazard": [
+                (hazard or {"file": file("HAZARD_FILE")})
+                | texts(measure="MEASURE", units="UNITS")
+                | integers("band")
+            ],
+            "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),
+            "parcels": self._table("PARCELS", parameters, context),
+            "zones": [self._table("ZONES", parameters, context)],
+        }
+
+    def _table(self, name: str, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        """The layer itself is taken: a Processing source may skip invalid shapes, and so drop buildings."""
+        value, selected_only = parameters.get(name), False
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            if value.featureLimit != -1 or getattr(value, "filterExpression", ""):
+                raise UserError(
+                    tr(
+                        "A limit or filter on the input is not supported. Filter the layer, "
+                        "or select features."
+                    )
+                )
+            value, selected_only = value.source, value.selectedFeaturesOnly
+        read = self.parameterAsRasterLayer if name == "HAZARD" else self.parameterAsVectorLayer
+        layer = read({name: value}, name, context)
+        if layer is None:
+            if self.parameterAsString(parameters, name, context):
+                raise UserError(self.invalidSourceError(parameters, name))
+            return {}
+        self._layers[layer.id()] = layer
+        return {"layer_id": layer.id(), "layer_name": layer.name(), "selected_only": selected_only}
+
+
+def _choice(name: str, title: str, options: list[str]) -> QgsProcessingParameterEnum:
+    """By name, so that a saved model outlives a longer list."""
+    return QgsProcessingParameterEnum(name, title, options, defaultValue=options[0], usesStaticStrings=True)

@@ -1,0 +1,127 @@
+"""What the algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFolderDestination,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..engine.environment import NoEngineError
+from ..errors import CancelledError, UserError
+from ..paths import ICON
+from ..results.result import Result
+from ..study.job import unused_folder
+from ..study.layers import local_file
+from ..text import number, tr
+
+Parameters = dict[str, Any]
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Processing shows its own exception as a message, and any other as a traceback."""
+    try:
+        yield
+    except NoEngineError as error:
+        raise QgsProcessingException(
+            f"{error} " + tr('Run the algorithm "Set up the engine" (parcelrisk:setup).')
+        ) from None
+    except CancelledError:
+        raise QgsProcessingException(tr("Cancelled.")) from None
+    except (UserError, OSError) as error:
+        raise QgsProcessingException(str(error)) from None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def declare(self, *parts: QgsProcessingParameterDefinition | QgsProcessingOutputDefinition) -> None:
+        for part in parts:
+            is_parameter = isinstance(part, QgsProcessingParameterDefinition)
+            if not (self.addParameter(part) if is_parameter else self.addOutput(part)):
+                raise ValueError(f"{self.name()} declares a name twice")
+
+
+class StudyAlgorithm(Algorithm):
+    """One that ends in a folder of results."""
+
+    def add_outputs(self) -> None:
+        self.declare(
+            QgsProcessingParameterBoolean("LOAD", tr("Add the maps to the project"), True),
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
+            QgsProcessingOutputVectorLayer("BUILDING_RESULTS", tr("Results by building")),
+            QgsProcessingOutputVectorLayer("PARCEL_RESULTS", tr("Results by parcel")),
+            QgsProcessingOutputVectorLayer("ZONE_RESULTS", tr("Results by zone")),
+            QgsProcessingOutputFile("SUMMARY", tr("Summary")),
+            QgsProcessingOutputNumber("LOSS", tr("Expected loss")),
+            QgsProcessingOutputNumber("ASSESSED", tr("Buildings assessed")),
+            QgsProcessingOutputNumber("NOT_ASSESSED", tr("Buildings not assessed")),
+        )
+
+    def results_folder(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Path:
+        """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
+        folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
+        layers = [
+            *(context.project().mapLayers().values() if context.project() else ()),
+            *context.temporaryLayerStore().mapLayers().values(),
+        ]
+        files = {Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))}
+        if (folder / "results.gpkg").resolve() in files:
+            other = unused_folder(folder.parent, folder.name, first=2)
+            feedback.pushWarning(
+                tr("The results in {} are open in QGIS, so the new ones go to {}.").format(folder, other)
+            )
+            return other
+        return folder
+
+    def outputs(
+        self,
+        result: Result,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> Parameters:
+        summary = result.summary
+        for note in summary["conversions"] + summary["assumptions"]:
+            feedback.pushInfo(note)
+        for warning in summary["warnings"]:
+            feedback.pushWarning(warning)
+        feedback.pushInfo(
+            tr("{} of {} buildings were assessed.").format(
+                number(summary["assessed"]), number(summary["buildings"])
+            )
+        )
+        if self.parameterAsBoolean(parameters, "LOAD", context):
+            self.provider().results_made.emit(str(result.folder))
+        layers = {"BUILDING_RESULTS": "buildings", "PARCEL_RESULTS": "parcels", "ZONE_RESULTS": "zones"}
+        return {
+            key: result.source(table) if table in summary["tables"] else None for key, table in layers.items()
+        } | {
+            "OUTPUT": str(result.folder),
+            "SUMMARY": str(result.folder / "summary.json"),
+            "LOSS": summary["loss"],
+            "ASSESSED": summary["assessed"],
+            "NOT_ASSESSED": summary["not_assessed"]["buildings"],
+        }

@@ -1,0 +1,28 @@
+"""Lists the algorithms."""
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+
+from ..paths import ICON
+from .assess import AssessDamage
+from .run_study import RunStudy
+from .set_up import SetUpEngine
+
+
+class Provider(QgsProcessingProvider):
+    # With the folder of results that are to be added to the project. It may be sent from any thread.
+    results_made = pyqtSignal(str)
+
+    def id(self) -> str:
+        return "parcelrisk"
+
+    def name(self) -> str:
+        return "ParcelRisk"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (AssessDamage, RunStudy, SetUpEngine):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,49 @@
+"""parcelrisk:runstudy"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
+
+from ..engine.client import call_engine
+from ..study.job import Job
+from ..text import tr
+from .base import Parameters, StudyAlgorithm, plain_errors
+
+
+class RunStudy(StudyAlgorithm):
+    def name(self) -> str:
+        return "runstudy"
+
+    def displayName(self) -> str:
+        return tr("Run a study file")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Runs a study file, as the ParcelRisk panel saves it and as every results folder has one. "
+            "A study "
+            "file can say more than a form can: several maps and libraries, rules for classes, and further "
+            "consequences.\n"
+            "The results go to the folder that is given here, as a GeoPackage."
+        )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.declare(QgsProcessingParameterFile("STUDY", tr("Study file"), extension="toml"))
+        self.add_outputs()
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._folder = self.results_folder(parameters, context, feedback)
+        return True
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        path = Path(self.parameterAsFile(parameters, "STUDY", context)).absolute()
+        with plain_errors():
+            settings = call_engine(["_plugin", "settings", str(path)], feedback)
+            result = Job(settings, lambda layer_id: None, self._folder).run(feedback)
+            return self.outputs(result, parameters, context, feedback)

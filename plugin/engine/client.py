@@ -1,0 +1,49 @@
+"""Calls the engine, and reads its JSON lines."""
+
+from __future__ import annotations
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from qgis.core import Qgis, QgsMessageLog, QgsProcessingFeedback
+
+from ..errors import UserError
+from ..text import tr
+from .environment import ready_python
+from .process import run_process
+
+
+def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    """Gives the summary of its last event. Faults in the input are raised in the engine's words."""
+    events: dict[str, dict[str, Any]] = {}
+    stages = {
+        "Checking buildings": (tr("Checking buildings"), 5, 20),
+        "Assessing buildings": (tr("Assessing buildings"), 20, 80),
+        "Writing totals": (tr("Writing totals"), 80, 90),
+    }
+
+    def follow(line: str) -> None:
+        with suppress(ValueError, KeyError, TypeError):
+            event = json.loads(line)
+            events[event["event"]] = event
+            text, start, end = stages[event["stage"]]
+            if not event["done"]:
+                feedback.setProgressText(text)
+            feedback.setProgress(start + (end - start) * event["done"] / max(event["total"], 1))
+
+    feedback.setProgressText(tr("Starting the engine"))
+    finished = run_process(
+        [ready_python(feedback), "-I", "-X", "utf8", "-m", "parcelrisk", *arguments], feedback, follow
+    )
+    if "error" in events:
+        raise UserError("\n\n".join(events["error"]["faults"]))
+    if not (finished.succeeded and "done" in events):
+        QgsMessageLog.logMessage(finished.output, "ParcelRisk", Qgis.MessageLevel.Critical)
+        raise UserError(
+            tr(
+                "The engine stopped unexpectedly. It may have run out of memory, or this is a bug in "
+                "ParcelRisk. The details are under View ▸ Panels ▸ Log Messages."
+            )
+        )
+    return dict(events["done"]["summary"])

@@ -1,0 +1,1 @@
+"""The dock, with one module for each panel."""

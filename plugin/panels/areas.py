@@ -1,0 +1,50 @@
+"""The parcels and zones to total by."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qgis.core import QgsMapLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtWidgets import QGroupBox
+
+from ..study.choices import Choices
+from ..text import tr
+from .picker import SourcePicker
+from .widgets import Combo, form, show_row
+
+_KEYS = {"parcels": ("parcels",), "zones": ("zones", 0)}
+
+
+def _has_polygons(layer: QgsMapLayer) -> bool:
+    return (
+        isinstance(layer, QgsVectorLayer) and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    )
+
+
+class AreasPanel(QGroupBox):
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(tr("4. Totals by area (optional)"))
+        self._choices = choices
+        self.pickers = {
+            name: SourcePicker(choices, key, _has_polygons, tr("(none)")) for name, key in _KEYS.items()
+        }
+        self.pickers["zones"].setToolTip(tr("Districts, wards, census tracts or any other polygons"))
+        self.ids = {name: Combo(partial(choices.set, (*key, "id"))) for name, key in _KEYS.items()}
+        self._rows = form(
+            self,
+            (tr("Parcels"), self.pickers["parcels"]),
+            (tr("Named by"), self.ids["parcels"]),
+            (tr("Zones"), self.pickers["zones"]),
+            (tr("Named by"), self.ids["zones"]),
+        )
+
+    def refresh(self) -> None:
+        for name, key in _KEYS.items():
+            self.pickers[name].refresh()
+            layer, stated = self.pickers[name].layer, self._choices.get(*key, "id")
+            fields = [] if layer is None else layer.fields().names()
+            self.ids[name].fill(
+                [(tr("(automatic)"), None), (tr("(row number)"), ""), *((field, field) for field in fields)],
+                stated,
+            )
+            show_row(self._rows, self.ids[name], layer is not None or stated is not None)

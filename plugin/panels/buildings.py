@@ -1,0 +1,128 @@
+"""The buildings and their fields."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt import sip
+from qgis.PyQt.QtWidgets import QCheckBox, QGroupBox
+
+from ..study.choices import Choices
+from ..study.files import Settings, names_source
+from ..text import role_titles, tr
+from .picker import SourcePicker
+from .survey import Survey
+from .widgets import Combo, Note, form, show_row
+
+_MAIN_ROLES = ("class", "value", "storeys", "year")
+_HAZUS_ROLES = ("storeys", "year")
+_LOCATION_ROLES = ("lon", "lat", "wkt")
+_CHANGES = (
+    "subsetStringChanged",
+    "updatedFields",
+    "editingStopped",
+    "afterCommitChanges",
+    "crsChanged",
+    "dataSourceChanged",
+)
+
+
+class BuildingsPanel(QGroupBox):
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(tr("1. Buildings"))
+        self._choices = choices
+        self._watched: QgsVectorLayer | None = None
+        self.survey = Survey(choices, "buildings", self._surveyed, self)
+        self.picker = SourcePicker(
+            choices,
+            ("buildings",),
+            lambda layer: isinstance(layer, QgsVectorLayer),
+            tr("Choose a layer or a file"),
+        )
+        self.selected_only = QCheckBox(tr("Selected features only"))
+        self.selected_only.clicked.connect(lambda on: choices.set(("buildings", "selected_only"), on or None))
+        self.fields = {role: Combo(partial(self._choose_field, role)) for role in role_titles()}
+        self.fields["class"].setToolTip(
+            tr("The field that says how each building is built, such as W1, URM or brick")
+        )
+        self.fields["value"].setToolTip(
+            tr("What it would cost to rebuild. Without it there is damage, but no loss.")
+        )
+        self.more = QgsCollapsibleGroupBoxBasic(tr("More fields"))
+        self.fault = Note(notice=True)
+        rows = {role: (title, self.fields[role]) for role, title in role_titles().items()}
+        self._other_rows = form(self.more, *(row for role, row in rows.items() if role not in _MAIN_ROLES))
+        self._rows = form(
+            self,
+            ("", self.picker),
+            ("", self.selected_only),
+            *(rows[role] for role in _MAIN_ROLES),
+            ("", self.more),
+            ("", self.fault),
+        )
+        self.more.setCollapsed(True)
+        self.more.collapsedStateChanged.connect(lambda: self._show_fields())
+
+    def refresh(self, active: bool) -> None:
+        self.picker.refresh()
+        self._watch(self.picker.layer)
+        self.survey.follow(active)
+        self.selected_only.setEnabled(self.picker.layer is not None)
+        self.selected_only.setChecked(self._choices.get("buildings", "selected_only", default=False))
+        self._show_fields()
+        faults = self.survey.answer.get("faults", [])
+        no_type = tr("Choose the field that gives each building's type.")
+        self.fault.say(
+            *(no_type if "no column gives the building class" in fault else fault for fault in faults)
+        )
+
+    def release(self) -> None:
+        self._watch(None)
+
+    def _show_fields(self) -> None:
+        answer, stated = self.survey.answer, self._choices.get("buildings", "columns", default={})
+        roles = answer.get("roles", {}) | stated
+        roles["class"] = roles.get("class") or roles.get("structure_type", "")
+        items = [(tr("(none)"), ""), *((name, name) for name in answer.get("columns", []))]
+        for role, combo in self.fields.items():
+            combo.fill(items, roles.get(role, ""))
+            combo.setEnabled("columns" in answer)
+            if role in _HAZUS_ROLES:
+                show_row(self._rows, combo, answer.get("hazus", True))
+            elif role in _LOCATION_ROLES and not self.more.isCollapsed():
+                show_row(self._other_rows, combo, not answer.get("located", True) or role in stated)
+
+    def _choose_field(self, role: str, column: str) -> None:
+        # To a planner, class and structure type are one thing.
+        change = {role: column} | ({"structure_type": ""} if role == "class" else {})
+        self._choices.set(
+            ("buildings", "columns"), self._choices.get("buildings", "columns", default={}) | change
+        )
+
+    def _surveyed(self) -> Settings:
+        settings = self._choices.settings
+        if not names_source(settings.get("buildings")):
+            return {}
+        return {key: settings[key] for key in ("buildings", "library", "classes") if key in settings}
+
+    def _watch(self, layer: QgsVectorLayer | None) -> None:
+        if layer is self._watched:
+            return
+        slots = dict.fromkeys(_CHANGES, self._data_changed) | {"selectionChanged": self._selection_changed}
+        for name, slot in slots.items():
+            if self._watched is not None and not sip.isdeleted(self._watched):
+                getattr(self._watched, name).disconnect(slot)
+            if layer is not None:
+                getattr(layer, name).connect(slot)
+        self._watched = layer
+        self.survey.repeat()
+
+    def _data_changed(self, *details: Any) -> None:
+        self.survey.repeat()
+
+    def _selection_changed(self, *details: Any) -> None:
+        if self.selected_only.isChecked():
+            self.survey.repeat()

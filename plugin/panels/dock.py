@@ -1,0 +1,108 @@
+"""The dock, which holds the panels and keeps them up to date."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsSettings
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QEvent, QSize, QTimer
+from qgis.PyQt.QtWidgets import QTabWidget, QWidget
+from qgis.utils import iface
+
+from ..study.choices import Choices
+from ..tasks import Lane
+from ..text import tr
+from .engine import EnginePanel
+from .library import LibraryPanel
+from .results import ResultsPanel
+from .study import StudyPanel
+from .widgets import stack
+
+_GREETED = "parcelrisk/greeted"
+
+
+class _Contents(QWidget):
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().height() * 26, 600)
+
+
+class Dock(QgsDockWidget):
+    def __init__(self) -> None:
+        super().__init__("ParcelRisk", iface.mainWindow())
+        self.setObjectName("ParcelRiskDock")
+        project = QgsProject.instance()
+        self.choices, self.engine = Choices(project, self), EnginePanel()
+        self.study = StudyPanel(self.choices, self.engine, iface.mapCanvas())
+        self.results, self.library = ResultsPanel(iface.mapCanvas(), project), LibraryPanel()
+        self.tabs, contents = QTabWidget(), _Contents()
+        for panel, title in (
+            (self.study, tr("Study")),
+            (self.results, tr("Results")),
+            (self.library, tr("Library")),
+        ):
+            self.tabs.addTab(panel, title)
+        stack(contents, self.engine, self.tabs, margins=False).setStretch(1, 1)
+        self.setWidget(contents)
+
+        # Layers come and go in bursts, and one refresh after each burst is enough.
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self.refresh)
+        tree = project.layerTreeRoot()
+        self._signals = [
+            tree.addedChildren,
+            tree.removedChildren,
+            tree.nameChanged,
+            project.layersRemoved,
+            project.homePathChanged,
+        ]
+        self._signals += [
+            self.choices.changed,
+            self.engine.changed,
+            self.study.answered,
+            self.tabs.currentChanged,
+        ]
+        for signal in self._signals:
+            signal.connect(self._refresh_soon)
+        project.cleared.connect(self.study.lane.drop)
+        self.study.finished.connect(self.results.open)
+        self.results.opened.connect(self._show_results)
+
+    def greet(self) -> None:
+        """Opens the dock after the plugin is first installed, so that it need not be searched for."""
+        if not QgsSettings().value(_GREETED, False, type=bool):
+            QgsSettings().setValue(_GREETED, True)
+            self.setUserVisible(True)
+
+    def refresh(self) -> None:
+        self._timer.stop()
+        active = bool(self.engine.python) and self.isVisible()
+        self.study.refresh(active)
+        self.results.refresh()
+        if active and self.tabs.currentWidget() is self.library and not self.library.name:
+            self.library.browse(self.choices.get("library", 0, default="hazus"))
+
+    def showEvent(self, event: QEvent) -> None:
+        super().showEvent(event)
+        if not self.engine.python:
+            self.engine.probe()
+        self._refresh_soon()
+
+    def shut_down(self) -> None:
+        for signal in self._signals:
+            signal.disconnect(self._refresh_soon)
+        self.choices.project.cleared.disconnect(self.study.lane.drop)
+        for timer in self.findChildren(QTimer):
+            timer.stop()
+        for lane in self.findChildren(Lane):
+            lane.shut_down()
+        for part in (self.choices, self.study.buildings, self.results):
+            part.release()
+
+    def _refresh_soon(self, *details: Any) -> None:
+        self._timer.start(0)
+
+    def _show_results(self) -> None:
+        self.setUserVisible(True)
+        self.tabs.setCurrentWidget(self.results)

@@ -1,0 +1,143 @@
+"""The maps of shaking, with the measure and units of any that does not say."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsRasterLayer
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QGroupBox, QInputDialog, QWidget
+
+from ..study.choices import Choices
+from ..study.files import Settings, names_source
+from ..text import tr
+from .picker import SourcePicker
+from .survey import Survey
+from .widgets import Combo, Note, button, form, show_row, stack
+
+_OTHER = object()
+_ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
+_UNITS = {"PGA": _ACCELERATIONS, "SA": _ACCELERATIONS, "PGV": ("cm/s", "m/s", "in/s", "ln(cm/s)")}
+
+
+class MapRow(QWidget):
+    def __init__(self, choices: Choices, position: int) -> None:
+        super().__init__()
+        self._choices, self._key = choices, ("hazard", position)
+        self.survey = Survey(choices, "map", self._surveyed, self)
+        self.picker = SourcePicker(
+            choices,
+            self._key,
+            lambda layer: isinstance(layer, QgsRasterLayer),
+            tr("Choose a raster, or a ShakeMap's grid.xml"),
+        )
+        self.band, self.measure, self.units = (
+            Combo(partial(self._choose, key)) for key in ("band", "measure", "units")
+        )
+        self.contents, self.question = Note(), Note(notice=True)
+        self._asking = QWidget()
+        self._rows = form(
+            self._asking,
+            (tr("Band"), self.band),
+            (tr("Measure"), self.measure),
+            (tr("Units"), self.units),
+            margins=False,
+        )
+        stack(self, self.picker, self.contents, self.question, self._asking, margins=False)
+
+    def refresh(self, active: bool) -> None:
+        self.picker.refresh()
+        self.survey.follow(active)
+        stated, every = self._choices.get(*self._key, default={}), self.survey.answer.get("bands", [])
+        bands = [band for band in every if stated.get("band") in (None, band["number"])]
+        named = [band for band in bands if band["measure"]]
+        measure = stated.get("measure") or (named[0]["measure"] if named else "")
+        lacks_units = measure != "MMI" and not all(
+            band["units"] or band["measure"] == "MMI" for band in named or bands
+        )
+        asks = {
+            "band": len(every) > 1 and not named,
+            "measure": bool(bands) and not named,
+            "units": lacks_units,
+        }
+        measures = {
+            "PGA": tr("PGA: peak ground acceleration"),
+            "PGV": tr("PGV: peak ground velocity"),
+            "MMI": tr("MMI: felt intensity"),
+            "SA(0.3)": tr("SA(0.3): spectral acceleration at 0.3 s"),
+            "SA(1.0)": tr("SA(1.0): spectral acceleration at 1 s"),
+        }
+        blank, other = (tr("Choose"), None), (tr("Other…"), _OTHER)
+        self.band.fill(
+            [blank, *((f"{band['number']} {band['name']}", band["number"]) for band in every)],
+            stated.get("band"),
+        )
+        self.measure.fill(
+            [blank, *((title, name) for name, title in measures.items()), other], stated.get("measure")
+        )
+        units = _UNITS.get(measure.partition("(")[0], ("m", "cm") if measure else _ACCELERATIONS)
+        self.units.fill([blank, *((name, name) for name in units), other], stated.get("units"))
+        shown = {key: asks[key] or key in stated for key in asks}
+        for key, combo in (("band", self.band), ("measure", self.measure), ("units", self.units)):
+            show_row(self._rows, combo, shown[key])
+        self._asking.setVisible(any(shown.values()))
+        contents = ", ".join(
+            band["measure"] + (f" ({band['units']})" if len(named) == 1 and band["units"] else "")
+            for band in named
+        )
+        self.contents.say(tr("The file holds {}.").format(contents) if named else "")
+        is_open = any(asks[key] and key not in stated for key in asks)
+        question = tr(
+            "The file does not say all that it holds. Look it up where the map came from: a wrong choice "
+            "gives wrong results."
+        )
+        self.question.say(*self.survey.answer.get("faults", []), question if is_open else "")
+
+    def _choose(self, key: str, value: Any) -> None:
+        if value is _OTHER:
+            prompt = (
+                tr("The measure, such as SA(0.6) or flood_depth:") if key == "measure" else tr("The units:")
+            )
+            value = QInputDialog.getText(self, "ParcelRisk", prompt)[0].strip() or None
+        table = self._choices.get(*self._key, default={})
+        if key == "measure" and value != table.get("measure"):
+            # Units that were chosen for another measure may be wrong for this one.
+            self._choices.set(
+                (*self._key, "units"), None if table.get("measure") or value == "MMI" else table.get("units")
+            )
+        self._choices.set((*self._key, key), value)
+        self.survey.answered.emit()
+
+    def _surveyed(self) -> Settings:
+        table = self._choices.get(*self._key, default={})
+        source = {key: table[key] for key in table if key not in ("band", "measure", "units")}
+        return {"hazard": [source]} if names_source(table) else {}
+
+
+class HazardPanel(QGroupBox):
+    answered = pyqtSignal()
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(tr("2. Shaking"))
+        self._choices = choices
+        self.rows: list[MapRow] = []
+        self.add = button(
+            tr("Add a map of another measure"), lambda: choices.set(("hazard", len(self._tables())), {})
+        )
+        self.add.setFlat(True)
+        self._layout = stack(self, self.add)
+
+    def refresh(self, active: bool) -> None:
+        count = max(len(self._tables()), 1)
+        while len(self.rows) < count:
+            self.rows.append(MapRow(self._choices, len(self.rows)))
+            self.rows[-1].survey.answered.connect(self.answered)
+            self._layout.insertWidget(len(self.rows) - 1, self.rows[-1])
+        for position, row in enumerate(self.rows):
+            row.refresh(active)
+            row.setVisible(position < count)
+        self.add.setVisible(bool(self._tables()) and all(map(names_source, self._tables())))
+
+    def _tables(self) -> list[Settings]:
+        return list(self._choices.get("hazard", default=[]))

@@ -1,0 +1,79 @@
+"""The library browser."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.gui import QgsFilterLineEdit
+from qgis.PyQt.QtWidgets import QListWidget, QWidget
+
+from ..engine.client import call_engine
+from ..tasks import Lane
+from ..text import library_titles, tr
+from .charts import CurveChart
+from .picker import ask_for_file, browse_button
+from .widgets import Combo, Note, row, stack
+
+
+class LibraryPanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = ""
+        self._classes: list[dict[str, Any]] = []
+        self.lane = Lane(self, quiet=True)
+        self.libraries, self.search, self.list = Combo(self.browse), QgsFilterLineEdit(), QListWidget()
+        self.search.setPlaceholderText(tr("Search, as in masonry"))
+        self.search.setShowSearchIcon(True)
+        self.search.textChanged.connect(self._filter)
+        self.list.currentRowChanged.connect(self._show_class)
+        self.message, self.chart, self.about = Note(notice=True), CurveChart(), Note()
+        self.lane.failed.connect(lambda error: self.message.say(str(error)))
+        stack(
+            self,
+            row(self.libraries, browse_button(self._choose_file)),
+            self.message,
+            self.search,
+            self.list,
+            self.chart,
+            self.about,
+        )
+
+    def browse(self, name: str) -> None:
+        self.name = name
+        self.libraries.fill([(title, key) for key, title in library_titles().items()], name, Path(name).name)
+        self._take({"classes": []})
+        self.message.say(tr("Reading the library…"))
+        self.lane.start(
+            tr("ParcelRisk: reading a library"),
+            lambda feedback: call_engine(["_plugin", "library", name], feedback),
+            self._take,
+        )
+
+    def _take(self, library: dict[str, Any]) -> None:
+        self.message.say()
+        self.list.clear()
+        self._classes = library["classes"]
+        self.list.addItems(
+            [": ".join(filter(None, (member["name"], member["description"]))) for member in self._classes]
+        )
+        self._filter(self.search.text())
+
+    def _filter(self, text: str) -> None:
+        words, shown = text.casefold().split(), []
+        for position in range(self.list.count()):
+            fits = all(word in self.list.item(position).text().casefold() for word in words)
+            self.list.setRowHidden(position, not fits)
+            shown += [position] * fits
+        if self.list.currentRow() not in shown:
+            self.list.setCurrentRow(shown[0] if shown else -1)
+
+    def _show_class(self, position: int) -> None:
+        member = self._classes[position] if position >= 0 else {}
+        self.chart.draw(member)
+        source = member and tr("Source: {}").format(member["source"] or tr("not given"))
+        self.about.say(member.get("description", ""), source or "", member.get("caution", ""))
+
+    def _choose_file(self) -> None:
+        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv)")):
+            self.browse(path)

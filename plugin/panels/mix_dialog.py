@@ -1,0 +1,78 @@
+"""Asks which class, or mix of classes, some labels stand for."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QWidget
+
+from ..text import number, tr
+from .widgets import Combo, Note, button, row, stack
+
+
+class MixDialog(QDialog):
+    def __init__(
+        self, parent: QWidget, labels: list[str], classes: dict[str, str], mix: dict[str, float]
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Match a building type"))
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(520)
+        self._items = [
+            (tr("(automatic)"), ""),
+            *((f"{name}: {about}" if about else name, name) for name, about in classes.items()),
+        ]
+        self.members: list[tuple[Combo, QDoubleSpinBox]] = []
+        self.problem = Note(notice=True)
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+        )
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self.add = button(
+            tr("Add a class, for a mix"),
+            self._add_share,
+            tr("If you know only the shares of several classes"),
+        )
+        question = Note(
+            tr("Treat {} as:").format(
+                ", ".join(f'"{label}"' for label in labels[:8]) + " …" * (len(labels) > 8)
+            )
+        )
+        self._layout = stack(self, question, self.add, self.problem, self.buttons)
+        for name, weight in (mix or {"": 1.0}).items():
+            self._add_member(name, weight)
+
+    def mix(self) -> dict[str, float]:
+        weights: dict[str, float] = {}
+        for combo, share in self.members:
+            if (name := combo.value(combo.currentIndex())) and share.value():
+                weights[name] = round(weights.get(name, 0.0) + share.value() / 100, 6)
+        return weights
+
+    def _add_share(self) -> None:
+        self._add_member("", 0)
+        for _, share in self.members:
+            share.setValue(100 / len(self.members))
+
+    def _add_member(self, name: str, weight: float) -> None:
+        combo, share = Combo(lambda name: self._check()), QDoubleSpinBox()
+        combo.fill(self._items, name)
+        combo.setMaxVisibleItems(20)
+        share.setRange(0, 100)
+        share.setDecimals(1)
+        share.setSuffix("%")
+        share.setValue(100 * weight)
+        share.valueChanged.connect(lambda: self._check())
+        self.members.append((combo, share))
+        self._layout.insertWidget(len(self.members), row(combo, share))
+        self._check()
+
+    def _check(self) -> None:
+        total = sum(self.mix().values())
+        is_whole = not total or abs(total - 1) < 0.005
+        self.problem.say(
+            ""
+            if is_whole
+            else tr("The chosen classes add up to {}%. Make it 100%.").format(number(100 * total, 1))
+        )
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(is_whole)

@@ -1,0 +1,156 @@
+"""The less usual settings, and those of a study file that no control shows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
+
+from ..study.choices import Choices, Key
+from ..study.files import SEISMIC_ZONES
+from ..text import option_titles, tr
+from .picker import browse_button
+from .widgets import Combo, Note, button, form, row, stack
+
+_SWITCHES = ("convert", "uncertainty", "strict")
+# The table, the largest value and the decimals.
+_NUMBERS = {
+    "missing_year": ("classes", 2100, 0),
+    "missing_storeys": ("classes", 200, 0),
+    "unit_cost": ("buildings", 1e9, 2),
+}
+_SOURCE = "file layer layer_id layer_name"
+_SHOWN = {
+    "": f"title currency out format library buildings hazard classes parcels zones {' '.join(_SWITCHES)}",
+    "buildings": f"{_SOURCE} selected_only columns decimal unit_cost",
+    "hazard": f"{_SOURCE} band measure units",
+    "classes": "map seismic_zone missing_year missing_storeys",
+    "parcels": f"{_SOURCE} id",
+    "zones": f"{_SOURCE} id",
+}
+
+
+class OptionsPanel(QgsCollapsibleGroupBoxBasic):
+    def __init__(self, choices: Choices, show_engine: Callable[[], None]) -> None:
+        super().__init__(tr("Options"))
+        self._choices, titles = choices, option_titles()
+        self.texts = {key: QLineEdit() for key in ("title", "currency", "out")}
+        for key, edit in self.texts.items():
+            edit.textEdited.connect(partial(self._set_text, key))
+        self.zone = Combo(partial(choices.set, ("classes", "seismic_zone")))
+        self.zone.setToolTip(
+            tr("For Hazus types: how strict the building code has been. 4 is coastal California.")
+        )
+        self.decimal = Combo(partial(choices.set, ("buildings", "decimal")))
+        self.numbers = {key: self._spin_box(key) for key in _NUMBERS}
+        self.numbers["unit_cost"].setToolTip(
+            tr("Where a building has no value, its floor area is multiplied by this")
+        )
+        self.switches = {key: QCheckBox(titles[key]) for key in _SWITCHES}
+        self.switches["convert"].setToolTip(
+            tr("For a library that needs another measure of shaking than the map has")
+        )
+        for key, box in self.switches.items():
+            box.clicked.connect(partial(self._set_switch, key))
+        form(
+            self,
+            (tr("Title"), self.texts["title"]),
+            (tr("Currency"), self.texts["currency"]),
+            (tr("Results folder"), row(self.texts["out"], browse_button(self._browse))),
+            (titles["seismic_zone"], self.zone),
+            *((titles[key], box) for key, box in self.numbers.items()),
+            (titles["decimal"], self.decimal),
+            *(("", box) for box in self.switches.values()),
+            (
+                "",
+                button(
+                    tr("Engine…"), show_engine, tr("Set up the engine again, or name a Python that has it")
+                ),
+            ),
+        )
+        self.setCollapsed(True)
+
+    def refresh(self) -> None:
+        get = self._choices.get
+        for key, edit in self.texts.items():
+            if edit.text().strip() != get(key, default=""):
+                edit.setText(get(key, default=""))
+        self.texts["out"].setPlaceholderText(str(self._choices.results_folder()))
+        self.zone.fill(
+            [(tr("4 (default)"), None), *((zone, zone) for zone in SEISMIC_ZONES)],
+            get("classes", "seismic_zone"),
+        )
+        self.decimal.fill(
+            [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
+            get("buildings", "decimal"),
+        )
+        for key, box in self.numbers.items():
+            value = get(_NUMBERS[key][0], key, default=0)
+            box.setEnabled(not isinstance(value, dict))
+            if box.isEnabled() and box.value() != value:
+                box.blockSignals(True)
+                box.setValue(value)
+                box.blockSignals(False)
+        for key, box in self.switches.items():
+            box.setChecked(get(key, default=False))
+
+    def _spin_box(self, key: str) -> QgsDoubleSpinBox:
+        table, largest, decimals = _NUMBERS[key]
+        box = QgsDoubleSpinBox()
+        box.setRange(0, largest)
+        box.setDecimals(decimals)
+        box.setClearValue(0, tr("Not set"))
+        box.setKeyboardTracking(False)
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        box.wheelEvent = lambda event: event.ignore()
+        box.valueChanged.connect(
+            lambda value: self._choices.set((table, key), (value if decimals else int(value)) or None)
+        )
+        return box
+
+    def _set_text(self, key: str, text: str) -> None:
+        self._choices.set((key,), text.strip() or None)
+
+    def _set_switch(self, key: str, on: bool) -> None:
+        self._choices.set((key,), on or None)
+
+    def _browse(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(
+            self, tr("Results folder"), str(self._choices.results_folder())
+        ):
+            self._choices.set(("out",), folder)
+
+
+class HiddenSettings(QWidget):
+    """They change the results, so they must not be out of sight."""
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__()
+        self._choices, self.note = choices, Note()
+        self.remove = button(tr("Remove these"), self._remove)
+        stack(self, self.note, self.remove, margins=False)
+
+    def refresh(self) -> None:
+        names = dict.fromkeys(".".join(part for part in key if isinstance(part, str)) for key in self._keys())
+        self.note.say(tr("Also set, by the study file: {}.").format(", ".join(names)))
+        self.setVisible(bool(names))
+
+    def _keys(self) -> list[Key]:
+        get = self._choices.get
+        places: list[Key] = [(), ("buildings",), ("classes",), ("parcels",), ("zones", 0)]
+        places += [("hazard", position) for position in range(len(get("hazard", default=[])))]
+        keys = [
+            (*place, key)
+            for place in places
+            for key in get(*place, default={})
+            if key not in _SHOWN[place[0] if place else ""].split()
+        ]
+        keys += [("buildings", "unit_cost")] * isinstance(get("buildings", "unit_cost"), dict)
+        return keys + [("zones", position) for position in range(len(get("zones", default=[])) - 1, 0, -1)]
+
+    def _remove(self) -> None:
+        for key in self._keys():
+            self._choices.set(key, None)

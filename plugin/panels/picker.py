@@ -1,0 +1,100 @@
+"""Chooses a layer of the project, or a file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsSettings
+from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QInputDialog, QToolButton, QWidget
+
+from ..results.group import table_of
+from ..study.choices import Choices, Key
+from ..study.files import Settings
+from ..text import escaped, tr
+from .widgets import Combo
+
+_LAST_FOLDER = "parcelrisk/last_folder"
+
+
+def ask_for_file(parent: QWidget, title: str, kinds: str, saving: str = "") -> str:
+    """`saving` is the name to suggest for a file that is to be written."""
+    dialog = QFileDialog.getSaveFileName if saving else QFileDialog.getOpenFileName
+    path, _ = dialog(
+        parent, title, str(Path(QgsSettings().value(_LAST_FOLDER, str(Path.home()))) / saving), kinds
+    )
+    if path:
+        QgsSettings().setValue(_LAST_FOLDER, str(Path(path).parent))
+    return str(path)
+
+
+def browse_button(pressed: Callable[[], None]) -> QToolButton:
+    made = QToolButton()
+    made.setText("…")
+    made.setToolTip(tr("Choose a file"))
+    made.clicked.connect(lambda: pressed())
+    return made
+
+
+class SourcePicker(QWidget):
+    """A new choice replaces the whole table at `key`: no units or fields carry over to another file.
+
+    QGIS's own layer box moves to a neighbour when its layer is removed, which would change a study unseen.
+    """
+
+    def __init__(
+        self, choices: Choices, key: Key, accepts: Callable[[QgsMapLayer], bool], blank: str
+    ) -> None:
+        super().__init__()
+        self._choices, self._key, self._accepts, self._blank = choices, key, accepts, blank
+        self.combo = Combo(self.choose)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.combo)
+        layout.addWidget(browse_button(self._browse))
+
+    @property
+    def layer(self) -> QgsMapLayer | None:
+        return self._choices.project.mapLayer(self._choices.get(*self._key, "layer_id", default=""))
+
+    def refresh(self) -> None:
+        nodes = self._choices.project.layerTreeRoot().findLayers()
+        layers = {node.layerId(): node.layer() for node in nodes if node.layer() is not None}
+        items = [
+            (layer.name(), {"layer_id": key})
+            for key, layer in layers.items()
+            if self._accepts(layer) and not table_of(layer)
+        ]
+        table, current = self._choices.get(*self._key, default={}), self._current()
+        label = " ▸ ".join(filter(None, [Path(table.get("file", "")).name, table.get("layer")]))
+        if "layer_id" in table:
+            label = (
+                tr("{} (missing)").format(table.get("layer_name", ""))
+                if self.layer is None
+                else self.layer.name()
+            )
+        self.combo.fill([(self._blank, {}), *items], current, label)
+        self.combo.setToolTip(f"<p>{escaped(table['file'])}</p>" if "file" in table else "")
+
+    def choose(self, source: Settings) -> None:
+        if source != self._current():
+            layer = self._choices.project.mapLayer(source.get("layer_id", ""))
+            self._choices.set(self._key, source | ({} if layer is None else {"layer_name": layer.name()}))
+
+    def _current(self) -> Settings:
+        table = self._choices.get(*self._key, default={})
+        return {key: table[key] for key in ("layer_id", "file", "layer") if key in table}
+
+    def _browse(self) -> None:
+        if not (path := ask_for_file(self, tr("Choose a file"), tr("All files (*)"))):
+            return
+        source = {"file": path}
+        if self._key[0] != "hazard" and Path(path).suffix.lower() in (".gpkg", ".sqlite"):
+            parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path)
+            if len(names := [part.name() for part in parts if part.name() != "layer_styles"]) > 1:
+                source["layer"], accepted = QInputDialog.getItem(
+                    self, "ParcelRisk", tr("Which layer?"), names, 0, False
+                )
+                if not accepted:
+                    return
+        self.choose(source)

@@ -1,0 +1,222 @@
+"""The totals of a result, and the way to its maps."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsMapLayer,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapCanvas
+from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
+
+from ..errors import UserError
+from ..results.group import add_group, folder_of, table_of
+from ..results.picking import PickTool
+from ..results.result import Result
+from ..results.styles import quantity_title
+from ..text import money, number, percent, rounded, tr
+from .charts import DistributionChart
+from .detail import DetailPanel
+from .widgets import Combo, Note, button, row, scrolling, stack
+
+
+def zoom_to(canvas: QgsMapCanvas, layer: QgsMapLayer, always: bool) -> None:
+    """Otherwise only if the layer is out of sight, so that a second run keeps the user's view."""
+    if not canvas.mapSettings().destinationCrs().isValid():
+        QgsProject.instance().setCrs(layer.crs())
+    try:
+        transform = QgsCoordinateTransform(
+            layer.crs(), canvas.mapSettings().destinationCrs(), QgsProject.instance()
+        )
+        extent = transform.transformBoundingBox(layer.extent())
+    except QgsCsException:
+        return
+    if always or not canvas.extent().intersects(extent) or extent.width() * 50 < canvas.extent().width():
+        canvas.zoomToFeatureExtent(extent)
+
+
+def coverage(summary: dict[str, Any]) -> tuple[str, str]:
+    """How many buildings were assessed, and which were not."""
+    assessed = tr("Buildings assessed: {} of {}").format(
+        number(summary["assessed"]), number(summary["buildings"])
+    )
+    left_out = summary["not_assessed"]
+    reasons = {
+        "outside_hazard": tr("{} outside the map of shaking"),
+        "no_hazard": tr("{} where the map has no value"),
+        "unknown_class": tr("{} of a type with no match"),
+        "no_location": tr("{} with no location"),
+    }
+    if not left_out["by_status"]:
+        return assessed, ""
+    gap = tr("Not assessed: {}.").format(
+        ", ".join(
+            reasons[status].format(number(part["buildings"]))
+            for status, part in left_out["by_status"].items()
+        )
+    )
+    value = left_out["value"] and tr("Their value of {} is in no loss figure.").format(
+        money(left_out["value"], summary["currency"] or "")
+    )
+    return assessed, f"{gap} {value}" if value else gap
+
+
+class ResultsPanel(QWidget):
+    opened = pyqtSignal()
+
+    def __init__(self, canvas: QgsMapCanvas, project: QgsProject) -> None:
+        super().__init__()
+        self._canvas, self._project = canvas, project
+        self.result: Result | None = None
+        self.tool = PickTool(canvas)
+        self.tool.picked.connect(self._picked)
+        self.runs, self.message = Combo(self._show_folder), Note()
+        self.loss, self.facts, self.gap, self.others = Note(), Note(), Note(notice=True), Note()
+        self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
+        self.distribution, self.detail = DistributionChart(), DetailPanel()
+        self.warnings, self.assumptions = Note(notice=True), Note()
+        self.totals = QGroupBox(tr("Totals"))
+        stack(self.totals, self.loss, self.facts, self.gap, self.distribution)
+        self._folds = [
+            (self._fold(self.warnings, False), tr("Warnings ({})")),
+            (self._fold(self.others, True), tr("People, repair time and more ({})")),
+            (self._fold(self.assumptions, True), tr("Assumptions ({})")),
+        ]
+        self.pick = button(tr("Click on the map"), lambda: canvas.setMapTool(self.tool))
+        self.folder = button(tr("Show the files"), self._show_files)
+        buttons = row(self.pick, self.folder, button(tr("Open results…"), self._browse))
+        self.scroll = scrolling(
+            self.runs,
+            self.message,
+            self.totals,
+            self._folds[0][0],
+            self.detail,
+            *(fold for fold, _ in self._folds[1:]),
+        )
+        stack(self, self.scroll, buttons, margins=False)
+        self._show_folder(None)
+
+    def open(self, folder: Path) -> None:
+        """Adds the maps to the project."""
+        try:
+            zoom_to(self._canvas, add_group(Result(folder), self._project), always=False)
+        except UserError as error:
+            self.message.say(str(error))
+        else:
+            self._show_folder(folder)
+            self._canvas.setMapTool(self.tool)
+        self.opened.emit()
+
+    def refresh(self) -> None:
+        """Follows the results that are in the project."""
+        folders = self._loaded_folders()
+        current = self.result.folder if self.result else None
+        if current not in folders and (current or folders):
+            self._show_folder(next(iter(folders), None))
+        elif current:
+            self.runs.fill([(folder.name, folder) for folder in folders], current)
+
+    def release(self) -> None:
+        self._canvas.unsetMapTool(self.tool)
+        self.tool.deleteLater()
+
+    def _loaded_folders(self) -> list[Path]:
+        layers = [
+            node.layer() for node in self._project.layerTreeRoot().findLayers() if node.layer() is not None
+        ]
+        sources = {layer.source().partition("|")[0]: layer for layer in layers if table_of(layer)}
+        return list(filter(None, map(folder_of, sources.values())))
+
+    def _show_folder(self, folder: Path | None) -> None:
+        self.result = None
+        self.tool.clear()
+        self.detail.clear()
+        self.message.say(
+            "" if folder else tr("There are no results yet. Run a study, or open a folder of results.")
+        )
+        try:
+            self.result = Result(folder) if folder else None
+        except UserError as error:
+            self.message.say(str(error))
+        self.runs.fill([(other.name, other) for other in self._loaded_folders()], folder)
+        self.runs.setVisible(self.runs.count() > 1)
+        for widget in (self.totals, self.detail, self.pick, self.folder, *(fold for fold, _ in self._folds)):
+            widget.setVisible(self.result is not None)
+        if self.result:
+            self._show_totals(self.result)
+
+    def _show_totals(self, result: Result) -> None:
+        summary = result.summary
+        assessed, gap = coverage(summary)
+        has_loss = summary["loss"] is not None
+        self.loss.say(
+            tr("Expected loss: {}").format(money(summary["loss"], result.currency)) if has_loss else ""
+        )
+        share = tr("That is {} of a value of {}.").format(
+            percent(summary["loss_ratio"] or 0), money(summary["assessed_value"] or 0)
+        )
+        self.facts.say(
+            "\n".join(
+                [
+                    share if has_loss else tr("There is no loss, as values or loss ratios are missing."),
+                    assessed,
+                ]
+            )
+        )
+        self.gap.say(gap)
+        self.distribution.draw(
+            summary["states"],
+            result.display["themes"]["states"],
+            lambda count: number(count) if count >= 10 else rounded(count),
+        )
+        others = [
+            f"{quantity_title(name)}: {'?' if total is None else money(total)}"
+            for name, total in summary["consequences"].items()
+        ]
+        assumptions = [tr("Approximate: {}").format(step) for step in summary["conversions"]] + summary[
+            "assumptions"
+        ]
+        self.others.say("\n".join(others))
+        self.warnings.say(*summary["warnings"])
+        self.assumptions.say(*assumptions)
+        for (fold, title), lines in zip(self._folds, (summary["warnings"], others, assumptions)):
+            fold.setTitle(title.format(len(lines)))
+            fold.setVisible(bool(lines))
+
+    def _fold(self, note: Note, collapsed: bool) -> QgsCollapsibleGroupBoxBasic:
+        fold, inner = QgsCollapsibleGroupBoxBasic(), QWidget()
+        stack(inner, note, margins=False)
+        stack(fold, inner)
+        fold.setCollapsed(collapsed)
+        return fold
+
+    def _picked(self, layer: QgsVectorLayer, feature: QgsFeature) -> None:
+        if not self.result or folder_of(layer) != self.result.folder:
+            self._show_folder(folder_of(layer))
+        if self.result:
+            try:
+                self.detail.show_feature(self.result, table_of(layer), feature)
+            except UserError as error:
+                self.message.say(str(error))
+        self.opened.emit()
+        QTimer.singleShot(50, self._scroll_to_detail)
+
+    def _scroll_to_detail(self) -> None:
+        self.scroll.ensureWidgetVisible(self.detail, 0, 0)
+
+    def _show_files(self) -> None:
+        if self.result:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.folder)))
+
+    def _browse(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, tr("A folder of results")):
+            self.open(Path(folder))

@@ -1,0 +1,204 @@
+"""The form of a study, and the buttons that load, save, check and run it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingFeedback
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QMenu, QTextBrowser, QToolButton, QWidget
+
+from ..engine.client import call_engine
+from ..engine.environment import NoEngineError
+from ..errors import CancelledError, UserError
+from ..study.choices import Choices
+from ..study.example import add_example
+from ..study.files import names_source
+from ..study.job import Job, unused_folder
+from ..tasks import Lane
+from ..text import escaped, tr, without_flags
+from .areas import AreasPanel
+from .buildings import BuildingsPanel
+from .classes import ClassesPanel
+from .engine import EnginePanel
+from .hazard import HazardPanel
+from .options import HiddenSettings, OptionsPanel
+from .picker import ask_for_file
+from .results import coverage, zoom_to
+from .widgets import LaneProgress, button, row, scrolling, stack
+
+
+class StudyPanel(QWidget):
+    finished = pyqtSignal(Path)
+    answered = pyqtSignal()
+
+    def __init__(self, choices: Choices, engine: EnginePanel, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self._choices, self._engine, self._canvas = choices, engine, canvas
+        self.lane = Lane(self)
+        self.buildings, self.hazard = BuildingsPanel(choices), HazardPanel(choices)
+        self.classes, self.areas = ClassesPanel(choices, self.buildings.survey), AreasPanel(choices)
+        self.options, self.hidden_settings = OptionsPanel(choices, engine.reveal), HiddenSettings(choices)
+        self.example_button = button(
+            tr("Load example"), self.load_example, tr("A synthetic town, ready to run")
+        )
+        self.check_button = button(
+            tr("Check"), self.check, tr("Find faults, and see how many buildings the map covers")
+        )
+        self.run_button = button(tr("Run"), self.run)
+        self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
+        self.messages, self.progress = QTextBrowser(), LaneProgress(self.lane)
+        self.messages.setMaximumHeight(self.fontMetrics().height() * 11)
+        self.messages.hide()
+        self._actions = row(self.check_button, self.run_button)
+        self.scroll = scrolling(
+            self.buildings, self.hazard, self.classes, self.areas, self.options, self.hidden_settings
+        )
+        stack(
+            self,
+            row(self.example_button, self._file_menu()),
+            self.scroll,
+            self.messages,
+            self.progress,
+            self._actions,
+        ).setStretch(1, 1)
+        self.buildings.survey.answered.connect(self.answered)
+        self.hazard.answered.connect(self.answered)
+        self.lane.busy_changed.connect(self._actions.setHidden)
+        self.lane.failed.connect(self._failed)
+        choices.changed.connect(self._outdate_messages)
+
+    def refresh(self, active: bool) -> None:
+        """The engine is asked about the inputs only while the dock is `active`."""
+        self.buildings.refresh(active)
+        self.hazard.refresh(active)
+        for panel in (self.classes, self.areas, self.options, self.hidden_settings):
+            panel.refresh()
+        if self._choices.unreadable:
+            self._say(self._choices.unreadable)
+
+    def load_example(self) -> None:
+        try:
+            settings, layer = add_example(self._choices.project)
+        except OSError as error:
+            self._failed(error)
+            return
+        self._choices.replace(
+            settings | {key: self._choices.get(key) for key in ("out",) if self._choices.get(key)}
+        )
+        # QGIS moves the view itself when a project gets its first layer, a moment from now.
+        QgsApplication.processEvents()
+        zoom_to(self._canvas, layer, always=True)
+
+    def open_file(self, path: str) -> None:
+        self._start(
+            tr("ParcelRisk: opening a study"),
+            lambda feedback: call_engine(["_plugin", "settings", path], feedback),
+            self._choices.replace,
+        )
+
+    def save_file(self, path: Path) -> None:
+        if job := self._job(path.parent):
+            saved = tr("The study is saved as {}.").format(path)
+            self._start(
+                tr("ParcelRisk: saving a study"),
+                lambda feedback: job.save(path, feedback),
+                lambda path: self._say(saved),
+            )
+
+    def check(self) -> None:
+        if job := self._job(None):
+            self._start(
+                tr("ParcelRisk: checking"),
+                lambda feedback: job.ask(["check", "--progress", "json"], feedback),
+                self._checked,
+            )
+
+    def run(self) -> None:
+        # A folder for each run: earlier results may be open in this project or in another.
+        if job := self._job(unused_folder(self._choices.results_folder(), "run")):
+            self._start(
+                tr("ParcelRisk: assessing damage"), job.run, lambda result: self.finished.emit(result.folder)
+            )
+
+    def _job(self, home: Path | None) -> Job | None:
+        settings = self._choices.settings
+        try:
+            if not names_source(settings.get("buildings")):
+                raise UserError(tr("Choose the buildings first, or load the example."))
+            if not any(map(names_source, settings.get("hazard", []))):
+                raise UserError(tr("Choose a map of shaking first."))
+            return Job(settings, self._choices.project.mapLayer, home)
+        except UserError as error:
+            self._failed(error)
+            return None
+
+    def _start(
+        self, title: str, work: Callable[[QgsProcessingFeedback], Any], done: Callable[[Any], None]
+    ) -> None:
+        self.messages.hide()
+        if self._engine.installing.busy:
+            self._say(tr("The engine is still being set up. Try again when that is done."))
+        elif not self.lane.busy:
+            self.lane.start(title, work, done)
+
+    def _checked(self, summary: dict[str, Any]) -> None:
+        assessed, gap = coverage(summary)
+        ranges = [
+            tr("{} under the buildings: {} to {} {}").format(
+                name, f"{span['min']:.3g}", f"{span['max']:.3g}", span["units"]
+            )
+            for name, span in summary["shaking"].items()
+        ]
+        warnings = [tr("Warning: {}").format(warning) for warning in summary["warnings"]]
+        heading = tr("The study can run. Read the warnings first.") if warnings else tr("The study can run.")
+        self._say(
+            heading,
+            "\n".join(filter(None, [assessed, gap, *ranges])),
+            *warnings,
+            *summary["conversions"],
+            *summary["assumptions"],
+        )
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, CancelledError):
+            self._say(tr("Cancelled."))
+        elif isinstance(error, NoEngineError):
+            self._say(tr("Set up the engine first, with the button at the top."))
+            self._engine.probe()
+        else:
+            self._say(tr("This needs mending first"), *str(error).split("\n\n"))
+
+    def _say(self, heading: str, *paragraphs: str) -> None:
+        self.messages.setHtml(
+            f"<b>{escaped(heading)}</b>"
+            + "".join(f"<p>{escaped(without_flags(text))}</p>" for text in paragraphs)
+        )
+        self.messages.setMaximumHeight(self.fontMetrics().height() * (11 if paragraphs else 3))
+        self.messages.show()
+
+    def _outdate_messages(self) -> None:
+        self.messages.hide()
+
+    def _file_menu(self) -> QToolButton:
+        kinds, made = tr("Study files (*.toml)"), QToolButton()
+
+        def open_study() -> None:
+            if path := ask_for_file(self, tr("Open a study"), kinds):
+                self.open_file(path)
+
+        def save_study() -> None:
+            if path := ask_for_file(self, tr("Save the study"), kinds, saving="study.toml"):
+                self.save_file(Path(path))
+
+        menu = QMenu(made)
+        menu.addAction(tr("Open a study file…"), open_study)
+        menu.addAction(tr("Save as a study file…"), save_study)
+        menu.addAction(tr("Start afresh"), lambda: self._choices.replace({}))
+        made.setText(tr("Study file"))
+        made.setMenu(menu)
+        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        return made

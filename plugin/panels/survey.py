@@ -1,0 +1,76 @@
+"""Keeps asking the engine about a part of the study, as that part changes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ..errors import CancelledError, UserError
+from ..study.choices import Choices
+from ..study.files import Settings, file_tables
+from ..study.job import Job
+from ..tasks import Lane
+from ..text import tr
+
+_PAUSE_MS = 250
+
+
+class Survey(QObject):
+    """`part` gives the settings that matter, or nothing while there is nothing to ask about."""
+
+    answered = pyqtSignal()
+
+    def __init__(
+        self, choices: Choices, question: str, part: Callable[[], Settings], parent: QObject
+    ) -> None:
+        super().__init__(parent)
+        self._choices, self._question, self._part = choices, question, part
+        self._asked, self._source = "", ""
+        self.answer: dict[str, Any] = {}
+        self.pending = False
+        self._lane = Lane(self, quiet=True)
+        self._lane.failed.connect(self._failed)
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._ask)
+
+    def follow(self, active: bool) -> None:
+        """Asks if the part has changed. The last answer stays on show, unless it is of another file."""
+        part = self._part() if active else {}
+        if (text := json.dumps(part, sort_keys=True) if part else "") == self._asked:
+            return
+        source = str(
+            [[table.get(key) for key in ("layer_id", "file", "layer")] for _, table in file_tables(part)]
+        )
+        if source != self._source:
+            self.answer = {}
+        self._asked, self._source = text, source
+        self.repeat()
+
+    def repeat(self) -> None:
+        self._lane.drop()
+        self._timer.stop()
+        self.pending = bool(self._asked)
+        if self.pending:
+            self._timer.start(_PAUSE_MS)
+
+    def _ask(self) -> None:
+        try:
+            job = Job(json.loads(self._asked), self._choices.project.mapLayer)
+        except UserError as error:
+            self._failed(error)
+            return
+        arguments = ["_plugin", self._question]
+        self._lane.start(
+            tr("ParcelRisk: reading the inputs"), lambda feedback: job.ask(arguments, feedback), self._take
+        )
+
+    def _take(self, answer: dict[str, Any]) -> None:
+        self.answer, self.pending = answer, False
+        self.answered.emit()
+
+    def _failed(self, error: Exception) -> None:
+        self._take({} if isinstance(error, CancelledError) else {"faults": [str(error)]})

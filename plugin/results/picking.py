@@ -1,0 +1,68 @@
+"""The map tool that finds the building, parcel or zone under a click."""
+
+from __future__ import annotations
+
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
+from qgis.gui import QgsHighlight, QgsMapCanvas, QgsMapMouseEvent, QgsMapToolIdentify, QgsMapToolPan
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+
+from .group import table_of
+
+_DRAG_PIXELS = 4
+
+
+class PickTool(QgsMapToolPan):
+    """It pans too, so it can stay on while the user looks around."""
+
+    picked = pyqtSignal(QgsVectorLayer, QgsFeature)
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(canvas)
+        self._identify = QgsMapToolIdentify(canvas)
+        self._pressed = QPoint()
+        self._highlight: QgsHighlight | None = None
+
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
+        self._pressed = event.pos()
+        super().canvasPressEvent(event)
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if self.isDragging():
+            super().canvasReleaseEvent(event)
+        if (
+            event.button() == Qt.MouseButton.LeftButton
+            and (event.pos() - self._pressed).manhattanLength() <= _DRAG_PIXELS
+        ):
+            self._pick(event)
+
+    def deactivate(self) -> None:
+        self.clear()
+        super().deactivate()
+
+    def clear(self) -> None:
+        if self._highlight is not None:
+            if not sip.isdeleted(self._highlight):
+                sip.delete(self._highlight)
+            self._highlight = None
+
+    def _pick(self, event: QgsMapMouseEvent) -> None:
+        self.clear()
+        layers = [layer for layer in self.canvas().layers() if table_of(layer)]
+        # With no layers given, QGIS would search all.
+        found = layers and self._identify.identify(
+            event.pos().x(), event.pos().y(), layers, QgsMapToolIdentify.IdentifyMode.TopDownStopAtFirst
+        )
+        if found:
+            layer = found[0].mLayer
+            point = self._identify.toLayerCoordinates(layer, event.mapPoint())
+            feature = min(
+                (hit.mFeature for hit in found),
+                key=lambda near: near.geometry().distance(QgsGeometry.fromPointXY(point)),
+            )
+            self._highlight = QgsHighlight(self.canvas(), feature.geometry(), layer)
+            self._highlight.setColor(QColor("black"))
+            self._highlight.setFillColor(QColor(0, 0, 0, 0))
+            self._highlight.setWidth(3)
+            self.picked.emit(layer, feature)

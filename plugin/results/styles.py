@@ -1,0 +1,102 @@
+"""Renderers and field aliases, on a layer and inside the GeoPackage."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsMarkerSymbol,
+    QgsRuleBasedRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..errors import UserError
+from ..text import spoken, tr
+from .result import BUILDINGS, PARCELS, Result, open_layer
+from .themes import Theme, themes_of
+
+
+def store_styles(result: Result) -> None:
+    """So that QGIS shows them without the plugin. The first of each table is its default."""
+    for table in result.summary["tables"]:
+        layer = open_layer(result.source(table))
+        describe_fields(layer, result, table)
+        themes = themes_of(result, table) if layer.isSpatial() else [Theme(tr("Table"), [])]
+        for theme in themes:
+            if theme.entries:
+                apply_theme(layer, theme)
+            if error := layer.saveStyleToDatabase(theme.title, "ParcelRisk", theme is themes[0], ""):
+                raise UserError(
+                    tr("The styles could not be stored in {}: {}").format(result.geopackage, error)
+                )
+        if table == BUILDINGS and PARCELS in result.summary["tables"]:
+            # A click on a parcel looks up its buildings.
+            layer.dataProvider().createAttributeIndex(layer.fields().indexOf("parcel"))
+
+
+def apply_theme(layer: QgsVectorLayer, theme: Theme) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for entry in theme.entries:
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(_symbol(layer, entry.colour), 0, 0, entry.condition, entry.label)
+        )
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def _symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
+    properties = {"color": colour, "outline_color": QColor(colour).darker(135).name(), "outline_width": "0.1"}
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        return QgsFillSymbol.createSimple(properties)
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        symbol.setColor(QColor(colour))
+        return symbol
+    return QgsMarkerSymbol.createSimple(properties | {"size": "1.8"})
+
+
+def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
+    aliases = {
+        "class": tr("Building class"),
+        "status": tr("Status"),
+        "count": tr("Buildings"),
+        "buildings": tr("Buildings"),
+        "assessed": tr("Buildings assessed"),
+        "value": tr("Value"),
+        "assessed_value": tr("Value assessed"),
+        "loss": tr("Expected loss"),
+        "loss_ratio": tr("Loss as a share of value (0 to 1)"),
+        "likely_state": tr("Most likely damage"),
+        "parcel": tr("Parcel"),
+        "zone": tr("Zone"),
+    }
+    pattern, prefix = (
+        (tr("Probability: {}"), "p") if table == BUILDINGS else (tr("Expected buildings: {}"), "n")
+    )
+    aliases |= {f"{prefix}_{state}": pattern.format(spoken(state).lower()) for state in result.states}
+    aliases |= {name: quantity_title(name) for name in result.summary["consequences"]}
+    aliases |= {
+        f"im_{name}": f"{name} ({shaking['units']})" for name, shaking in result.summary["shaking"].items()
+    }
+    for index, field in enumerate(layer.fields()):
+        if field.name() in aliases:
+            layer.setFieldAlias(index, aliases[field.name()])
+    layer.setDisplayExpression('"id"')
+
+
+def quantity_title(name: str) -> str:
+    titles = {
+        "injuries_minor": tr("Minor injuries"),
+        "injuries_serious": tr("Serious injuries"),
+        "injuries_critical": tr("Critical injuries"),
+        "fatalities": tr("Deaths"),
+        "repair_days": tr("Days of repair, added up"),
+    }
+    times = {"day": tr("{}, by day"), "night": tr("{}, at night"), "transit": tr("{}, in rush hour")}
+    quantity, _, time = name.rpartition("_")
+    return (
+        times[time].format(titles.get(quantity) or spoken(quantity))
+        if time in times
+        else titles.get(name) or spoken(name)
+    )

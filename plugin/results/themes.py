@@ -1,0 +1,97 @@
+"""The maps that a table of results gives: each is a list of legend entries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from qgis.core import QgsExpression
+
+from ..text import money, percent, spoken, tr
+from .result import BUILDINGS, PARCELS, Result
+
+
+class Entry(NamedTuple):
+    label: str
+    condition: str
+    colour: str
+
+
+class Theme(NamedTuple):
+    title: str
+    entries: list[Entry]
+
+
+def table_title(table: str) -> str:
+    titles = {BUILDINGS: tr("Buildings"), PARCELS: tr("Parcels"), "zones": tr("Zones")}
+    kind, _, name = table.partition("_")
+    pattern = tr("Totals by {}") if kind == "by" else tr("Zones ({})")
+    return titles.get(table) or pattern.format(name.replace("_", " "))
+
+
+def themes_of(result: Result, table: str) -> list[Theme]:
+    """The first is the one to show."""
+    colours, themes = result.display["themes"], []
+    no_loss = tr("Not assessed, or no value")
+    if table in colours["loss"]:
+        loss_title = tr("Loss in {}").format(result.currency) if result.currency else tr("Loss")
+        themes.append(
+            Theme(tr("Loss as a share of value"), _ranges('"loss_ratio"', colours["loss_ratio"], percent))
+        )
+        themes.append(Theme(loss_title, _ranges('"loss"', colours["loss"][table], money)))
+    elif not result.states:
+        themes.append(
+            Theme(
+                tr("Loss as a share of value"),
+                _ranges('"loss_ratio"' if table == BUILDINGS else "NULL", colours["loss_ratio"], percent),
+            )
+        )
+    themes = [_completed(theme, no_loss, table, colours) for theme in themes]
+    if result.states:
+        columns = [
+            QgsExpression.quotedColumnRef(f"{'p' if table == BUILDINGS else 'n'}_{state}")
+            for state in result.states
+        ]
+        heavy = colours["heavy"]
+        share = f"({' + '.join(columns[-len(heavy['states']) :])}) / nullif({' + '.join(columns)}, 0)"
+        heavy_title = tr("Probability of heavy damage ({} or worse)").format(
+            spoken(heavy["states"][0]).lower()
+        )
+        for theme in (
+            Theme(tr("Most likely damage"), _likeliest(columns, colours["states"])),
+            Theme(heavy_title, _ranges(share, heavy, percent)),
+        ):
+            themes.append(_completed(theme, tr("Not assessed"), table, colours))
+    return themes
+
+
+def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]) -> list[Entry]:
+    breaks = scale["breaks"]
+    steps = list(zip(breaks, breaks[1:]))
+    labels = [tr("{} to {}").format(show(low), show(high)) for low, high in steps]
+    labels = [tr("Under {}").format(show(breaks[0])), *labels, tr("{} or more").format(show(breaks[-1]))]
+    conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in steps]
+    conditions = [f"{expression} < {breaks[0]}", *conditions, f"{expression} >= {breaks[-1]}"]
+    return list(map(Entry, labels, conditions, scale["colours"]))
+
+
+def _likeliest(columns: list[str], colours: dict[str, str]) -> list[Entry]:
+    """Of equals, the mildest, as in the column likely_state."""
+    entries = []
+    for position, (state, colour) in enumerate(colours.items()):
+        beats = [
+            f"{columns[position]} {'>' if index < position else '>='} {other}"
+            for index, other in enumerate(columns)
+            if index != position
+        ]
+        entries.append(Entry(spoken(state), " AND ".join([f"{columns[position]} > 0", *beats]), colour))
+    return entries
+
+
+def _completed(theme: Theme, missing_label: str, table: str, colours: dict[str, Any]) -> Theme:
+    """Whatever no entry takes is drawn too, so that nothing is missing from the map in silence."""
+    entries = theme.entries
+    if table != BUILDINGS:
+        entries = [entry._replace(condition=f'"buildings" > 0 AND {entry.condition}') for entry in entries]
+        entries.append(Entry(tr("No buildings"), '"buildings" = 0', colours["no_buildings"]))
+    return Theme(theme.title, [*entries, Entry(missing_label, "ELSE", colours["not_assessed"])])

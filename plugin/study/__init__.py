@@ -1,0 +1,1 @@
+"""A study as QGIS holds it, and as the engine takes it."""

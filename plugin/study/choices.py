@@ -1,0 +1,101 @@
+"""What the user has chosen, kept in the project."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, QStandardPaths, pyqtSignal
+
+from ..text import tr
+from .files import Settings, with_paths
+
+FORMAT_VERSION = 1
+_ENTRY = ("parcelrisk", "choices")
+# The way to a setting, such as ("hazard", 0, "units").
+Key = tuple[Any, ...]
+
+
+class Choices(QObject):
+    """`unreadable` says why the project's own choices are not shown. They then stay as they were saved."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, project: QgsProject, parent: QObject) -> None:
+        super().__init__(parent)
+        self.project = project
+        self.settings: Settings = {}
+        self.unreadable = ""
+        self._is_ours = False
+        project.readProject.connect(self._read)
+        project.cleared.connect(self._read)
+        project.writeProject.connect(self._write)
+        self._read()
+
+    def release(self) -> None:
+        self.project.readProject.disconnect(self._read)
+        self.project.cleared.disconnect(self._read)
+        self.project.writeProject.disconnect(self._write)
+
+    def get(self, *key: Any, default: Any = None) -> Any:
+        value: Any = self.settings
+        try:
+            for part in key:
+                value = value[part]
+        except LookupError:
+            return default
+        return value
+
+    def set(self, key: Key, value: Any) -> None:
+        """None removes the setting."""
+        if self.get(*key) == value:
+            return
+        holder: Any = self.settings
+        for part, following in zip(key, key[1:]):
+            if isinstance(holder, list):
+                holder += [{}] * (part == len(holder))
+                holder = holder[part]
+            else:
+                holder = holder.setdefault(part, [] if isinstance(following, int) else {})
+        if value is None:
+            del holder[key[-1]]
+        elif key[-1] == len(holder):
+            holder.append(value)
+        else:
+            holder[key[-1]] = value
+        self.replace(self.settings)
+
+    def replace(self, settings: Settings) -> None:
+        self.settings, self.unreadable, self._is_ours = {"library": ["hazus"]} | settings, "", True
+        self._write()
+        self.changed.emit()
+
+    def results_folder(self) -> Path:
+        documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+        return Path(self.get("out") or Path(self.project.homePath() or documents) / "ParcelRisk results")
+
+    def _read(self) -> None:
+        text, _ = self.project.readEntry(*_ENTRY)
+        self.settings, self.unreadable, self._is_ours = {"library": ["hazus"]}, "", False
+        try:
+            stored = json.loads(text) if text else None
+            if stored and stored["format_version"] > FORMAT_VERSION:
+                self.unreadable = tr(
+                    "This project's study is from a later ParcelRisk. Upgrade the plugin to open it."
+                )
+            elif stored:
+                self.settings, self._is_ours = with_paths(stored["settings"], self.project.readPath), True
+        except (ValueError, LookupError, TypeError, AttributeError):
+            self.unreadable = tr("This project's study is damaged. Choose the inputs again.")
+        self.changed.emit()
+
+    def _write(self) -> None:
+        """Again when the project is saved, since paths are relative to wherever that is."""
+        if self._is_ours:
+            stored = {
+                "format_version": FORMAT_VERSION,
+                "settings": with_paths(self.settings, self.project.writePath),
+            }
+            self.project.writeEntry(*_ENTRY, json.dumps(stored))

@@ -1,0 +1,79 @@
+"""The sample town, as layers of the project and as a study."""
+
+from __future__ import annotations
+
+import shutil
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from ..paths import BUNDLE, private_folder
+from ..text import tr
+from .files import Settings
+
+_MARK = "parcelrisk/example"
+_FILLS = {
+    "buildings": {"color": "#777777", "outline_style": "no"},
+    "districts": {"style": "no", "outline_color": "#6a51a3", "outline_width": "0.4", "outline_style": "dash"},
+    "parcels": {"color": "#f4f1ea", "outline_color": "#cfcabd", "outline_width": "0.1"},
+    "river": {"color": "#cfe0ea", "outline_style": "no"},
+}
+
+
+def add_example(project: QgsProject) -> tuple[Settings, QgsMapLayer]:
+    """Gives the study and the layer to zoom to. Layers from an earlier call are used again."""
+    folder = private_folder() / "sample_town"
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in (BUNDLE / "sample_data/town").iterdir():
+        if path.is_file() and not (folder / path.name).exists():
+            shutil.copyfile(path, folder / path.name)
+    wanted = {
+        "buildings": ("buildings.gpkg", tr("Buildings")),
+        "districts": ("districts.gpkg", tr("Districts")),
+        "parcels": ("parcels.gpkg", tr("Parcels")),
+        "streets": ("basemap.gpkg", tr("Streets")),
+        "river": ("basemap.gpkg", tr("River")),
+        "shaking": ("pga.tif", tr("Shaking (PGA)")),
+    }
+    layers = {
+        layer.customProperty(_MARK): layer
+        for layer in project.mapLayers().values()
+        if layer.customProperty(_MARK)
+    }
+    root, title = project.layerTreeRoot(), tr("Sample town (synthetic)")
+    for key, (file, name) in wanted.items():
+        if key not in layers:
+            layers[key] = _layer(key, str(folder / file), name)
+            group = root.insertGroup(0, title) if root.findGroup(title) is None else root.findGroup(title)
+            node = group.addLayer(project.addMapLayer(layers[key], False))
+            node.setItemVisibilityChecked(key != "shaking")
+            node.setExpanded(False)
+    tables = {key: {"layer_id": layer.id(), "layer_name": layer.name()} for key, layer in layers.items()}
+    study = {
+        "buildings": tables["buildings"],
+        "hazard": [tables["shaking"]],
+        "parcels": tables["parcels"],
+        "zones": [tables["districts"]],
+    }
+    return study, layers["parcels"]
+
+
+def _layer(key: str, path: str, name: str) -> QgsMapLayer:
+    if key == "shaking":
+        layer = QgsRasterLayer(path, name)
+    else:
+        layer = QgsVectorLayer(f"{path}|layername={key}", name, "ogr")
+        line = {"color": "#b5b5b5", "width": "0.25"}
+        symbol = (
+            QgsFillSymbol.createSimple(_FILLS[key]) if key in _FILLS else QgsLineSymbol.createSimple(line)
+        )
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    layer.setCustomProperty(_MARK, key)
+    return layer

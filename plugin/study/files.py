@@ -1,0 +1,66 @@
+"""The paths in a study's settings, and the study file."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from typing import Any
+
+from ..text import library_titles
+
+# A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
+Settings = dict[str, Any]
+SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
+_PATH_KEYS = ("file", "sigma_file", "mapping", "rules", "out")
+
+
+def file_tables(settings: Settings) -> Iterator[tuple[str, Settings]]:
+    """Each table that names a file or a layer, with its key."""
+    for key in ("buildings", "hazard", "parcels", "zones"):
+        value = settings.get(key, [])
+        for table in value if isinstance(value, list) else [value]:
+            yield key, table
+
+
+def names_source(table: Settings | None) -> bool:
+    return bool(table and (table.get("file") or table.get("layer_id")))
+
+
+def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
+    changed = deepcopy(settings)
+    for table in [changed, changed.get("classes", {}), *(table for _, table in file_tables(changed))]:
+        table.update({key: change(table[key]) for key in _PATH_KEYS if table.get(key)})
+    for key in ("library", "consequences"):
+        if key in changed:
+            changed[key] = [name if name in library_titles() else change(name) for name in changed[key]]
+    return changed
+
+
+def study_text(settings: Settings) -> str:
+    """TOML. QGIS's Python has no writer of it, and settings need only these few types."""
+    tables = {
+        key: value for key, value in settings.items() if isinstance(value, dict) or key in ("hazard", "zones")
+    }
+    lines = [
+        "format_version = 1",
+        *_pairs({key: value for key, value in settings.items() if key not in tables}),
+    ]
+    for key, value in tables.items():
+        for table in filter(None, value if isinstance(value, list) else [value]):
+            lines += ["", f"[[{key}]]" if isinstance(value, list) else f"[{key}]", *_pairs(table)]
+    return "\n".join(lines) + "\n"
+
+
+def _pairs(table: Settings) -> list[str]:
+    return [
+        f"{key if key.isascii() and key.isidentifier() else _value(key)} = {_value(value)}"
+        for key, value in table.items()
+    ]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    # JSON's strings, numbers and lists are TOML's too, but for this one character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

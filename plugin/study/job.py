@@ -1,0 +1,125 @@
+"""One call of the engine on a study. A job is made on the layers' thread, and then done on any."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from copy import deepcopy
+from itertools import count
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from qgis.core import QgsMapLayer, QgsProcessingFeedback, QgsRasterLayer
+
+from ..engine.client import call_engine
+from ..engine.environment import ready_python
+from ..errors import UserError
+from ..results.result import Result
+from ..results.styles import store_styles
+from ..text import tr
+from .files import Settings, file_tables, names_source, study_text, with_paths
+from .layers import Export, raster_settings, vector_settings
+
+
+def unused_folder(parent: Path, stem: str, first: int = 1) -> Path:
+    return next(folder for number in count(first) if not (folder := parent / f"{stem}-{number}").exists())
+
+
+class Job:
+    """Layers that are no plain files are copied into a new folder in `home`, or in a temporary one."""
+
+    def __init__(
+        self, settings: Settings, find_layer: Callable[[str], QgsMapLayer | None], home: Path | None = None
+    ) -> None:
+        self._home = home or Path(tempfile.gettempdir())
+        self._copies = self._home / f"inputs-{uuid4().hex[:8]}"
+        self._exports: dict[tuple[str, bool], Export] = {}
+        self._settings = deepcopy(settings)
+        if not names_source(self._settings.get("parcels")):
+            self._settings.pop("parcels", None)
+        for key in ("hazard", "zones"):
+            self._settings[key] = list(filter(names_source, self._settings.get(key, [])))
+        for _, table in file_tables(self._settings):
+            if "layer_id" in table:
+                self._resolve(table, find_layer)
+
+    def ask(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """For a command that leaves nothing behind."""
+        try:
+            return self._call(arguments, feedback)
+        finally:
+            shutil.rmtree(self._copies, ignore_errors=True)
+
+    def run(self, feedback: QgsProcessingFeedback) -> Result:
+        """Into `home`. The copies stay there, so that the study can be repeated."""
+        self._settings |= {"out": str(self._home), "format": "gpkg"}
+        try:
+            self._call(["run", "--progress", "json"], feedback)
+        except BaseException:
+            shutil.rmtree(self._copies, ignore_errors=True)
+            if self._exports and self._home.is_dir() and not any(self._home.iterdir()):
+                self._home.rmdir()
+            raise
+        feedback.setProgressText(tr("Styling the maps"))
+        result = Result(self._home)
+        store_styles(result)
+        return result
+
+    def save(self, path: Path, feedback: QgsProcessingFeedback) -> Path:
+        """As a study file in `home`."""
+
+        def portable(text: str) -> str:
+            is_near = Path(text).is_relative_to(self._home.parent) and self._home.parent != Path(
+                self._home.anchor
+            )
+            return Path(os.path.relpath(text, self._home) if is_near else text).as_posix()
+
+        self._export(feedback)
+        settings = {"out": str(self._home / f"{path.stem}-results")} | self._settings
+        path.write_text(study_text(with_paths(settings, portable)), encoding="utf-8")
+        return path
+
+    def _resolve(self, table: Settings, find_layer: Callable[[str], QgsMapLayer | None]) -> None:
+        layer, name = find_layer(table.pop("layer_id")), table.pop("layer_name", "")
+        selected_only = table.pop("selected_only", False)
+        if layer is None or not layer.isValid():
+            raise UserError(
+                tr(
+                    'Layer "{}" is not in the project, or its data cannot be opened. Choose a layer again.'
+                ).format(name)
+            )
+        if isinstance(layer, QgsRasterLayer):
+            table.update(raster_settings(layer))
+        elif not selected_only and (in_place := vector_settings(layer)):
+            table.update(in_place)
+        else:
+            table["file"] = str(self._copy_of(layer, selected_only))
+
+    def _copy_of(self, layer: QgsMapLayer, selected_only: bool) -> Path:
+        """One for each layer, so that the engine sees when the buildings are the parcels."""
+        key = (layer.id(), selected_only)
+        if key not in self._exports:
+            # The engine's messages name the file, so it gets the layer's name.
+            stem = re.sub(r"[^\w -]+", "_", layer.name())[:60].strip() or "layer"
+            if any(export.path.stem.lower() == stem.lower() for export in self._exports.values()):
+                stem += f" ({len(self._exports)})"
+            self._exports[key] = Export(layer, self._copies / f"{stem}.gpkg", selected_only)
+        return self._exports[key].path
+
+    def _export(self, feedback: QgsProcessingFeedback) -> None:
+        for export in self._exports.values():
+            feedback.setProgressText(tr("Copying {}").format(export.path.stem))
+            export.write(feedback)
+
+    def _call(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        if self._exports:
+            ready_python(feedback)
+        self._export(feedback)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "study.toml"
+            path.write_text(study_text(self._settings), encoding="utf-8")
+            return call_engine([*arguments, str(path)], feedback)

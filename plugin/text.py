@@ -1,0 +1,127 @@
+"""Translation, and numbers and messages as a planner reads them."""
+
+import html
+import math
+import re
+
+from qgis.PyQt.QtCore import QCoreApplication, QLocale
+
+
+def tr(text: str) -> str:
+    # pylupdate files a plain tr() call under this context.
+    return str(QCoreApplication.translate("@default", text))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    locale = QLocale()
+    # QGIS leaves thousands separators out by default, and money is unreadable without them.
+    locale.setNumberOptions(QLocale.NumberOption.DefaultNumberOptions)
+    if locale.language() == QLocale.Language.C:
+        return f"{value:,.{decimals}f}"
+    return str(locale.toString(float(value), "f", decimals))
+
+
+def rounded(value: float) -> str:
+    """Three digits, which is more than a loss estimate can support."""
+    if abs(value) < 0.005:
+        return "0" if value == 0 else f"< {number(0.01, 2)}"
+    decimals = min(2 - math.floor(math.log10(abs(value))), 2)
+    value = round(value, decimals)
+    return number(value, 0 if value == round(value) else decimals)
+
+
+def money(value: float, currency: str = "") -> str:
+    if value >= 1e9:
+        text = tr("{} billion").format(rounded(value / 1e9))
+    else:
+        text = tr("{} million").format(rounded(value / 1e6)) if value >= 1e6 else rounded(value)
+    return f"{text} {currency}".strip()
+
+
+def percent(share: float) -> str:
+    if 0 < share < 0.001:
+        return f"< {number(0.1, 1)}%"
+    return f"{number(100 * share, 1 if round(100 * share, 1) % 1 and not 0.1 <= share <= 0.99 else 0)}%"
+
+
+def spoken(name: str) -> str:
+    """A state's or a quantity's name, for a legend."""
+    return tr("No damage") if name == "none" else (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def escaped(text: str) -> str:
+    return html.escape(text).replace("\n", "<br>")
+
+
+def library_titles() -> dict[str, str]:
+    return {
+        "hazus": tr("Hazus: United States building types"),
+        "ems98": tr("EMS-98: European classes A to F"),
+        "singhal-curves": tr("Concrete frames: Singhal & Kiremidjian, curves"),
+        "singhal-matrices": tr("Concrete frames: Singhal & Kiremidjian, matrices"),
+        "atc13": tr("Concrete frames: ATC-13"),
+        "jaw-hwang": tr("Shear wall: Jaw & Hwang"),
+        "wen": tr("Masonry and steel: Wen et al."),
+        "rossetto-elnashai": tr("Infilled frame: Rossetto & Elnashai"),
+    }
+
+
+def role_titles() -> dict[str, str]:
+    return {
+        "class": tr("Building type"),
+        "value": tr("Replacement value"),
+        "storeys": tr("Storeys"),
+        "year": tr("Year built"),
+        "id": tr("Building id"),
+        "count": tr("Buildings in the row"),
+        "code_level": tr("Design code level"),
+        "seismic_zone": tr("Seismic zone"),
+        "occupancy": tr("Occupancy class"),
+        "area": tr("Floor area"),
+        "occupants": tr("Occupants"),
+        "occupants_day": tr("Occupants by day"),
+        "occupants_night": tr("Occupants at night"),
+        "occupants_transit": tr("Occupants in rush hour"),
+        "parcel": tr("Parcel key"),
+        "lon": tr("Longitude or x"),
+        "lat": tr("Latitude or y"),
+        "wkt": tr("Geometry as WKT"),
+    }
+
+
+def option_titles() -> dict[str, str]:
+    return {
+        "seismic_zone": tr("Seismic zone"),
+        "missing_year": tr("Year, if missing"),
+        "missing_storeys": tr("Storeys, if missing"),
+        "unit_cost": tr("Cost per unit of area"),
+        "decimal": tr("Decimal mark"),
+        "convert": tr("Allow approximate conversions"),
+        "uncertainty": tr("Apply the map's uncertainty"),
+        "strict": tr("Stop if a building is left out"),
+    }
+
+
+def without_flags(message: str) -> str:
+    """The engine's message, with the name of a control in place of each flag of the command line."""
+    controls = {
+        key.replace("_", "-"): tr("Options ▸ {}").format(title) for key, title in option_titles().items()
+    }
+    controls |= dict.fromkeys(("crs", "hazard-crs"), tr("Layer ▸ Set CRS of Layer"))
+    controls |= dict.fromkeys(("mapping", "unknown-class"), tr("Building types ▸ Change"))
+    controls |= dict.fromkeys(("parcel-id", "zone-id"), tr("Named by"))
+    controls |= {
+        "measure": tr("Measure"),
+        "units": tr("Units"),
+        "band": tr("Band"),
+        "parcels": tr("Parcels"),
+        "out": tr("Options ▸ Results folder"),
+        "nodata": tr("Layer Properties ▸ Transparency ▸ No data value"),
+    }
+    for role, title in role_titles().items():
+        message = re.sub(rf"--column {role}=[^\s)]*", f"[{title}]".replace("\\", r"\\"), message)
+    return re.sub(
+        r"(?<![^\s(])--([a-z-]+)",
+        lambda flag: f"[{controls[flag[1]]}]" if flag[1] in controls else flag[0],
+        message,
+    )

@@ -1,0 +1,295 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from parcelrisk_qgis.panels.mix_dialog import MixDialog
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsField,
+    QgsProject,
+    QgsRasterRange,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
+)
+from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtWidgets import QDialogButtonBox
+
+from driving import (
+    AT,
+    LOSS,
+    add,
+    choose,
+    close,
+    command_line,
+    grid,
+    memory,
+    prepare,
+    press,
+    run,
+    settle,
+    wait_until,
+    write,
+)
+
+THREE = [(AT[shaking], "C", 100000) for shaking in LOSS]
+
+
+def saved(layer, name, driver="GPKG", provider="ogr", source="{}"):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.fileEncoding = driver, "homes", "UTF-8"
+    path = str(Path(name).resolve())
+    assert not QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, path, QgsProject.instance().transformContext(), options
+    )[0]
+    QgsProject.instance().removeMapLayer(layer)
+    return add(QgsVectorLayer(source.format(path), "homes", provider))
+
+
+def class_table(dock):
+    settle(dock)
+    table = dock.study.classes.table
+    return [
+        [table.topLevelItem(row).text(column) for column in range(3)]
+        for row in range(table.topLevelItemCount())
+    ]
+
+
+@pytest.mark.parametrize("canvas", ["EPSG:4326", "EPSG:3857"])
+def test_a_memory_layer_whatever_the_projects_crs(dock, canvas):
+    prepare(dock, memory(THREE))
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem(canvas))
+    assert run(dock)["loss"] == close(sum(LOSS.values()))
+    assert command_line("check", dock.results.result.folder / "study.toml")["loss"] == close(
+        sum(LOSS.values())
+    )
+
+
+@pytest.mark.parametrize(("name", "driver"), [("homes.gpkg", "GPKG"), ("homes.shp", "ESRI Shapefile")])
+def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(dock, name, driver):
+    layer = saved(memory(THREE), name, driver)
+    prepare(dock, layer)
+    assert run(dock)["loss"] == close(sum(LOSS.values()))
+    assert not list(dock.results.result.folder.glob("inputs-*"))
+    first, second, _ = (feature.id() for feature in layer.getFeatures())
+    layer.setSubsetString(f"fid = {first}")
+    assert run(dock)["loss"] == close(LOSS[0.1])
+    layer.setSubsetString("")
+    layer.startEditing()
+    layer.changeAttributeValue(first, layer.fields().indexOf("value"), 0)
+    assert run(dock)["loss"] == close(LOSS[0.2] + LOSS[0.4])
+    layer.rollBack()
+    dock.study.buildings.selected_only.click()
+    assert "Nothing is selected" in press(dock, dock.study.run_button)
+    layer.selectByIds([second])
+    assert class_table(dock) == [["C", "1", "C"]]
+    assert run(dock)["loss"] == close(LOSS[0.2])
+
+
+def test_a_database_layer(dock):
+    prepare(
+        dock,
+        saved(memory(THREE), "db.sqlite", "SpatiaLite", "spatialite", 'dbname="{}" table="homes" (geometry)'),
+    )
+    assert run(dock)["loss"] == close(sum(LOSS.values()))
+
+
+def test_joined_and_virtual_fields(dock):
+    layer = saved(memory([(AT[0.2], "k", 50000)], fields="key:string half:double"), "homes.gpkg")
+    join = QgsVectorLayerJoinInfo()
+    join.setJoinLayer(memory([("", "k", "C")], "survey", "None", "key:string wall:string"))
+    join.setJoinFieldName("key")
+    join.setTargetFieldName("key")
+    assert layer.addJoin(join)
+    layer.addExpressionField("half * 2", QgsField("whole", QVariant.Double))
+    prepare(dock, layer)
+    settle(dock)
+    assert "Choose the field" in dock.study.buildings.fault.text()
+    choose(dock.study.buildings.fields["class"], "survey_wall")
+    choose(dock.study.buildings.fields["value"], "whole")
+    assert run(dock)["loss"] == close(LOSS[0.2])
+
+
+def test_a_repeated_fid_an_invalid_shape_and_no_shape_are_all_kept(dock):
+    bow_tie = "POLYGON((11.2 41.2, 11.4 41.4, 11.4 41.2, 11.2 41.4, 11.2 41.2))"
+    rows = [(bow_tie, 7, "C", 100000), ("", 7, "C", 100000)]
+    prepare(dock, memory(rows, kind="Polygon", fields="fid:integer class:string value:double"))
+    summary = run(dock)
+    assert (summary["rows"], summary["assessed"], summary["loss"]) == (2, 1, close(LOSS[0.2]))
+
+
+def test_a_crs_and_a_no_data_value_that_are_set_in_qgis(dock):
+    layer = saved(
+        memory([("POINT(207850 4600200)", "C", 100000), ("POINT(124400 4604000)", "C", 5)]), "homes.gpkg"
+    )
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))
+    hazard = grid("0.5 0.2\n0.3 0.4")
+    hazard.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0.5, 0.5)])
+    prepare(dock, layer, hazard)
+    summary = run(dock)
+    assert (summary["loss"], list(summary["not_assessed"]["by_status"])) == (close(LOSS[0.2]), ["no_hazard"])
+
+
+def test_files_that_are_no_layers_and_guessed_fields(dock):
+    prepare(dock, memory(THREE))
+    dock.study.buildings.picker.choose(
+        {"file": write("roll.csv", "Taxonomy,Cost,Other,lon,lat\nC,100000,200000,11.5,41.5\n")}
+    )
+    settle(dock)
+    fields = dock.study.buildings.fields
+    assert [fields[role].currentText() for role in ("class", "value", "lon", "count")] == [
+        "Taxonomy",
+        "Cost",
+        "lon",
+        "(none)",
+    ]
+    choose(fields["value"], "Other")
+    assert run(dock)["loss"] == close(2 * LOSS[0.2])
+
+
+def test_units_are_asked_for_and_never_carried_to_another_map(dock):
+    prepare(dock, memory([THREE[1]]), grid("10 20\n30 40"))
+    (row, *_) = dock.study.hazard.rows
+    choose(row.picker.combo, "Choose a raster")
+    choose(row.picker.combo, "grid")
+    settle(dock)
+    assert [row.question.isVisible(), row.units.isVisible(), row.units.currentText()] == [
+        True,
+        True,
+        "Choose",
+    ]
+    assert "[Measure]" in press(dock, dock.study.run_button)
+    choose(row.measure, "PGA")
+    choose(row.units, "g")
+    assert "implausible" in press(dock, dock.study.run_button)
+    choose(row.units, "%g")
+    assert not row.question.isVisible()
+    assert run(dock)["loss"] == close(LOSS[0.2])
+
+
+def test_a_map_that_names_its_units_is_not_asked_about(dock):
+    press(dock, dock.study.example_button)
+    (row, *_) = dock.study.hazard.rows
+    assert (row.contents.text(), row.units.isVisible()) == ("The file holds PGA (g).", False)
+    assert class_table(dock)[0][0] == "W1"
+
+
+def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
+    odd = 'O\'Brien "Annex" <b>é'
+    prepare(dock, memory([(AT[0.2], odd, 100000), (AT[0.2], "CC", 0), (AT[0.2], "CC", 0), (AT[0.2], "c", 0)]))
+    assert class_table(dock) == [
+        ["CC", "2", "No match. Perhaps C?"],
+        [odd, "1", "1 × no match"],
+        ["c", "1", "C"],
+    ]
+    classes = dock.study.classes
+    classes.table.topLevelItem(1).setSelected(True)
+    classes.change_button.click()
+    dialog = classes.findChild(MixDialog)
+    choose(dialog.members[0][0], "C")
+    dialog.add.click()
+    ok = dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
+    assert not ok.isEnabled()
+    choose(dialog.members[1][0], "D")
+    ok.click()
+    assert [odd, "1", "50% C + 50% D"] in class_table(dock)
+    assert run(dock)["loss"] == close(6766.55)
+
+
+def test_check_shows_coverage_and_faults_and_writes_nothing(dock):
+    prepare(dock, memory([*THREE, ("POINT(0 0)", "C", 2e6)]))
+    message = press(dock, dock.study.check_button)
+    assert "Buildings assessed: 3 of 4" in message
+    assert "1 outside the map of shaking. Their value of 2 million" in message
+    prepare(dock, memory([(AT[0.2], "C", "<i>lots")], "bad homes", fields="class:string value:string"))
+    for button in (dock.study.check_button, dock.study.run_button):
+        message = press(dock, button)
+        assert 'bad homes.gpkg: column "value" is not a number' in message
+        assert '"<i>lots"' in message
+    assert not list(Path("results").glob("*"))
+
+
+def test_a_removed_layer_is_not_replaced_by_another(dock):
+    layer, _ = memory(THREE), memory(THREE, "others")
+    prepare(dock, layer)
+    QgsProject.instance().removeMapLayer(layer)
+    assert '"homes" is not in the project' in press(dock, dock.study.run_button)
+    assert dock.study.buildings.picker.combo.currentText() == "homes (missing)"
+
+
+def test_choices_and_results_come_back_with_a_project_that_was_moved(dock, monkeypatch, tmp_path):
+    Path("first").mkdir()
+    monkeypatch.chdir("first")
+    dock.choices.set(("out",), str(Path("results").resolve()))
+    prepare(dock, saved(memory([(AT[0.2], "brick", 100000)]), "homes.gpkg"))
+    dock.study.classes.assign(["brick"], {"C": 1.0})
+    run(dock)
+    project = QgsProject.instance()
+    assert project.write(str(Path("town.qgz").resolve()))
+    project.clear()
+    settle(dock)
+    assert (dock.choices.get("buildings"), dock.results.result) == (None, None)
+    shutil.move(tmp_path / "first", tmp_path / "moved")
+    assert project.read(str(tmp_path / "moved/town.qgz"))
+    settle(dock)
+    assert dock.results.loss.text() == "Expected loss: 12,500"
+    assert run(dock)["loss"] == close(LOSS[0.2])
+    assert dock.results.result.folder == tmp_path / "moved/results/run-2"
+
+
+def test_choices_from_a_later_version_are_left_as_they_are(dock):
+    project, later = QgsProject.instance(), '{"format_version": 99}'
+    project.clear()
+    project.writeEntry("parcelrisk", "choices", later)
+    assert project.write("town.qgs")
+    assert project.read("town.qgs")
+    settle(dock)
+    assert "later ParcelRisk" in dock.study.messages.toPlainText()
+    assert project.write()
+    assert project.readEntry("parcelrisk", "choices")[0] == later
+
+
+def test_a_saved_study_runs_on_the_command_line_and_loads_again(dock):
+    prepare(dock, memory([(AT[0.2], 'a "b"\\', 100000)]))
+    dock.study.classes.assign(['a "b"\\'], {"C": 0.5, "D": 0.5})
+    path = Path("étude 1.toml").resolve()
+    dock.study.save_file(path)
+    settle(dock)
+    assert command_line("run", path)["loss"] == close(6766.55)
+    QgsProject.instance().clear()
+    dock.study.open_file(str(path))
+    assert class_table(dock) == [['a "b"\\', "1", "50% C + 50% D"]]
+    assert run(dock)["loss"] == close(6766.55)
+
+
+def test_what_a_study_file_says_beyond_the_form_is_kept_and_shown(dock):
+    expected = command_line("demo")
+    dock.study.open_file(str(Path("parcelrisk-demo/sample_town/study.toml").resolve()))
+    settle(dock)
+    assert "consequences, totals_by" in dock.study.hidden_settings.note.text()
+    assert run(dock)["consequences"] == expected["consequences"]
+    dock.study.hidden_settings.remove.click()
+    assert "debris_tonnes" not in run(dock)["consequences"]
+    dock.study.open_file(write("bad.toml", "libary = 1"))
+    settle(dock)
+    assert 'Did you mean "library"' in dock.study.messages.toPlainText()
+
+
+def test_the_library_browser(dock):
+    dock.tabs.setCurrentWidget(library := dock.library)
+    wait_until(lambda: library.list.count() == 128)
+    library.search.setText("unreinforced masonry, 1-2 pre")
+    assert library.list.currentItem().text().startswith("URML-PC")
+    assert "FEMA" in library.about.text()
+    library.search.clear()
+    for name, kind in (("EMS-98", "matrix"), ("Infilled", "curves")):
+        choose(library.libraries, name)
+        wait_until(lambda: not library.lane.busy)
+        picture = library.chart.grab().toImage()
+        drawn = {
+            picture.pixelColor(x, y).name()
+            for x in range(picture.width())
+            for y in range(picture.height() // 2)
+        }
+        assert library.chart.chart["kind"] == kind
+        assert set(library.chart.chart["colours"]) <= drawn

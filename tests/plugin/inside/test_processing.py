@@ -1,0 +1,148 @@
+import os
+import subprocess
+from pathlib import Path
+
+import processing
+import pytest
+from parcelrisk_qgis.text import library_titles
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.utils import iface
+
+from driving import AT, LIBRARY, LOSS, close, grid, layer_named, memory, pause, wait_until, write
+
+ASSESS = "parcelrisk:assess"
+
+
+@pytest.fixture
+def inputs():
+    homes = memory([(AT[shaking], "C", 100000) for shaking in LOSS])
+    return {
+        "BUILDINGS": homes.id(),
+        "HAZARD": grid().id(),
+        "MEASURE": "PGA",
+        "UNITS": "g",
+        "LIBRARY_FILE": write("mine.csv", LIBRARY),
+        "OUTPUT": str(Path("out").resolve()),
+    }
+
+
+def groups():
+    pause(100)
+    return [group.name() for group in QgsProject.instance().layerTreeRoot().findGroups()]
+
+
+def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
+    algorithms = QgsApplication.processingRegistry().providerById("parcelrisk").algorithms()
+    assert sorted(algorithm.name() for algorithm in algorithms) == ["assess", "runstudy", "setup"]
+    assert all(len(algorithm.shortHelpString()) > 100 for algorithm in algorithms)
+    listed = subprocess.check_output(
+        [os.environ["TEST_PYTHON"], "-I", "-m", "parcelrisk", "library", "list"], text=True
+    )
+    assert [line.split()[0] for line in listed.splitlines()[1:]] == list(library_titles())
+    assert processing.run("parcelrisk:setup", {})["PYTHON"] == os.environ["TEST_PYTHON"]
+
+
+def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs):
+    dialog = processing.createAlgorithmDialog(ASSESS, inputs)
+    dialog.show()
+    dialog.runAlgorithm()
+    wait_until(lambda: dialog.results())
+    assert dialog.results()["LOSS"] == close(sum(LOSS.values()))
+    assert groups() == ["ParcelRisk (out)"]
+    dialog.close()
+
+
+def test_selected_features_only(inputs):
+    QgsProject.instance().mapLayer(inputs["BUILDINGS"]).selectByIds([2])
+    selection = QgsProcessingFeatureSourceDefinition(inputs["BUILDINGS"], True)
+    assert processing.run(ASSESS, inputs | {"BUILDINGS": selection, "LOAD": False})["LOSS"] == close(
+        LOSS[0.2]
+    )
+    assert groups() == []
+
+
+def test_a_second_run_replaces_results_only_if_they_are_not_loaded(inputs):
+    halved = inputs | {"UNITS": "m/s2", "LOAD": False}
+    processing.run(ASSESS, halved)
+    first = processing.run(ASSESS, inputs)
+    assert (first["OUTPUT"], groups()) == (inputs["OUTPUT"], ["ParcelRisk (out)"])
+    second = processing.run(ASSESS, halved)
+    assert Path(second["OUTPUT"]).name == "out-2"
+    assert layer_named("Buildings: Loss").getFeature(3)["loss"] == close(LOSS[0.4])
+    assert QgsVectorLayer(second["BUILDING_RESULTS"]).getFeature(3)["loss"] < 100
+
+
+def test_a_fault_is_the_engines_message(inputs):
+    with pytest.raises(QgsProcessingException) as raised:
+        processing.run(ASSESS, inputs | {"UNITS": ""})
+    assert "does not say in which units" in str(raised.value)
+    assert "Traceback" not in str(raised.value)
+
+
+def test_in_a_model_between_two_other_algorithms(inputs):
+    source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("model")
+    steps = {
+        "native:buffer": {"INPUT": inputs["BUILDINGS"], "DISTANCE": 0.01},
+        ASSESS: {key: value for key, value in inputs.items() if key != "OUTPUT"}
+        | {"BUILDINGS": source.fromChildOutput("native:buffer", "OUTPUT"), "LOAD": False},
+        "native:extractbyexpression": {
+            "INPUT": source.fromChildOutput(ASSESS, "BUILDING_RESULTS"),
+            "EXPRESSION": "loss_ratio > 0.5",
+        },
+    }
+    for name, parameters in steps.items():
+        child = QgsProcessingModelChildAlgorithm(name)
+        child.setChildId(name)
+        for key, value in parameters.items():
+            child.addParameterSources(
+                key, [value if isinstance(value, source) else source.fromStaticValue(value)]
+            )
+        if name.endswith("expression"):
+            output = QgsProcessingModelOutput("worst")
+            output.setChildId(name)
+            output.setChildOutputName("OUTPUT")
+            child.setModelOutputs({"worst": output})
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    key = model.destinationParameterDefinitions()[0].name()
+    worst = processing.run(model, {key: "memory:"})[key]
+    assert [feature["loss"] for feature in worst.getFeatures()] == close([LOSS[0.4]])
+
+
+def test_batch_mode(inputs):
+    dialog = BatchAlgorithmDialog(
+        QgsApplication.processingRegistry().createAlgorithmById(ASSESS), iface.mainWindow()
+    )
+    rows = [
+        inputs | {"UNITS": units, "OUTPUT": str(Path(name).resolve())}
+        for units, name in (("g", "a"), ("m/s2", "b"))
+    ]
+    panel = dialog.mainWidget()
+    panel.addRow(len(rows) - panel.batchRowCount())
+    context = processing.tools.dataobjects.createContext()
+    for position, values in enumerate(rows):
+        panel.setRowValues(position, values, context)
+    dialog.runAlgorithm()
+    wait_until(lambda: len(groups()) == 2)
+    assert sorted(groups()) == ["ParcelRisk (a)", "ParcelRisk (b)"]
+    assert QgsVectorLayer("a/results.gpkg|layername=buildings").getFeature(3)["loss"] == close(LOSS[0.4])
+    dialog.close()
+
+
+def test_a_study_file(inputs):
+    first = processing.run(ASSESS, inputs | {"LOAD": False})
+    again = processing.run(
+        "parcelrisk:runstudy", {"STUDY": "out/study.toml", "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False}
+    )
+    assert (again["LOSS"], again["ASSESSED"], again["NOT_ASSESSED"]) == (first["LOSS"], 3, 0)

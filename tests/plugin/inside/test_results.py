@@ -1,0 +1,190 @@
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsExpressionContextUtils, QgsProject, QgsRectangle, QgsRenderContext, QgsVectorLayer
+from qgis.utils import iface
+
+from driving import (
+    AT,
+    LOSS,
+    choose,
+    click_map,
+    close,
+    command_line,
+    layer_named,
+    memory,
+    pause,
+    prepare,
+    run,
+    wait_until,
+    write,
+)
+
+WEST, EAST, FAR, VACANT = (
+    f"POLYGON(({x} 40, {x + 1} 40, {x + 1} 42, {x} 42, {x} 40))" for x in (10, 11, 12, 13)
+)
+BLUE = "#56b4e9"
+
+
+@pytest.fixture
+def town(dock):
+    rows = [
+        (AT[0.1], "a", "C"),
+        (AT[0.2], "b", "C"),
+        (AT[0.4], "c", "C"),
+        ("POINT(12.5 41)", "d", "C"),
+        ("POINT(11.2 41)", "e", "X"),
+    ]
+    prepare(dock, memory([(*row, 100000) for row in rows], fields="id:string class:string value:double"))
+    memory(
+        [(WEST, "west"), (EAST, "<b>O'East"), (FAR, "far"), (VACANT, "vacant")],
+        "lots",
+        "Polygon",
+        "name:string",
+    )
+    choose(dock.study.areas.pickers["parcels"].combo, "lots")
+    run(dock)
+    iface.mapCanvas().setExtent(QgsRectangle(9, 39, 15, 43))
+    return dock
+
+
+def legend_of(layer):
+    """Each feature's entry, as QGIS's renderer decides it."""
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+    labels, found = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}, {}
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        (found[feature["id"]],) = (
+            labels[key] for key in renderer.legendKeysForFeature(feature, context) if key in labels
+        )
+    renderer.stopRender(context)
+    return found
+
+
+def test_each_map_puts_each_feature_in_its_class(town):
+    none, unvalued = "Not assessed", "Not assessed, or no value"
+    expected = {
+        "Buildings: Loss as a share of value": ["1% to 3%", "10% to 20%", "40% or more", unvalued, unvalued],
+        "Buildings: Loss": ["1,000 to 3,000", "10,000 to 30,000", "30,000 to 100,000", unvalued, unvalued],
+        "Buildings: Most likely damage": ["No damage", "No damage", "Major", none, none],
+        "Buildings: Probability of heavy damage (major or worse)": [
+            "Under 1%",
+            "5% to 10%",
+            "50% or more",
+            none,
+            none,
+        ],
+        "Parcels: Loss as a share of value": ["20% to 40%", unvalued, "No buildings", "1% to 3%"],
+        "Parcels: Probability of heavy damage (major or worse)": [
+            "25% to 50%",
+            none,
+            "No buildings",
+            "Under 1%",
+        ],
+    }
+    assert {name: list(legend_of(layer_named(name)).values()) for name in expected} == expected
+
+
+def test_what_is_not_assessed_is_drawn_in_a_colour_of_its_own(town):
+    canvas = iface.mapCanvas()
+    canvas.refresh()
+    wait_until(lambda: not canvas.isDrawing())
+    pause(500)
+    picture = canvas.grab().toImage()
+
+    def colour(x, y):
+        pixel = canvas.getCoordinateTransform().transform(x, y)
+        return picture.pixelColor(round(pixel.x()), round(pixel.y())).name()
+
+    assert [colour(12.5, 40.3), colour(11.2, 41), colour(11.7, 41)] == [BLUE, BLUE, "#f03b20"]
+
+
+def test_the_geopackage_has_its_styles_and_aliases_without_the_plugin(town):
+    layer = QgsVectorLayer(town.results.result.source("buildings"), "plain", "ogr")
+    assert legend_of(layer)["c"] == "40% or more"
+    assert layer.fields().field("p_major").alias() == "Probability: major"
+    related, _, names, *_ = layer.listStylesInDatabase()
+    assert related == 4
+    assert "Most likely damage" in names[:related]
+
+
+def test_the_dock_shows_the_totals(town):
+    results = town.results
+    assert town.tabs.currentWidget() is results
+    assert results.loss.text() == "Expected loss: 67,700"
+    assert results.facts.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
+    assert "Their value of 200,000 is in no loss figure" in results.gap.text()
+    assert '"X"' in results.warnings.text()
+
+
+def test_a_click_shows_a_parcels_distribution_and_its_buildings_curves(town):
+    detail = town.results.detail
+    click_map(11.8, 41)
+    assert detail.heading.text() == "Parcel <b>O'East"
+    assert detail.gap.text().endswith(": 1")
+    assert [bar[1] for bar in detail.distribution.bars] == pytest.approx(
+        [0.29141, 0.41717, 0.29141], abs=1e-5
+    )
+    assert (detail.members.currentText(), detail.curves.marked) == ("Building c: C", close(0.4))
+    choose(detail.members, "Building b")
+    assert detail.curves.marked == close(0.2)
+
+
+def test_a_click_shows_a_building_or_why_it_was_left_out(town):
+    detail, name = town.results.detail, "Buildings: Loss"
+    QgsProject.instance().layerTreeRoot().findLayer(layer_named(name)).setItemVisibilityChecked(True)
+    pause(100)
+    click_map(11.5, 41.5)
+    assert detail.facts.text() == "Expected loss: 12,500, or 12% of 100,000"
+    assert [bar[3] for bar in detail.distribution.bars] == ["50%", "42%", "8.3%"]
+    chart = detail.curves.chart
+    halfway = next(level for level, value in zip(chart["levels"], chart["values"][1]) if value >= 0.5)
+    assert halfway == pytest.approx(0.4, abs=0.02)
+    click_map(11.2, 41)
+    assert (detail.gap.text(), detail.curves.isVisible()) == (
+        'Not assessed: its type, "X", has no match in the library.',
+        False,
+    )
+
+
+def test_a_second_run_leaves_the_loaded_results_whole(town):
+    first = layer_named("Buildings: Loss")
+    town.study.classes.assign(["C"], {"D": 1.0})
+    assert run(town)["loss"] < LOSS[0.1] + LOSS[0.2] + 100
+    second = layer_named("Buildings: Loss")
+    assert [layer.getFeature(3)["loss"] for layer in (first, second)] == close([LOSS[0.4], LOSS[0.2]])
+    groups = QgsProject.instance().layerTreeRoot().findGroups()
+    assert [(group.name(), group.isVisible()) for group in groups] == [
+        ("ParcelRisk (run-2)", True),
+        ("ParcelRisk (run-1)", False),
+    ]
+    choose(town.results.runs, "run-1")
+    assert town.results.loss.text() == "Expected loss: 67,700"
+
+
+def test_without_values_the_maps_are_of_damage(dock):
+    prepare(dock, memory([(AT[0.4], "C")], fields="class:string"))
+    run(dock)
+    assert iface.mapCanvas().layers()[0].name() == "Buildings: Most likely damage"
+    assert not dock.results.loss.isVisible()
+
+
+def test_points_and_polygons_in_one_inventory_are_both_drawn(dock):
+    prepare(dock, memory([]))
+    dock.study.buildings.picker.choose(
+        {"file": write("b.csv", f'class,value,wkt\nC,1,{AT[0.2]}\nC,1,"{WEST}"\nC,1,\n')}
+    )
+    run(dock)
+    shown = [layer for layer in iface.mapCanvas().layers() if layer.name().startswith("Buildings")]
+    assert sorted(feature["id"] for layer in shown for feature in layer.getFeatures()) == [1, 2]
+
+
+def test_results_of_the_command_line_open_with_their_maps(dock):
+    command_line("demo")
+    dock.results.open(Path("parcelrisk-demo").resolve())
+    assert dock.results.loss.text() == "Expected loss: 280 million USD"
+    assert set(legend_of(layer_named("Zones: Most likely damage")).values()) >= {"No damage", "Complete"}
+    dock.results.open(Path.cwd())
+    assert "lacks results.gpkg" in dock.results.message.text()

@@ -1,0 +1,84 @@
+"""Runs each file of tests/plugin/inside in the real QGIS desktop, on the plugin as a user installs it."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from build_plugin import FOLDER, build
+from qgis_desktop import run_in_desktop
+from support import LOSS, close, settings, skip
+
+INSIDE = Path(__file__).parent / "inside"
+
+
+@pytest.fixture
+def home(tmp_path):
+    if not shutil.which("qgis"):
+        skip("QGIS is not installed, so the plugin is not tested")
+    (tmp_path / "José's profile").mkdir()
+    return tmp_path / "José's profile"
+
+
+def lent_pytest(folder):
+    """QGIS's Python may have none. pytest is pure Python, so ours serves, and no other package comes along."""
+    folder.mkdir()
+    for name in ("pytest", "_pytest", "pluggy", "iniconfig", "packaging", "pygments", "py"):
+        origin = Path(importlib.util.find_spec(name).origin)
+        origin = origin.parent if origin.name == "__init__.py" else origin
+        (folder / origin.name).symlink_to(origin)
+    return str(folder)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in INSIDE.glob("test_*.py")))
+def test_in_the_desktop(name, home):
+    sets_up = name == "test_first_use.py"
+    variables = {
+        "QT_QPA_PLATFORM": "offscreen",
+        "TEST_FILE": str(INSIDE / name),
+        "TEST_PYTEST": lent_pytest(home / "pytest"),
+        "TEST_PYTHON": sys.executable,
+        "PARCELRISK_PYTHON": "" if sets_up else sys.executable,
+    }
+    passed, output = run_in_desktop(INSIDE / "run_pytest.py", build(home), home, variables, online=sets_up)
+    print(output)
+    assert passed
+
+
+def test_qgis_process(home):
+    profile = home / "profiles/default"
+    shutil.unpack_archive(build(home), profile / "python/plugins")
+    # Debian 12's wrapper passes a flag that the program rejects.
+    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    variables = {"PATH": os.defpath, "QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(home)}
+
+    def process(*arguments, python=sys.executable):
+        environment = os.environ | variables | {"PARCELRISK_PYTHON": python}
+        return subprocess.run(
+            [program, *arguments], env=environment, capture_output=True, text=True, timeout=120
+        )
+
+    process("plugins", "enable", FOLDER)
+    files = {key: Path(name).resolve() for key, name in settings().items()}
+    arguments = [
+        "--json",
+        "run",
+        "parcelrisk:assess",
+        "--",
+        f"BUILDINGS={files['buildings']}",
+        f"HAZARD={files['hazard']}",
+    ]
+    arguments += [f"LIBRARY_FILE={files['library']}", "OUTPUT=résultats 1"]
+    ended = process(*arguments)
+    assert ended.returncode == 0, ended.stderr
+    assert json.loads(ended.stdout)["results"]["LOSS"] == close(LOSS[0.2])
+    assert Path("résultats 1/results.gpkg").exists()
+    refused = process(*arguments[1:], python="")
+    assert refused.returncode != 0
+    assert "parcelrisk:setup" in refused.stderr
+    assert "Traceback" not in refused.stderr.partition("parcelrisk:setup")[0][-600:]

@@ -1,0 +1,86 @@
+"""Starts the real QGIS desktop, in a fresh profile with the plugin's zip installed, and runs a script in it."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+# No news, fonts or plugin lists are fetched, and nothing waits for an answer.
+_SETTINGS = r"""
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+plugin_installer\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+[fonts]
+downloadMissingFonts=false
+[qgis]
+askToSaveProjectChanges=false
+checkVersion=false
+[locale]
+userLocale=en_US
+overrideFlag=true
+"""
+_START = """
+import os, runpy, traceback
+import pyplugin_installer
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.utils import iface
+
+def _drive():
+    with open(os.environ["DESKTOP_LOG"], "a", encoding="utf-8") as log:
+        try:
+            pyplugin_installer.instance().installFromZipFile(os.environ["DESKTOP_ZIP"])
+            runpy.run_path(os.environ["DESKTOP_SCRIPT"], run_name="__main__")
+            print("The script ended well.", file=log)
+        except BaseException:
+            traceback.print_exc(file=log)
+    QgsProject.instance().clear()
+    iface.actionExit().trigger()
+
+QTimer.singleShot(500, _drive)
+"""
+
+
+def run_in_desktop(
+    script: Path, plugin_zip: Path, home: Path, variables: dict[str, str], online: bool = False
+) -> tuple[bool, str]:
+    """Whether the script and QGIS both ended well, and all that they printed."""
+    settings = home / "profiles/default/QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True, exist_ok=True)
+    settings.write_text(_SETTINGS)
+    start, log = home / "start.py", home / "log.txt"
+    start.write_text(_START)
+    log.write_text("")
+    paths = {"DESKTOP_ZIP": plugin_zip, "DESKTOP_SCRIPT": script, "DESKTOP_LOG": log}
+    # QGIS embeds the system's Python, which another one on the PATH would lead astray.
+    environment = {**os.environ, "PATH": os.defpath, **variables} | {
+        name: str(path) for name, path in paths.items()
+    }
+    command = [
+        str(shutil.which("qgis")),
+        "--nologo",
+        "--noversioncheck",
+        "--profiles-path",
+        str(home),
+        "--code",
+        str(start),
+    ]
+    if not online and _can_cut_network():
+        command = [str(shutil.which("unshare")), "--net", *command]
+    try:
+        ended = subprocess.run(command, env=environment, cwd=home, capture_output=True, timeout=900)
+    except subprocess.TimeoutExpired:
+        return False, f"{log.read_text()}\nQGIS did not end in time."
+    output = f"{ended.stderr.decode(errors='replace')[-3000:]}\n{log.read_text()}\nQGIS ended with {ended.returncode}."
+    return ended.returncode == 0 and "The script ended well." in output, output
+
+
+def _can_cut_network() -> bool:
+    return (
+        bool(shutil.which("unshare"))
+        and not subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode
+    )
