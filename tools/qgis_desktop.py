@@ -1,8 +1,10 @@
-"""Starts the real QGIS desktop, in a fresh profile with the plugin's zip installed, and runs a script in it."""
+"""Runs a script in the real QGIS desktop, in a fresh profile with the plugin's zip installed."""
 
 import os
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 # No news, fonts or plugin lists are fetched, and nothing waits for an answer.
@@ -24,14 +26,16 @@ userLocale=en_US
 overrideFlag=true
 """
 _START = """
-import os, runpy, traceback
+import faulthandler, os, runpy, traceback
 import pyplugin_installer
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.utils import iface
 
 def _drive():
+    iface.mainWindow().setGeometry(0, 0, 1400, 900)
     with open(os.environ["DESKTOP_LOG"], "a", encoding="utf-8") as log:
+        faulthandler.enable(os.dup(log.fileno()))
         try:
             pyplugin_installer.instance().installFromZipFile(os.environ["DESKTOP_ZIP"])
             runpy.run_path(os.environ["DESKTOP_SCRIPT"], run_name="__main__")
@@ -72,11 +76,37 @@ def run_in_desktop(
     if not online and _can_cut_network():
         command = [str(shutil.which("unshare")), "--net", *command]
     try:
-        ended = subprocess.run(command, env=environment, cwd=home, capture_output=True, timeout=900)
+        with _screen() as display:
+            environment |= {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+            ended = subprocess.run(command, env=environment, cwd=home, capture_output=True, timeout=900)
     except subprocess.TimeoutExpired:
         return False, f"{log.read_text()}\nQGIS did not end in time."
-    output = f"{ended.stderr.decode(errors='replace')[-3000:]}\n{log.read_text()}\nQGIS ended with {ended.returncode}."
+    printed = ended.stderr.decode(errors="replace")[-3000:]
+    output = f"{printed}\n{log.read_text()}\nQGIS ended with {ended.returncode}."
     return ended.returncode == 0 and "The script ended well." in output, output
+
+
+@contextmanager
+def _screen() -> Iterator[str]:
+    """The desktop crashes on Qt's offscreen platform, so it gets a virtual screen of its own."""
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+        "-screen",
+        "0",
+        "1400x900x24",
+        "-dpi",
+        "96",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        try:
+            yield f":{next(iter(server.stdout or ())).strip()}"
+        finally:
+            server.terminate()
 
 
 def _can_cut_network() -> bool:

@@ -17,6 +17,8 @@ from ..text import spoken, tr
 from .result import BUILDINGS, PARCELS, Result, open_layer
 from .themes import Theme, themes_of
 
+_LONGEST_STYLE_NAME = 30
+
 
 def store_styles(result: Result) -> None:
     """So that QGIS shows them without the plugin. The first of each table is its default."""
@@ -27,7 +29,8 @@ def store_styles(result: Result) -> None:
         for theme in themes:
             if theme.entries:
                 apply_theme(layer, theme)
-            if error := layer.saveStyleToDatabase(theme.title, "ParcelRisk", theme is themes[0], ""):
+            name = theme.title.partition(" (")[0][:_LONGEST_STYLE_NAME]
+            if error := layer.saveStyleToDatabase(name, theme.title, theme is themes[0], ""):
                 raise UserError(
                     tr("The styles could not be stored in {}: {}").format(result.geopackage, error)
                 )

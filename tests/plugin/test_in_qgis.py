@@ -19,14 +19,14 @@ INSIDE = Path(__file__).parent / "inside"
 
 @pytest.fixture
 def home(tmp_path):
-    if not shutil.which("qgis"):
-        skip("QGIS is not installed, so the plugin is not tested")
-    (tmp_path / "José's profile").mkdir()
-    return tmp_path / "José's profile"
+    if not (shutil.which("qgis") and shutil.which("Xvfb")):
+        skip("QGIS or Xvfb is not installed, so the plugin is not tested")
+    (tmp_path / "profil de José").mkdir()
+    return tmp_path / "profil de José"
 
 
 def lent_pytest(folder):
-    """QGIS's Python may have none. pytest is pure Python, so ours serves, and no other package comes along."""
+    """QGIS's Python may have none. pytest is pure Python, so ours serves, without our other packages."""
     folder.mkdir()
     for name in ("pytest", "_pytest", "pluggy", "iniconfig", "packaging", "pygments", "py"):
         origin = Path(importlib.util.find_spec(name).origin)
@@ -39,7 +39,6 @@ def lent_pytest(folder):
 def test_in_the_desktop(name, home):
     sets_up = name == "test_first_use.py"
     variables = {
-        "QT_QPA_PLATFORM": "offscreen",
         "TEST_FILE": str(INSIDE / name),
         "TEST_PYTEST": lent_pytest(home / "pytest"),
         "TEST_PYTHON": sys.executable,

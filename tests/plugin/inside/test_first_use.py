@@ -1,4 +1,4 @@
-"""A fresh profile with no engine. The tests run in order, and the later ones use the engine that is set up."""
+"""A fresh profile with no engine. The tests run in order, and later ones use the engine that is set up."""
 
 import importlib.util
 import os

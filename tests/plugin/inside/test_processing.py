@@ -132,7 +132,12 @@ def test_batch_mode(inputs):
     panel.addRow(len(rows) - panel.batchRowCount())
     context = processing.tools.dataobjects.createContext()
     for position, values in enumerate(rows):
-        panel.setRowValues(position, values, context)
+        for name, value in values.items():
+            column = panel.parameter_to_column[name]
+            if name == "OUTPUT":
+                panel.tblParameters.cellWidget(position + 1, column).setValue(value)
+            else:
+                panel.wrappers[position][column].setParameterValue(value, context)
     dialog.runAlgorithm()
     wait_until(lambda: len(groups()) == 2)
     assert sorted(groups()) == ["ParcelRisk (a)", "ParcelRisk (b)"]
