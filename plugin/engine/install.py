@@ -76,7 +76,7 @@ def _install_packages(feedback: QgsProcessingFeedback) -> None:
             feedback.setProgressText(tr("Downloading {}").format(found[1]))
             feedback.setProgress(10 + 50 * min(seen / _USUAL_PACKAGES, 1))
         elif line.startswith("Installing collected"):
-            feedback.setProgressText(tr("Unpacking. This takes a minute or two."))
+            feedback.setProgressText(tr("Unpacking. This can take a few minutes."))
             feedback.setProgress(65)
 
     feedback.setProgressText(tr("Downloading"))

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt import sip
-from qgis.PyQt.QtWidgets import QCheckBox, QGroupBox
+from qgis.PyQt.QtWidgets import QGroupBox
 
 from ..study.choices import Choices
 from ..study.files import Settings, names_source
@@ -42,8 +42,6 @@ class BuildingsPanel(QGroupBox):
             lambda layer: isinstance(layer, QgsVectorLayer),
             tr("Choose a layer or a file"),
         )
-        self.selected_only = QCheckBox(tr("Selected features only"))
-        self.selected_only.clicked.connect(lambda on: choices.set(("buildings", "selected_only"), on or None))
         self.fields = {role: Combo(partial(self._choose_field, role)) for role in role_titles()}
         self.fields["class"].setToolTip(
             tr("The field that says how each building is built, such as W1, URM or brick")
@@ -58,7 +56,6 @@ class BuildingsPanel(QGroupBox):
         self._rows = form(
             self,
             ("", self.picker),
-            ("", self.selected_only),
             *(rows[role] for role in _MAIN_ROLES),
             ("", self.more),
             ("", self.fault),
@@ -70,8 +67,6 @@ class BuildingsPanel(QGroupBox):
         self.picker.refresh()
         self._watch(self.picker.layer)
         self.survey.follow(active)
-        self.selected_only.setEnabled(self.picker.layer is not None)
-        self.selected_only.setChecked(self._choices.get("buildings", "selected_only", default=False))
         self._show_fields()
         faults = self.survey.answer.get("faults", [])
         no_type = tr("Choose the field that gives each building's type.")
@@ -124,5 +119,5 @@ class BuildingsPanel(QGroupBox):
         self.survey.repeat()
 
     def _selection_changed(self, *details: Any) -> None:
-        if self.selected_only.isChecked():
+        if self.picker.selected_only.isChecked():
             self.survey.repeat()

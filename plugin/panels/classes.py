@@ -16,7 +16,7 @@ from .picker import ask_for_file, browse_button
 from .survey import Survey
 from .widgets import Combo, Note, button, row, stack
 
-_MOST_ROWS = 500
+_MOST_ROWS, _VISIBLE_ROWS = 500, 7
 
 
 def _label_key(label: str) -> str:
@@ -31,11 +31,10 @@ class ClassesPanel(QGroupBox):
         self.library = Combo(lambda names: choices.set(("library",), names))
         self.library.setToolTip(tr("A library says how badly each type of building is damaged by shaking"))
         self.table = QTreeWidget()
-        self.table.setHeaderLabels([tr("In your data"), tr("Count"), tr("Treated as")])
+        self.table.setHeaderLabels([tr("Type"), tr("Count"), tr("Treated as")])
         self.table.setRootIsDecorated(False)
         self.table.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.table.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.table.setFixedHeight(self.fontMetrics().height() * 9)
         self.table.itemDoubleClicked.connect(lambda: self.change())
         self.status, self.unmatched = Note(), Note(notice=True)
         self.change_button = button(
@@ -73,9 +72,12 @@ class ClassesPanel(QGroupBox):
     def change(self) -> None:
         items = self.table.selectedItems() or [self.table.topLevelItem(0)]
         labels = [item.data(0, Qt.ItemDataRole.UserRole) for item in items]
-        dialog = MixDialog(
-            self, [item.text(0) for item in items], self._survey.answer["choices"], self._stated(labels[0])
-        )
+        classes, entries = self._survey.answer["choices"], self._survey.answer["labels"]
+        near = [
+            name for entry in entries if entry["label"] in labels for name in entry.get("suggestions", [])
+        ]
+        likely_first = {name: classes[name] for name in near if name in classes} | classes
+        dialog = MixDialog(self, [item.text(0) for item in items], likely_first, self._stated(labels[0]))
         dialog.accepted.connect(lambda: self.assign(labels, dialog.mix()))
         dialog.open()
 
@@ -110,6 +112,11 @@ class ClassesPanel(QGroupBox):
         )
         self.table.clear()
         self.table.addTopLevelItems([self._item(entries) for entries in ordered[:_MOST_ROWS]])
+        self.table.setColumnWidth(
+            0, min(self.table.sizeHintForColumn(0) + 16, self.fontMetrics().height() * 8)
+        )
+        rows = min(len(ordered), _VISIBLE_ROWS) * max(self.table.sizeHintForRow(0), 0)
+        self.table.setFixedHeight(self.table.header().sizeHint().height() + rows + 8)
         if len(ordered) > _MOST_ROWS:
             more = QTreeWidgetItem(
                 [

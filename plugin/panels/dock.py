@@ -6,10 +6,11 @@ from typing import Any
 
 from qgis.core import QgsProject, QgsSettings
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import QEvent, QSize, QTimer
+from qgis.PyQt.QtCore import QEvent, QTimer
 from qgis.PyQt.QtWidgets import QTabWidget, QWidget
 from qgis.utils import iface
 
+from ..results.group import show_legend_if_ticked
 from ..study.choices import Choices
 from ..tasks import Lane
 from ..text import tr
@@ -22,11 +23,6 @@ from .widgets import stack
 _GREETED = "parcelrisk/greeted"
 
 
-class _Contents(QWidget):
-    def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().height() * 26, 600)
-
-
 class Dock(QgsDockWidget):
     def __init__(self) -> None:
         super().__init__("ParcelRisk", iface.mainWindow())
@@ -35,7 +31,7 @@ class Dock(QgsDockWidget):
         self.choices, self.engine = Choices(project, self), EnginePanel()
         self.study = StudyPanel(self.choices, self.engine, iface.mapCanvas())
         self.results, self.library = ResultsPanel(iface.mapCanvas(), project), LibraryPanel()
-        self.tabs, contents = QTabWidget(), _Contents()
+        self.tabs, contents = QTabWidget(), QWidget()
         for panel, title in (
             (self.study, tr("Study")),
             (self.results, tr("Results")),
@@ -43,6 +39,7 @@ class Dock(QgsDockWidget):
         ):
             self.tabs.addTab(panel, title)
         stack(contents, self.engine, self.tabs, margins=False).setStretch(1, 1)
+        contents.setMinimumWidth(self.fontMetrics().height() * 24)
         self.setWidget(contents)
 
         # Layers come and go in bursts, and one refresh after each burst is enough.
@@ -65,7 +62,9 @@ class Dock(QgsDockWidget):
         ]
         for signal in self._signals:
             signal.connect(self._refresh_soon)
+        tree.visibilityChanged.connect(show_legend_if_ticked)
         project.cleared.connect(self.study.lane.drop)
+        self.engine.installed.connect(self.study.welcome)
         self.study.finished.connect(self.results.open)
         self.results.opened.connect(self._show_results)
 
@@ -92,6 +91,7 @@ class Dock(QgsDockWidget):
     def shut_down(self) -> None:
         for signal in self._signals:
             signal.disconnect(self._refresh_soon)
+        self.choices.project.layerTreeRoot().visibilityChanged.disconnect(show_legend_if_ticked)
         self.choices.project.cleared.disconnect(self.study.lane.drop)
         for timer in self.findChildren(QTimer):
             timer.stop()

@@ -18,6 +18,7 @@ class EnginePanel(QWidget):
     """`python` is the engine's interpreter, or "" while it is not known to be ready."""
 
     changed = pyqtSignal()
+    installed = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -43,7 +44,7 @@ class EnginePanel(QWidget):
     def set_up(self) -> None:
         self.probing.drop()
         self._offer(tr("Setting up the engine. You can go on working meanwhile."), tr("Set up now"))
-        self.installing.start(tr("ParcelRisk: setting up the engine"), install, self._take)
+        self.installing.start(tr("ParcelRisk: setting up the engine"), install, self._installed)
 
     def use(self, python: str) -> None:
         name_python(python)
@@ -64,6 +65,10 @@ class EnginePanel(QWidget):
         self.python = python
         self.hide()
         self.changed.emit()
+
+    def _installed(self, python: str) -> None:
+        self._take(python)
+        self.installed.emit()
 
     def _failed(self, error: Exception) -> None:
         self._offer(

@@ -30,7 +30,7 @@ class MapRow(QWidget):
             choices,
             self._key,
             lambda layer: isinstance(layer, QgsRasterLayer),
-            tr("Choose a raster, or a ShakeMap's grid.xml"),
+            tr("Choose a raster or a ShakeMap grid.xml"),
         )
         self.band, self.measure, self.units = (
             Combo(partial(self._choose, key)) for key in ("band", "measure", "units")
@@ -88,10 +88,7 @@ class MapRow(QWidget):
         )
         self.contents.say(tr("The file holds {}.").format(contents) if named else "")
         is_open = any(asks[key] and key not in stated for key in asks)
-        question = tr(
-            "The file does not say all that it holds. Look it up where the map came from: a wrong choice "
-            "gives wrong results."
-        )
+        question = tr("Say what this map holds, as its source gives it. A wrong choice gives wrong results.")
         self.question.say(*self.survey.answer.get("faults", []), question if is_open else "")
 
     def _choose(self, key: str, value: Any) -> None:
@@ -125,7 +122,6 @@ class HazardPanel(QGroupBox):
         self.add = button(
             tr("Add a map of another measure"), lambda: choices.set(("hazard", len(self._tables())), {})
         )
-        self.add.setFlat(True)
         self._layout = stack(self, self.add)
 
     def refresh(self, active: bool) -> None:

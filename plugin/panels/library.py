@@ -13,7 +13,7 @@ from ..tasks import Lane
 from ..text import library_titles, tr
 from .charts import CurveChart
 from .picker import ask_for_file, browse_button
-from .widgets import Combo, Note, row, stack
+from .widgets import Combo, Note, row, scrolling, stack
 
 
 class LibraryPanel(QWidget):
@@ -29,14 +29,12 @@ class LibraryPanel(QWidget):
         self.list.currentRowChanged.connect(self._show_class)
         self.message, self.chart, self.about = Note(notice=True), CurveChart(), Note()
         self.lane.failed.connect(lambda error: self.message.say(str(error)))
+        self.list.setMinimumHeight(self.fontMetrics().height() * 9)
+        chooser = row(self.libraries, browse_button(self._choose_file))
         stack(
             self,
-            row(self.libraries, browse_button(self._choose_file)),
-            self.message,
-            self.search,
-            self.list,
-            self.chart,
-            self.about,
+            scrolling(chooser, self.message, self.search, self.list, self.chart, self.about),
+            margins=False,
         )
 
     def browse(self, name: str) -> None:

@@ -18,7 +18,7 @@ class MixDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(520)
         self._items = [
-            (tr("(automatic)"), ""),
+            (tr("(the class of the same name)"), ""),
             *((f"{name}: {about}" if about else name, name) for name, about in classes.items()),
         ]
         self.members: list[tuple[Combo, QDoubleSpinBox]] = []

@@ -28,8 +28,8 @@ _SHOWN = {
     "buildings": f"{_SOURCE} selected_only columns decimal unit_cost",
     "hazard": f"{_SOURCE} band measure units",
     "classes": "map seismic_zone missing_year missing_storeys",
-    "parcels": f"{_SOURCE} id",
-    "zones": f"{_SOURCE} id",
+    "parcels": f"{_SOURCE} selected_only id",
+    "zones": f"{_SOURCE} selected_only id",
 }
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsSettings
-from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QInputDialog, QToolButton, QWidget
+from qgis.core import QgsMapLayer, QgsProviderRegistry, QgsSettings, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QInputDialog, QToolButton, QWidget
 
 from ..results.group import table_of
 from ..study.choices import Choices, Key
 from ..study.files import Settings
 from ..text import escaped, tr
-from .widgets import Combo
+from .widgets import Combo, row, stack
 
 _LAST_FOLDER = "parcelrisk/last_folder"
 
@@ -48,10 +48,9 @@ class SourcePicker(QWidget):
         super().__init__()
         self._choices, self._key, self._accepts, self._blank = choices, key, accepts, blank
         self.combo = Combo(self.choose)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.combo)
-        layout.addWidget(browse_button(self._browse))
+        self.selected_only = QCheckBox(tr("Selected features only"))
+        self.selected_only.clicked.connect(lambda on: choices.set((*key, "selected_only"), on or None))
+        stack(self, row(self.combo, browse_button(self._browse)), self.selected_only, margins=False)
 
     @property
     def layer(self) -> QgsMapLayer | None:
@@ -74,6 +73,8 @@ class SourcePicker(QWidget):
                 else self.layer.name()
             )
         self.combo.fill([(self._blank, {}), *items], current, label)
+        self.selected_only.setChecked(table.get("selected_only", False))
+        self.selected_only.setVisible(isinstance(self.layer, QgsVectorLayer))
         self.combo.setToolTip(f"<p>{escaped(table['file'])}</p>" if "file" in table else "")
 
     def choose(self, source: Settings) -> None:

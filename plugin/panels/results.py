@@ -23,7 +23,7 @@ from ..results.group import add_group, folder_of, table_of
 from ..results.picking import PickTool
 from ..results.result import Result
 from ..results.styles import quantity_title
-from ..text import money, number, percent, rounded, tr
+from ..text import escaped, money, number, percent, rounded, tr
 from .charts import DistributionChart
 from .detail import DetailPanel
 from .widgets import Combo, Note, button, row, scrolling, stack
@@ -156,6 +156,7 @@ class ResultsPanel(QWidget):
 
     def _show_totals(self, result: Result) -> None:
         summary = result.summary
+        self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
         assessed, gap = coverage(summary)
         has_loss = summary["loss"] is not None
         self.loss.say(

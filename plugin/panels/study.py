@@ -9,13 +9,13 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingFeedback
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QMenu, QTextBrowser, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, QWidget
 
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
 from ..study.choices import Choices
-from ..study.example import add_example
+from ..study.example import add_example, is_example
 from ..study.files import names_source
 from ..study.job import Job, unused_folder
 from ..tasks import Lane
@@ -51,7 +51,7 @@ class StudyPanel(QWidget):
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
         self.messages, self.progress = QTextBrowser(), LaneProgress(self.lane)
-        self.messages.setMaximumHeight(self.fontMetrics().height() * 11)
+        self._has_faults = False
         self.messages.hide()
         self._actions = row(self.check_button, self.run_button)
         self.scroll = scrolling(
@@ -80,7 +80,12 @@ class StudyPanel(QWidget):
         if self._choices.unreadable:
             self._say(self._choices.unreadable)
 
+    def welcome(self) -> None:
+        self._say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
+
     def load_example(self) -> None:
+        if not self._may_replace():
+            return
         try:
             settings, layer = add_example(self._choices.project)
         except OSError as error:
@@ -171,17 +176,32 @@ class StudyPanel(QWidget):
             self._engine.probe()
         else:
             self._say(tr("This needs mending first"), *str(error).split("\n\n"))
+            self._has_faults = True
 
     def _say(self, heading: str, *paragraphs: str) -> None:
         self.messages.setHtml(
             f"<b>{escaped(heading)}</b>"
             + "".join(f"<p>{escaped(without_flags(text))}</p>" for text in paragraphs)
         )
-        self.messages.setMaximumHeight(self.fontMetrics().height() * (11 if paragraphs else 3))
+        self._has_faults = False
+        text = self.messages.document().clone()
+        text.setTextWidth(self.scroll.width() - 8)
+        self.messages.setFixedHeight(int(min(text.size().height() + 8, self.fontMetrics().height() * 13)))
         self.messages.show()
+        text.deleteLater()
 
     def _outdate_messages(self) -> None:
-        self.messages.hide()
+        """Findings go once they no longer hold. Faults stay, to be mended one by one."""
+        if not (self._has_faults and names_source(self._choices.get("buildings"))):
+            self.messages.hide()
+
+    def _may_replace(self) -> bool:
+        """Asks before the user's own choices are thrown away."""
+        layer = self.buildings.picker.layer
+        if not names_source(self._choices.get("buildings")) or (layer is not None and is_example(layer)):
+            return True
+        question = tr("Replace the choices that you have made? Your layers and results stay.")
+        return bool(QMessageBox.question(self, "ParcelRisk", question) == QMessageBox.StandardButton.Yes)
 
     def _file_menu(self) -> QToolButton:
         kinds, made = tr("Study files (*.toml)"), QToolButton()
@@ -194,10 +214,14 @@ class StudyPanel(QWidget):
             if path := ask_for_file(self, tr("Save the study"), kinds, saving="study.toml"):
                 self.save_file(Path(path))
 
+        def start_afresh() -> None:
+            if self._may_replace():
+                self._choices.replace({})
+
         menu = QMenu(made)
         menu.addAction(tr("Open a study file…"), open_study)
         menu.addAction(tr("Save as a study file…"), save_study)
-        menu.addAction(tr("Start afresh"), lambda: self._choices.replace({}))
+        menu.addAction(tr("Start afresh"), start_afresh)
         made.setText(tr("Study file"))
         made.setMenu(menu)
         made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProject,
+    QgsVectorLayer,
+)
 
 from ..study.layers import local_file
 from ..text import tr
@@ -24,6 +31,11 @@ def table_of(layer: QgsMapLayer) -> str:
 def folder_of(layer: QgsMapLayer) -> Path | None:
     file = local_file(layer).get("file")
     return Path(file).parent if file else None
+
+
+def show_legend_if_ticked(node: QgsLayerTreeNode) -> None:
+    if isinstance(node, QgsLayerTreeLayer) and node.layer() is not None and table_of(node.layer()):
+        node.setExpanded(node.itemVisibilityChecked())
 
 
 def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
@@ -56,16 +68,18 @@ def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
         # A parcel's colour would hide that some of its buildings are left out.
         entry = Entry(tr("Not assessed"), "\"status\" <> 'ok'", result.display["themes"]["not_assessed"])
         add(group, BUILDINGS, tr("Buildings not assessed"), Theme("", [entry]), sources[BUILDINGS])
-        group.children()[0].setExpanded(True)
     maps = group.addGroup(tr("Maps (tick one)"))
     for table in mapped:
         for theme in themes_of(result, table):
             add(maps, table, f"{table_title(table)}: {theme.title}", theme, sources[table])
     maps.setIsMutuallyExclusive(True, 0)
-    maps.children()[0].setExpanded(True)
     others = group.addGroup(tr("Tables"))
     for table in tables:
         if table not in mapped:
             add(others, table, table_title(table), None, sources[table])
     others.setExpanded(False)
+    # The layer panel follows only a change, and shows a group that began empty as closed.
+    for node in (group, maps, maps.children()[0], group.children()[0]):
+        node.setExpanded(False)
+        node.setExpanded(True)
     return next(node.layer() for node in maps.findLayers() if table_of(node.layer()) == BUILDINGS)

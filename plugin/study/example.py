@@ -27,6 +27,10 @@ _FILLS = {
 }
 
 
+def is_example(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(_MARK))
+
+
 def add_example(project: QgsProject) -> tuple[Settings, QgsMapLayer]:
     """Gives the study and the layer to zoom to. Layers from an earlier call are used again."""
     folder = private_folder() / "sample_town"

@@ -79,7 +79,7 @@ def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(d
     layer.changeAttributeValue(first, layer.fields().indexOf("value"), 0)
     assert run(dock)["loss"] == close(LOSS[0.2] + LOSS[0.4])
     layer.rollBack()
-    dock.study.buildings.selected_only.click()
+    dock.study.buildings.picker.selected_only.click()
     assert "Nothing is selected" in press(dock, dock.study.run_button)
     layer.selectByIds([second])
     assert class_table(dock) == [["C", "1", "C"]]

@@ -164,6 +164,14 @@ def test_a_second_run_leaves_the_loaded_results_whole(town):
     assert town.results.loss.text() == "Expected loss: 67,700"
 
 
+def test_selected_parcels_only(town):
+    layer_named("lots").selectByIds([1])
+    town.study.areas.pickers["parcels"].selected_only.click()
+    run(town)
+    totals = {parcel["id"]: parcel["buildings"] for parcel in layer_named("Parcels: Loss").getFeatures()}
+    assert totals == {"west": 1, "none": 4}
+
+
 def test_without_values_the_maps_are_of_damage(dock):
     prepare(dock, memory([(AT[0.4], "C")], fields="class:string"))
     run(dock)

@@ -1,0 +1,66 @@
+"""Remake the guide's pictures in the real QGIS desktop. Run it with the Python that has the engine."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+
+def _take_pictures(root: Path) -> None:
+    """This part runs inside QGIS."""
+    from qgis.PyQt.QtWidgets import QDialog, QDockWidget
+    from qgis.utils import iface
+
+    sys.path.append(str(root / "tests/plugin/inside"))
+    driving: Any = __import__("driving")
+    window, dock = iface.mainWindow(), driving.plugin().dock
+
+    def save(widget: Any, name: str) -> None:
+        driving.pause(1500)
+        widget.grab().save(str(root / "docs/images" / f"{name}.png"))
+
+    iface.messageBar().clearWidgets()
+    window.findChild(QDockWidget, "Browser").hide()
+    save(dock.engine, "set-up")
+    dock.engine.use(os.environ["ENGINE_PYTHON"])
+    dock.choices.set(("out",), str(Path("results").resolve()))
+    dock.study.example_button.click()
+    driving.wait_until(dock.study.classes.table.isVisible)
+    save(window, "study")
+    dock.study.classes.change()
+    dialog = dock.study.classes.findChild(QDialog)
+    dialog.add.click()
+    for (combo, _), name in zip(dialog.members, ("W1:", "URM:"), strict=True):
+        driving.choose(combo, name)
+    dialog.members[0][1].setValue(80)
+    dialog.members[1][1].setValue(20)
+    save(dialog, "mix")
+    dialog.reject()
+    driving.run(dock)
+    driving.click_map(460_880, 4_244_970)
+    save(window, "results")
+
+
+if __name__ == "__main__":
+    if "qgis" in sys.modules:
+        _take_pictures(Path(__file__).resolve().parents[1])
+    else:
+        from PIL import Image
+
+        from build_plugin import ROOT, build
+        from qgis_desktop import run_in_desktop
+
+        (ROOT / "docs/images").mkdir(exist_ok=True)
+        plugin_zip = build(ROOT / "dist")
+        # Not in the system's temporary folder, whose layers QGIS marks with a warning sign.
+        with tempfile.TemporaryDirectory(dir=plugin_zip.parent) as home:
+            ended_well, output = run_in_desktop(
+                Path(__file__).resolve(), plugin_zip, Path(home), {"ENGINE_PYTHON": sys.executable}
+            )
+        for path in (ROOT / "docs/images").glob("*.png"):
+            # A third of the size.
+            Image.open(path).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(
+                path, optimize=True
+            )
+        sys.exit(None if ended_well else output)
