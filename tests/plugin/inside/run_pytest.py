@@ -12,6 +12,8 @@ os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
 import pytest  # noqa: E402
 
 options = ["-c", os.devnull, "--rootdir", HERE, "--confcutdir", HERE, "--capture=sys", "--tb=short", "-v"]
+# The header asks for package metadata, which a lent pytest lacks.
+options += ["--no-header"]
 options += [
     "-p",
     "no:cacheprovider",

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from qgis.utils import iface
 
 from driving import AT, LIBRARY, LOSS, close, grid, layer_named, memory, pause, wait_until, write
@@ -142,7 +143,8 @@ def test_batch_mode(inputs):
     wait_until(lambda: len(groups()) == 2)
     assert sorted(groups()) == ["ParcelRisk (a)", "ParcelRisk (b)"]
     assert QgsVectorLayer("a/results.gpkg|layername=buildings").getFeature(3)["loss"] == close(LOSS[0.4])
-    dialog.close()
+    if not sip.isdeleted(dialog):
+        dialog.close()
 
 
 def test_a_study_file(inputs):
