@@ -95,6 +95,9 @@ def option_titles() -> dict[str, str]:
         "missing_year": tr("Year, if missing"),
         "missing_storeys": tr("Storeys, if missing"),
         "unit_cost": tr("Cost per unit of area"),
+        "area_from_footprint": tr("Floor area is footprint × storeys, in m²"),
+        "report": tr("Write a report and a web map"),
+        "tables": tr("Write an Excel workbook"),
         "decimal": tr("Decimal mark"),
         "convert": tr("Allow approximate conversions"),
         "uncertainty": tr("Apply the map's uncertainty"),
@@ -102,13 +105,16 @@ def option_titles() -> dict[str, str]:
     }
 
 
-def without_flags(message: str) -> str:
+def without_flags(message: str, in_dock: bool = True) -> str:
     """The engine's message, with the name of a control in place of each flag of the command line."""
     controls = {
-        key.replace("_", "-"): tr("Options ▸ {}").format(title) for key, title in option_titles().items()
+        key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
+        for key, title in option_titles().items()
     }
     controls |= dict.fromkeys(("crs", "hazard-crs"), tr("Layer ▸ Set CRS of Layer"))
-    controls |= dict.fromkeys(("mapping", "unknown-class"), tr("Building types ▸ Change"))
+    controls |= dict.fromkeys(
+        ("mapping", "unknown-class"), tr("Building types ▸ Change") if in_dock else tr("Mapping")
+    )
     controls |= dict.fromkeys(("parcel-id", "zone-id"), tr("Named by"))
     controls |= {
         "measure": tr("Measure"),
@@ -118,6 +124,10 @@ def without_flags(message: str) -> str:
         "out": tr("Options ▸ Results folder"),
         "nodata": tr("Layer Properties ▸ Transparency ▸ No data value"),
     }
+    message = message.replace(
+        "set area_from_footprint = true under [buildings]",
+        "use --area-from-footprint" if in_dock else "run a study file",
+    )
     for role, title in role_titles().items():
         message = re.sub(rf"--column {role}=[^\s)]*", f"[{title}]".replace("\\", r"\\"), message)
     return re.sub(

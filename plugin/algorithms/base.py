@@ -28,7 +28,7 @@ from ..paths import ICON
 from ..results.result import Result
 from ..study.job import unused_folder
 from ..study.layers import local_file
-from ..text import number, tr
+from ..text import number, tr, without_flags
 
 Parameters = dict[str, Any]
 
@@ -45,7 +45,7 @@ def plain_errors() -> Iterator[None]:
     except CancelledError:
         raise QgsProcessingException(tr("Cancelled.")) from None
     except (UserError, OSError) as error:
-        raise QgsProcessingException(str(error)) from None
+        raise QgsProcessingException(without_flags(str(error), in_dock=False)) from None
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -105,9 +105,9 @@ class StudyAlgorithm(Algorithm):
     ) -> Parameters:
         summary = result.summary
         for note in summary["conversions"] + summary["assumptions"]:
-            feedback.pushInfo(note)
+            feedback.pushInfo(without_flags(note, in_dock=False))
         for warning in summary["warnings"]:
-            feedback.pushWarning(warning)
+            feedback.pushWarning(without_flags(warning, in_dock=False))
         feedback.pushInfo(
             tr("{} of {} buildings were assessed.").format(
                 number(summary["assessed"]), number(summary["buildings"])

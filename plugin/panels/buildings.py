@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QGroupBox
 
 from ..study.choices import Choices
@@ -20,21 +18,12 @@ from .widgets import Combo, Note, form, show_row
 _MAIN_ROLES = ("class", "value", "storeys", "year")
 _HAZUS_ROLES = ("storeys", "year")
 _LOCATION_ROLES = ("lon", "lat", "wkt")
-_CHANGES = (
-    "subsetStringChanged",
-    "updatedFields",
-    "editingStopped",
-    "afterCommitChanges",
-    "crsChanged",
-    "dataSourceChanged",
-)
 
 
 class BuildingsPanel(QGroupBox):
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("1. Buildings"))
         self._choices = choices
-        self._watched: QgsVectorLayer | None = None
         self.survey = Survey(choices, "buildings", self._surveyed, self)
         self.picker = SourcePicker(
             choices,
@@ -65,7 +54,7 @@ class BuildingsPanel(QGroupBox):
 
     def refresh(self, active: bool) -> None:
         self.picker.refresh()
-        self._watch(self.picker.layer)
+        self.survey.watch(self.picker.layer)
         self.survey.follow(active)
         self._show_fields()
         faults = self.survey.answer.get("faults", [])
@@ -73,9 +62,6 @@ class BuildingsPanel(QGroupBox):
         self.fault.say(
             *(no_type if "no column gives the building class" in fault else fault for fault in faults)
         )
-
-    def release(self) -> None:
-        self._watch(None)
 
     def _show_fields(self) -> None:
         answer, stated = self.survey.answer, self._choices.get("buildings", "columns", default={})
@@ -102,22 +88,3 @@ class BuildingsPanel(QGroupBox):
         if not names_source(settings.get("buildings")):
             return {}
         return {key: settings[key] for key in ("buildings", "library", "classes") if key in settings}
-
-    def _watch(self, layer: QgsVectorLayer | None) -> None:
-        if layer is self._watched:
-            return
-        slots = dict.fromkeys(_CHANGES, self._data_changed) | {"selectionChanged": self._selection_changed}
-        for name, slot in slots.items():
-            if self._watched is not None and not sip.isdeleted(self._watched):
-                getattr(self._watched, name).disconnect(slot)
-            if layer is not None:
-                getattr(layer, name).connect(slot)
-        self._watched = layer
-        self.survey.repeat()
-
-    def _data_changed(self, *details: Any) -> None:
-        self.survey.repeat()
-
-    def _selection_changed(self, *details: Any) -> None:
-        if self.picker.selected_only.isChecked():
-            self.survey.repeat()

@@ -154,6 +154,8 @@ class ClassesPanel(QGroupBox):
                 tr("No match. Perhaps {}?").format(", ".join(near))
                 if near
                 else "; ".join(details[len(matched) :])
+                if matched or unmatched[0]["problem"]
+                else tr("No match")
             )
         item = QTreeWidgetItem(
             [label or tr("(blank)"), number(sum(entry["rows"] for entry in entries)), text]

@@ -18,6 +18,7 @@ from .engine import EnginePanel
 from .library import LibraryPanel
 from .results import ResultsPanel
 from .study import StudyPanel
+from .survey import Survey
 from .widgets import stack
 
 _GREETED = "parcelrisk/greeted"
@@ -51,6 +52,7 @@ class Dock(QgsDockWidget):
             tree.addedChildren,
             tree.removedChildren,
             tree.nameChanged,
+            tree.visibilityChanged,
             project.layersRemoved,
             project.homePathChanged,
         ]
@@ -93,11 +95,13 @@ class Dock(QgsDockWidget):
             signal.disconnect(self._refresh_soon)
         self.choices.project.layerTreeRoot().visibilityChanged.disconnect(show_legend_if_ticked)
         self.choices.project.cleared.disconnect(self.study.lane.drop)
+        for survey in self.findChildren(Survey):
+            survey.watch(None)
         for timer in self.findChildren(QTimer):
             timer.stop()
         for lane in self.findChildren(Lane):
             lane.shut_down()
-        for part in (self.choices, self.study.buildings, self.results):
+        for part in (self.choices, self.results):
             part.release()
 
     def _refresh_soon(self, *details: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsRasterLayer
@@ -25,6 +26,7 @@ class MapRow(QWidget):
     def __init__(self, choices: Choices, position: int) -> None:
         super().__init__()
         self._choices, self._key = choices, ("hazard", position)
+        self._seen = ("", "")
         self.survey = Survey(choices, "map", self._surveyed, self)
         self.picker = SourcePicker(
             choices,
@@ -48,6 +50,8 @@ class MapRow(QWidget):
 
     def refresh(self, active: bool) -> None:
         self.picker.refresh()
+        self._forget_if_replaced()
+        self.survey.watch(self.picker.layer)
         self.survey.follow(active)
         stated, every = self._choices.get(*self._key, default={}), self.survey.answer.get("bands", [])
         bands = [band for band in every if stated.get("band") in (None, band["number"])]
@@ -90,6 +94,14 @@ class MapRow(QWidget):
         is_open = any(asks[key] and key not in stated for key in asks)
         question = tr("Say what this map holds, as its source gives it. A wrong choice gives wrong results.")
         self.question.say(*self.survey.answer.get("faults", []), question if is_open else "")
+
+    def _forget_if_replaced(self) -> None:
+        """What the user said of one file must not pass to another that the layer is pointed at."""
+        layer, before = self.picker.layer, self._seen
+        self._seen = ("", "") if layer is None else (layer.id(), Path(layer.source()).name)
+        if self._seen[0] == before[0] and self._seen != before:
+            for key in ("band", "measure", "units"):
+                self._choices.set((*self._key, key), None)
 
     def _choose(self, key: str, value: Any) -> None:
         if value is _OTHER:

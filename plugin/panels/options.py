@@ -15,7 +15,15 @@ from ..text import option_titles, tr
 from .picker import browse_button
 from .widgets import Combo, Note, button, form, row, stack
 
-_SWITCHES = ("convert", "uncertainty", "strict")
+# The table, and the values for ticked and unticked.
+_SWITCHES: dict[str, tuple[Key, Any, Any]] = {
+    "area_from_footprint": (("buildings",), True, None),
+    "convert": ((), True, None),
+    "uncertainty": ((), True, None),
+    "strict": ((), True, None),
+    "report": ((), None, False),
+    "tables": ((), ["xlsx"], None),
+}
 # The table, the largest value and the decimals.
 _NUMBERS = {
     "missing_year": ("classes", 2100, 0),
@@ -25,7 +33,7 @@ _NUMBERS = {
 _SOURCE = "file layer layer_id layer_name"
 _SHOWN = {
     "": f"title currency out format library buildings hazard classes parcels zones {' '.join(_SWITCHES)}",
-    "buildings": f"{_SOURCE} selected_only columns decimal unit_cost",
+    "buildings": f"{_SOURCE} selected_only columns decimal unit_cost area_from_footprint",
     "hazard": f"{_SOURCE} band measure units",
     "classes": "map seismic_zone missing_year missing_storeys",
     "parcels": f"{_SOURCE} selected_only id",
@@ -95,7 +103,8 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
                 box.setValue(value)
                 box.blockSignals(False)
         for key, box in self.switches.items():
-            box.setChecked(get(key, default=False))
+            table, ticked, _ = _SWITCHES[key]
+            box.setChecked(bool(get(*table, key, default=ticked is None)))
 
     def _spin_box(self, key: str) -> QgsDoubleSpinBox:
         table, largest, decimals = _NUMBERS[key]
@@ -115,7 +124,8 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
         self._choices.set((key,), text.strip() or None)
 
     def _set_switch(self, key: str, on: bool) -> None:
-        self._choices.set((key,), on or None)
+        table, ticked, unticked = _SWITCHES[key]
+        self._choices.set((*table, key), ticked if on else unticked)
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(

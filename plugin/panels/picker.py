@@ -14,6 +14,7 @@ from ..study.files import Settings
 from ..text import escaped, tr
 from .widgets import Combo, row, stack
 
+_OPTIONS = ("unit_cost", "unit_cost_by", "area_from_footprint")
 _LAST_FOLDER = "parcelrisk/last_folder"
 
 
@@ -37,7 +38,7 @@ def browse_button(pressed: Callable[[], None]) -> QToolButton:
 
 
 class SourcePicker(QWidget):
-    """A new choice replaces the whole table at `key`: no units or fields carry over to another file.
+    """No units or fields carry over to another layer, but a layer that is chosen again gets its own back.
 
     QGIS's own layer box moves to a neighbour when its layer is removed, which would change a study unseen.
     """
@@ -47,6 +48,7 @@ class SourcePicker(QWidget):
     ) -> None:
         super().__init__()
         self._choices, self._key, self._accepts, self._blank = choices, key, accepts, blank
+        self._earlier: dict[str, Settings] = {}
         self.combo = Combo(self.choose)
         self.selected_only = QCheckBox(tr("Selected features only"))
         self.selected_only.clicked.connect(lambda on: choices.set((*key, "selected_only"), on or None))
@@ -78,9 +80,19 @@ class SourcePicker(QWidget):
         self.combo.setToolTip(f"<p>{escaped(table['file'])}</p>" if "file" in table else "")
 
     def choose(self, source: Settings) -> None:
-        if source != self._current():
-            layer = self._choices.project.mapLayer(source.get("layer_id", ""))
-            self._choices.set(self._key, source | ({} if layer is None else {"layer_name": layer.name()}))
+        if source == self._current():
+            return
+        old, layer = (
+            self._choices.get(*self._key, default={}),
+            self._choices.project.mapLayer(source.get("layer_id", "")),
+        )
+        self._earlier[str(self._current())] = old
+        table = self._earlier.get(str(source), {}) if "layer_id" in source else {}
+        # These are under Options, out of sight, and say nothing about the file.
+        table = {key: table[key] for key in table if key not in _OPTIONS} | {
+            key: old[key] for key in _OPTIONS if key in old
+        }
+        self._choices.set(self._key, table | source | ({} if layer is None else {"layer_name": layer.name()}))
 
     def _current(self) -> Settings:
         table = self._choices.get(*self._key, default={})

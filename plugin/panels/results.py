@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
 
 from ..errors import UserError
-from ..results.group import add_group, folder_of, table_of
+from ..results.group import add_group, folder_of, loaded_results, table_of
 from ..results.picking import PickTool
 from ..results.result import Result
 from ..results.styles import quantity_title
@@ -77,6 +77,8 @@ class ResultsPanel(QWidget):
         super().__init__()
         self._canvas, self._project = canvas, project
         self.result: Result | None = None
+        self._showing: list[Path] = []
+        self.hidden_map = Note(notice=True)
         self.tool = PickTool(canvas)
         self.tool.picked.connect(self._picked)
         self.runs, self.message = Combo(self._show_folder), Note()
@@ -96,6 +98,7 @@ class ResultsPanel(QWidget):
         buttons = row(self.pick, self.folder, button(tr("Open results…"), self._browse))
         self.scroll = scrolling(
             self.runs,
+            self.hidden_map,
             self.message,
             self.totals,
             self._folds[0][0],
@@ -118,23 +121,26 @@ class ResultsPanel(QWidget):
 
     def refresh(self) -> None:
         """Follows the results that are in the project."""
-        folders = self._loaded_folders()
-        current = self.result.folder if self.result else None
-        if current not in folders and (current or folders):
-            self._show_folder(next(iter(folders), None))
-        elif current:
-            self.runs.fill([(folder.name, folder) for folder in folders], current)
+        loaded, current = loaded_results(self._project), self.result.folder if self.result else None
+        showing = [folder for folder, (_, is_showing) in loaded.items() if is_showing]
+        if showing and showing != self._showing and showing[0] != current:
+            self._show_folder(showing[0])
+        elif current not in loaded and (current or loaded):
+            self._show_folder(next(iter(loaded), None))
+        else:
+            self._list_runs(current)
+        self._showing = showing
 
     def release(self) -> None:
         self._canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
 
-    def _loaded_folders(self) -> list[Path]:
-        layers = [
-            node.layer() for node in self._project.layerTreeRoot().findLayers() if node.layer() is not None
-        ]
-        sources = {layer.source().partition("|")[0]: layer for layer in layers if table_of(layer)}
-        return list(filter(None, map(folder_of, sources.values())))
+    def _list_runs(self, current: Path | None) -> None:
+        loaded = loaded_results(self._project)
+        self.runs.fill([(name, folder) for folder, (name, _) in loaded.items()], current)
+        self.runs.setVisible(len(loaded) > 1)
+        is_hidden = current in loaded and not loaded[current][1]
+        self.hidden_map.say(tr("The maps of these results are switched off.") if is_hidden else "")
 
     def _show_folder(self, folder: Path | None) -> None:
         self.result = None
@@ -147,8 +153,7 @@ class ResultsPanel(QWidget):
             self.result = Result(folder) if folder else None
         except UserError as error:
             self.message.say(str(error))
-        self.runs.fill([(other.name, other) for other in self._loaded_folders()], folder)
-        self.runs.setVisible(self.runs.count() > 1)
+        self._list_runs(folder)
         for widget in (self.totals, self.detail, self.pick, self.folder, *(fold for fold, _ in self._folds)):
             widget.setVisible(self.result is not None)
         if self.result:
@@ -168,7 +173,12 @@ class ResultsPanel(QWidget):
         self.facts.say(
             "\n".join(
                 [
-                    share if has_loss else tr("There is no loss, as values or loss ratios are missing."),
+                    share
+                    if has_loss
+                    else tr(
+                        "Loss was not estimated. That needs a Replacement value, "
+                        "and loss ratios in the library."
+                    ),
                     assessed,
                 ]
             )

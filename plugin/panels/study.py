@@ -130,7 +130,9 @@ class StudyPanel(QWidget):
             )
 
     def _job(self, home: Path | None) -> Job | None:
-        settings = self._choices.settings
+        settings = self._choices.settings | (
+            {"out": str(self._choices.results_folder())} if self._choices.get("out") else {}
+        )
         try:
             if not names_source(settings.get("buildings")):
                 raise UserError(tr("Choose the buildings first, or load the example."))

@@ -6,6 +6,8 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+from qgis.core import QgsMapLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..errors import CancelledError, UserError
@@ -16,6 +18,14 @@ from ..tasks import Lane
 from ..text import tr
 
 _PAUSE_MS = 250
+_CHANGES = (
+    "subsetStringChanged",
+    "updatedFields",
+    "layerModified",
+    "editingStopped",
+    "crsChanged",
+    "dataSourceChanged",
+)
 
 
 class Survey(QObject):
@@ -31,6 +41,7 @@ class Survey(QObject):
         self._asked, self._source = "", ""
         self.answer: dict[str, Any] = {}
         self.pending = False
+        self._watched: QgsMapLayer | None = None
         self._lane = Lane(self, quiet=True)
         self._lane.failed.connect(self._failed)
         self._timer = QTimer(self)
@@ -50,7 +61,29 @@ class Survey(QObject):
         self._asked, self._source = text, source
         self.repeat()
 
-    def repeat(self) -> None:
+    def watch(self, layer: QgsMapLayer | None) -> None:
+        """Asks again whenever that layer changes."""
+        if layer is self._watched:
+            return
+        for name, slot in (
+            dict.fromkeys(_CHANGES, self.repeat) | {"selectionChanged": self._reselected}
+        ).items():
+            if (
+                self._watched is not None
+                and not sip.isdeleted(self._watched)
+                and hasattr(self._watched, name)
+            ):
+                getattr(self._watched, name).disconnect(slot)
+            if hasattr(layer, name):
+                getattr(layer, name).connect(slot)
+        self._watched = layer
+        self.repeat()
+
+    def _reselected(self, *details: Any) -> None:
+        if '"selected_only"' in self._asked:
+            self.repeat()
+
+    def repeat(self, *details: Any) -> None:
         self._lane.drop()
         self._timer.stop()
         self.pending = bool(self._asked)

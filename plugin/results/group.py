@@ -33,6 +33,19 @@ def folder_of(layer: QgsMapLayer) -> Path | None:
     return Path(file).parent if file else None
 
 
+def loaded_results(project: QgsProject) -> dict[Path, tuple[str, bool]]:
+    """By folder, topmost first: the name of its group, and whether any of its maps is showing."""
+    loaded: dict[Path, tuple[str, bool]] = {}
+    for node in project.layerTreeRoot().findLayers():
+        if node.layer() is not None and table_of(node.layer()) and (folder := folder_of(node.layer())):
+            group = node.parent()
+            while group is not None and not group.customProperty(_GROUP):
+                group = group.parent()
+            name, showing = loaded.get(folder, (folder.name if group is None else group.name(), False))
+            loaded[folder] = (name, showing or (node.isVisible() and node.layer().isSpatial()))
+    return loaded
+
+
 def show_legend_if_ticked(node: QgsLayerTreeNode) -> None:
     if isinstance(node, QgsLayerTreeLayer) and node.layer() is not None and table_of(node.layer()):
         node.setExpanded(node.itemVisibilityChecked())
@@ -64,8 +77,8 @@ def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
     tables = sorted(result.summary["tables"], key=lambda table: table != PARCELS)
     sources = {table: result.sources(table) for table in tables}
     mapped = [table for table in tables if open_layer(result.source(table)).isSpatial()]
-    if result.summary["not_assessed"]["by_status"] and mapped[0] != BUILDINGS:
-        # A parcel's colour would hide that some of its buildings are left out.
+    if result.summary["not_assessed"]["by_status"] and len(mapped) > 1:
+        # An area's colour would hide that some of its buildings are left out.
         entry = Entry(tr("Not assessed"), "\"status\" <> 'ok'", result.display["themes"]["not_assessed"])
         add(group, BUILDINGS, tr("Buildings not assessed"), Theme("", [entry]), sources[BUILDINGS])
     maps = group.addGroup(tr("Maps (tick one)"))

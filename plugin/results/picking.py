@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 from qgis.gui import QgsHighlight, QgsMapCanvas, QgsMapMouseEvent, QgsMapToolIdentify, QgsMapToolPan
 from qgis.PyQt import sip
@@ -11,6 +13,15 @@ from qgis.PyQt.QtGui import QColor
 from .group import table_of
 
 _DRAG_PIXELS = 4
+
+
+def _severity(feature: QgsFeature) -> float:
+    """Of several on one spot, the worst is the one that is drawn."""
+    names = feature.fields().names()
+    if "loss_ratio" not in names and "p_none" not in names:
+        return 0.0
+    value = feature["loss_ratio" if "loss_ratio" in names else "p_none"]
+    return math.inf if not isinstance(value, float) else value if "loss_ratio" in names else 1 - value
 
 
 class PickTool(QgsMapToolPan):
@@ -59,7 +70,7 @@ class PickTool(QgsMapToolPan):
             point = self._identify.toLayerCoordinates(layer, event.mapPoint())
             feature = min(
                 (hit.mFeature for hit in found),
-                key=lambda near: near.geometry().distance(QgsGeometry.fromPointXY(point)),
+                key=lambda near: (near.geometry().distance(QgsGeometry.fromPointXY(point)), -_severity(near)),
             )
             self._highlight = QgsHighlight(self.canvas(), feature.geometry(), layer)
             self._highlight.setColor(QColor("black"))

@@ -41,10 +41,11 @@ def store_styles(result: Result) -> None:
 
 def apply_theme(layer: QgsVectorLayer, theme: Theme) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
-    for entry in theme.entries:
-        root.appendChild(
-            QgsRuleBasedRenderer.Rule(_symbol(layer, entry.colour), 0, 0, entry.condition, entry.label)
-        )
+    for level, entry in enumerate(theme.entries):
+        symbol = _symbol(layer, entry.colour)
+        # Where points overlap, the worst and the unknown are on top.
+        symbol.symbolLayer(0).setRenderingPass(level)
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, entry.condition, entry.label))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

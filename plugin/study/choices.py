@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,8 @@ class Choices(QObject):
 
     def results_folder(self) -> Path:
         documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
-        return Path(self.get("out") or Path(self.project.homePath() or documents) / "ParcelRisk results")
+        typed = os.path.expanduser(self.get("out") or "ParcelRisk results")  # noqa: PTH111 (never raises)
+        return Path(self.project.homePath() or documents) / typed
 
     def _read(self) -> None:
         text, _ = self.project.readEntry(*_ENTRY)

@@ -111,6 +111,8 @@ class Export:
         options.onlySelectedFeatures, options.feedback = selected_only, self._feedback
         options.forceMulti = layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
         options.layerOptions = ["SPATIAL_INDEX=NO"]
+        if layer.fields().lookupField("geom") >= 0:
+            options.layerOptions += ["GEOMETRY_NAME=qgis_geometry"]
         # A field called fid becomes the copy's key, and is refused unless it is one already.
         fid = layer.fields().lookupField("fid")
         if fid >= 0 and (

@@ -125,7 +125,12 @@ def prepare(dock, layer, hazard=None):
     """A study of that layer, on the grid, with classes C and D."""
     table = {"layer_id": (hazard or grid()).id(), "measure": "PGA", "units": "g"}
     dock.choices.replace(
-        {"out": dock.choices.get("out"), "hazard": [table], "library": [write("mine.csv", LIBRARY)]}
+        {
+            "out": dock.choices.get("out"),
+            "report": False,
+            "hazard": [table],
+            "library": [write("mine.csv", LIBRARY)],
+        }
     )
     choose(dock.study.buildings.picker.combo, layer.name())
 

@@ -112,8 +112,8 @@ def test_joined_and_virtual_fields(dock):
 
 def test_a_repeated_fid_an_invalid_shape_and_no_shape_are_all_kept(dock):
     bow_tie = "POLYGON((11.2 41.2, 11.4 41.4, 11.4 41.2, 11.2 41.4, 11.2 41.2))"
-    rows = [(bow_tie, 7, "C", 100000), ("", 7, "C", 100000)]
-    prepare(dock, memory(rows, kind="Polygon", fields="fid:integer class:string value:double"))
+    rows = [(bow_tie, 7, "C", 100000, "a"), ("", 7, "C", 100000, "b")]
+    prepare(dock, memory(rows, kind="Polygon", fields="fid:integer class:string value:double geom:string"))
     summary = run(dock)
     assert (summary["rows"], summary["assessed"], summary["loss"]) == (2, 1, close(LOSS[0.2]))
 
@@ -179,7 +179,7 @@ def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     prepare(dock, memory([(AT[0.2], odd, 100000), (AT[0.2], "CC", 0), (AT[0.2], "CC", 0), (AT[0.2], "c", 0)]))
     assert class_table(dock) == [
         ["CC", "2", "No match. Perhaps C?"],
-        [odd, "1", "1 × no match"],
+        [odd, "1", "No match"],
         ["c", "1", "C"],
     ]
     classes = dock.study.classes
@@ -293,3 +293,37 @@ def test_the_library_browser(dock):
         }
         assert library.chart.chart["kind"] == kind
         assert set(library.chart.chart["colours"]) <= drawn
+
+
+def test_a_unit_cost_outlasts_a_change_of_layer_and_fields_come_back_with_theirs(dock):
+    prepare(dock, memory([(AT[0.2], "C", 100)], fields="class:string size:double"))
+    settle(dock)
+    choose(dock.study.buildings.fields["area"], "size")
+    dock.study.options.numbers["unit_cost"].setValue(1000)
+    memory(THREE, "others")
+    for name in ("others", "homes"):
+        choose(dock.study.buildings.picker.combo, name)
+    assert run(dock)["loss"] == close(LOSS[0.2])
+
+
+def test_a_typed_results_folder_may_begin_with_a_tilde(dock, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    prepare(dock, memory(THREE))
+    dock.choices.set(("out",), "~/risk")
+    run(dock)
+    assert dock.results.result.folder == tmp_path / "risk/run-1"
+
+
+def test_the_form_follows_an_edit_and_a_new_data_source(dock):
+    layer, hazard = memory(THREE), grid()
+    prepare(dock, layer, hazard)
+    settle(dock)
+    layer.startEditing()
+    layer.changeAttributeValue(1, 0, "brick")
+    assert class_table(dock)[0] == ["brick", "1", "No match"]
+    layer.rollBack()
+    for ending in ("prj", "asc"):
+        other = shutil.copy(f"grid.{ending}", Path(f"other.{ending}").resolve())
+    hazard.setDataSource(str(other), "grid", "gdal")
+    settle(dock)
+    assert dock.study.hazard.rows[0].units.currentText() == "Choose"

@@ -67,7 +67,7 @@ def test_each_map_puts_each_feature_in_its_class(town):
     none, unvalued = "Not assessed", "Not assessed, or no value"
     expected = {
         "Buildings: Loss as a share of value": ["1% to 3%", "10% to 20%", "40% or more", unvalued, unvalued],
-        "Buildings: Loss": ["1,000 to 3,000", "10,000 to 30,000", "30,000 to 100,000", unvalued, unvalued],
+        "Buildings: Loss": ["1,000 to 3,000", "10,000 to 30,000", "30,000 or more", unvalued, unvalued],
         "Buildings: Most likely damage": ["No damage", "No damage", "Major", none, none],
         "Buildings: Probability of heavy damage (major or worse)": [
             "Under 1%",
@@ -87,18 +87,20 @@ def test_each_map_puts_each_feature_in_its_class(town):
     assert {name: list(legend_of(layer_named(name)).values()) for name in expected} == expected
 
 
-def test_what_is_not_assessed_is_drawn_in_a_colour_of_its_own(town):
+def colours_at(*places):
     canvas = iface.mapCanvas()
     canvas.refresh()
-    wait_until(lambda: not canvas.isDrawing())
     pause(500)
-    picture = canvas.grab().toImage()
+    wait_until(lambda: not canvas.isDrawing())
+    picture, pixels = (
+        canvas.grab().toImage(),
+        (canvas.getCoordinateTransform().transform(*place) for place in places),
+    )
+    return [picture.pixelColor(round(pixel.x()), round(pixel.y())).name() for pixel in pixels]
 
-    def colour(x, y):
-        pixel = canvas.getCoordinateTransform().transform(x, y)
-        return picture.pixelColor(round(pixel.x()), round(pixel.y())).name()
 
-    assert [colour(12.5, 40.3), colour(11.2, 41), colour(11.7, 41)] == [BLUE, BLUE, "#f03b20"]
+def test_what_is_not_assessed_is_drawn_in_a_colour_of_its_own(town):
+    assert colours_at((12.5, 40.3), (11.2, 41), (11.7, 41)) == [BLUE, BLUE, "#f03b20"]
 
 
 def test_the_geopackage_has_its_styles_and_aliases_without_the_plugin(town):
@@ -160,8 +162,21 @@ def test_a_second_run_leaves_the_loaded_results_whole(town):
         ("ParcelRisk (run-2)", True),
         ("ParcelRisk (run-1)", False),
     ]
-    choose(town.results.runs, "run-1")
+    for group in groups:
+        group.setItemVisibilityChecked(not group.isVisible())
+    pause(50)
     assert town.results.loss.text() == "Expected loss: 67,700"
+    choose(town.results.runs, "ParcelRisk (run-2)")
+    assert "switched off" in town.results.hidden_map.text()
+
+
+def test_of_buildings_on_one_spot_the_worst_is_drawn_and_picked(dock):
+    prepare(dock, memory([(AT[0.4], "D", 1), (AT[0.4], "C", 1), (AT[0.4], "D", 1)]))
+    run(dock)
+    iface.mapCanvas().setExtent(QgsRectangle(9, 39, 15, 43))
+    assert colours_at((11.5, 40.5)) == ["#bd0026"]
+    click_map(11.5, 40.5)
+    assert dock.results.detail.heading.text() == "Building 2"
 
 
 def test_selected_parcels_only(town):
