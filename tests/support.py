@@ -127,8 +127,8 @@ def settings(**stated):
     return {key: make() for key, make in defaults.items() if key not in stated} | stated
 
 
-def run(**stated):
-    return parcelrisk.run(**settings(**stated))
+def run(report=False, **stated):
+    return parcelrisk.run(**settings(**stated), report=report)
 
 
 def refusal(**stated):

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Not "parcelrisk": QGIS imports the folder by this name, and it would hide the engine from a Python console.
 FOLDER = "parcelrisk_qgis"
 _ENGINE = ("pyproject.toml", "README.md", "LICENSE", "core/parcelrisk", "sample_data/town")
-_SHIPPED = (".py", ".typed", ".csv", ".toml", ".gpkg", ".tif", ".svg", ".qm")
+_SHIPPED = (".py", ".typed", ".csv", ".toml", ".gpkg", ".tif", ".svg", ".qm", ".html", ".css", ".js")
 
 
 def build(folder: Path) -> Path:
@@ -44,7 +44,11 @@ def _files(root: Path) -> list[Path]:
     if root.is_file():
         return [root]
     found = root.iterdir() if root.name == "town" else root.rglob("*")
-    return [path for path in found if path.suffix in _SHIPPED and not path.name.startswith(".")]
+    return [
+        path
+        for path in found
+        if (path.suffix in _SHIPPED and not path.name.startswith(".")) or path.name == "LICENSE"
+    ]
 
 
 if __name__ == "__main__":

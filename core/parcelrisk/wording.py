@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -16,6 +17,11 @@ def name_key(text: str) -> str:
 def header_key(text: str) -> str:
     """As `name_key`, without punctuation: "Year built" and "year_built" are one header."""
     return "".join(character for character in name_key(text) if character.isalnum())
+
+
+def slug(text: str, otherwise: str) -> str:
+    """Safe as part of a file's name."""
+    return re.sub(r"\W+", "_", name_key(text)).strip("_")[:50] or otherwise
 
 
 def says_nothing(text: str) -> bool:

@@ -160,8 +160,10 @@ def test_the_year_built_beats_a_tax_year_with_a_warning():
 
 
 def test_an_unreadable_year_is_not_a_missing_one():
-    results = assess("structure_type,year", "W2,1930s", "W2,n/a", library="hazus", missing_year=1990)
-    assert list(results.buildings["class"]) == ["W2", "W2-HC"]
+    results = assess(
+        "structure_type,year", "W2,1930s", "W2,n/a", "W2,1930-05-01", library="hazus", missing_year=1990
+    )
+    assert list(results.buildings["class"]) == ["W2", "W2-HC", "W2-PC"]
     assert "not a plain number" in warnings_of(results)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from parcelrisk.cli.options import (
-    no_report_option,
+    output_options,
     progress_option,
     study_argument,
     study_from,
@@ -23,11 +23,10 @@ _SHOWN_CLASSES = 40
 
 @click.command()
 @study_argument
-@study_options
+@study_options()
 @click.option("--json", "as_json", is_flag=True, help="Print the findings, or the faults, as JSON.")
 @click.option("--out", hidden=True)
-@click.option("--format", hidden=True)
-@no_report_option
+@output_options
 @progress_option
 def check(study_file: Path | None, as_json: bool, progress: str, **flags: Any) -> None:
     """Find a study's faults, and write nothing.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from parcelrisk.cli.options import no_report_option, progress_option
+from parcelrisk.cli.options import output_options, progress_option
 from parcelrisk.cli.run import run_and_tell
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
@@ -19,10 +19,7 @@ _TOWNS = (_PACKAGE / "sample_data" / "town", _PACKAGE.parents[1] / "sample_data"
 @click.option(
     "--out", metavar="DIR", default="parcelrisk-demo", show_default=True, help="The folder for the results."
 )
-@click.option(
-    "--format", type=click.Choice(["gpkg", "csv", "parquet"]), help="Of the results. The default is gpkg."
-)
-@no_report_option
+@output_options
 @progress_option
 def demo(progress: str, **flags: str) -> None:
     """Run a study of a small synthetic town.

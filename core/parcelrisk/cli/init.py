@@ -22,7 +22,7 @@ from parcelrisk.errors import Findings
     help="The study file to write.",
 )
 @click.option("--force", is_flag=True, help="Replace it if it exists.")
-@study_options
+@study_options()
 def init(inventory: str | None, target: Path, force: bool, **flags: Any) -> None:
     """Write a commented study file for your buildings.
 

@@ -15,14 +15,36 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
-def _option(names: str, metavar: str | None, text: str, **details: Any) -> Callable[[Command], Command]:
-    return click.option(names, metavar=metavar, help=text, **details)
+def _option(name: str, metavar: str | None, text: str, **details: Any) -> tuple[str, Callable[[Any], Any]]:
+    return name[2:], click.option(name, metavar=metavar, help=text, **details)
 
 
-def _switch(name: str, text: str) -> Callable[[Command], Command]:
-    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+def _switch(name: str, text: str) -> tuple[str, Callable[[Any], Any]]:
+    return name, click.option(f"--{name}/--no-{name}", default=None, help=text)
 
 
+_OUTPUT_OPTIONS = [
+    _option(
+        "--format",
+        None,
+        "Of the results. The default is gpkg.",
+        type=click.Choice(["gpkg", "csv", "parquet"]),
+    ),
+    _option("--tables", "FORMATS", "Copies of the tables: xlsx, csv, or both with a comma.", multiple=True),
+    _switch("report", "Write report.html and map.html. The default is to."),
+    _option("--maps", "FORMATS", "Print maps: png, pdf, svg, several with commas, or none.", multiple=True),
+    _option(
+        "--map-of",
+        "QUANTITIES",
+        "What they show: loss_ratio (default), loss, likely_state, heavy_damage, shaking.",
+        multiple=True,
+    ),
+    _switch("zone-sheets", "A print map for each zone too."),
+    _option("--paper", None, "The default is A4.", type=click.Choice(["A4", "A3", "letter", "tabloid"])),
+    _option("--basemap", "NAME_OR_URL", "An online base map for map.html, such as OpenStreetMap."),
+    _option("--title", "TEXT", "For the report and the maps."),
+    _option("--currency", "TEXT", "That of the buildings' values, such as USD."),
+]
 _OPTIONS = [
     _option(
         "--buildings", "FILE", "The inventory: CSV, GeoParquet or any vector file. FILE#LAYER picks a layer."
@@ -80,6 +102,10 @@ _OWN_KEYS = (
     "strict",
     "out",
     "format",
+    "tables",
+    "report",
+    "title",
+    "currency",
 )
 _HAZARD_KEYS = {key: key for key in ("measure", "units", "band", "nodata", "sigma", "sigma_band")} | {
     "hazard_crs": "crs"
@@ -88,7 +114,6 @@ _HAZARD_KEYS = {key: key for key in ("measure", "units", "band", "nodata", "sigm
 study_argument = click.argument(
     "study_file", metavar="[STUDY.toml]", required=False, type=click.Path(path_type=Path)
 )
-no_report_option = click.option("--no-report", is_flag=True, expose_value=False, hidden=True)
 progress_option = click.option(
     "--progress",
     type=click.Choice(["bar", "json", "none"]),
@@ -97,18 +122,32 @@ progress_option = click.option(
 )
 
 
-def study_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
+def output_options(command: Command) -> Command:
+    for _, option in reversed(_OUTPUT_OPTIONS):
         command = option(command)
     return command
 
 
-def study_from(path: Path | None, flags: Mapping[str, Any]) -> "Study":
-    """The study file's settings, with the flags laid over them."""
+def study_options(without: Sequence[str] = ()) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for name, option in reversed(_OPTIONS):
+            command = command if name in without else option(command)
+        return command
+
+    return decorate
+
+
+def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = False) -> "Study":
+    """The study file's settings, with the flags laid over them. `many_maps` are named later, by a batch."""
     from parcelrisk.study.file import load_study
 
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     stated = load_study(path).model_dump(exclude_unset=True)
+
+    for flag in given.keys() & {"tables", "maps", "map_of"}:
+        given[flag] = [
+            word for text in given[flag] for word in text.lower().replace(",", " ").split() if word != "none"
+        ]
 
     def taken(**keys: str) -> dict[str, Any]:
         return {key: given[flag] for key, flag in keys.items() if flag in given}
@@ -118,6 +157,9 @@ def study_from(path: Path | None, flags: Mapping[str, Any]) -> "Study":
         | taken(crs="crs", decimal="decimal", unit_cost="unit_cost"),
         "classes": taken(
             **{key: key for key in ("mapping", "rules", "seismic_zone", "missing_year", "missing_storeys")}
+        ),
+        "maps": taken(
+            formats="maps", quantities="map_of", by_zone="zone_sheets", paper="paper", basemap="basemap"
         ),
         "parcels": _file(given.get("parcels")) | taken(id="parcel_id"),
     }
@@ -130,7 +172,7 @@ def study_from(path: Path | None, flags: Mapping[str, Any]) -> "Study":
             _pairs(unknown.split(","), "--unknown-class", "W1=0.7,URM=0.3") if "=" in unknown else unknown
         )
     lists = {
-        "hazard": _entries("hazard", given, _HAZARD_KEYS, stated.get("hazard", [])),
+        "hazard": _entries("hazard", given, _HAZARD_KEYS, stated.get("hazard") or [{}] * many_maps),
         "zones": _entries("zones", given, {"zone_id": "id"}, stated.get("zones", [])),
     }
     settings = {key: given[key] for key in _OWN_KEYS if key in given}

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from parcelrisk.cli.options import (
-    no_report_option,
+    output_options,
     progress_option,
     study_argument,
     study_from,
@@ -15,16 +15,14 @@ from parcelrisk.cli.options import (
 from parcelrisk.cli.summary import say_basis, say_coverage, say_totals
 from parcelrisk.cli.terminal import say, say_event, showing_progress
 from parcelrisk.errors import InputError
+from parcelrisk.wording import listing
 
 
 @click.command()
 @study_argument
 @click.option("--out", metavar="DIR", help="The folder for the results.")
-@click.option(
-    "--format", type=click.Choice(["gpkg", "csv", "parquet"]), help="Of the results. The default is gpkg."
-)
-@study_options
-@no_report_option
+@study_options()
+@output_options
 @progress_option
 def run(study_file: Path | None, progress: str, **flags: Any) -> None:
     """Assess damage and loss.
@@ -53,4 +51,4 @@ def run_and_tell(study_file: Path | None, flags: dict[str, Any], progress: str) 
     say_basis(summary)
     say_coverage(summary)
     say_totals(summary)
-    say(f"\nResults are in {flags.get('out') or study.out}: {', '.join(summary['files'])}")
+    say(f"\nResults are in {flags.get('out') or study.out}: {listing(summary['files'], most=8)}")

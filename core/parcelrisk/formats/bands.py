@@ -28,6 +28,7 @@ class Band:
     units: str = ""
     is_sigma: bool = False
     mentioned: Measure | None = None
+    event: str = ""
 
     @property
     def is_natural_log(self) -> bool:

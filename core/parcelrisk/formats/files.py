@@ -1,6 +1,8 @@
 """Checks and checksums for any input file."""
 
 import hashlib
+import html
+import re
 from pathlib import Path
 
 from parcelrisk.errors import InputError
@@ -36,9 +38,27 @@ def parts(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file())
     beside = (path.with_suffix(suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ()))
-    return [path, *(part for part in beside if part.is_file() and part.stat().st_size)]
+    return [path, *_mosaic_parts(path), *(part for part in beside if part.is_file() and part.stat().st_size)]
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _mosaic_parts(path: Path) -> list[Path]:
+    """The files that a VRT joins: it changes with them, though its own text does not."""
+    if path.suffix.lower() != ".vrt":
+        return []
+    names = re.findall(r"<SourceFilename[^>]*>([^<]+)<", path.read_text(errors="replace"))
+    return [part for name in dict.fromkeys(names) if (part := path.parent / html.unescape(name)).is_file()]
+
+
+class Checksums:
+    """Reads each file once, however many runs of a batch ask."""
+
+    def __init__(self) -> None:
+        self._known: dict[Path, str] = {}
+
+    def of_parts(self, path: Path) -> dict[str, str]:
+        """The SHA-256 of each of a dataset's files, by name."""
+        for part in parts(path):
+            if part not in self._known:
+                with part.open("rb") as file:
+                    self._known[part] = hashlib.file_digest(file, "sha256").hexdigest()
+        return {part.name: self._known[part] for part in parts(path)}

@@ -32,6 +32,8 @@ def replacing(folder: Path, names: Collection[str], inputs: Collection[Path]) ->
             (work / "new").mkdir()
             try:
                 yield work / "new"
+                # Some names, such as those of zones' sheets, are known only now.
+                _refuse_overwriting(folder, [path.name for path in (work / "new").iterdir()], inputs)
                 _swap(folder, work, inputs)
             finally:
                 _restore(folder, work)

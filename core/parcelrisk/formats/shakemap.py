@@ -72,12 +72,23 @@ def read_shakemap(path: Path, nodata: float | None, findings: Findings) -> Shake
             values.flat[cells] = np.where(np.isfinite(column) & (column != nodata), column, np.nan)
             grid = Grid(transform, shape, WGS84, partial(_window, values))
             units = units or _STANDARD_UNITS[measure.kind]
-            bands.append(Band(position + 1, name, grid, measure, units, is_sigma=name.startswith("STD")))
+            bands.append(
+                Band(position + 1, name, grid, measure, units, name.startswith("STD"), event=_event(root))
+            )
     if not bands:
         raise InputError(
             f"{path.name} has no field of shaking, such as PGA or MMI. Take the event's grid.xml."
         )
     return ShakeMap((root.get("event_id", ""), root.get("shakemap_version", "")), bands)
+
+
+def _event(root: Element) -> str:
+    """As in "magnitude 6.9, Loma Prieta, California, 1989-10-18"."""
+    event = next(iter(root.findall("{*}event")), Element("event"))
+    is_actual = root.get("shakemap_event_type") == "ACTUAL"
+    when = f"{event.get('event_timestamp', '')[:10]} UTC" if is_actual else "a scenario"
+    facts = [event.get("magnitude") and f"magnitude {event.get('magnitude')}", event.get("event_description")]
+    return ", ".join(filter(None, [*facts, when]))[:200] if any(facts) else ""
 
 
 def _window(values: Floats, rows: slice, columns: slice) -> Floats:

@@ -24,6 +24,7 @@ class HazardLayer:
     units: Units
     grid: Grid
     sigma: Grid | float | None = None
+    event: str = ""
 
     def sample(self, points: Points, bilinear: bool = False) -> tuple[Intensity, Bools]:
         """Intensity in base units, and whether each point is on the map."""
@@ -37,6 +38,10 @@ class HazardLayer:
         if sigma is not None:
             median[np.isnan(sigma)] = np.nan
         return Intensity(median, sigma, additive=self.measure == MMI), inside
+
+    def picture(self, points: Points) -> Floats:
+        """In base units, for drawing. Away from the buildings, an impossible value is just left blank."""
+        return self._possible_in_base_units(self.grid.sample(points)[0])
 
     def check_plausible(self) -> None:
         """Looks at the map as a whole, since wrong units may look harmless just where the buildings are."""

@@ -70,6 +70,9 @@ class Catalogue:
     def suggestions(self, label: str) -> list[str]:
         if types := [name for name in hazus.types_of_material(label) if name in self._hazus_types]:
             return types
+        if hazus.parse_name(label) and not self._hazus_types:
+            # C1 is spelt much like the class C of EMS-98, and has nothing to do with it.
+            return []
         names = [member.name for library in self.libraries for member in library.classes]
         return near_matches(label, [*sorted(self._hazus_types), *names])
 

@@ -1,5 +1,6 @@
 """Gives each building its class, or its mix of classes."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -13,6 +14,7 @@ from parcelrisk.inventory.rules import NO_RULE, Mix, Rule, first_match
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import name_key, quote, says_nothing
 
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
 _TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
 
 
@@ -97,6 +99,10 @@ class Classifier:
         bands = band(values)
         if np.isnan(values).any():
             labels = attributes.labels(self.roles[role])
+            if role == "year":
+                years = [float(name[:4]) if _DATE.match(name) else np.nan for name in labels.names]
+                values = np.where(np.isnan(values), np.array(years)[labels.codes], values)
+                bands = band(values)
             is_filled = np.array([not says_nothing(name) for name in labels.names])[labels.codes]
             bands[np.isnan(values) & is_filled] = hazus.UNREADABLE
         return bands

@@ -21,8 +21,10 @@ from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossF
 
 _POINTS = 400
 # Users' names are text, never TeX.
-_STYLE: dict[Any, object] = {
+STYLE: dict[Any, object] = {
     "text.parse_math": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -33,7 +35,7 @@ def plot_classes(classes: Sequence[BuildingClass], file_format: str) -> bytes:
     """One panel for each class, as "png", "svg" or "pdf"."""
     across = len(classes) if len(classes) <= 3 else 2 if len(classes) == 4 else 3
     down = math.ceil(len(classes) / across)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(5.6 * across, 4.3 * down), layout="constrained")
         for position, member in enumerate(classes, 1):
             _panel(figure.add_subplot(down, across, position), member)

@@ -10,6 +10,7 @@ from parcelrisk.vulnerability.review import oddities
 from parcelrisk.wording import amount, counted, listing, percent, quote
 
 _SHOWN_LABELS = 15
+_MOST_LABELS_TO_SUGGEST_FOR = 2000
 
 
 def share_of(part: Tally, whole: Tally) -> str:
@@ -94,9 +95,17 @@ def class_table(census: Census, classifier: Classifier) -> list[dict[str, Any]]:
         tallies[assignment.label, assignment.name if assignment.members else None, assignment.problem] += (
             tally
         )
+    is_few = len(tallies) <= _MOST_LABELS_TO_SUGGEST_FOR
     return [
         {"label": label, "class": name, "rows": tally.rows, "buildings": tally.buildings}
-        | ({} if name else {"problem": problem, "suggestions": classifier.catalogue.suggestions(label)})
+        | (
+            {}
+            if name
+            else {
+                "problem": problem,
+                "suggestions": classifier.catalogue.suggestions(label) if is_few else [],
+            }
+        )
         for (label, name, problem), tally in sorted(
             tallies.items(), key=lambda item: (item[0][0], item[0][1] or "")
         )

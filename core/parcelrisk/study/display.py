@@ -1,28 +1,37 @@
 """display.json: how to draw a result, and the curves that it rests on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from parcelrisk.formats.results import FORMAT_VERSION
 from parcelrisk.report.charts import chart
-from parcelrisk.report.themes import themes
-from parcelrisk.study.groupings import ByArea
+from parcelrisk.report.scene import BUILDINGS
+from parcelrisk.report.themes import loss_breaks, themes
+from parcelrisk.study.census import Census
+from parcelrisk.study.groupings import ByArea, Grouping
 from parcelrisk.study.plan import Plan
-from parcelrisk.study.tables import BUILDINGS
+from parcelrisk.study.settings import Study
 
 DISPLAY_FILE = "display.json"
+
+
+def loss_scales(study: Study, census: Census, groupings: Sequence[Grouping]) -> dict[str, list[float]]:
+    """The breaks of loss for each table with geometry, once every building is in its groups."""
+    sizes = {BUILDINGS: census.total.rows}
+    sizes |= {area.table: int(area.totals.occupied.sum()) for area in groupings if isinstance(area, ByArea)}
+    return {
+        table: study.maps.loss_breaks.get(table) or loss_breaks(census.total.value / size)
+        for table, size in sizes.items()
+    }
 
 
 def display(plan: Plan, loss: float | None) -> dict[str, Any]:
     """`mixes` gives the members, with their weights, of each name in the results' class column."""
     name_of = plan.inventory.classifier.catalogue.name_of
-    areas = [grouping for grouping in plan.groupings if isinstance(grouping, ByArea)]
-    sizes = {BUILDINGS: plan.census.total.rows} | {
-        area.table: int(area.totals.occupied.sum()) for area in areas
-    }
-    typical_losses = {} if loss is None else {table: loss / size for table, size in sizes.items()}
+    losses = {} if loss is None else loss_scales(plan.study, plan.census, plan.groupings)
     return {
         "format_version": FORMAT_VERSION,
-        "themes": themes(plan.model.scale.states, typical_losses),
+        "themes": themes(plan.model.scale.states, losses),
         "uncertainty": plan.study.uncertainty,
         "classes": {name_of(member): chart(member) for member in plan.census.members()},
         "mixes": {

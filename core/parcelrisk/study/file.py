@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.builtin import BUILT_IN
+from parcelrisk.formats.builtin import BUILT_IN, consequences_file, library_file
 from parcelrisk.formats.text import read_utf8
 from parcelrisk.study.settings import FORMAT_VERSION, LayerSettings, Study
 from parcelrisk.study.validation import validate
@@ -62,6 +62,31 @@ def _path_from(folder: Path, path: Path) -> str:
     return f"./{relative}" if relative in BUILT_IN else relative
 
 
+def input_files(study: Study) -> list[tuple[str, Path]]:
+    """Each file that the study reads, with what it is for."""
+    named = [
+        ("buildings", study.buildings.file),
+        *(("hazard", file) for entry in study.hazard for file in (entry.file, entry.sigma_file)),
+        *(("library", library_file(name)) for name in study.library),
+        *(("consequences", consequences_file(name)) for name in study.library),
+        *(
+            ("consequences", consequences_file(name) if name in BUILT_IN else name)
+            for name in study.consequences
+        ),
+        ("mapping", study.classes.mapping),
+        ("rules", study.classes.rules),
+        ("parcels", study.parcels and study.parcels.file),
+        *(("zones", zones.file) for zones in study.zones),
+    ]
+    return list(dict.fromkeys((role, Path(file)) for role, file in named if file))
+
+
+def split_layer(text: str) -> dict[str, str]:
+    """FILE#LAYER as its two keys, unless a file has just that name."""
+    found = re.fullmatch(r"(.+)#([^/\\]+)", text)
+    return {"file": found[1], "layer": found[2]} if found and not Path(text).exists() else {"file": text}
+
+
 def _read(path: Path) -> dict[str, Any]:
     if path.suffix.lower() in (".csv", ".gpkg", ".shp", ".geojson", ".parquet", ".tif", ".xml", ".ini"):
         raise InputError(
@@ -93,12 +118,10 @@ def _with_paths(study: Study, base: Path) -> dict[str, Any]:
         *settings.get("hazard", ()),
         *settings.get("zones", ()),
     ]:
-        if (
-            table
-            and (found := re.fullmatch(r"(.+)#([^/\\]+)", table.get("file") or ""))
-            and not Path(found[0]).exists()
-        ):
-            table.update(file=found[1], layer=table.get("layer") or found[2])
+        if table and table.get("file"):
+            table.update(
+                split_layer(table["file"]) | {key: table[key] for key in ("layer",) if table.get(key)}
+            )
     return settings
 
 

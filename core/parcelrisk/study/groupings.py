@@ -1,6 +1,5 @@
 """The ways in which a study totals its buildings: by parcel, zone, class or any column."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,14 +12,15 @@ from parcelrisk.arrays import Floats, Ints, Labels
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.cells import Cells
 from parcelrisk.inventory.columns import find_column
+from parcelrisk.report.scene import PARCELS, ZONES
 from parcelrisk.risk.totals import LabelTotals, Totals
 from parcelrisk.study.areas import NO_AREA, AreaLayer, area_ids
 from parcelrisk.study.inventory import InventoryBatch
 from parcelrisk.study.layer import Layer
 from parcelrisk.study.settings import Study
-from parcelrisk.wording import counted, listing, name_key, quote
+from parcelrisk.wording import counted, listing, name_key, quote, slug
 
-PARCELS, ZONES, BY_CLASS = "parcels", "zones", "by_class"
+BY_CLASS = "by_class"
 
 
 @dataclass
@@ -59,7 +59,9 @@ class ByArea:
 
     def _positions(self, batch: InventoryBatch) -> Ints:
         if self._keys is None:
-            positions, several = self.layer.areas.holding(batch.places.points)
+            if self.table not in batch.joins:
+                batch.joins[self.table] = self.layer.areas.holding(batch.places.points)
+            positions, several = batch.joins[self.table]
             self._in_several += int(several.sum())
             return positions
         keys = self._keys(batch.cells)
@@ -109,7 +111,9 @@ def make_groupings(
     for position, (settings, read) in enumerate(zip(study.zones, zones, strict=True)):
         if read:
             suffix = (
-                f"_{_slug(settings.name or read.layer or Path(str(settings.file)).stem)}" if position else ""
+                f"_{slug(settings.name or read.layer or Path(str(settings.file)).stem, 'layer')}"
+                if position
+                else ""
             )
             groupings.append(ByArea(ZONES + suffix, f"zone{suffix}", read))
     groupings.append(ByLabel(BY_CLASS, class_labels))
@@ -117,7 +121,7 @@ def make_groupings(
         if name_key(name) != "class":
             with located(layer.place):
                 column = find_column(name, layer.source.columns, "totals_by")
-            groupings.append(ByLabel(f"by_{_slug(column)}", _column_labels(column)))
+            groupings.append(ByLabel(f"by_{slug(column, 'column')}", _column_labels(column)))
     tables = [grouping.table for grouping in groupings]
     if repeated := {table for table in tables if tables.count(table) > 1}:
         raise InputError(
@@ -134,8 +138,3 @@ def class_labels(batch: InventoryBatch) -> Labels:
 
 def _column_labels(column: str) -> Callable[[InventoryBatch], Labels]:
     return lambda batch: batch.cells.labels(column)
-
-
-def _slug(name: str) -> str:
-    """Safe as part of a file's name."""
-    return re.sub(r"\W+", "_", name_key(name)).strip("_")[:50] or "column"

@@ -51,7 +51,9 @@ def make_scenario(
             sigma, sigma_settings = (
                 _sigma(offer, files, sigma_files, findings) if study.uncertainty else (None, {})
             )
-            layers[measure] = HazardLayer(offer.name, measure, units, offer.band.grid, sigma)
+            layers[measure] = HazardLayer(
+                offer.name, measure, units, offer.band.grid, sigma, offer.band.event
+            )
             layers[measure].check_plausible()
             _check_named_units(layers[measure], list(members))
             # A named band is found by its name again, should the file be replaced by one in another order.

@@ -1,13 +1,13 @@
 """A study's buildings, read a batch at a time."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
 
-from parcelrisk.arrays import Labels
+from parcelrisk.arrays import Bools, Ints, Labels
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.cells import Cells
 from parcelrisk.formats.class_tables import read_mapping, read_rules
@@ -85,19 +85,23 @@ def _check_targets(classifier: Classifier, findings: Findings) -> None:
 
 @dataclass(frozen=True)
 class InventoryBatch:
+    """`joins` keeps what spatial joins found, by table, for further runs on the same buildings."""
+
     cells: Cells
     places: Places
     buildings: Buildings
+    joins: dict[str, tuple[Ints, Bools]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """A table with no coordinates is located by its parcel key, in `parcels`."""
+    """A table with no coordinates is located by its parcel key, in `parcels`. `kept` spares reading it."""
 
     layer: Layer
     classifier: Classifier
     amounts: Amounts
     parcels: AreaLayer | None
+    kept: list[InventoryBatch] | None = None
 
     def __post_init__(self) -> None:
         if not self.layer.kind and not (self.parcels and "parcel" in self.layer.roles):
@@ -114,6 +118,9 @@ class Inventory:
         return self.layer.crs or (self.parcels.areas.crs if self.parcels else None)
 
     def batches(self, size: int) -> Iterator[InventoryBatch]:
+        return self._read(size) if self.kept is None else iter(self.kept)
+
+    def _read(self, size: int) -> Iterator[InventoryBatch]:
         roles = self.layer.roles
         for cells, shapes in self.layer.batches(self.layer.source.columns, size, located=True):
             if self.parcels and not self.layer.kind:

@@ -104,6 +104,29 @@ class ZoneSettings(AreaSettings):
     name: Text | None = None
 
 
+class MapSettings(Table):
+    formats: Annotated[list[Literal["png", "pdf", "svg"]], Many] = Field(default_factory=list)
+    quantities: Annotated[
+        list[Literal["loss_ratio", "loss", "likely_state", "heavy_damage", "shaking"]], Many
+    ] = Field(default_factory=list)
+    by_zone: bool = False
+    paper: Literal["A4", "A3", "letter", "tabloid"] = "A4"
+    basemap: Text | None = None
+    loss_breaks: dict[str, list[Positive]] = Field(default_factory=dict)
+
+    @field_validator("loss_breaks")
+    @classmethod
+    def _five_rising(cls, breaks: dict[str, list[float]]) -> dict[str, list[float]]:
+        for table, values in breaks.items():
+            if (
+                len(values) != 5
+                or values != sorted(set(values))
+                or table.partition("_")[0] not in ("buildings", "parcels", "zones")
+            ):
+                raise ValueError(f"{quote(table)}: give buildings, parcels or zones five rising numbers.")
+        return breaks
+
+
 class Study(Table):
     """Paths are absolute, or relative to the working folder. What a run requires is checked by its plan."""
 
@@ -120,11 +143,14 @@ class Study(Table):
     totals_by: Annotated[list[Text], Many] = Field(default_factory=list)
     out: Text | None = None
     format: Literal["gpkg", "csv", "parquet"] = "gpkg"
+    tables: Annotated[list[Literal["csv", "xlsx"]], Many] = Field(default_factory=list)
+    report: bool = True
     batch_size: Annotated[int, Field(ge=1, le=10_000_000)] = 100_000
     buildings: BuildingSettings = BuildingSettings()
     hazard: Annotated[list[HazardSettings], Many] = Field(default_factory=list)
     classes: ClassSettings = ClassSettings()
     scale: ScaleSettings = ScaleSettings()
+    maps: MapSettings = MapSettings()
     parcels: AreaSettings | None = None
     zones: Annotated[list[ZoneSettings], Many] = Field(default_factory=list)
 
@@ -135,6 +161,7 @@ TABLES: dict[str, type[Table]] = {
     "hazard": HazardSettings,
     "classes": ClassSettings,
     "scale": ScaleSettings,
+    "maps": MapSettings,
     "parcels": AreaSettings,
     "zones": ZoneSettings,
 }

@@ -8,13 +8,15 @@ from typing import Any
 import pyogrio
 import rasterio
 
-from parcelrisk.formats.files import parts, sha256
+from parcelrisk.formats.files import Checksums
 from parcelrisk.formats.results import FORMAT_VERSION
 from parcelrisk.measures.units import base_units
 from parcelrisk.risk.scenario import OK, STATUSES
 from parcelrisk.study.census import Tally
+from parcelrisk.study.file import input_files
 from parcelrisk.study.ledger import Ledger
-from parcelrisk.study.plan import Plan, input_files
+from parcelrisk.study.plan import Plan
+from parcelrisk.study.settings import Study
 from parcelrisk.version import __version__
 from parcelrisk.vulnerability.consequences import LOSS
 
@@ -63,12 +65,16 @@ def provenance(plan: Plan) -> dict[str, Any]:
         "versions": {"parcelrisk": __version__, "python": platform.python_version()}
         | {package: version(package) for package in _PACKAGES}
         | {"gdal_vector": pyogrio.__gdal_version_string__, "gdal_raster": rasterio.__gdal_version__},
-        "inputs": [
-            {"role": role, "file": part.name, "sha256": sha256(part)}
-            for role, path in input_files(plan.study)
-            for part in parts(path)
-        ],
+        "inputs": input_checksums(plan.study, plan.checksums),
     }
+
+
+def input_checksums(study: Study, checksums: Checksums) -> list[dict[str, str]]:
+    return [
+        {"role": role, "file": name, "sha256": checksum}
+        for role, path in input_files(study)
+        for name, checksum in checksums.of_parts(path).items()
+    ]
 
 
 def _count(buildings: float) -> float:
@@ -88,6 +94,7 @@ def _shaking(plan: Plan, ledger: Ledger) -> dict[str, Any]:
             "max": highest,
             "units": layer.units.base if layer else base_units(measure),
             "map": layer and layer.name,
+            "event": layer and layer.event,
             "map_units": layer and layer.units.name,
         }
     return shaking

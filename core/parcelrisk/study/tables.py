@@ -18,14 +18,16 @@ from parcelrisk.study.own_columns import OwnColumns, joined
 from parcelrisk.study.plan import Plan
 from parcelrisk.vulnerability.consequences import LOSS
 
-BUILDINGS = "buildings"
-
 
 class BuildingRows:
-    """A CSV file holds no geometry, so it gets each building's longitude and latitude."""
+    """A spreadsheet holds no geometry, so it gets each building's longitude and latitude."""
 
     def __init__(self, plan: Plan, with_shapes: bool) -> None:
-        self._plan, self._is_csv, self._with_shapes = plan, plan.study.format == "csv", with_shapes
+        self._plan, self._needs_coordinates, self._with_shapes = (
+            plan,
+            plan.study.format == "csv" or bool(plan.study.tables),
+            with_shapes,
+        )
         roles, settings = plan.inventory.layer.roles, plan.study.buildings
         is_as_given = settings.amounts_per != "building" and settings.unit_cost is None
         repeated = [
@@ -59,7 +61,7 @@ class BuildingRows:
         if LOSS in damage.ratios:
             columns |= _numbers({"loss_ratio": damage.ratios[LOSS]})
         columns |= _numbers(outcome.quantities) | dict(groups)
-        if self._is_csv and "lon" not in self._plan.inventory.layer.roles:
+        if self._needs_coordinates and "lon" not in self._plan.inventory.layer.roles:
             columns |= _numbers(dict(zip(("lon", "lat"), batch.places.points.in_crs(WGS84), strict=True)))
         columns = joined(columns, self._own.of(batch.cells.table))
         if self._with_shapes:

@@ -36,6 +36,7 @@ _TOP: Keys = {
     "strict": (True, "Fail if any building cannot be assessed."),
     "totals_by": (["occupancy"], "Columns to total by. Totals by class are always given."),
     "out": ("results", "The folder for the results."),
+    "tables": (["xlsx"], "Copies of the tables, as csv or xlsx."),
     "format": ("csv", "gpkg (the default), csv or parquet."),
 }
 _BUILDINGS: Keys = {
@@ -71,6 +72,10 @@ _CLASSES: Keys = {
     "unknown": ({"W1": 0.7, "URM": 0.3}, "The class, or mix, for buildings whose type is blank."),
     "seismic_zone": ("4", f"For hazus code levels: {listing(hazus.ZONES, 'or')}. The default is 4."),
 }
+_MAPS: Keys = {
+    "formats": (["pdf"], "Print maps, as png, pdf or svg."),
+    "by_zone": (True, "A sheet for each zone too."),
+}
 _AREAS: Keys = {"file": ("polygons.gpkg", ""), "id": ("...", "The column that names each polygon.")}
 
 
@@ -103,6 +108,7 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
         *_table("[buildings.columns]", _COLUMNS, columns, notes),
         *(line for entry in tables["hazard"] or [{}] for line in _table("[[hazard]]", _HAZARD, entry)),
         *_table("[classes]", _CLASSES, tables["classes"]),
+        *_table("[maps]", _MAPS, {}),
         *_table("[parcels]" if tables["parcels"] else "# [parcels]", _AREAS, tables["parcels"]),
         *(
             line

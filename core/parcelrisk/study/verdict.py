@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from parcelrisk.errors import Findings
 from parcelrisk.measures.units import extreme_intensity, faint_intensity
+from parcelrisk.report.scene import ZONES
 from parcelrisk.risk.scenario import (
     NO_HAZARD,
     NO_LOCATION,
@@ -17,6 +18,7 @@ from parcelrisk.study.class_notes import share_of
 from parcelrisk.study.groupings import ByArea
 from parcelrisk.study.ledger import Ledger
 from parcelrisk.study.plan import Plan
+from parcelrisk.study.publish import check_zone_sheets
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.review import crossings
@@ -52,6 +54,8 @@ def judge(plan: Plan, ledger: Ledger) -> None:
     for grouping in plan.groupings:
         if isinstance(grouping, ByArea):
             grouping.note(findings)
+            if grouping.table == ZONES:
+                check_zone_sheets(plan.study, int(grouping.totals.occupied[:-1].sum()), findings)
     findings.raise_faults()
 
 

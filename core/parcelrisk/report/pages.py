@@ -1,0 +1,29 @@
+"""HTML templates. Users' text is only ever a value in them, and is escaped."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from parcelrisk.report.rounding import about, headcount, share, spoken
+from parcelrisk.wording import number
+
+ASSETS = Path(__file__).with_name("assets")
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(about=about, headcount=headcount, share=share, spoken=spoken, number=number)
+    return environment

@@ -1,0 +1,34 @@
+"""Estimates in words, to no more digits than the method supports."""
+
+import math
+
+_SIZES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1, ""))
+
+
+def about(value: float | None, digits: int = 2) -> str:
+    """As in "280 million", "5,400" or "0.3". What is unknown is a dash, and never 0."""
+    if value is None or math.isnan(value):
+        return "–"
+    if abs(value) < 0.05:
+        return "< 0.1" if value else "0"
+    value = round(value, min(digits - 1 - math.floor(math.log10(abs(value))), 1))
+    size, word = next((pair for pair in _SIZES if abs(value) >= pair[0]), _SIZES[-1])
+    return f"{value / size:,g}{word}"
+
+
+def share(fraction: float | None) -> str:
+    if fraction is None or math.isnan(fraction):
+        return "–"
+    return f"{about(100 * fraction)}%"
+
+
+def headcount(value: float) -> str:
+    """Of buildings or people, for a sentence."""
+    if value < 0.5:
+        return "fewer than one" if value else "none"
+    return f"about {about(round(value))}"
+
+
+def spoken(name: str) -> str:
+    """A state's or a quantity's name, for a heading."""
+    return "No damage" if name == "none" else (name[:1].upper() + name[1:]).replace("_", " ")

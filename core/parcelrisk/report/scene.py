@@ -1,0 +1,135 @@
+"""A result as every map and page takes it. Coordinates are Web Mercator, in which north is up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+from parcelrisk.arrays import Floats, Geometries, Ints, Labels
+from parcelrisk.measures.measure import Measure
+
+EARTH_RADIUS_M = 6_378_137.0
+BUILDINGS, PARCELS, ZONES = "buildings", "parcels", "zones"
+# West, south, east and north.
+Box = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Features:
+    """`figures` has "buildings" and "assessed", and perhaps "value", "loss" and "loss_ratio".
+
+    `states` is (rows, states) of expected buildings. `shapes` is None for a row that is drawn as a point, and
+    `x` is NaN for one that is not drawn. `notes` say how the rows were simplified.
+    """
+
+    table: str
+    ids: pa.Array
+    figures: Mapping[str, Floats]
+    states: Floats
+    x: Floats
+    y: Floats
+    shapes: Geometries
+    labels: Mapping[str, Labels] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    is_complete: bool = True
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def title(self) -> str:
+        kind, _, name = self.table.partition("_")
+        return f"{kind.capitalize()} ({name.replace('_', ' ')})" if name else kind.capitalize()
+
+    @property
+    def shares(self) -> Floats:
+        """Of the buildings that have states; NaN where there are none."""
+        totals = self.states.sum(axis=1, keepdims=True)
+        return np.asarray(
+            np.divide(self.states, totals, out=np.full_like(self.states, np.nan), where=totals > 0)
+        )
+
+
+class ShakingImage(NamedTuple):
+    """`values` covers `box`, north row first, in base units."""
+
+    measure: Measure
+    units: str
+    box: Box
+    values: Floats
+    breaks: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`layers` have geometry, unlike `totals`. `display` is display.json. `box` holds the buildings."""
+
+    summary: Mapping[str, Any]
+    display: Mapping[str, Any]
+    layers: Mapping[str, Features]
+    totals: Mapping[str, Features]
+    shaking: Sequence[ShakingImage]
+    box: Box
+
+    @property
+    def title(self) -> str:
+        return str(self.summary["title"] or "Earthquake damage and loss")
+
+    @property
+    def event(self) -> str:
+        maps = (part["event"] or part["map"] for part in self.summary["shaking"].values() if part["map"])
+        return ", ".join(dict.fromkeys(maps))
+
+    @property
+    def main(self) -> Features:
+        return self.layers[PARCELS if PARCELS in self.layers else BUILDINGS]
+
+    @property
+    def libraries(self) -> str:
+        return ", ".join(
+            entry["file"].removesuffix(".csv")
+            for entry in self.summary["inputs"]
+            if entry["role"] == "library"
+        )
+
+
+class Rings(NamedTuple):
+    """Ring r is `xy[starts[r]:starts[r + 1]]`, of shape `owners[r]`. Holes run the other way round."""
+
+    xy: Floats
+    starts: Ints
+    owners: Ints
+
+
+def rings_of(shapes: Geometries) -> Rings:
+    parts, part_owners = shapely.get_parts(shapes, return_index=True)
+    rings, ring_parts = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
+    starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(rings))]).astype(np.int64)
+    return Rings(shapely.get_coordinates(rings), starts, part_owners[ring_parts])
+
+
+def to_mercator(lon: Floats, lat: Floats, central_lon: float) -> tuple[Floats, Floats]:
+    """Longitudes are kept within half a turn of `central_lon`, so that a map may lie across 180°."""
+    lon = (lon - central_lon + 180) % 360 - 180 + central_lon
+    return EARTH_RADIUS_M * np.radians(lon), EARTH_RADIUS_M * np.arcsinh(
+        np.tan(np.radians(np.clip(lat, -85, 85)))
+    )
+
+
+def to_degrees(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    return (np.degrees(x / EARTH_RADIUS_M) + 180) % 360 - 180, np.degrees(
+        np.arctan(np.sinh(y / EARTH_RADIUS_M))
+    )
+
+
+def widened(box: Box, margin: float, aspect: float | None = None) -> Box:
+    """By a share of its size on each side, and then to a ratio of width to height."""
+    least = max(0.1 * max(box[2] - box[0], box[3] - box[1]), 200.0)
+    width, height = ((1 + 2 * margin) * max(box[side + 2] - box[side], least) for side in (0, 1))
+    if aspect:
+        width, height = max(width, height * aspect), max(height, width / aspect)
+    x, y = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
+    return x - width / 2, y - height / 2, x + width / 2, y + height / 2

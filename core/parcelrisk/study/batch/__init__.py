@@ -1,0 +1,1 @@
+"""One study across many hazard maps, libraries or inventories."""

@@ -1,0 +1,104 @@
+"""Does a batch's runs in parallel processes. A crash in one costs only that run."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from parcelrisk.errors import InputError
+from parcelrisk.study.pipeline import run_study
+from parcelrisk.study.settings import Study
+from parcelrisk.study.stock import Stock
+
+
+class Task(NamedTuple):
+    """`stock` is a pickle of all that the run shares with others. `fingerprint` goes into its summary."""
+
+    name: str
+    study: Study
+    stock: Path
+    fingerprint: str
+
+
+class Ending(NamedTuple):
+    summary: dict[str, Any] | None = None
+    faults: str = ""
+    is_bug: bool = False
+    was_kept: bool = False
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def do_all(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
+    """In the order in which they end."""
+    left = {task.name: task for task in tasks}
+    while left:
+        for name, ending in _pooled(list(left.values()), workers):
+            del left[name]
+            yield name, ending
+        # After a crash, those that may have been under way go one at a time, to find the culprit.
+        for name in list(left)[: workers + 1]:
+            crash = Ending(
+                faults="The process of this run died. It may have run out of memory: try fewer --workers."
+            )
+            yield name, dict(_pooled([left.pop(name)], 1)).get(name, crash)
+
+
+def _pooled(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
+    """Leaves out the runs that a crash cut short."""
+    # Forking is unsafe once GDAL and Arrow have threads, and Windows has none.
+    pool = ProcessPoolExecutor(min(workers, len(tasks)), multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        futures = {}
+        with suppress(BrokenProcessPool):
+            for task in tasks:
+                futures[pool.submit(_do, task)] = task.name
+        for future in as_completed(futures):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                yield futures[future], future.result()
+    except BaseException:
+        for process in multiprocessing.active_children():
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """A worker must not outlive a batch that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@lru_cache(maxsize=1)
+def _stock(path: Path) -> Stock:
+    stock: Stock = pickle.loads(path.read_bytes())
+    return stock
+
+
+def _do(task: Task) -> Ending:
+    try:
+        return Ending(
+            run_study(task.study, stock=_stock(task.stock), extras={"batch_fingerprint": task.fingerprint})
+        )
+    except InputError as error:
+        return Ending(faults=str(error))
+    except Exception:
+        return Ending(faults=f"This is a bug in ParcelRisk.\n{traceback.format_exc()}", is_bug=True)
