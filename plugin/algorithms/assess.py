@@ -93,6 +93,7 @@ class AssessDamage(StudyAlgorithm):
                 "MAPPING", tr("Mapping from your labels to classes"), extension="csv", optional=True
             ),
             *(fields[role] for role in _OTHER_ROLES),
+            QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),
             QgsProcessingParameterNumber("BAND", tr("Band of the raster"), optional=True, minValue=1),
             *(
                 QgsProcessingParameterNumber(key.upper(), option_titles()[key], optional=True, minValue=1)
@@ -152,6 +153,7 @@ class AssessDamage(StudyAlgorithm):
                 | integers("band")
             ],
             "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),
+            "maps": {"formats": ["pdf"] * self.parameterAsBoolean(parameters, "PRINT_MAP", context)},
             "parcels": self._table("PARCELS", parameters, context),
             "zones": [self._table("ZONES", parameters, context)],
         }

@@ -72,6 +72,7 @@ class StudyAlgorithm(Algorithm):
             QgsProcessingOutputVectorLayer("BUILDING_RESULTS", tr("Results by building")),
             QgsProcessingOutputVectorLayer("PARCEL_RESULTS", tr("Results by parcel")),
             QgsProcessingOutputVectorLayer("ZONE_RESULTS", tr("Results by zone")),
+            QgsProcessingOutputFile("REPORT", tr("Report")),
             QgsProcessingOutputFile("SUMMARY", tr("Summary")),
             QgsProcessingOutputNumber("LOSS", tr("Expected loss")),
             QgsProcessingOutputNumber("ASSESSED", tr("Buildings assessed")),
@@ -120,6 +121,7 @@ class StudyAlgorithm(Algorithm):
             key: result.source(table) if table in summary["tables"] else None for key, table in layers.items()
         } | {
             "OUTPUT": str(result.folder),
+            "REPORT": str(result.folder / "report.html") if "report.html" in summary["files"] else None,
             "SUMMARY": str(result.folder / "summary.json"),
             "LOSS": summary["loss"],
             "ASSESSED": summary["assessed"],

@@ -6,6 +6,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..paths import ICON
 from .assess import AssessDamage
+from .batch import RunBatch
 from .run_study import RunStudy
 from .set_up import SetUpEngine
 
@@ -24,5 +25,5 @@ class Provider(QgsProcessingProvider):
         return QIcon(ICON)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (AssessDamage, RunStudy, SetUpEngine):
+        for algorithm in (AssessDamage, RunStudy, RunBatch, SetUpEngine):
             self.addAlgorithm(algorithm())

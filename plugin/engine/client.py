@@ -20,7 +20,9 @@ def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[s
     stages = {
         "Checking buildings": (tr("Checking buildings"), 5, 20),
         "Assessing buildings": (tr("Assessing buildings"), 20, 80),
-        "Writing totals": (tr("Writing totals"), 80, 90),
+        "Writing totals": (tr("Writing totals"), 80, 85),
+        "Drawing maps": (tr("Drawing maps"), 85, 95),
+        "Running scenarios": (tr("Running scenarios"), 5, 100),
     }
 
     def follow(line: str) -> None:
@@ -38,7 +40,7 @@ def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[s
     )
     if "error" in events:
         raise UserError("\n\n".join(events["error"]["faults"]))
-    if not (finished.succeeded and "done" in events):
+    if "done" not in events:
         QgsMessageLog.logMessage(finished.output, "ParcelRisk", Qgis.MessageLevel.Critical)
         raise UserError(
             tr(

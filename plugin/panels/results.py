@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,11 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapCanvas
 from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
+from qgis.utils import iface
 
 from ..errors import UserError
 from ..results.group import add_group, folder_of, loaded_results, table_of
+from ..results.layouts import add_layouts
 from ..results.picking import PickTool
 from ..results.result import Result
 from ..results.styles import quantity_title
@@ -95,6 +98,15 @@ class ResultsPanel(QWidget):
         ]
         self.pick = button(tr("Click on the map"), lambda: canvas.setMapTool(self.tool))
         self.folder = button(tr("Show the files"), self._show_files)
+        self.report = button(
+            tr("Report"), partial(self._show_files, "report.html"), tr("To read or print, in your browser")
+        )
+        self.web_map = button(
+            tr("Web map"), partial(self._show_files, "map.html"), tr("One file that opens without QGIS")
+        )
+        self.layout_button = button(
+            tr("Print layout"), self.make_layouts, tr("Of the ticked map, with an atlas by zone")
+        )
         buttons = row(self.pick, self.folder, button(tr("Open results…"), self._browse))
         self.scroll = scrolling(
             self.runs,
@@ -105,7 +117,7 @@ class ResultsPanel(QWidget):
             self.detail,
             *(fold for fold, _ in self._folds[1:]),
         )
-        stack(self, self.scroll, buttons, margins=False)
+        stack(self, self.scroll, row(self.report, self.web_map, self.layout_button), buttons, margins=False)
         self._show_folder(None)
 
     def open(self, folder: Path) -> None:
@@ -131,6 +143,16 @@ class ResultsPanel(QWidget):
             self._list_runs(current)
         self._showing = showing
 
+    def make_layouts(self) -> None:
+        try:
+            layouts = add_layouts(self.result, self._project) if self.result else []
+        except UserError as error:
+            self.message.say(str(error))
+            return
+        names = ", ".join(f'"{layout.name()}"' for layout in layouts)
+        self.message.say(tr("Added under Project ▸ Layouts: {}.").format(names))
+        iface.openLayoutDesigner(layouts[0])
+
     def release(self) -> None:
         self._canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
@@ -154,8 +176,17 @@ class ResultsPanel(QWidget):
         except UserError as error:
             self.message.say(str(error))
         self._list_runs(folder)
-        for widget in (self.totals, self.detail, self.pick, self.folder, *(fold for fold, _ in self._folds)):
+        for widget in (
+            self.totals,
+            self.detail,
+            self.pick,
+            self.folder,
+            self.layout_button,
+            *(fold for fold, _ in self._folds),
+        ):
             widget.setVisible(self.result is not None)
+        for page in (self.report, self.web_map):
+            page.setVisible(bool(self.result and "report.html" in self.result.summary["files"]))
         if self.result:
             self._show_totals(self.result)
 
@@ -224,9 +255,9 @@ class ResultsPanel(QWidget):
     def _scroll_to_detail(self) -> None:
         self.scroll.ensureWidgetVisible(self.detail, 0, 0)
 
-    def _show_files(self) -> None:
+    def _show_files(self, name: str = "") -> None:
         if self.result:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.folder)))
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.result.folder / name)))
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("A folder of results")):

@@ -130,9 +130,9 @@ class StudyPanel(QWidget):
             )
 
     def _job(self, home: Path | None) -> Job | None:
-        settings = self._choices.settings | (
-            {"out": str(self._choices.results_folder())} if self._choices.get("out") else {}
-        )
+        settings = dict(self._choices.settings)
+        if "out" in settings:
+            settings["out"] = str(self._choices.results_folder())
         try:
             if not names_source(settings.get("buildings")):
                 raise UserError(tr("Choose the buildings first, or load the example."))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsExpression,
     QgsFillSymbol,
     QgsMarkerSymbol,
     QgsRuleBasedRenderer,
@@ -87,6 +88,21 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
         if field.name() in aliases:
             layer.setFieldAlias(index, aliases[field.name()])
     layer.setDisplayExpression('"id"')
+    layer.setMapTipTemplate(_map_tip(layer.fields().names(), table))
+
+
+def _map_tip(fields: list[str], table: str) -> str:
+    """A map tip is HTML, so users' text is escaped in it."""
+
+    def text(field: str) -> str:
+        return f"[% replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;') %]"
+
+    lines = [f"<b>{text('id')}</b>", *([text("class")] if table == BUILDINGS else [])]
+    if "loss_ratio" in fields:
+        unknown = QgsExpression.quotedString(tr("not estimated"))
+        ratio = f"[% coalesce(format_number(100 * \"loss_ratio\", 1) || '%', {unknown}) %]"
+        lines.append(f"{tr('Loss as a share of value')}: {ratio}")
+    return "<br>".join(lines)
 
 
 def quantity_title(name: str) -> str:

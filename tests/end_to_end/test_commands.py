@@ -204,7 +204,7 @@ def test_every_built_in_library_has_a_source_on_every_row_and_can_be_drawn(name)
     rows = pd.read_csv(ROOT / "core/parcelrisk/vulnerability/data" / f"{name}.csv")
     assert rows["source"].notna().all()
     assert cli("library", "plot", name, rows["class"][0], "--out", "l.svg").exit_code == 0
-    assert_mentions(Path("l.svg").read_text(), *(f"<!-- {state} -->" for state in rows["state"][:3]))
+    assert_mentions(Path("l.svg").read_text(), *(f">{state}<" for state in rows["state"][:3]))
 
 
 def test_a_plot_takes_names_as_plain_text():

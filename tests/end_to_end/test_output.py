@@ -194,7 +194,7 @@ main()
 """
     assert (
         subprocess.run(
-            [sys.executable, "-c", dying, "run", *flags(buildings=table(AT[0.4]), out="out")]
+            [sys.executable, "-c", dying, "run", *flags(buildings=table(AT[0.4]), out="out"), "--no-report"]
         ).returncode
         == 9
     )

@@ -37,7 +37,7 @@ def council_report(scene: Scene) -> str:
     groups = [features for features in scene.layers.values() if features.table.startswith(ZONES)]
     groups += [features for features in scene.totals.values() if features.table != "parcels"]
     places = scene.layers.get("parcels") or scene.totals.get("parcels") or scene.layers[BUILDINGS]
-    people, others, times = _consequences(scene.summary["consequences"])
+    people, others, times = _consequences(scene)
     return render(
         "report.html",
         scene=scene,
@@ -58,16 +58,16 @@ def council_report(scene: Scene) -> str:
     )
 
 
-def _consequences(totals: Mapping[str, float | None]) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     """People by time of day ("" for any), the other quantities, and those times."""
     people: dict[str, dict[str, float]] = {}
     others = {}
-    for name, total in totals.items():
+    for name, total in scene.summary["consequences"].items():
         found = re.fullmatch(rf"({'|'.join(_PEOPLE)})(?:_({'|'.join(_TIMES)}))?", name)
         if found and total is not None:
             people.setdefault(_PEOPLE[found[1]], {})[_TIMES.get(found[2], "")] = total
         else:
-            others[_OTHERS.get(name, spoken(name))] = total
+            others[_OTHERS.get(name, spoken(name))] = (total, scene.display["bases"][name] == "value")
     ordered = {title: people[title] for title in _PEOPLE.values() if title in people}
     return (
         ordered,

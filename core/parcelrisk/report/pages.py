@@ -1,5 +1,6 @@
 """HTML templates. Users' text is only ever a value in them, and is escaped."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,4 +27,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(about=about, headcount=headcount, share=share, spoken=spoken, number=number)
+    # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
+    environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)
     return environment

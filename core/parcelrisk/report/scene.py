@@ -76,12 +76,22 @@ class Scene:
 
     @property
     def title(self) -> str:
-        return str(self.summary["title"] or "Earthquake damage and loss")
+        return str(
+            self.summary["title"]
+            or ("Earthquake damage and loss" if self.hazard == "earthquake" else "Damage and loss")
+        )
 
     @property
-    def event(self) -> str:
-        maps = (part["event"] or part["map"] for part in self.summary["shaking"].values() if part["map"])
-        return ", ".join(dict.fromkeys(maps))
+    def subtitle(self) -> str:
+        maps = [part for part in self.summary["shaking"].values() if part["map"]]
+        if events := dict.fromkeys(part["event"] for part in maps if part["event"]):
+            return f"Earthquake: {', '.join(events)}"
+        return f"Hazard map: {', '.join(dict.fromkeys(part['map'] for part in maps))}"
+
+    @property
+    def hazard(self) -> str:
+        """A word for it, since a named measure may be a flood's."""
+        return "event" if all(image.measure.kind == "named" for image in self.shaking) else "earthquake"
 
     @property
     def main(self) -> Features:

@@ -69,6 +69,7 @@ def web_map(scene: Scene, basemap: str | None) -> str:
         "box": widened(scene.box, 0.03),
         "currency": scene.summary["currency"] or "",
         "states": [[spoken(state), colour] for state, colour in scene.display["themes"]["states"].items()],
+        "notAssessed": scene.display["themes"]["not_assessed"],
         "main": scene.main.table,
         "layers": [_layer(scene, _simplified(features, scene), origin) for features in scene.layers.values()],
         "shaking": [_shaking(image) for image in scene.shaking],

@@ -32,6 +32,10 @@ def display(plan: Plan, loss: float | None) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "themes": themes(plan.model.scale.states, losses),
+        "bases": {
+            quantity.name: plan.inventory.amounts.role_of(quantity.amount)
+            for quantity in plan.model.quantities
+        },
         "uncertainty": plan.study.uncertainty,
         "classes": {name_of(member): chart(member) for member in plan.census.members()},
         "mixes": {

@@ -150,8 +150,8 @@ def test_files_that_are_no_layers_and_guessed_fields(dock):
 def test_units_are_asked_for_and_never_carried_to_another_map(dock):
     prepare(dock, memory([THREE[1]]), grid("10 20\n30 40"))
     (row, *_) = dock.study.hazard.rows
-    choose(row.picker.combo, "Choose a raster")
-    choose(row.picker.combo, "grid")
+    grid("10 20\n30 40").setName("percent")
+    choose(row.picker.combo, "percent")
     settle(dock)
     assert [row.question.isVisible(), row.units.isVisible(), row.units.currentText()] == [
         True,

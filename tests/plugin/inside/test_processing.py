@@ -1,4 +1,6 @@
+import csv
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -45,7 +47,7 @@ def groups():
 
 def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
     algorithms = QgsApplication.processingRegistry().providerById("parcelrisk").algorithms()
-    assert sorted(algorithm.name() for algorithm in algorithms) == ["assess", "runstudy", "setup"]
+    assert sorted(algorithm.name() for algorithm in algorithms) == ["assess", "batch", "runstudy", "setup"]
     assert all(len(algorithm.shortHelpString()) > 100 for algorithm in algorithms)
     listed = subprocess.check_output(
         [os.environ["TEST_PYTHON"], "-I", "-m", "parcelrisk", "library", "list"], text=True
@@ -153,3 +155,18 @@ def test_a_study_file(inputs):
         "parcelrisk:runstudy", {"STUDY": "out/study.toml", "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False}
     )
     assert (again["LOSS"], again["ASSESSED"], again["NOT_ASSESSED"]) == (first["LOSS"], 3, 0)
+
+
+def test_many_scenarios(inputs):
+    first = processing.run(ASSESS, inputs | {"LOAD": False, "PRINT_MAP": True})
+    assert Path(first["REPORT"]).exists()
+    assert Path("out/map-loss_ratio.pdf").exists()
+    Path("maps").mkdir()
+    for name in ("a.asc", "a.prj", "b.asc", "b.prj"):
+        shutil.copy(f"grid{name[1:]}", f"maps/{name}")
+    table = processing.run("parcelrisk:batch", {"STUDY": "out/study.toml", "MAPS": "maps", "OUTPUT": "many"})[
+        "TABLE"
+    ]
+    assert [float(row["loss"]) for row in csv.DictReader(Path(table).read_text().splitlines())] == [
+        first["LOSS"]
+    ] * 2

@@ -81,7 +81,7 @@ class Shapes {
 // With no legend, it draws outlines only.
 const FeatureLayer = L.GridLayer.extend({
   initialize(shapes, options) {
-    L.setOptions(this, { maxZoom: 21, ...options });
+    L.setOptions(this, { maxZoom: 21, noWrap: true, ...options });
     this.shapes = shapes;
   },
 
@@ -100,13 +100,13 @@ const FeatureLayer = L.GridLayer.extend({
     context.scale(devicePixelRatio, devicePixelRatio);
     const rows = shapes.within(west - margin, north - span - margin, west + span + margin, north + margin);
     if (!this.legend) {
-      context.strokeStyle = "#222";
+      context.strokeStyle = "#666";
       rows.forEach((row) => context.stroke(shapes.path(row, west, north, scale)));
       return tile;
     }
     const radius = Math.min(6, Math.max(shapes.count > 50000 ? 0.8 : shapes.count > 500 ? 1.8 : 4, 7 * scale));
     const byClass = this.legend.colours.map(() => []);
-    rows.forEach((row) => byClass[this.legend.codes[row]].push(row));
+    rows.forEach((row) => byClass[this.legend.codes[row]]?.push(row));
     context.lineWidth = 0.5;
     byClass.forEach((members, code) => {
       context.fillStyle = this.legend.colours[code];

@@ -113,6 +113,13 @@ async function start(map) {
   });
   const zones = data.layers.find((layer) => layer.table === "zones");
   if (zones) offer(new FeatureLayer(zones.shapes, { zIndex: 60 }).addTo(map), "Zone boundaries");
+  const [buildings] = data.layers, { names, codes } = buildings.labels.status;
+  // An area's colour would hide that some of its buildings are left out.
+  if (data.layers.length > 1 && codes.some((code) => names[code] !== "ok")) {
+    const marks = new FeatureLayer(buildings.shapes, { zIndex: 55 });
+    marks.paint({ colours: [data.notAssessed], codes: codes.map((code) => names[code] === "ok") });
+    offer(marks.addTo(map), "Buildings not assessed");
+  }
   for (const image of data.shaking) {
     image.drawn = L.imageOverlay(image.picture, toBounds(image.box), { pane: "shaking", opacity: 0.85 });
     offer(image.drawn, `Shaking: ${image.title}`);

@@ -1,0 +1,96 @@
+"""parcelrisk:batch"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+)
+
+from ..engine.client import call_engine
+from ..errors import UserError
+from ..study.layers import local_file
+from ..text import tr
+from .base import Algorithm, Parameters, plain_errors
+
+
+class RunBatch(Algorithm):
+    def name(self) -> str:
+        return "batch"
+
+    def displayName(self) -> str:
+        return tr("Map many scenarios")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Runs a study file once for each hazard map in a folder. Each run gets a report, a web map and "
+            "print maps, all on one colour scale, and an index page compares them.\n"
+            "A second call redoes only the runs that are missing, or whose inputs have changed."
+        )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.declare(
+            QgsProcessingParameterFile("STUDY", tr("Study file"), extension="toml"),
+            QgsProcessingParameterFile(
+                "MAPS", tr("Folder of hazard maps"), QgsProcessingParameterFile.Behavior.Folder
+            ),
+            QgsProcessingParameterBoolean("ZONE_SHEETS", tr("A print map for each zone too"), False),
+            QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
+            QgsProcessingOutputHtml("INDEX", tr("Index page")),
+            QgsProcessingOutputFile("TABLE", tr("Table of runs")),
+        )
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).resolve()
+        layers = context.project().mapLayers().values() if context.project() else ()
+        files = [Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))]
+        with plain_errors():
+            if any(file.name == "results.gpkg" and file.parent.parent == self._folder for file in files):
+                raise UserError(
+                    tr("Results in {} are open in QGIS. Remove their layers first.").format(self._folder)
+                )
+        return True
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        study, maps = (
+            str(Path(self.parameterAsFile(parameters, name, context)).absolute())
+            for name in ("STUDY", "MAPS")
+        )
+        arguments = [
+            "batch",
+            study,
+            "--hazard",
+            maps,
+            "--out",
+            str(self._folder),
+            "--maps",
+            "png,pdf",
+            "--progress",
+            "json",
+        ]
+        arguments += ["--zone-sheets"] * self.parameterAsBoolean(parameters, "ZONE_SHEETS", context)
+        with plain_errors():
+            runs = call_engine(arguments, feedback)["runs"]
+            if failed := [f"{run['run']}: {run['faults']}" for run in runs if run["faults"]]:
+                raise UserError(
+                    "\n\n".join(
+                        [tr("These runs failed. The others are in {}.").format(self._folder), *failed]
+                    )
+                )
+        return {
+            "OUTPUT": str(self._folder),
+            "INDEX": str(self._folder / "index.html"),
+            "TABLE": str(self._folder / "runs.csv"),
+        }
