@@ -32,6 +32,7 @@ class _Task(QgsTask):
         super().__init__(title, flags)
         self.feedback, self._work, self._ended = _Feedback(), work, ended
         self.feedback.progressChanged.connect(self.setProgress, Qt.ConnectionType.DirectConnection)
+        self._quiet = quiet
         self.answer: Any = None
         self.error: Exception | None = CancelledError()
 
@@ -49,8 +50,7 @@ class _Task(QgsTask):
             self.error = UserError(
                 tr("This is a bug in ParcelRisk. The details are under View ▸ Panels ▸ Log Messages.")
             )
-        # The dock tells of failures. False would add a system notification.
-        return True
+        return self._quiet or self.error is None
 
     def cancel(self) -> None:
         self.feedback.cancel()

@@ -1,6 +1,8 @@
-"""Remake the guide's pictures in the real QGIS desktop. Run it with the Python that has the engine."""
+"""Remake the manual's pictures in the real QGIS desktop. Run it with the Python that has the engine."""
 
 import os
+import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -58,6 +60,10 @@ if __name__ == "__main__":
             ended_well, output = run_in_desktop(
                 Path(__file__).resolve(), plugin_zip, Path(home), {"ENGINE_PYTHON": sys.executable}
             )
+            subprocess.run(
+                [sys.executable, "-m", "parcelrisk", "demo", "--maps", "png", "--out", home], check=True
+            )
+            shutil.copy(Path(home) / "map-loss_ratio.png", ROOT / "docs/images/sheet.png")
         for path in (ROOT / "docs/images").glob("*.png"):
             # A third of the size.
             Image.open(path).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(

@@ -95,13 +95,15 @@ def _layout(
     if zones is not None:
         atlas = layout.atlas()
         atlas.setCoverageLayer(zones)
+        atlas.setEnabled(True)
         atlas.setPageNameExpression('"id"')
         atlas.setFilterFeatures(True)
         filtered, _ = atlas.setFilterExpression('"buildings" > 0 AND NOT is_empty_or_null($geometry)')
         named, _ = atlas.setFilenameExpression(
             "@atlas_featurenumber || '-' || regexp_replace(\"id\", '[^\\\\w]+', '_')"
         )
-        atlas.setEnabled(filtered and named)
+        if not (filtered and named):
+            raise UserError(tr("QGIS could not set up the atlas."))
         frame.setAtlasDriven(True)
         frame.setAtlasMargin(0.1)
         frame.atlasClippingSettings().setEnabled(True)

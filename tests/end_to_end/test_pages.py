@@ -225,6 +225,11 @@ def test_the_report_opens_with_the_answer(visit):
     assert_mentions(page.inner_text("body"), checksum, results.summary["assumptions"][0], '"X"')
 
 
+def test_the_report_counts_buildings_that_are_in_no_loss(visit):
+    run(buildings=write("b.csv", "class,value,lon,lat\nC,1,11,41\nC,,11,41\n"), out="out", report=True)
+    assert "also leaves out 1 of the assessed" in visit("out/report.html").inner_text("#answer")
+
+
 def test_the_towns_report_ranks_its_parcels_and_prints(visit, town):
     page = visit(town.folder / "report.html")
     assert page.locator("#parcels td:first-child").all_inner_texts() == list(

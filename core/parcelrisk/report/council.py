@@ -9,7 +9,7 @@ import numpy as np
 
 from parcelrisk.report.legends import SHAKING, heavy_share, legends_of
 from parcelrisk.report.pages import render
-from parcelrisk.report.rounding import spoken
+from parcelrisk.report.rounding import intensity, spoken
 from parcelrisk.report.scene import BUILDINGS, ZONES, Features, Scene
 from parcelrisk.report.sheet import draw_figure
 from parcelrisk.report.themes import damaged_buildings
@@ -139,7 +139,7 @@ def _drawing(name: str, chart: Mapping[str, Any]) -> dict[str, Any]:
         "name": name,
         "description": chart["description"],
         "axis": chart["measure"] + units,
-        "low": f"{levels[0]:.2g}",
-        "high": f"{levels[-1]:.2g}",
+        "low": intensity(levels[0]),
+        "high": intensity(levels[-1]),
         "lines": lines,
     }

@@ -16,6 +16,10 @@ def about(value: float | None, digits: int = 2) -> str:
     return f"{value / size:,g}{word}"
 
 
+def intensity(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def share(fraction: float | None) -> str:
     if fraction is None or math.isnan(fraction):
         return "–"

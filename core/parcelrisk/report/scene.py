@@ -95,7 +95,9 @@ class Scene:
 
     @property
     def main(self) -> Features:
-        return self.layers[PARCELS if PARCELS in self.layers else BUILDINGS]
+        parcels = self.layers.get(PARCELS)
+        has_results = parcels and (parcels.figures["buildings"][np.isfinite(parcels.x)] > 0).any()
+        return self.layers[PARCELS if has_results else BUILDINGS]
 
     @property
     def libraries(self) -> str:

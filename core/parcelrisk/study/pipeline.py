@@ -82,7 +82,7 @@ def run_study(
             styles = display(plan, summary["loss"])
             if scenery:
                 progress("Drawing maps", 0, 1)
-                for name, content in pages(study, scenery.build(summary, styles)):
+                for name, content in pages(study, scenery.build(summary, styles), plan.findings):
                     (staging / name).write_bytes(content)
                     names.append(name)
             summary["files"] = list(dict.fromkeys(names + kept_inputs(folder, inputs)))

@@ -50,22 +50,22 @@ def check_zone_sheets(study: Study, zones: int, findings: Findings) -> None:
         )
 
 
-def pages(study: Study, scene: Scene) -> Iterator[tuple[str, bytes]]:
+def pages(study: Study, scene: Scene, findings: Findings) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. The plotting libraries are slow to load, so only now are they."""
     from parcelrisk.report.council import council_report
     from parcelrisk.report.legends import SHAKING, legends_of
     from parcelrisk.report.sheet import draw_sheet
     from parcelrisk.report.web_map import web_map
 
+    possible = [*legends_of(scene, scene.main), SHAKING]
+    if lacking := [name for name in study.maps.quantities if name not in possible]:
+        findings.warn(f"There is no map of {listing(lacking, 'or')}, since no building has a figure for it.")
+    quantities = [name for name in dict.fromkeys(study.maps.quantities or possible[:1]) if name in possible]
     if study.report:
         yield REPORT, council_report(scene).encode()
         yield WEB_MAP, web_map(scene, study.maps.basemap).encode()
     formats, sheets = list(dict.fromkeys(study.maps.formats)), {"": None} | _zone_sheets(study, scene)
-    for quantity in (
-        dict.fromkeys(study.maps.quantities or [*legends_of(scene, scene.main), SHAKING][:1])
-        if formats
-        else ()
-    ):
+    for quantity in quantities if formats else ():
         for suffix, zone in sheets.items():
             names = [f"map-{quantity}{suffix}.{file_format}" for file_format in formats]
             yield from zip(names, draw_sheet(scene, quantity, formats, study.maps.paper, zone), strict=True)

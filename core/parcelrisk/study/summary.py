@@ -43,6 +43,7 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         "assessed_value": base,
         "loss": loss,
         "loss_ratio": loss / base if loss is not None and base else None,
+        "assessed_without_loss": _count(ledger.lacking[LOSS, "amount"] + ledger.lacking[LOSS, "ratio"]),
         "states": {state: totals[f"n_{state}"] for state in plan.model.scale.states},
         "consequences": {
             quantity.name: totals[quantity.name]
@@ -78,7 +79,7 @@ def input_checksums(study: Study, checksums: Checksums) -> list[dict[str, str]]:
 
 
 def _count(buildings: float) -> float:
-    return int(buildings) if buildings == int(buildings) else buildings
+    return int(buildings) if buildings == int(buildings) else float(buildings)
 
 
 def _left_out(tally: Tally, has_value: bool) -> dict[str, Any]:
