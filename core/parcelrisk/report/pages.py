@@ -26,7 +26,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(about=about, intensity=intensity, headcount=headcount, intensity, share=share, spoken=spoken, number=number)
+    environment.filters.update(
+        about=about, intensity=intensity, headcount=headcount, share=share, spoken=spoken, number=number
+    )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)
     return environment
