@@ -14,7 +14,7 @@ from parcelrisk.report.scene import BUILDINGS, ZONES, Features, Scene
 from parcelrisk.report.sheet import draw_figure
 from parcelrisk.report.themes import damaged_buildings
 
-_MOST_AT_RISK, _MOST_ROWS = 15, 40
+_MOST_ROWS, _MOST_ZONES = 15, 40
 _TIMES = {"day": "by day", "night": "at night", "transit": "in rush hour"}
 _PEOPLE = {
     "fatalities": "Deaths",
@@ -49,8 +49,11 @@ def council_report(scene: Scene) -> str:
         times=times,
         reasons=_REASONS,
         maps=_maps(scene),
-        groups=[_ranked(scene, features, _MOST_ROWS) for features in groups],
-        at_risk=_ranked(scene, places, _MOST_AT_RISK) if places.is_complete else None,
+        groups=[
+            _ranked(scene, features, _MOST_ZONES if features.table.startswith(ZONES) else _MOST_ROWS)
+            for features in groups
+        ],
+        at_risk=_ranked(scene, places, _MOST_ROWS) if places.is_complete else None,
         charts=[_drawing(name, chart) for name, chart in scene.display["classes"].items()],
         sources=list(
             dict.fromkeys(chart["source"] for chart in scene.display["classes"].values() if chart["source"])
