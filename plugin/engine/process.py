@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QDir, QProcess, QProcessEnvironment
 
 from ..errors import CancelledError
 
-# The first five point at QGIS's own libraries. The pip settings would install outside the environment.
+# The first five point at QGIS's own libraries. The pip settings would install elsewhere, or hide progress.
 _UNWANTED = (
     "PYTHON",
     "PROJ_LIB",
@@ -25,6 +25,7 @@ _UNWANTED = (
     "PIP_PREFIX",
     "PIP_ROOT",
     "PIP_PYTHON",
+    "PIP_QUIET",
 )
 _POLL_MS = 50
 _GRACE_MS = 700

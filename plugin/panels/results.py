@@ -4,13 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsFeature,
-    QgsMapLayer,
     QgsProject,
     QgsVectorLayer,
 )
@@ -26,51 +22,12 @@ from ..results.layouts import add_layouts
 from ..results.picking import PickTool
 from ..results.result import Result
 from ..results.styles import quantity_title
+from ..results.zoom import zoom_to
 from ..text import escaped, money, number, percent, rounded, tr
 from .charts import DistributionChart
+from .coverage import coverage
 from .detail import DetailPanel
 from .widgets import Combo, Note, button, row, scrolling, stack
-
-
-def zoom_to(canvas: QgsMapCanvas, layer: QgsMapLayer, always: bool) -> None:
-    """Otherwise only if the layer is out of sight, so that a second run keeps the user's view."""
-    if not canvas.mapSettings().destinationCrs().isValid():
-        QgsProject.instance().setCrs(layer.crs())
-    try:
-        transform = QgsCoordinateTransform(
-            layer.crs(), canvas.mapSettings().destinationCrs(), QgsProject.instance()
-        )
-        extent = transform.transformBoundingBox(layer.extent())
-    except QgsCsException:
-        return
-    if always or not canvas.extent().intersects(extent) or extent.width() * 50 < canvas.extent().width():
-        canvas.zoomToFeatureExtent(extent)
-
-
-def coverage(summary: dict[str, Any]) -> tuple[str, str]:
-    """How many buildings were assessed, and which were not."""
-    assessed = tr("Buildings assessed: {} of {}").format(
-        number(summary["assessed"]), number(summary["buildings"])
-    )
-    left_out = summary["not_assessed"]
-    reasons = {
-        "outside_hazard": tr("{} outside the map of shaking"),
-        "no_hazard": tr("{} where the map has no value"),
-        "unknown_class": tr("{} of a type with no match"),
-        "no_location": tr("{} with no location"),
-    }
-    if not left_out["by_status"]:
-        return assessed, ""
-    gap = tr("Not assessed: {}.").format(
-        ", ".join(
-            reasons[status].format(number(part["buildings"]))
-            for status, part in left_out["by_status"].items()
-        )
-    )
-    value = left_out["value"] and tr("Their value of {} is in no loss figure.").format(
-        money(left_out["value"], summary["currency"] or "")
-    )
-    return assessed, f"{gap} {value}" if value else gap
 
 
 class ResultsPanel(QWidget):

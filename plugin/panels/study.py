@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, Q
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
+from ..results.zoom import zoom_to
 from ..study.choices import Choices
 from ..study.example import add_example, is_example
 from ..study.files import names_source
@@ -23,11 +24,11 @@ from ..text import escaped, tr, without_flags
 from .areas import AreasPanel
 from .buildings import BuildingsPanel
 from .classes import ClassesPanel
+from .coverage import coverage
 from .engine import EnginePanel
 from .hazard import HazardPanel
 from .options import HiddenSettings, OptionsPanel
 from .picker import ask_for_file
-from .results import coverage, zoom_to
 from .widgets import LaneProgress, button, row, scrolling, stack
 
 

@@ -112,7 +112,7 @@ def test_a_progress_bar_shows_on_a_terminal_only():
         "stdin": subprocess.DEVNULL,
         "env": os.environ | {"TERM": "xterm"},
     }
-    assert "Writing totals" in subprocess.run(on_terminal, **options).stdout
+    assert "Drawing maps" in subprocess.run(on_terminal, **options).stdout
     assert subprocess.run(command, **options).stderr == ""
 
 

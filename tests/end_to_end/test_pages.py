@@ -190,7 +190,7 @@ def test_a_map_across_180_degrees_with_a_building_left_out(visit):
     page = visit("out/map.html")
     assert page.evaluate("window.parcelrisk.map.getZoom()") > 10
     assert colour_at(page, pixel_of(page, 180.1, 41.1)) == "#bd0026"
-    assert "Not assessed: the map of shaking has no value" in search(page, "b3").inner_text()
+    assert "Not assessed: the hazard map has no value" in search(page, "b3").inner_text()
 
 
 def test_a_base_map_is_asked_for_only_on_request(browser):
@@ -225,9 +225,28 @@ def test_the_report_opens_with_the_answer(visit):
     assert_mentions(page.inner_text("body"), checksum, results.summary["assumptions"][0], '"X"')
 
 
-def test_the_report_counts_buildings_that_are_in_no_loss(visit):
-    run(buildings=write("b.csv", "class,value,lon,lat\nC,1,11,41\nC,,11,41\n"), out="out", report=True)
-    assert "also leaves out 1 of the assessed" in visit("out/report.html").inner_text("#answer")
+def test_the_report_counts_assessed_buildings_that_a_total_lacks(visit):
+    buildings = write("b.csv", "class,value,occupants,lon,lat\nW1-HC,1,1,11,41\nW1-HC,,,11,41\nF,1,1,11,41\n")
+    function = write("f.csv", "class,measure,units,intensity,loss_ratio\nF,PGA,g,0,0\nF,PGA,g,1,1\n")
+    run(buildings=buildings, library=["hazus", function], out="out", report=True)
+    answer = visit("out/report.html").inner_text("#answer")
+    assert_mentions(answer, "repair leave out 1 ", "damaged buildings leave out 1 ", "people leave out 2 ")
+
+
+def test_a_parcel_inside_another_and_a_building_in_none_are_seen(visit):
+    lots = frame(
+        [shapely.box(10.4, 41.4, 10.6, 41.6), shapely.box(10.2, 40.2, 11.8, 41.8)], id=["small", "big"]
+    )
+    buildings = table(AT[0.1], AT[0.4], (11.95, 41.5))
+    run(buildings=buildings, parcels=lots, maps={"formats": "png"}, out="out", report=True)
+    sheet = Image.open("out/map-loss_ratio.png").convert("RGB").crop((0, 0, 1300, 1240))
+    assert {"fed976", "fd8d3c", "bd0026"} <= {bytes(colour).hex() for _, colour in sheet.getcolors(10**6)}
+    page = visit("out/map.html")
+    assert [colour_at(page, pixel_of(page, *place)) for place in ((10.45, 41.45), (11.95, 41.5))] == [
+        "#fed976",
+        "#fd8d3c",
+    ]
+    assert visit("out/report.html").locator("#parcels td:first-child").all_inner_texts() == ["big", "small"]
 
 
 def test_the_towns_report_ranks_its_parcels_and_prints(visit, town):

@@ -84,6 +84,22 @@ def test_a_sheet_for_each_zone_that_has_buildings():
     assert not list(Path("out").glob("map*"))
 
 
+def test_a_stray_building_does_not_shrink_the_map_and_a_long_title_keeps_its_zone():
+    town = [(10.5 + step / 10000, 41.5) for step in range(200)]
+    maps = {"formats": "svg", "by_zone": True}
+    run(
+        buildings=table(*town, AT[0.4]),
+        zones=frame(WARDS[:1], id=["Ward"]),
+        title="word " * 60,
+        maps=maps,
+        out="out",
+    )
+    assert_mentions(
+        " ".join(svg_texts("out/map-loss_ratio.svg")), "200 m", "off the map of the whole study: 1 building"
+    )
+    assert "…: Ward" in " ".join(svg_texts("out/map-loss_ratio-ward.svg"))
+
+
 def test_maps_that_cannot_be_made_are_refused_before_the_run():
     assert "--zones" in refusal(maps={"formats": "pdf", "by_zone": True})
     assert "--maps" in refusal(maps={"quantities": "loss"})

@@ -26,8 +26,8 @@ _PEOPLE = {
 }
 _OTHERS = {"repair_days": "Days of repair, added over all buildings"}
 _REASONS = {
-    "outside_hazard": "outside the map of shaking",
-    "no_hazard": "where the map of shaking has no value",
+    "outside_hazard": "outside the hazard map",
+    "no_hazard": "where the hazard map has no value",
     "unknown_class": "of a type that the library lacks",
     "no_location": "with no usable location",
 }
@@ -48,6 +48,7 @@ def council_report(scene: Scene) -> str:
         others=others,
         times=times,
         reasons=_REASONS,
+        gaps=_gaps(scene.summary),
         maps=_maps(scene),
         groups=[
             _ranked(scene, features, _MOST_ZONES if features.table.startswith(ZONES) else _MOST_ROWS)
@@ -59,6 +60,18 @@ def council_report(scene: Scene) -> str:
             dict.fromkeys(chart["source"] for chart in scene.display["classes"].values() if chart["source"])
         ),
     )
+
+
+def _gaps(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Assessed buildings that some totals lack, by what the report calls those totals."""
+    titles = {"loss": "The costs of repair", "states": "The counts of damaged buildings"}
+    gaps: dict[str, float] = {}
+    for name, count in summary["left_out_of"].items():
+        title = titles.get(name) or (
+            "The counts of people" if name.startswith(tuple(_PEOPLE)) else "The other consequences"
+        )
+        gaps[title] = max(gaps.get(title, 0), count)
+    return gaps
 
 
 def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
@@ -85,7 +98,7 @@ def _maps(scene: Scene) -> list[dict[str, str]]:
     wanted = [(scene.main, quantity, f"{legends[quantity].title}, by {noun}.") for quantity in shown]
     if (zones := scene.layers.get(ZONES)) and "loss" in (by_zone := legends_of(scene, zones)):
         wanted.append((zones, "loss", f"{by_zone['loss'].title}, by zone."))
-    wanted.append((scene.main, SHAKING, "The shaking that the study takes."))
+    wanted.append((scene.main, SHAKING, f"The {scene.force} that the study takes."))
     return [
         {
             "caption": " ".join([caption, *features.notes]),
@@ -99,6 +112,8 @@ def _ranked(scene: Scene, features: Features, most: int) -> dict[str, Any]:
     """The occupied rows with the most loss or, where there is none, the most heavy damage."""
     heavy = heavy_share(scene, features) * features.states.sum(axis=1)
     occupied = np.flatnonzero(features.figures["buildings"] > 0)
+    if features.table == "parcels":
+        occupied = occupied[occupied != features.remainder]
     key = np.nan_to_num(features.figures.get("loss", heavy)[occupied], nan=-1)
     rows, shares = occupied[np.argsort(-key, kind="stable")][:most], features.shares
     return {
@@ -110,6 +125,7 @@ def _ranked(scene: Scene, features: Features, most: int) -> dict[str, Any]:
             | {
                 "id": features.ids[row].as_py() or "",
                 "heavy": float(heavy[row]),
+                "is_remainder": row == features.remainder,
                 "shares": np.nan_to_num(shares[row]).tolist(),
             }
             for row in rows

@@ -2,6 +2,8 @@
 
 import math
 import textwrap
+from dataclasses import replace
+from itertools import product
 
 import matplotlib
 import numpy as np
@@ -15,7 +17,17 @@ from matplotlib.patheffects import withStroke
 
 from parcelrisk.arrays import Bools, Geometries
 from parcelrisk.report.legends import SHAKING, Legend, legends_of, shaking_legend, shaking_pixels
-from parcelrisk.report.scene import BUILDINGS, EARTH_RADIUS_M, ZONES, Box, Features, Scene, rings_of, widened
+from parcelrisk.report.scene import (
+    BUILDINGS,
+    EARTH_RADIUS_M,
+    PARCELS,
+    ZONES,
+    Box,
+    Features,
+    Scene,
+    rings_of,
+    widened,
+)
 
 _MOST_VECTOR_SHAPES = 30_000
 _MOST_ZONE_NAMES = 25
@@ -43,8 +55,21 @@ def draw_map(
     else:
         legend, shown = legends_of(scene, features)[quantity], _within(features, view)
         # Small points overlap, so the worst classes and the unknown go on top.
-        for code, colour in enumerate(legend.colours):
-            _draw_rows(axes, features, shown & (legend.codes == code), colour, size, int(shown.sum()))
+        for depth, (code, colour) in product(np.unique(features.depths[shown]), enumerate(legend.colours)):
+            rows = shown & (features.depths == depth) & (legend.codes == code)
+            _draw_rows(axes, features, rows, colour, size, int(shown.sum()))
+        if features.table == PARCELS and scene.in_no_parcel.any():
+            strays = scene.layers[BUILDINGS]
+            codes = legends_of(scene, replace(strays, table=PARCELS))[quantity].codes
+            for code, colour in enumerate(legend.colours):
+                _draw_rows(
+                    axes,
+                    strays,
+                    scene.in_no_parcel & (codes == code),
+                    colour,
+                    size,
+                    int(scene.in_no_parcel.sum()),
+                )
         if features.table != BUILDINGS and (left_out := _left_out(scene.layers[BUILDINGS], view)).any():
             marks = scene.layers[BUILDINGS]
             colour = scene.display["themes"]["not_assessed"]

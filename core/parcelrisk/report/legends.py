@@ -32,7 +32,13 @@ def legends_of(scene: Scene, features: Features) -> dict[str, Legend]:
         quantity: str, title: str, labels: list[str], colours: list[str], codes: Ints, known: Floats
     ) -> None:
         steps = len(labels)
-        missing = "Not assessed, or no value" if quantity.startswith("loss") else "Not assessed"
+        missing = (
+            "Not assessed, or no value"
+            if quantity.startswith("loss")
+            else "Not assessed, or no states"
+            if "states" in scene.summary["left_out_of"]
+            else "Not assessed"
+        )
         labels, colours = [*labels, missing], [*colours, themes["not_assessed"]]
         codes = np.where(np.isnan(known), steps, codes)
         if features.table != BUILDINGS:

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from parcelrisk.report.rounding import about, headcount, intensity, share, spoken
+from parcelrisk.report.rounding import about, headcount, intensity, share, spoken, whole
 from parcelrisk.wording import number
 
 ASSETS = Path(__file__).with_name("assets")
@@ -27,7 +27,13 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        about=about, intensity=intensity, headcount=headcount, share=share, spoken=spoken, number=number
+        about=about,
+        intensity=intensity,
+        headcount=headcount,
+        share=share,
+        spoken=spoken,
+        number=number,
+        whole=whole,
     )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)

@@ -26,11 +26,15 @@ def share(fraction: float | None) -> str:
     return f"{about(100 * fraction)}%"
 
 
+def whole(value: float) -> str:
+    return "< 1" if 0 < value < 0.5 else about(round(value))
+
+
 def headcount(value: float) -> str:
     """Of buildings or people, for a sentence."""
     if value < 0.5:
         return "fewer than one" if value else "none"
-    return f"about {about(round(value))}"
+    return f"about {whole(value)}"
 
 
 def spoken(name: str) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import shapely
 
-from parcelrisk.arrays import Floats, Geometries, Ints, Labels
+from parcelrisk.arrays import Bools, Floats, Geometries, Ints, Labels
 from parcelrisk.measures.measure import Measure
 
 EARTH_RADIUS_M = 6_378_137.0
@@ -23,6 +24,7 @@ class Features:
 
     `states` is (rows, states) of expected buildings. `shapes` is None for a row that is drawn as a point, and
     `x` is NaN for one that is not drawn. `notes` say how the rows were simplified.
+    `remainder` is the row that collects the buildings in no area.
     """
 
     table: str
@@ -35,6 +37,7 @@ class Features:
     labels: Mapping[str, Labels] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     is_complete: bool = True
+    remainder: int | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -52,6 +55,15 @@ class Features:
             np.divide(self.states, totals, out=np.full_like(self.states, np.nan), where=totals > 0)
         )
 
+    @cached_property
+    def depths(self) -> Ints:
+        """How many larger polygons lie around each row's point. The deepest must be drawn last to be seen."""
+        rows, others = shapely.STRtree(self.shapes).query(shapely.points(self.x, self.y))
+        areas = shapely.area(self.shapes)
+        rows, others = (found[areas[others] > areas[rows]] for found in (rows, others))
+        inside = shapely.contains_xy(self.shapes[others], self.x[rows], self.y[rows])
+        return np.bincount(rows[inside], minlength=len(self))
+
 
 class ShakingImage(NamedTuple):
     """`values` covers `box`, north row first, in base units."""
@@ -65,7 +77,10 @@ class ShakingImage(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    """`layers` have geometry, unlike `totals`. `display` is display.json. `box` holds the buildings."""
+    """`layers` have geometry, unlike `totals`. `display` is display.json.
+
+    `box` holds all but `beyond_box` of the buildings. `in_no_parcel` has a value for each building.
+    """
 
     summary: Mapping[str, Any]
     display: Mapping[str, Any]
@@ -73,6 +88,8 @@ class Scene:
     totals: Mapping[str, Features]
     shaking: Sequence[ShakingImage]
     box: Box
+    beyond_box: int
+    in_no_parcel: Bools
 
     @property
     def title(self) -> str:
@@ -92,6 +109,10 @@ class Scene:
     def hazard(self) -> str:
         """A word for it, since a named measure may be a flood's."""
         return "event" if all(image.measure.kind == "named" for image in self.shaking) else "earthquake"
+
+    @property
+    def force(self) -> str:
+        return "shaking" if self.hazard == "earthquake" else "hazard"
 
     @property
     def main(self) -> Features:

@@ -28,16 +28,13 @@ def draw_sheet(
         # In A4's proportions, so that a larger paper is the same sheet enlarged.
         size = figure.get_figwidth() / PAPER_INCHES["A4"][0]
         legend = draw_map(figure, (0.035, 0.1, 0.725, 0.76), scene, scene.main, quantity, zone, size)
-        title = scene.title if zone is None else f"{scene.title}: {scene.layers[ZONES].ids[zone].as_py()}"
-        what = "Shaking" if quantity == SHAKING else f"{legend.title}, by {scene.main.table[:-1]}"
-        figure.text(
-            0.035,
-            0.925,
-            title[:160],
-            size=size * min(20, 1300 / max(len(title[:160]), 1)),
-            weight="bold",
-            color=INK,
+        place = "" if zone is None else f": {_cut(scene.layers[ZONES].ids[zone].as_py(), 60)}"
+        title = _cut(scene.title, 190 - len(place)) + place
+        what = (
+            scene.force.capitalize() if quantity == SHAKING else f"{legend.title}, by {scene.main.table[:-1]}"
         )
+        points = min(max(1300 / len(title), 12), 20)
+        figure.text(0.035, 0.92, textwrap.fill(title, 108), size=size * points, weight="bold", color=INK)
         figure.text(
             0.035,
             0.885,
@@ -73,6 +70,10 @@ def _saved(figure: Figure, file_format: str, dpi: int) -> bytes:
     return picture.getvalue()
 
 
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
 def _totals(scene: Scene, zone: int | None) -> str:
     figures = (
         scene.summary
@@ -94,7 +95,13 @@ def _source_line(scene: Scene) -> str:
             f"Source: ParcelRisk {summary['versions']['parcelrisk']}, "
             f"from {', '.join(files[:6])} and the library {scene.libraries}.",
             "Expected values for types of building, not an inspection.",
-            *([f"Not assessed: {counted(left_out)}."] if left_out else []),
+            *([f"Not assessed in the whole study: {counted(left_out)}."] if left_out else []),
+            *(["Buildings in no parcel are drawn by themselves."] if scene.in_no_parcel.any() else []),
+            *(
+                [f"Far from the rest, and off the map of the whole study: {counted(scene.beyond_box)}."]
+                if scene.beyond_box
+                else []
+            ),
             *scene.main.notes,
         ]
     )

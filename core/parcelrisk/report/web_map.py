@@ -70,6 +70,8 @@ def web_map(scene: Scene, basemap: str | None) -> str:
         "currency": scene.summary["currency"] or "",
         "states": [[spoken(state), colour] for state, colour in scene.display["themes"]["states"].items()],
         "notAssessed": scene.display["themes"]["not_assessed"],
+        "force": scene.force.capitalize(),
+        "hasStrays": bool(scene.in_no_parcel.any()),
         "main": scene.main.table,
         "layers": [_layer(scene, _simplified(features, scene), origin) for features in scene.layers.values()],
         "shaking": [_shaking(image) for image in scene.shaking],

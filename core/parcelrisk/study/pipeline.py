@@ -121,7 +121,7 @@ def _tables(
         for outcome, groups in _assessed(plan, ledger, progress):
             part = rows.table(outcome, groups)
             if scenery:
-                scenery.add(outcome, part["id"])
+                scenery.add(outcome, part)
             yield part
 
     yield ResultTable(BUILDINGS, parts(), plan.census.kind if with_shapes else None, inventory.crs)

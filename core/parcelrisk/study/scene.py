@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 from pyproj import CRS
 
-from parcelrisk.arrays import Floats, Geometries, Labels
+from parcelrisk.arrays import Bools, Floats, Geometries, Labels
 from parcelrisk.formats.cells import to_string
 from parcelrisk.inventory.shapes import NO_SHAPE
 from parcelrisk.points import WGS84, Points, transformer
@@ -27,6 +28,7 @@ from parcelrisk.report.scene import (
 )
 from parcelrisk.report.themes import shaking_breaks
 from parcelrisk.risk.scenario import OK, STATUSES
+from parcelrisk.study.areas import NO_AREA
 from parcelrisk.study.groupings import ByLabel, Grouping, class_labels
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.study.plan import Plan
@@ -46,8 +48,9 @@ class SceneBuilder:
         self._central_lon = 0.0
         self._has_footprints = False
 
-    def add(self, outcome: Outcome, ids: pa.Array) -> None:
-        places, damage, size = outcome.batch.places, outcome.damage, len(ids)
+    def add(self, outcome: Outcome, part: pa.Table) -> None:
+        """`part` is the batch's rows of the results."""
+        places, damage, size, ids = outcome.batch.places, outcome.damage, len(part), part["id"]
         rows = np.arange(-self._seen % self._step, size, self._step)
         self._seen += size
         shapes = (
@@ -59,6 +62,18 @@ class SceneBuilder:
         columns |= {"loss_ratio": damage.ratios["loss"]} if "loss" in damage.ratios else {}
         columns |= dict(zip(("lon", "lat"), places.points.in_crs(WGS84), strict=True))
         columns["states"] = damage.probabilities * outcome.batch.buildings.counts[:, None]
+        parcels = next(
+            (
+                group
+                for group in self._plan.groupings
+                if group.table == PARCELS and not isinstance(group, ByLabel)
+            ),
+            None,
+        )
+        in_none = (
+            pc.equal(part["parcel"], parcels.layer.labels[-1]).to_numpy() if parcels else np.zeros(size, bool)
+        )
+        self._parts["in_no_parcel"].append(in_none[rows])
         for name, values in {**columns, "status": damage.status}.items():
             self._parts[name].append(values[rows])
         self._parts["shapes"].append(
@@ -68,21 +83,28 @@ class SceneBuilder:
         self._parts["class"].append(pa.array(labels.names, pa.string()).take(labels.codes[rows]))
 
     def build(self, summary: Mapping[str, Any], display: Mapping[str, Any]) -> Scene:
+        in_no_parcel = np.concatenate(self._parts.pop("in_no_parcel"))
         buildings = self._buildings()
         tables = [self._totals(grouping) for grouping in self._plan.groupings]
         mapped = {grouping.table for grouping in self._plan.groupings if not isinstance(grouping, ByLabel)}
         layers = {BUILDINGS: buildings} | {table.table: table for table in tables if table.table in mapped}
-        # Assessed buildings frame the map, since one with wrong coordinates may lie an ocean away.
-        framed = np.isfinite(buildings.x) & (buildings.labels["status"].codes == OK)
-        framed = framed if framed.any() else np.isfinite(buildings.x)
+        framed = _framed(buildings)
         x, y = (values[framed] if framed.any() else np.zeros(1) for values in (buildings.x, buildings.y))
-        outlines = [buildings.shapes[framed], [shapely.box(x.min(), y.min(), x.max(), y.max())]]
+        outlines: list[Any] = [buildings.shapes[framed], [shapely.box(x.min(), y.min(), x.max(), y.max())]]
         if (parcels := layers.get(PARCELS)) is not None:
-            outlines.append(parcels.shapes[parcels.figures["assessed"] > 0])
+            outlines.append(
+                parcels.shapes[
+                    (parcels.figures["buildings"] > 0)
+                    & shapely.intersects(
+                        parcels.shapes, shapely.box(*widened((x.min(), y.min(), x.max(), y.max()), 0))
+                    )
+                ]
+            )
         west, south, east, north = map(float, shapely.total_bounds(np.concatenate(outlines)))
         box = (west, south, east, north)
         totals = {table.table: table for table in tables if table.table not in mapped}
-        return Scene(summary, display, layers, totals, self._shaking(box, display), box)
+        beyond = int((np.isfinite(buildings.x) & ~framed).sum())
+        return Scene(summary, display, layers, totals, self._shaking(box, display), box, beyond, in_no_parcel)
 
     def _buildings(self) -> Features:
         ids, classes = (pa.concat_arrays(self._parts.pop(name)) for name in ("ids", "class"))
@@ -111,8 +133,10 @@ class SceneBuilder:
         if isinstance(grouping, ByLabel):
             names, sums = grouping.totals.sums()
             ids, shapes = pa.array(names, pa.string()), np.full(len(names), NO_SHAPE)
+            remainder = names.index(NO_AREA) if NO_AREA in names else None
         else:
             ids, sums, areas = grouping.layer.labels, grouping.totals.sums(), grouping.layer.areas
+            remainder = len(ids) - 1
             shapes = self._projected(_polygons(np.append(areas.shapes, NO_SHAPE)), areas.crs)
         figures = {name: sums[name] for name in _FIGURES if name in sums}
         if "loss" in sums:
@@ -126,7 +150,14 @@ class SceneBuilder:
         points = shapely.point_on_surface(shapes)
         points[shapely.is_empty(points)] = None
         return Features(
-            grouping.table, ids, figures, states, shapely.get_x(points), shapely.get_y(points), shapes
+            grouping.table,
+            ids,
+            figures,
+            states,
+            shapely.get_x(points),
+            shapely.get_y(points),
+            shapes,
+            remainder=remainder,
         )
 
     def _projected(self, shapes: Geometries, crs: CRS) -> Geometries:
@@ -155,6 +186,19 @@ class SceneBuilder:
                 ShakingImage(measure, layer.units.base, box, layer.picture(points).reshape(x.shape), breaks)
             )
         return images
+
+
+def _framed(buildings: Features) -> Bools:
+    """All but the few that lie far from the rest, as one with wrong coordinates does."""
+    x, y = buildings.x, buildings.y
+    framed = np.isfinite(x)
+    assessed = framed & (buildings.labels["status"].codes == OK)
+    for core, tail, margin in ((framed, 0.01, 1), (assessed, 0, 10)):
+        if core.any():
+            corners = np.quantile([x[core], y[core]], [tail, 1 - tail], axis=1, method="nearest")
+            west, south, east, north = widened(tuple(corners.ravel()), margin)
+            framed = framed & (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    return framed if framed.any() else assessed
 
 
 def _polygons(shapes: Geometries) -> Geometries:

@@ -32,6 +32,11 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         for status in others
         if ledger.tally(status).rows
     }
+    gaps = {
+        quantity.name: ledger.lacking[quantity.name, "amount"] + ledger.lacking[quantity.name, "ratio"]
+        for quantity in plan.model.quantities
+    }
+    gaps["states"] = ledger.without_states
     return {
         "format_version": FORMAT_VERSION,
         "title": plan.study.title,
@@ -43,7 +48,7 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         "assessed_value": base,
         "loss": loss,
         "loss_ratio": loss / base if loss is not None and base else None,
-        "assessed_without_loss": _count(ledger.lacking[LOSS, "amount"] + ledger.lacking[LOSS, "ratio"]),
+        "left_out_of": {name: _count(count) for name, count in gaps.items() if count},
         "states": {state: totals[f"n_{state}"] for state in plan.model.scale.states},
         "consequences": {
             quantity.name: totals[quantity.name]

@@ -2,10 +2,11 @@ from pathlib import Path
 
 import pytest
 from qgis.core import QgsExpression, QgsExpressionContextUtils, QgsLayoutExporter, QgsProject
+from qgis.PyQt.QtCore import QCoreApplication, QEvent
 from qgis.PyQt.QtGui import QTextDocumentFragment
 from qgis.utils import iface
 
-from driving import AT, choose, layer_named, memory, pause, prepare, run
+from driving import AT, choose, layer_named, memory, prepare, run
 
 ODD = ["<script>alert(1)</script>", "{{7*7}} ${x} =SUM(A1)", "[% 6*7 %] $a_b$", 'O\'Brien "Annex" &amp;']
 
@@ -28,7 +29,8 @@ def town(dock):
     yield dock
     for designer in iface.openLayoutDesigners():
         designer.close()
-    pause(100)
+    # A closed designer that is not yet deleted crashes QGIS 3.22 when its project is cleared.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def test_map_tips_show_ids_as_text(town):

@@ -48,6 +48,11 @@ class Shapes {
     return this.boxes.subarray(4 * row, 4 * row + 4);
   }
 
+  extent(row) {
+    const boxes = this.boxes, at = 4 * row;
+    return Math.max(boxes[at + 2] - boxes[at], boxes[at + 3] - boxes[at + 1]);
+  }
+
   within(west, south, east, north) {
     const rows = [], boxes = this.boxes;
     for (let row = 0, at = 0; row < this.count; row++, at += 4) {
@@ -67,14 +72,15 @@ class Shapes {
     return path;
   }
 
-  // Of the polygons that hold the place, or else of whatever is within reach, the one whose own point is nearest.
-  at(x, y, reach) {
+  // The smallest polygon that holds the place or, within reach, the nearest point; of equals, the one on top.
+  at(x, y, reach, codes) {
     const context = document.createElement("canvas").getContext("2d");
     const near = this.within(x - reach, y - reach, x + reach, y + reach);
     const distance = (row) => Math.hypot(this.points[2 * row] - x, this.points[2 * row + 1] - y);
     const holding = near.filter((row) => !this.isPoint(row) && context.isPointInPath(this.path(row, x, y, 1), 0, 0));
-    const found = holding.length ? holding : near.filter((row) => distance(row) <= reach);
-    return found.reduce((best, row) => (best < 0 || distance(row) < distance(best) ? row : best), -1);
+    if (holding.length) return holding.sort((one, other) => this.extent(one) - this.extent(other))[0];
+    const found = near.filter((row) => distance(row) <= reach);
+    return found.sort((one, other) => distance(one) - distance(other) || codes?.[other] - codes?.[one])[0] ?? -1;
   }
 }
 
@@ -105,26 +111,25 @@ const FeatureLayer = L.GridLayer.extend({
       return tile;
     }
     const radius = Math.min(6, Math.max(shapes.count > 50000 ? 0.8 : shapes.count > 500 ? 1.8 : 4, 7 * scale));
-    const byClass = this.legend.colours.map(() => []);
-    rows.forEach((row) => byClass[this.legend.codes[row]]?.push(row));
+    const { codes, colours } = this.legend, edges = colours.map(darker), byClass = colours.map(() => []), large = [];
+    const size = (row) => (shapes.isPoint(row) ? 2 * radius : scale * shapes.extent(row));
+    for (const row of rows) if (codes[row] < colours.length) (!shapes.isPoint(row) && size(row) >= 2 ? large : byClass[codes[row]]).push(row);
+    // Polygons from large to small, so that none hides one inside it. Then dots, with the worst on top.
+    large.sort((one, other) => shapes.extent(other) - shapes.extent(one));
     context.lineWidth = 0.5;
-    byClass.forEach((members, code) => {
-      context.fillStyle = this.legend.colours[code];
-      context.strokeStyle = darker(context.fillStyle);
-      for (const row of members) {
-        const left = (shapes.points[2 * row] - west) * scale, top = (north - shapes.points[2 * row + 1]) * scale;
-        const boxes = shapes.boxes, at = 4 * row;
-        const size = shapes.isPoint(row) ? 2 * radius : scale * Math.max(boxes[at + 2] - boxes[at], boxes[at + 3] - boxes[at + 1]);
-        if (size < 2) {
-          context.fillRect(left - 0.8, top - 0.8, 1.6, 1.6);
-          continue;
-        }
-        const path = shapes.path(row, west, north, scale);
-        if (shapes.isPoint(row)) path.arc(left, top, radius, 0, 2 * Math.PI);
-        context.fill(path);
-        context.stroke(path);
+    let code;
+    for (const row of large.concat(...byClass)) {
+      if (code !== codes[row]) [context.fillStyle, context.strokeStyle] = [colours[(code = codes[row])], edges[code]];
+      const left = (shapes.points[2 * row] - west) * scale, top = (north - shapes.points[2 * row + 1]) * scale;
+      if (size(row) < 2) {
+        context.fillRect(left - 0.8, top - 0.8, 1.6, 1.6);
+        continue;
       }
-    });
+      const path = shapes.path(row, west, north, scale);
+      if (shapes.isPoint(row)) path.arc(left, top, radius, 0, 2 * Math.PI);
+      context.fill(path);
+      context.stroke(path);
+    }
     return tile;
   },
 });

@@ -2,8 +2,8 @@
 
 const NO_SHARE = 65535;
 const REASONS = {
-  outside_hazard: "it is outside the map of shaking",
-  no_hazard: "the map of shaking has no value here",
+  outside_hazard: "it is outside the hazard map",
+  no_hazard: "the hazard map has no value here",
   unknown_class: "its type is not in the library",
 };
 
@@ -122,7 +122,7 @@ async function start(map) {
   }
   for (const image of data.shaking) {
     image.drawn = L.imageOverlay(image.picture, toBounds(image.box), { pane: "shaking", opacity: 0.85 });
-    offer(image.drawn, `Shaking: ${image.title}`);
+    offer(image.drawn, `${data.force}: ${image.title}`);
   }
   if (data.base) {
     const attribution = element("span", data.base.credit).outerHTML;
@@ -138,6 +138,8 @@ async function start(map) {
   map.on("overlayadd overlayremove", () => showLegends(map, data));
   select.onchange();
   main.drawn.addTo(map);
+  // Buildings in no parcel would otherwise not show.
+  if (data.hasStrays) buildings.drawn.addTo(map);
 
   const notes = data.layers.flatMap((layer) => layer.notes);
   Object.assign(document.getElementById("simplified"), { textContent: `Simplified. ${notes.join(" ")}`, hidden: !notes.length });
@@ -149,7 +151,7 @@ async function start(map) {
   map.on("click", ({ latlng }) => {
     const { x, y } = L.CRS.EPSG3857.project(latlng), reach = (6 * 2 * HALF_WORLD) / (256 * 2 ** map.getZoom());
     for (const layer of data.layers.filter((layer) => map.hasLayer(layer.drawn))) {
-      const row = layer.shapes.at(x, y, reach);
+      const row = layer.shapes.at(x, y, reach, layer.drawn.legend?.codes);
       if (row >= 0) return open(layer, row);
     }
   });

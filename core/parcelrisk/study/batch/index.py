@@ -11,7 +11,7 @@ from parcelrisk.formats.folder import SUMMARY
 from parcelrisk.formats.results import FORMAT_VERSION, ResultTable, write_table
 from parcelrisk.formats.workbook import write_workbook
 from parcelrisk.report.pages import render
-from parcelrisk.report.themes import damaged_buildings
+from parcelrisk.report.themes import damaged_buildings, heavy_from
 from parcelrisk.study.batch.workers import Ending
 from parcelrisk.study.publish import REPORT, WEB_MAP
 from parcelrisk.study.settings import Study
@@ -66,6 +66,8 @@ def _row(name: str, study: Study, ending: Ending) -> dict[str, Any]:
         row |= {key: summary[key] for key in ("buildings", "assessed", "value", "loss", "loss_ratio")}
         row |= {"not_assessed": summary["not_assessed"]["buildings"], "warnings": len(summary["warnings"])}
         row |= {"damaged": damaged.get("any"), "heavily_damaged": damaged.get("heavy")}
+        states = list(summary["states"])
+        row["heavy_from"] = states[heavy_from(states)] if states else None
         row |= {f"n_{state}": count for state, count in summary["states"].items()}
         row |= {
             f"total_{key}" if key in row else key: total for key, total in summary["consequences"].items()
