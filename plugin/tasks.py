@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingFeedback, QgsTask
-from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from .errors import CancelledError, UserError
 from .text import tr
 
 Work = Callable[[QgsProcessingFeedback], Any]
-_STOP_MS = 10_000
+_STOP_MS, _LOST_MS = 10_000, 3000
 
 
 class _Feedback(QgsProcessingFeedback):
@@ -86,7 +86,20 @@ class Lane(QObject):
         task.progressChanged.connect(self.progressed)
         task.feedback.staged.connect(self.staged)
         self.busy_changed.emit(True)
-        QgsApplication.taskManager().addTask(task)
+        # QGIS 3.22 can lose a task that is added as another one ends, so it is added later, and watched.
+        QTimer.singleShot(0, lambda: self._submit(task))
+
+        def restart_if_lost() -> None:
+            if task is self._current and task.status() == QgsTask.TaskStatus.Queued:
+                self.start(title, work, done)
+
+        QTimer.singleShot(_LOST_MS, restart_if_lost)
+
+    def _submit(self, task: _Task) -> None:
+        if task.feedback.isCanceled():
+            self._ended(task)
+        else:
+            QgsApplication.taskManager().addTask(task)
 
     def cancel(self) -> None:
         if self._current is not None:

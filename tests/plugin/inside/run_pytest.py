@@ -11,7 +11,18 @@ os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
 
 import pytest  # noqa: E402
 
-options = ["-c", os.devnull, "--rootdir", HERE, "--confcutdir", HERE, "--capture=sys", "--tb=short", "-v"]
+options = [
+    "-c",
+    os.devnull,
+    "--rootdir",
+    HERE,
+    "--confcutdir",
+    HERE,
+    "--capture=sys",
+    "--tb=short",
+    "--maxfail=2",
+    "-v",
+]
 # The header asks for package metadata, which a lent pytest lacks.
 options += ["--no-header"]
 options += [
