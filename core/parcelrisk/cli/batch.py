@@ -62,7 +62,7 @@ def batch(
         from parcelrisk.study.batch.driver import run_batch
         from parcelrisk.study.batch.runs import plan_runs
 
-        study_file = Path(files[0]) if files and files[0].lower().endswith(".toml") else None
+        study_file = Path(files[0]) if files and files[0].lower().endswith((".toml", ".ini")) else None
         # Not the study file's own folder, where a single run's results may be.
         if not flags["out"]:
             raise InputError("No folder is named for the batch. Give --out DIR.")

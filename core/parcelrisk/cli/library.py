@@ -121,7 +121,7 @@ def check(name: str) -> None:
     "--out",
     metavar="FILE",
     type=click.Path(path_type=Path),
-    help="The CSV file to write. Without it, the text is printed.",
+    help="The file to write: .csv, or .xml for NRML. Without it, CSV is printed.",
 )
 @click.option(
     "--as",
@@ -134,15 +134,19 @@ def check(name: str) -> None:
 def export(
     name: str, classes: tuple[str, ...], out: Path | None, form: str | None, measure: str | None, force: bool
 ) -> None:
-    """Write a library as CSV, to edit or to change its form."""
+    """Write a library as CSV or as OpenQuake's NRML, perhaps in another form."""
     from parcelrisk.study.library_export import exported
 
     if measure and form != "curves":
         raise click.UsageError("--measure goes with --as curves.")
-    if out and out.suffix.lower() != ".csv":
-        raise InputError(f"{quote(out.name)}: a library is written as CSV. End the name with .csv.")
+    if out and out.suffix.lower() not in (".csv", ".xml"):
+        raise InputError(
+            f"{quote(out.name)}: a library is written as CSV or NRML. End the name with .csv or .xml."
+        )
     findings = Findings()
-    text = exported(name, _load(name, classes), form, measure, findings)
+    text = exported(
+        name, _load(name, classes), form, measure, bool(out and out.suffix.lower() == ".xml"), findings
+    )
     for note in findings.assumptions:
         say(note, err=True)
     say_warnings(findings.warnings)

@@ -47,21 +47,38 @@ _OUTPUT_OPTIONS = [
 ]
 _OPTIONS = [
     _option(
-        "--buildings", "FILE", "The inventory: CSV, GeoParquet or any vector file. FILE#LAYER picks a layer."
+        "--buildings", "FILE", "The inventory: CSV, xlsx, NRML or a vector file. FILE#LAYER picks a layer."
     ),
-    _option("--hazard", "FILE", "A ShakeMap grid.xml or a raster. Repeat for more measures.", multiple=True),
-    _option("--library", "NAME_OR_FILE", "A built-in library or a CSV file. May be repeated.", multiple=True),
+    _option(
+        "--hazard", "FILE", "A ShakeMap, raster, polygons or sites. Repeat for more measures.", multiple=True
+    ),
+    _option(
+        "--library",
+        "NAME_OR_FILE",
+        "A built-in library, or a CSV or NRML file. May be repeated.",
+        multiple=True,
+    ),
     _option("--parcels", "FILE", "Polygons to total by."),
     _option("--zones", "FILE", "More polygons to total by. May be repeated.", multiple=True),
-    _option("--totals-by", "COLUMN", "A column to total by. May be repeated.", multiple=True),
+    _option(
+        "--totals-by",
+        "COLUMN",
+        "A column to total by, or several with commas. May be repeated.",
+        multiple=True,
+    ),
     _option("--column", "ROLE=COLUMN", "A column's role, as in value=COST. May be repeated.", multiple=True),
     _option(
-        "--measure", "MEASURE", "What a raster holds: PGA, PGV, MMI, 'SA(0.3)', or any name.", multiple=True
+        "--measure", "MEASURE", "What a map holds: PGA, PGV, MMI, 'SA(0.3)', or any name.", multiple=True
     ),
     _option(
         "--units", "UNITS", "Its units: g, %g, 'ln(g)', m/s2, cm/s, m. One for each --hazard.", multiple=True
     ),
     _option("--band", "N", "Its band. Repeat with --measure to take several from one file.", multiple=True),
+    _option("--field", "COLUMN", "For polygons or sites: the column of intensities.", multiple=True),
+    _option("--sites", "FILE", "For a table of events by site id: where the sites are.", multiple=True),
+    _option(
+        "--max-distance", "KM", "How far a building may be from its site. The default is 15.", multiple=True
+    ),
     _option("--nodata", "VALUE", "The value of its empty cells, if it does not say.", multiple=True),
     _option("--hazard-crs", "CRS", "Its coordinate system, if it does not say.", multiple=True),
     _switch("convert", "Allow approximate conversions between measures."),
@@ -86,9 +103,12 @@ _OPTIONS = [
     ),
     _option("--unit-cost", "COST", "Value for each unit of floor area, where there is no value."),
     _option("--crs", "CRS", "The inventory's coordinate system, if it does not say."),
+    _option("--encoding", "NAME", "The inventory's encoding, such as cp1250, if it is not UTF-8."),
     _option("--decimal", "MARK", 'The inventory\'s decimal mark, "." or ",", if that is in doubt.'),
     _option("--parcel-id", "COLUMN", "The column that names the parcels."),
     _option("--zone-id", "COLUMN", "The column that names the zones. One for each --zones.", multiple=True),
+    _option("--parcel-crs", "CRS", "The parcels' coordinate system, if they do not say."),
+    _option("--zone-crs", "CRS", "The zones' coordinate system. One for each --zones.", multiple=True),
     _switch("strict", "Fail if any building is left out."),
 ]
 _OWN_KEYS = (
@@ -107,12 +127,12 @@ _OWN_KEYS = (
     "title",
     "currency",
 )
-_HAZARD_KEYS = {key: key for key in ("measure", "units", "band", "nodata", "sigma", "sigma_band")} | {
-    "hazard_crs": "crs"
-}
+_HAZARD_KEYS = {
+    key: key for key in ("measure", "units", "band", "field", "nodata", "sigma", "sigma_band")
+} | {"hazard_crs": "crs", "sites": "sites_file", "max_distance": "max_distance_km"}
 
 study_argument = click.argument(
-    "study_file", metavar="[STUDY.toml]", required=False, type=click.Path(path_type=Path)
+    "study_file", metavar="[STUDY.toml | job.ini]", required=False, type=click.Path(path_type=Path)
 )
 progress_option = click.option(
     "--progress",
@@ -154,14 +174,14 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = Fa
 
     tables = {
         "buildings": _file(given.get("buildings"))
-        | taken(crs="crs", decimal="decimal", unit_cost="unit_cost"),
+        | taken(crs="crs", encoding="encoding", decimal="decimal", unit_cost="unit_cost"),
         "classes": taken(
             **{key: key for key in ("mapping", "rules", "seismic_zone", "missing_year", "missing_storeys")}
         ),
         "maps": taken(
             formats="maps", quantities="map_of", by_zone="zone_sheets", paper="paper", basemap="basemap"
         ),
-        "parcels": _file(given.get("parcels")) | taken(id="parcel_id"),
+        "parcels": _file(given.get("parcels")) | taken(id="parcel_id", crs="parcel_crs"),
     }
     if "column" in given:
         tables["buildings"]["columns"] = {
@@ -173,7 +193,7 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = Fa
         )
     lists = {
         "hazard": _entries("hazard", given, _HAZARD_KEYS, stated.get("hazard") or [{}] * many_maps),
-        "zones": _entries("zones", given, {"zone_id": "id"}, stated.get("zones", [])),
+        "zones": _entries("zones", given, {"zone_id": "id", "zone_crs": "crs"}, stated.get("zones", [])),
     }
     settings = {key: given[key] for key in _OWN_KEYS if key in given}
     return load_study(path, settings | {name: table for name, table in {**tables, **lists}.items() if table})

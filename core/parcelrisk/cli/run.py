@@ -27,7 +27,7 @@ from parcelrisk.wording import listing
 def run(study_file: Path | None, progress: str, **flags: Any) -> None:
     """Assess damage and loss.
 
-    Give a study file, flags, or both: flags override the file.
+    Give a study file or an OpenQuake job, flags, or both: flags override the file.
 
     \b
       parcelrisk run --buildings town.gpkg --hazard grid.xml --library hazus --out results

@@ -1,13 +1,13 @@
-"""The bands of a hazard file, and what their names say of them."""
+"""The bands or columns of a hazard file, and what their names say of them."""
 
 import re
 from dataclasses import dataclass
 
 from parcelrisk.errors import InputError
-from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.surface import Surface
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import parse_units
-from parcelrisk.wording import name_key
+from parcelrisk.wording import name_key, quote
 
 _SIGMA = re.compile(r"(?<![a-z])(sigma|std(?:dev)?|standard deviation)(?![a-z])")
 _OTHER_SIGMA = re.compile(r"log[ _]?10|(?<!ln)[ _(\[](%?g|c?m/s2?)[)\]]?$")
@@ -23,12 +23,18 @@ class Band:
 
     number: int
     name: str
-    grid: Grid
+    surface: Surface
     measure: Measure | None = None
     units: str = ""
     is_sigma: bool = False
     mentioned: Measure | None = None
     event: str = ""
+    is_column: bool = False
+
+    @property
+    def option(self) -> str:
+        """How a user picks it."""
+        return f"--field {quote(self.name)}" if self.is_column else f"--band {self.number}"
 
     @property
     def is_natural_log(self) -> bool:
@@ -36,7 +42,7 @@ class Band:
         return not _OTHER_SIGMA.search(name_key(self.name))
 
 
-def described_band(number: int, description: str, units: str, grid: Grid) -> Band:
+def described_band(number: int, description: str, units: str, surface: Surface) -> Band:
     """Reads descriptions such as "PGA", "pga_g", "SA(0.3) median, g", "PGV (cm/s)" and "sigma PGA"."""
     key = name_key(description)[:200]
     is_sigma = bool(_SIGMA.search(key))
@@ -50,9 +56,9 @@ def described_band(number: int, description: str, units: str, grid: Grid) -> Ban
             rest = words[end:].strip(" _,;:")
             rest = rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") else rest
             if is_sigma or not rest or _are_units(rest, measure):
-                return Band(number, description, grid, measure, rest or units, is_sigma)
+                return Band(number, description, surface, measure, rest or units, is_sigma)
             mentioned = mentioned or measure
-    return Band(number, description, grid, None, units, is_sigma, mentioned)
+    return Band(number, description, surface, None, units, is_sigma, mentioned)
 
 
 def _ground_motion(text: str) -> Measure | None:

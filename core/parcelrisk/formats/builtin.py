@@ -5,6 +5,8 @@ from pathlib import Path
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.consequences_csv import read_consequences
 from parcelrisk.formats.library_csv import read_library
+from parcelrisk.formats.openquake.models import read_nrml_library
+from parcelrisk.formats.xml_tree import xml_opening
 from parcelrisk.vulnerability.consequences import ConsequenceRow
 from parcelrisk.vulnerability.library import Library
 from parcelrisk.wording import did_you_mean, listing, quote
@@ -29,7 +31,7 @@ def library_file(name_or_path: str) -> Path:
     if not path.suffix and not path.exists():
         raise InputError(
             f"There is no library {quote(path.name)}.{did_you_mean(path.name, BUILT_IN)} "
-            f"Give a CSV file, or one of {listing(BUILT_IN, 'or')}."
+            f"Give a CSV or NRML file, or one of {listing(BUILT_IN, 'or')}."
         )
     return path
 
@@ -40,7 +42,8 @@ def consequences_file(name: str) -> Path | None:
 
 
 def load_library(name_or_path: str, findings: Findings) -> Library:
-    return read_library(library_file(name_or_path), findings)
+    path = library_file(name_or_path)
+    return (read_nrml_library if xml_opening(path) else read_library)(path, findings)
 
 
 def own_consequences(name_or_path: str, findings: Findings) -> list[ConsequenceRow]:

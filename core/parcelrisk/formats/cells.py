@@ -54,6 +54,11 @@ def to_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pc.if_else(pc.equal(texts, ""), None, texts)
 
 
+def as_labels(texts: pa.Array) -> Labels:
+    encoded = texts.fill_null("").dictionary_encode()
+    return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist())
+
+
 @dataclass
 class DecimalMark:
     """Settles 1.234 and 1,234: by what the user stated, else by the column's other cells, else the file's.
@@ -114,8 +119,7 @@ class Cells:
         return to_text(self.table[column])
 
     def labels(self, column: str) -> Labels:
-        encoded = self.texts(column).fill_null("").dictionary_encode()
-        return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist())
+        return as_labels(self.texts(column))
 
     def numbers(self, column: str, lenient: bool = False) -> Floats:
         """NaN where blank. Text that is no number is a fault or, if `lenient`, NaN too."""

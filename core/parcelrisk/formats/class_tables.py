@@ -19,7 +19,12 @@ def read_mapping(path: Path, findings: Findings) -> dict[str, Mix]:
     fields = {"class": "taxonomy label from", "maps_to": "conversion risk_id to"} | _COMMON
     sheet = Sheet(path, fields, findings)
     sheet.require("class", "maps_to")
-    for column in sheet.others:
+    kinds = [column for column in map(sheet.column, ("peril", "loss_type")) if column]
+    for column in kinds:
+        unusual = ~np.isin(sheet.column_texts(column), ["", "*", "groundshaking"])
+        remedy = "One mapping serves all that is assessed. Keep the rows for one, and remove the column."
+        sheet.cells.refuse(column, unusual, "limits a row to one peril or loss type", remedy)
+    for column in (column for column in sheet.others if column not in kinds):
         findings.warn(f"{path.name}: column {quote(column)} is not used.{did_you_mean(column, fields)}")
     keys = ["" if name_key(label) == BLANK else name_key(label) for label in sheet.filled_texts("class")]
     return {keys[position]: mix for position, mix in _mixes(sheet, keys).items()}

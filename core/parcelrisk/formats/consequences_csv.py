@@ -6,24 +6,35 @@ from pathlib import Path
 import numpy as np
 
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.openquake.consequences import Context, read_job_consequences, read_nrml_consequences
+from parcelrisk.formats.pelicun import read_pelicun_consequences
 from parcelrisk.formats.sheet import Sheet
+from parcelrisk.formats.xml_tree import xml_opening
 from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
 from parcelrisk.vulnerability.library import NO_DAMAGE
 from parcelrisk.wording import header_key, name_key, quote
 
 _FIELDS = {
-    "quantity": "consequence",
+    "quantity": "consequence cname",
     "per": "",
-    "class": "taxonomy",
+    "class": "taxonomy risk_id",
     "occupancy": "",
     "source": "",
     "description": "",
 }
 
 
-def read_consequences(path: Path, findings: Findings, library: str | None = None) -> list[ConsequenceRow]:
-    """`library` names the built-in library whose own table this is."""
-    sheet = Sheet(path, _FIELDS, findings)
+def read_consequences(
+    path: Path, findings: Findings, library: str | None = None, context: Context | None = None
+) -> list[ConsequenceRow]:
+    """In our own format, OpenQuake's or pelicun's. `library` names the built-in one whose table this is."""
+    if xml_opening(path):
+        return read_nrml_consequences(path, context or Context(), findings)
+    sheet = Sheet(path, _FIELDS, findings, likely=("ID", "DV-Unit", "loss_type"))
+    if sheet.column("DV-Unit"):
+        return read_pelicun_consequences(sheet, findings)
+    if "per" not in sheet.columns and header_key(sheet.columns.get("quantity", "quantity")) != "quantity":
+        return read_job_consequences(sheet, context or Context(), findings)
     sheet.require("quantity", "per")
     quantities = [re.sub(r"[ -]", "_", name_key(text)) for text in sheet.filled_texts("quantity")]
     bases = sheet.filled_texts("per")

@@ -1,14 +1,11 @@
-"""Checks and checksums for any input file."""
+"""Finding and checking any input file."""
 
-import hashlib
-import html
+import os
 import re
 from pathlib import Path
 
 from parcelrisk.errors import InputError
 from parcelrisk.wording import did_you_mean
-
-_SIDECARS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".flt": (".hdr", ".prj")}
 
 
 def require_file(path: Path, folder_allowed: bool = False) -> None:
@@ -22,43 +19,21 @@ def require_file(path: Path, folder_allowed: bool = False) -> None:
             raise InputError(f"{path}: there is no such file.{hint}")
         elif not path.is_file():
             raise InputError(f"{path} is not an ordinary file. Save the data to a file, and name that.")
-        elif not first_bytes(path, 1):
-            raise InputError(f"{path.name} is empty. Save or download it again.")
+        else:
+            with path.open("rb") as file:
+                if not file.read(1):
+                    raise InputError(f"{path.name} is empty. Save or download it again.")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def first_bytes(path: Path, count: int) -> bytes:
-    with path.open("rb") as file:
-        return file.read(count)
+def split_layer(text: str) -> dict[str, str]:
+    """FILE#LAYER as its two keys, unless a file has just that name."""
+    found = re.fullmatch(r"(.+)#([^/\\]+)", text)
+    is_split = found and not os.path.exists(text)  # noqa: PTH110 (never raises)
+    return {"file": found[1], "layer": found[2]} if found and is_split else {"file": text}
 
 
-def parts(path: Path) -> list[Path]:
-    """The files that make up a dataset."""
-    if path.is_dir():
-        return sorted(part for part in path.rglob("*") if part.is_file())
-    beside = (path.with_suffix(suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ()))
-    return [path, *_mosaic_parts(path), *(part for part in beside if part.is_file() and part.stat().st_size)]
-
-
-def _mosaic_parts(path: Path) -> list[Path]:
-    """The files that a VRT joins: it changes with them, though its own text does not."""
-    if path.suffix.lower() != ".vrt":
-        return []
-    names = re.findall(r"<SourceFilename[^>]*>([^<]+)<", path.read_text(errors="replace"))
-    return [part for name in dict.fromkeys(names) if (part := path.parent / html.unescape(name)).is_file()]
-
-
-class Checksums:
-    """Reads each file once, however many runs of a batch ask."""
-
-    def __init__(self) -> None:
-        self._known: dict[Path, str] = {}
-
-    def of_parts(self, path: Path) -> dict[str, str]:
-        """The SHA-256 of each of a dataset's files, by name."""
-        for part in parts(path):
-            if part not in self._known:
-                with part.open("rb") as file:
-                    self._known[part] = hashlib.file_digest(file, "sha256").hexdigest()
-        return {part.name: self._known[part] for part in parts(path)}
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another suffix, in either case."""
+    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), None)

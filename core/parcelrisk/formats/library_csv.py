@@ -9,15 +9,13 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.library_models import ClassRows, read_model
+from parcelrisk.formats.pelicun import read_pelicun_library
 from parcelrisk.formats.sheet import Sheet
-from parcelrisk.measures.measure import parse_measure
+from parcelrisk.measures.measure import ROMAN, parse_measure
 from parcelrisk.measures.units import parse_units
-from parcelrisk.vulnerability.library import BOUNDS, BuildingClass, Library
+from parcelrisk.vulnerability.library import BOUNDS, LARGEST_BETA, LARGEST_LOSS_RATIO, BuildingClass, Library
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
 
-ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
-_LARGEST_LOSS_RATIO = 1.5
-_LARGEST_BETA = 3.0
 _TEXTS = {
     "class": "taxonomy building_class",
     "measure": "imt im",
@@ -35,6 +33,8 @@ _OTHER_NUMBERS = (
     "exceedance",
     "loss_ratio",
     "no_damage_limit",
+    "clamp_min",
+    "clamp_max",
     "fitted_min",
     "fitted_max",
 )
@@ -42,7 +42,9 @@ _OTHER_NUMBERS = (
 
 def read_library(path: Path, findings: Findings) -> Library:
     numeric = (*_MEDIANS, *_BETAS, *_OTHER_NUMBERS)
-    sheet = Sheet(path, _TEXTS | dict.fromkeys(numeric, ""), findings)
+    sheet = Sheet(path, _TEXTS | dict.fromkeys(numeric, ""), findings, likely=("ID", "Demand-Type"))
+    if sheet.column("Demand-Type"):
+        return read_pelicun_library(sheet, path.stem, findings)
     sheet.require("class", "measure")
     levels = {column: level for column in sheet.others if (level := _level(column)) is not None}
     for column in sheet.others:
@@ -90,8 +92,8 @@ def _checked_numbers(sheet: Sheet, field: str) -> Floats:
     sheet.refuse(field, values < 0, "is negative", "Give zero or more.")
     if field.startswith("beta"):
         remedy = "A beta is the standard deviation of the natural logarithm, such as 0.6."
-        sheet.refuse(field, values > _LARGEST_BETA, f"is above {_LARGEST_BETA:g}", remedy)
-    if largest := {"loss_ratio": _LARGEST_LOSS_RATIO, "exceedance": 1.0}.get(field):
+        sheet.refuse(field, values > LARGEST_BETA, f"is above {LARGEST_BETA:g}", remedy)
+    if largest := {"loss_ratio": LARGEST_LOSS_RATIO, "exceedance": 1.0}.get(field):
         sheet.refuse(field, values > largest, f"is above {largest:g}", "Write 0.1 or 10%, not 10.")
     return values
 

@@ -9,11 +9,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from parcelrisk.formats.cells import FORMULA_START
-from parcelrisk.formats.library_csv import ROMAN
 from parcelrisk.formats.sheet import FORMAT_VERSION
-from parcelrisk.measures.measure import MMI
+from parcelrisk.measures.measure import MMI, ROMAN
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
-from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, TabulatedCurves
+from parcelrisk.vulnerability.models import (
+    NO_CLAMP,
+    DamageMatrix,
+    LognormalCurves,
+    LossFunction,
+    TabulatedCurves,
+)
 
 Row = dict[str, str | float]
 _LAST = ("loss_ratio", "description", "source", "caution", "format_version")
@@ -86,6 +91,8 @@ def _curve_row(member: BuildingClass, model: LognormalCurves, position: int) -> 
         "median": model.medians[position],
         "beta": model.betas[position],
     }
+    if model.clamp != NO_CLAMP:
+        row |= {"clamp_min": model.clamp[0], "clamp_max": model.clamp[1] if model.clamp[1] < math.inf else ""}
     if model.betas_u.any():
         row["beta_u"] = model.betas_u[position]
     if not np.array_equal(model.betas_building, model.betas):

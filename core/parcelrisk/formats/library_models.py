@@ -8,7 +8,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.measures.units import Units, impossible_intensity
-from parcelrisk.vulnerability.library import BOUNDS, NO_DAMAGE
+from parcelrisk.vulnerability.library import BOUNDS, MOST_STATES, NO_DAMAGE
 from parcelrisk.vulnerability.models import (
     DamageMatrix,
     LognormalCurves,
@@ -21,7 +21,6 @@ from parcelrisk.wording import header_key, listing, quote
 _UNDAMAGED = (NO_DAMAGE, "nodamage", "undamaged", "d0", "ds0", "dg0", "0")
 # Printed matrices are rounded, so a column may miss its total by this share.
 _ROUNDING = 0.0201
-_MOST_STATES = 30
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def read_model(rows: ClassRows, measure: Measure, units: Units) -> ReadModel:
             "state, intensity and exceedance; or intensity and loss_ratio."
         )
     for name in rows.numbers:
-        if name.startswith(("beta", "median")) and rows.has(name) and not rows.has("median"):
+        if name.startswith(("beta", "median", "clamp")) and rows.has(name) and not rows.has("median"):
             raise InputError(f"{name} belongs to lognormal curves, which this class is not. Empty it.")
     if rows.has("intensity") and not rows.has("exceedance") and not rows.distinct("state"):
         if rows.has("no_damage_limit"):
@@ -88,8 +87,8 @@ def read_model(rows: ClassRows, measure: Measure, units: Units) -> ReadModel:
             'the state "none" takes no curve and no loss. Empty those cells, or rename the state.'
         )
     states = list(by_state.values())
-    if not 0 < len(states) <= _MOST_STATES:
-        raise InputError(f"it has {len(states)} damage states. Give 1 to {_MOST_STATES}.")
+    if not 0 < len(states) <= MOST_STATES:
+        raise InputError(f"it has {len(states)} damage states. Give 1 to {MOST_STATES}.")
     names = tuple(state.texts["state"][0] for state in states)
     ratios = np.array([state.single("loss_ratio", np.nan) for state in states])
     if 0 < np.isnan(ratios).sum() < len(ratios):
@@ -150,7 +149,10 @@ def _curves(rows: ClassRows, measure: Measure, units: Units, bound: str = "") ->
     if bound and not rows.has("beta_building"):
         building = betas
     limit = rows.single("no_damage_limit", 0.0) * units.factor
-    return LognormalCurves(units.to_base(medians), betas, betas_u, np.minimum(building, betas), limit)
+    clamp = rows.single("clamp_min", 0.0) * units.factor, rows.single("clamp_max", np.inf) * units.factor
+    if clamp[0] >= clamp[1]:
+        raise InputError("clamp_min is not below clamp_max. Correct one of them.")
+    return LognormalCurves(units.to_base(medians), betas, betas_u, np.minimum(building, betas), limit, clamp)
 
 
 def _limit(rows: ClassRows, levels: Floats, measure: Measure, units: Units) -> float:

@@ -1,27 +1,37 @@
-"""Any raster that GDAL reads, a window at a time."""
+"""Rasters, a window at a time."""
 
+import os
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyogrio
 import rasterio
-from pyogrio.errors import DataSourceError
 from pyproj import CRS
 from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.archives import LARGEST_UNPACKED_MB, MEGABYTE, is_gzip, members, require_within
 from parcelrisk.formats.bands import Band, described_band
+from parcelrisk.formats.offline import GDAL_OPTIONS, mosaic_parts
 from parcelrisk.hazard.grid import Grid
 from parcelrisk.points import chosen_crs
 from parcelrisk.wording import listing, quote
 
-_TAKE_THE_GRID = "From a ShakeMap's downloads, take grid.xml."
+TAKE_THE_GRID = "From a ShakeMap's downloads, take grid.xml, raster.zip or shape.zip."
+# Those that hold their own cells. GDAL's others include clients of web services.
+_DRIVERS = (
+    "GTiff HFA AIG AAIGrid GRASSASCIIGrid EHdr ENVI netCDF HDF5 HDF5Image GRIB GPKG GSAG GSBG GS7BG RST SAGA "
+    "XYZ RRASTER ERS PCRaster ILWIS NWT_GRD GXF ZMap BT PNG JPEG JP2OpenJPEG Zarr OpenFileGDB"
+)
+_PACKED = (".tif", ".tiff", ".asc", ".img", ".flt", ".bil", ".grd", ".sdat", ".rst")
+_LONGEST_SIDE, _MOST_BANDS, _LARGEST_BLOCK_MB, _DEEPEST_MOSAIC = 2_000_000, 1000, 2000, 5
+# No hazard has these values, so they mark empty cells in a file that names no marker.
+_USUAL_MARKERS = (-999, -9999, -32767, -32768, -99999, -999999)
 
 
 def read_raster(
@@ -31,18 +41,48 @@ def read_raster(
     nodata: float | None,
     opened: ExitStack,
     findings: Findings,
+) -> list[Band] | None:
+    """None for a file that is no raster. The file stays open as long as `opened` does."""
+    if packed := [name for name in members(path) if name.lower().endswith(_PACKED)]:
+        dataset = open_raster(path, opened, _chosen({Path(name).stem: name for name in packed}, layer, path))
+    elif (dataset := open_raster(path, opened)) and (layer or not dataset.count):
+        if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
+            return None
+        dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
+    return dataset and raster_bands(dataset, path, crs, nodata, findings)
+
+
+def open_raster(
+    path: Path, opened: ExitStack, member: str | None = None, depth: int = 0
+) -> rasterio.DatasetReader | None:
+    if member:
+        return _opened(f"/vsizip/{{{path}}}/{member}", opened)
+    if is_gzip(path):
+        require_within(path, LARGEST_UNPACKED_MB)
+        return _opened(f"/vsigzip/{path}", opened)
+    parts = mosaic_parts(path)
+    for part in parts:
+        with ExitStack() as briefly:
+            is_read = depth < _DEEPEST_MOSAIC and os.path.exists(part)  # noqa: PTH110 (never raises)
+            if not (is_read and (members(part) or open_raster(part, briefly, depth=depth + 1))):
+                raise InputError(
+                    f"{path.name} refers to {quote(part)}, which is missing or is no raster. Put it back, or "
+                    "save the map as one GeoTIFF."
+                )
+    return _opened(str(path), opened, "VRT" if parts else _DRIVERS)
+
+
+def raster_bands(
+    dataset: rasterio.DatasetReader, path: Path, crs: str | None, nodata: float | None, findings: Findings
 ) -> list[Band]:
-    """The file stays open as long as `opened` does."""
-    dataset = _open(str(path), path, opened)
-    if layer or not dataset.count:
-        dataset = _open(_subdataset(dataset, layer, path), path, opened)
+    _require_within_limits(dataset, path)
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError(
             f"{path.name} does not say where its cells lie. Georeference it, and save a GeoTIFF."
         )
     if ColorInterp.red in dataset.colorinterp and set(dataset.dtypes) == {"uint8"}:
         raise InputError(
-            f"{path.name} is a colour picture of a map, not its values. Export the raw data. {_TAKE_THE_GRID}"
+            f"{path.name} is a colour picture of a map, not its values. Export the raw data. {TAKE_THE_GRID}"
         )
     own_crs = CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
     map_crs = chosen_crs(own_crs, crs, path.name, "--hazard-crs", findings)
@@ -51,51 +91,71 @@ def read_raster(
             number,
             dataset.descriptions[number - 1] or dataset.tags(number).get("NETCDF_VARNAME", ""),
             dataset.units[number - 1] or "",
-            Grid(dataset.transform, dataset.shape, map_crs, partial(_read, dataset, number, nodata, path)),
+            Grid(
+                dataset.transform,
+                dataset.shape,
+                map_crs,
+                partial(_read, dataset, number, nodata, path, findings),
+            ),
         )
         for number in dataset.indexes
         if dataset.colorinterp[number - 1] != ColorInterp.alpha
     ]
 
 
-def _open(name: str, path: Path, opened: ExitStack) -> rasterio.DatasetReader:
+def _opened(name: str, opened: ExitStack, drivers: str = _DRIVERS) -> rasterio.DatasetReader | None:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), rasterio.Env(**GDAL_OPTIONS):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            return opened.enter_context(rasterio.open(name))
-    except (RasterioError, UnicodeError):
-        raise InputError(f"{path.name} {_what_it_is(path)} {_TAKE_THE_GRID}") from None
+            return opened.enter_context(closing(rasterio.DatasetReader(name, driver=drivers.split())))
+    except (RasterioError, CRSError, UnicodeError):
+        return None
 
 
-def _what_it_is(path: Path) -> str:
-    try:
-        kinds = " ".join(str(kind) for _, kind in pyogrio.list_layers(path))
-    except (DataSourceError, UnicodeError):
-        return "is no raster or ShakeMap grid, or it is damaged. Download or export it again, as a GeoTIFF."
-    if "LineString" in kinds:
-        return "holds contour lines, which give no shaking between them, so it is no hazard map."
-    return "is a vector layer or a table, not a raster. Rasterise it to a GeoTIFF."
+def _names(dataset: rasterio.DatasetReader) -> dict[str, str]:
+    """The name that GDAL opens each of the file's maps by."""
+    if dataset.subdatasets or not dataset.count:
+        return {name.rsplit(":", 1)[-1].strip("/"): name for name in dataset.subdatasets}
+    own = (dataset.tags().get("IDENTIFIER"), dataset.tags(1).get("NETCDF_VARNAME"))
+    return dict.fromkeys(filter(None, own), dataset.name)
 
 
-def _subdataset(dataset: rasterio.DatasetReader, layer: str | None, path: Path) -> str:
-    by_name: dict[str, str] = {name.rsplit(":", 1)[-1].strip("/"): name for name in dataset.subdatasets}
-    if layer in by_name:
-        return by_name[layer]
-    if not by_name and dataset.count:
-        if layer in (dataset.tags().get("IDENTIFIER"), dataset.tags(1).get("NETCDF_VARNAME")):
-            return str(path)
-        raise InputError(f"{path.name} holds one map, and no layer {quote(layer)}. Leave the layer out.")
+def _chosen(names: dict[str, str], layer: str | None, path: Path) -> str:
+    if layer in names or (not layer and len(names) == 1):
+        return names[layer or next(iter(names))]
+    if not names:
+        raise InputError(f"{path.name} holds no map called {quote(layer or '')}. Leave the layer out.")
     raise InputError(
-        f"{path.name} holds the maps {listing(map(quote, by_name)) or 'of no raster'}. "
-        f"Name one, as in {path.name}#{next(iter(by_name), 'NAME')}."
+        f"{path.name} holds the maps {listing(map(quote, names))}. "
+        f"Name one, as in {path.name}#{next(iter(names))}."
     )
 
 
+def _require_within_limits(dataset: rasterio.DatasetReader, path: Path) -> None:
+    if max(dataset.shape) > _LONGEST_SIDE or dataset.count > _MOST_BANDS:
+        raise InputError(
+            f"{path.name} declares {dataset.width:,} × {dataset.height:,} cells in {dataset.count:,} bands. "
+            f"The limits are {_LONGEST_SIDE:,} cells a side and {_MOST_BANDS:,} bands: cut it down."
+        )
+    if any(8 * rows * columns > _LARGEST_BLOCK_MB * MEGABYTE for rows, columns in dataset.block_shapes):
+        raise InputError(
+            f"{path.name} is stored in blocks of over {_LARGEST_BLOCK_MB:,} MB, the limit. Save it as a "
+            "tiled GeoTIFF."
+        )
+
+
 def _read(
-    dataset: rasterio.DatasetReader, band: int, nodata: float | None, path: Path, rows: slice, columns: slice
+    dataset: rasterio.DatasetReader,
+    band: int,
+    nodata: float | None,
+    path: Path,
+    findings: Findings,
+    rows: slice,
+    columns: slice,
 ) -> Floats:
     try:
-        stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)
+        with rasterio.Env(**GDAL_OPTIONS):
+            stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)
     except RasterioError:
         raise InputError(
             f"{path.name} is damaged or cut off, or a file that it refers to is missing. Get it again."
@@ -105,6 +165,11 @@ def _read(
         empty = np.ma.getmaskarray(stored) | ~np.isfinite(values)
         if nodata is not None:
             empty |= np.isclose(values, nodata, rtol=1e-6, atol=0)
-    return np.where(empty, np.nan, values) * float(dataset.scales[band - 1]) + float(
-        dataset.offsets[band - 1]
-    )
+    scale, offset = float(dataset.scales[band - 1]), float(dataset.offsets[band - 1])
+    if offset <= 0 and (marked := ~empty & (np.isin(values, _USUAL_MARKERS) | (np.abs(values) > 1e30))).any():
+        findings.warn(
+            f"{path.name} has cells of {values[marked][0]:g}, and does not say that this marks empty ones. "
+            "They are taken as empty (--nodata)."
+        )
+        empty |= marked
+    return np.where(empty, np.nan, values) * scale + offset

@@ -8,6 +8,7 @@ import numpy as np
 from parcelrisk.arrays import Bools, Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.cells import EVIDENCE_ROWS, Cells, DecimalMark
+from parcelrisk.formats.files import split_layer
 from parcelrisk.formats.table import read_table
 from parcelrisk.wording import header_key, listing, near_matches, quote
 
@@ -30,7 +31,10 @@ class Sheet:
             }.items()
         }
         known = [word for words in spellings.values() for word in words]
-        table = read_table(path, [*known, *likely], findings, _LARGEST_MB)
+        named = split_layer(str(path))
+        table = read_table(
+            Path(named["file"]), [*known, *likely], findings, _LARGEST_MB, sheet=named.get("layer")
+        )
         decimal = DecimalMark(table.cells.slice(0, EVIDENCE_ROWS), point_is_usual=table.delimiter == ",")
         self.name, self.rows = path.name, table.rows
         self.cells = Cells(table.cells, table.rows, path.name, decimal)
@@ -45,6 +49,10 @@ class Sheet:
             raise InputError(f"{self.name} has a header but no rows.")
         if (self.numbers("format_version") > FORMAT_VERSION).any():
             raise InputError(f"{self.name} was written for a later ParcelRisk. Upgrade to read it.")
+
+    def column(self, header: str) -> str | None:
+        """The one of `others` that has this header, in whichever case and punctuation."""
+        return next((column for column in self.others if header_key(column) == header_key(header)), None)
 
     def require(self, *fields: str) -> None:
         if missing := [name for name in fields if name not in self.columns]:

@@ -1,7 +1,7 @@
 """What every file of buildings, parcels or zones gives: columns, and perhaps shapes, a batch at a time."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
@@ -26,7 +26,8 @@ class BatchReader(Protocol):
 class Source:
     """`kind` is the geometry type that the file promises: None for no geometry, else as in `shapes.py`.
 
-    `delimiter` is that of a text file, whose columns are all strings.
+    `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
+    the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
     """
 
     place: str
@@ -37,6 +38,8 @@ class Source:
     crs: CRS | None = None
     layer: str | None = None
     delimiter: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    factors: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:

@@ -1,67 +1,83 @@
-"""Delimited text. Every cell stays the text that was typed."""
+"""The one reader of tables: delimited text, packed or not, and Excel workbooks."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import islice
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from parcelrisk.arrays import Ints
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.text import MEGABYTE, read_utf8
-from parcelrisk.wording import counted, header_key, listing, name_key, quote
+from parcelrisk.formats.archives import inner_suffix
+from parcelrisk.formats.cells import is_text
+from parcelrisk.formats.delimited import OPENING_RECORDS, Record, columns_below, filled, openings
+from parcelrisk.formats.files import require_file
+from parcelrisk.formats.text import read_utf8
+from parcelrisk.formats.xlsx import Workbook, as_column, cell_text, is_workbook, open_workbook
+from parcelrisk.wording import header_key, listing, name_key, quote
 
-_DELIMITERS = ",;\t|"
-_OPENING_RECORDS = 40
+_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _MOST_COLUMNS = 1500
-_LONGEST_CELL = 64 * MEGABYTE
+_TOTAL = re.compile(r"(grand)?total(s|e|general)?|sum(me|a)?|gesamt|toplam|итого|合計|合计")
 
 
 @dataclass(frozen=True)
-class TextTable:
-    """`rows` numbers each row as a spreadsheet does. Empty cells are null, and empty rows are left out."""
+class Table:
+    """`rows` numbers each row as a spreadsheet does. Empty cells are null, and empty rows are left out.
+
+    A workbook has "" for its `delimiter`, and may have columns of numbers. `title` stands above the header.
+    """
 
     cells: pa.Table
     rows: Ints
     delimiter: str
+    title: str = ""
+    sheet: str | None = None
+
+
+def is_table(path: Path) -> bool:
+    return path.is_file() and (inner_suffix(path) in _SUFFIXES or is_workbook(path))
 
 
 def read_table(
-    path: Path, known: Collection[str], findings: Findings, largest_mb: int, encoding: str | None = None
-) -> TextTable:
+    path: Path,
+    known: Collection[str],
+    findings: Findings,
+    largest_mb: int,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
     """`known` are headers that the table is likely to have: they tell its header from a title."""
-    data = read_utf8(path, findings, largest_mb, encoding)
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    delimiter, header, header_row, header_lines = _find_header(data, {header_key(name) for name in known})
-    if not header:
-        raise InputError(f"{path.name} is empty. It needs a header, and rows below that.")
-    if len(header) > _MOST_COLUMNS:
-        raise InputError(f"{path.name} has {len(header):,} columns, and the limit is {_MOST_COLUMNS:,}.")
-    if header_row > 1:
-        findings.assume(f"{path.name}: the header is row {header_row}; what stands above it is not read.")
-    body = b"".join(data.split(b"\n", header_lines)[header_lines:]).rstrip(b"\n")
-    columns = _parse_regular(body, delimiter, len(header)) or _parse_any(
-        body, delimiter, len(header), header_row, path.name, findings
-    )
-    columns = [pc.if_else(pc.equal(pc.utf8_trim_whitespace(cells), ""), None, cells) for cells in columns]
-    filled = reduce(pc.or_, map(pc.is_valid, columns))
-    named = [
-        (name.strip() or f"column_{position}", cells)
-        for position, (name, cells) in enumerate(zip(header, columns, strict=True), 1)
-        if name.strip() or cells.null_count < len(cells)
-    ]
-    refuse_repeated_columns([name for name, _ in named], path.name)
-    rows = header_row + 1 + np.flatnonzero(filled.to_numpy(zero_copy_only=False))
-    return TextTable(pa.table(dict(named)).filter(filled), rows, delimiter)
+    require_file(path)
+    keys, delimiter = {header_key(name) for name in known}, ""
+    if is_workbook(path):
+        with open_workbook(path) as book:
+            sheet = _chosen_sheet(book, sheet, keys, path.name, findings)
+            book.require_results(sheet)
+            records = _opening(book, sheet)
+            header = _header(records, keys, path.name)
+            body = book.rows(sheet)[header.row :]
+        columns = [as_column(cells[1:]) for cells in zip_longest(header.cells, *body)]
+    else:
+        data, sheet = read_utf8(path, findings, largest_mb, encoding), None
+        delimiter, records = max(openings(data), key=lambda opening: _likelihood(opening[1], keys))
+        header = _header(records, keys, path.name)
+        columns = columns_below(header, data, delimiter, path.name, findings)
+    title = " ".join(cell for record in records if record.row < header.row for cell in record.cells).strip()
+    # OpenQuake begins its files with a comment.
+    if title and not title.startswith("#"):
+        findings.assume(f"{path.name}: the header is row {header.row}; what stands above it is not read.")
+    cells, rows = _tidied(header, columns, path.name)
+    if _ends_with_total(cells):
+        findings.warn(f"{path.name}: row {rows[-1]} is taken as a total of the rows above, and is not read.")
+        cells, rows = cells.slice(0, len(rows) - 1), rows[:-1]
+    return Table(cells, rows, delimiter, title, sheet)
 
 
 def refuse_repeated_columns(names: list[str], place: str) -> None:
@@ -71,81 +87,86 @@ def refuse_repeated_columns(names: list[str], place: str) -> None:
         )
 
 
-def _find_header(data: bytes, known: set[str]) -> tuple[str, list[str], int, int]:
-    """The delimiter, the header, its row number, and the number of lines up to its end."""
-    opening = data[:MEGABYTE].decode(errors="ignore")
-    stated = re.match(r'"?sep=(.)"?\n', opening, re.IGNORECASE)
-    choices = []
-    for delimiter in stated[1] if stated else _DELIMITERS:
-        reader = csv.reader(io.StringIO(opening), delimiter=delimiter, skipinitialspace=True)
-        records = [
-            (record, row, reader.line_num)
-            for row, record in enumerate(islice(reader, _OPENING_RECORDS), 1)
-            if _width(record) and not (stated and row == 1)
-        ]
-        if not records:
-            return delimiter, [], 0, 0
-        recognised = [sum(header_key(cell[:200]) in known for cell in record) for record, _, _ in records]
-        usual_width = max(Counter(_width(record) for record, _, _ in records).items(), key=lambda x: x[::-1])[
-            0
-        ]
-        # A row as full as the data's is never passed over as a title, since it may be a building.
-        first = next(
-            position
-            for position, (record, _, _) in enumerate(records)
-            if _width(record) >= usual_width or recognised[position] >= max(*recognised, 2)
-        )
-        choices.append(((recognised[first], _width(records[first][0])), (delimiter, *records[first])))
-    return max(choices, key=lambda choice: choice[0])[1]
+def _recognised(record: Record, known: set[str]) -> int:
+    return sum(header_key(cell[:200]) in known for cell in record.cells[: 2 * _MOST_COLUMNS])
 
 
-def _width(record: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in record)
-
-
-def _parse_regular(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
-    """The fast way, for one full row on each line. Anything else gives None."""
-    if f'{delimiter} "'.encode() in body or body.count(b'"') % 2:
+def _likely_header(records: Sequence[Record], known: set[str]) -> Record | None:
+    if not (records := [record for record in records if filled(record.cells)]):
         return None
-    names = [str(position) for position in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return list(table.columns) if len(table) == body.count(b"\n") + 1 else None
+    recognised = [_recognised(record, known) for record in records]
+    widths = Counter(filled(record.cells) for record in records)
+    usual_width = max(widths, key=lambda width: (widths[width], width))
+    # A row as full as the data's is never passed over as a title, since it may be a building.
+    return next(
+        record
+        for record, count in zip(records, recognised, strict=True)
+        if filled(record.cells) >= usual_width or count >= max(*recognised, 2)
+    )
 
 
-def _parse_any(
-    body: bytes, delimiter: str, width: int, header_row: int, name: str, findings: Findings
-) -> list[pa.ChunkedArray]:
-    records: list[list[str]] = []
-    short: list[int] = []
-    reader = csv.reader(io.StringIO(body.decode()), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for row, record in enumerate(reader, header_row + 1):
-            if _width(record[width:]):
-                raise InputError(
-                    f"{name}: row {row} has {len(record)} cells, but the header has {width}. "
-                    f"Put quotes around any cell that contains {quote(delimiter)}."
-                )
-            if len(record) < width and _width(record):
-                short.append(row)
-            records.append(record[:width] + [""] * (width - len(record)))
-    except csv.Error:
+def _likelihood(records: Sequence[Record], known: set[str]) -> tuple[int, int]:
+    header = _likely_header(records, known)
+    return (_recognised(header, known), filled(header.cells)) if header else (0, 0)
+
+
+def _header(records: Sequence[Record], known: set[str], name: str) -> Record:
+    if not (header := _likely_header(records, known)):
+        raise InputError(f"{name} is empty. It needs a header, and rows below that.")
+    if len(header.cells) > _MOST_COLUMNS:
+        raise InputError(f"{name} has {len(header.cells):,} columns, and the limit is {_MOST_COLUMNS:,}.")
+    return header
+
+
+def _opening(book: Workbook, sheet: str) -> list[Record]:
+    rows = book.rows(sheet, OPENING_RECORDS)
+    return [Record(list(map(cell_text, cells)), row) for row, cells in enumerate(rows, 1)]
+
+
+def _chosen_sheet(book: Workbook, stated: str | None, known: set[str], name: str, findings: Findings) -> str:
+    """Notes may stand beside the data, but of two sheets that could be the data neither is guessed."""
+    if stated:
+        candidates = [sheet for sheet in book.names if name_key(sheet) == name_key(stated)]
+    else:
+        scores = {sheet: _likelihood(_opening(book, sheet), known) for sheet in book.shown}
+        used = [sheet for sheet in scores if scores[sheet][1]] or book.names[:1]
+        candidates = [sheet for sheet in used if len(used) == 1 or scores[sheet][0] >= 2]
+        if len(candidates) == 1 < len(used):
+            findings.assume(f"{name}: sheet {quote(candidates[0])} is read, and no other ({name}#SHEET).")
+    if len(candidates) != 1:
         raise InputError(
-            f"{name}: row {header_row + len(records) + 1} has a quotation mark that is not closed, or text "
-            'after a closing one. Close it, and write a mark inside a cell twice ("").'
-        ) from None
-    if short:
-        findings.warn(
-            f"{name} has {counted(len(short), 'row')} with fewer cells than the header "
-            f"(row {listing(short, most=5)}). The last cells were taken as empty: check that nothing is cut "
-            "off."
+            f"{name} has the sheets {listing(map(quote, book.names))}. "
+            f"Name one, as in {name}#{next(iter(candidates or book.names), 'SHEET')}."
         )
-    columns = zip(*records, strict=True) if records else [()] * width
-    return [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]
+    return candidates[0]
+
+
+def _tidied(header: Record, columns: Sequence[pa.ChunkedArray], name: str) -> tuple[pa.Table, Ints]:
+    columns = [
+        pc.if_else(pc.equal(pc.utf8_trim_whitespace(cells), ""), None, cells)
+        if is_text(cells.type)
+        else cells
+        for cells in columns
+    ]
+    used = reduce(pc.or_, map(pc.is_valid, columns))
+    titles = header.cells + [""] * (len(columns) - len(header.cells))
+    named = [
+        (title.strip() or f"column_{position}", cells)
+        for position, (title, cells) in enumerate(zip(titles, columns, strict=True), 1)
+        if title.strip() or cells.null_count < len(cells)
+    ]
+    refuse_repeated_columns([title for title, _ in named], name)
+    rows = header.row + 1 + np.flatnonzero(used.to_numpy(zero_copy_only=False))
+    return pa.table(dict(named)).filter(used), rows
+
+
+def _ends_with_total(cells: pa.Table) -> bool:
+    """A building may be called Total, but would not lack what every other row has."""
+    if len(cells) < 2:
+        return False
+    last = [column[-1].as_py() for column in cells.columns]
+    label = next(cell for cell in last if cell is not None)
+    gaps = sum(
+        cell is None and column.null_count == 1 for cell, column in zip(last, cells.columns, strict=True)
+    )
+    return gaps >= 2 and bool(_TOTAL.fullmatch(header_key(str(label)[:50])))

@@ -1,13 +1,16 @@
 """Text files, in whichever encoding they were saved."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.archives import content
+from parcelrisk.formats.code_pages import likely_code_page
 from parcelrisk.formats.files import require_file
 from parcelrisk.wording import quote
 
-MEGABYTE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,23 +19,35 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_REMEDY = "Save it as UTF-8, or state its encoding (--encoding for buildings, else in a study file)."
 
 
 def read_utf8(path: Path, findings: Findings, largest_mb: int, encoding: str | None = None) -> bytes:
     """The file's text as UTF-8, with line feeds for line ends and no byte-order mark."""
     require_file(path)
-    if path.stat().st_size > largest_mb * MEGABYTE:
-        raise InputError(f"{path.name} is larger than {largest_mb:,} MB, the limit for a file of this kind.")
-    data = path.read_bytes()
+    data = content(path, largest_mb)
     if data.startswith(_WORKBOOKS):
-        raise InputError(f'{path.name} is a workbook or an archive, not text. Save it as "CSV UTF-8".')
+        raise InputError(
+            f"{path.name} is an archive of several files, or a workbook of a kind that is not read. Unzip it "
+            'or, for a table, save it as .xlsx or "CSV UTF-8".'
+        )
     encoding = _marked_encoding(data) or encoding
     if encoding or not data.isascii():
-        data = _decode(data, encoding, path.name, findings).lstrip("\ufeff").encode()
+        data = _decode(data, encoding, path.name, findings).lstrip("\ufeff").encode(errors="replace")
     data = data.rstrip(b"\x1a\x00")
     if b"\x00" in data:
         raise InputError(f"{path.name} is not a text file, or it is damaged. Save it again as UTF-8 text.")
+    if b"\r" not in data:
+        return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def guessed_encoding(data: bytes, cause: str, findings: Findings) -> str:
+    """For text that is not UTF-8. The warning shows a word, so that its user can judge the guess."""
+    encoding, example = likely_code_page(data)
+    name = re.sub(r"^cp(125\d)", r"Windows-\1", encoding)
+    findings.warn(f"{cause}, and was read as {name}. Is {quote(example)} spelt right? If not: {_REMEDY}")
+    return encoding
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -48,15 +63,16 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) -> str:
+    if not encoding:
+        with suppress(UnicodeDecodeError):
+            return data.decode()
+        if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", data):
+            encoding = declared[1].decode()
+    encoding = encoding or guessed_encoding(data, f"{name} is not UTF-8", findings)
     try:
-        return data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f'{name}: {quote(encoding)} is no encoding. Give one such as "cp1252".') from None
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    remedy = "Save it as UTF-8 or, for buildings, parcels and zones, state its encoding in a study file."
-    text = data.decode("cp1252", errors="replace")
-    if encoding or "\ufffd" in text:
-        raise InputError(f"{name}: line {line} is not {encoding or 'UTF-8'} text. {remedy}")
-    findings.warn(f"{name} is not UTF-8, and was read as Windows-1252. Do accents look wrong? {remedy}")
-    return text
+        raise InputError(f"{name}: line {line} is not {encoding} text. {_REMEDY}") from None
+    except (LookupError, ValueError):
+        raise InputError(f'{name}: {quote(encoding)} is no encoding. Give one such as "cp1252".') from None

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,31 +12,34 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from parcelrisk.arrays import Geometries, Ints
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.offline import vectors_offline
 from parcelrisk.formats.source import Batch, Source
 from parcelrisk.formats.table import refuse_repeated_columns
+from parcelrisk.formats.vector_files import StoredLayer, shapefile_encoding, stored_layers
 from parcelrisk.inventory.shapes import promised_kind
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
-
-_DBF_CODE_PAGE_BYTE = 29
-_DBF_SAMPLE_BYTES = 2**26
 
 
 def open_vector(
     path: Path, layer: str | None, usual_layer: str, encoding: str | None, findings: Findings
 ) -> Source:
     """Of several layers, one called `usual_layer` is taken where the user names none."""
-    with _translated(path):
-        layers = {str(name): kind for name, kind in pyogrio.list_layers(path) if name != "layer_styles"}
-        name = _layer_name(path, layers, layer, usual_layer)
-        encoding = encoding or _shapefile_encoding(path, findings)
-        info = pyogrio.read_info(path, layer=name, encoding=encoding, force_feature_count=True)
+    layers = vector_layers(path)
+    name = _layer_name(path, {name: own.kind for name, own in layers.items()}, layer, usual_layer)
+    chosen = layers[name]
+    with _translated(path), vectors_offline():
+        encoding = encoding or shapefile_encoding(path, chosen.member, findings)
+        options = {"layer": chosen.name, "encoding": encoding, **chosen.options}
+        info = pyogrio.read_info(chosen.dataset, force_feature_count=True, **options)
         with pyogrio.raw.open_arrow(
-            path, layer=name, encoding=encoding, read_geometry=False, return_fids=True, use_pyarrow=True
+            chosen.dataset, read_geometry=False, return_fids=True, use_pyarrow=True, **options
         ) as (_, reader):
             fid, *fields = (field.remove_metadata() for field in reader.schema)
+        crs = CRS.from_user_input(info["crs"]) if info["crs"] else None
     # A GeoPackage's key is a column to its user, and is often the building's id.
     has_key = info["fid_column"] and name_key(fid.name) not in (name_key(field.name) for field in fields)
     schema = pa.schema([fid, *fields] if has_key else fields)
@@ -46,20 +49,25 @@ def open_vector(
         place,
         schema,
         int(info["features"]),
-        _Layer(path, name, encoding, fid.name if has_key else None).batches,
+        _Layer(path, chosen.dataset, options, fid.name if has_key else None).batches,
         promised_kind([info["geometry_type"]]) if info["geometry_type"] else None,
-        CRS.from_user_input(info["crs"]) if info["crs"] else None,
+        crs,
         name if len(layers) > 1 else None,
     )
+
+
+def vector_layers(path: Path) -> dict[str, StoredLayer]:
+    with _translated(path), vectors_offline():
+        return stored_layers(path)
 
 
 @contextmanager
 def _translated(path: Path) -> Iterator[None]:
     try:
         yield
-    except UnicodeError:
+    except (UnicodeError, LookupError):
         raise _wrong_encoding(path) from None
-    except (DataSourceError, DataLayerError, pa.ArrowException, OSError) as error:
+    except (DataSourceError, DataLayerError, CRSError, pa.ArrowException, OSError) as error:
         reason = str(error).replace(str(path), path.name).split(";")[0].split(" It might help")[0].rstrip(".")
         raise InputError(
             f"{path.name} cannot be read as a vector layer ({reason[:300]}). "
@@ -69,7 +77,7 @@ def _translated(path: Path) -> Iterator[None]:
 
 def _wrong_encoding(path: Path) -> InputError:
     return InputError(
-        f'{path.name} has text in an unknown encoding. State it in a study file: encoding = "cp1252".'
+        f"{path.name} has text in an unknown encoding. State it: --encoding cp1252, or in a study file."
     )
 
 
@@ -87,46 +95,27 @@ def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, us
     )
 
 
-def _shapefile_encoding(path: Path, findings: Findings) -> str | None:
-    """Without a .cpg file, GDAL would take UTF-8 for Latin-1, or leave the bytes as they are."""
-    table = path.with_suffix(".dbf")
-    if path.suffix.lower() != ".shp" or not table.exists() or path.with_suffix(".cpg").exists():
-        return None
-    with table.open("rb") as file:
-        data = file.read(_DBF_SAMPLE_BYTES)
-    text = data[int.from_bytes(data[8:10], "little") :].decode(errors="replace")
-    if text.count("\ufffd") * 2 <= len(text) - len(text.encode("ascii", "ignore")):
-        return "UTF-8"
-    if data[_DBF_CODE_PAGE_BYTE]:
-        return None
-    findings.warn(
-        f"{path.name} has no .cpg file, and was read as Windows-1252. "
-        "If accents look wrong, state its encoding in a study file."
-    )
-    return "cp1252"
-
-
 @dataclass(frozen=True)
 class _Layer:
     path: Path
-    name: str
-    encoding: str | None
+    dataset: str
+    options: dict[str, str | None]
     key: str | None
 
     def batches(self, columns: Sequence[str], size: int, with_shapes: bool) -> Iterator[Batch]:
-        with (
-            _translated(self.path),
-            pyogrio.raw.open_arrow(
-                self.path,
-                layer=self.name,
-                encoding=self.encoding,
-                columns=[column for column in columns if column != self.key],
-                read_geometry=with_shapes,
-                return_fids=True,
-                batch_size=size,
-                use_pyarrow=True,
-            ) as (meta, reader),
-        ):
+        with _translated(self.path), ExitStack() as opened:
+            with vectors_offline():
+                meta, reader = opened.enter_context(
+                    pyogrio.raw.open_arrow(
+                        self.dataset,
+                        columns=[column for column in columns if column != self.key],
+                        read_geometry=with_shapes,
+                        return_fids=True,
+                        batch_size=size,
+                        use_pyarrow=True,
+                        **self.options,
+                    )
+                )
             for batch in reader:
                 fids = batch.column(0).to_numpy().astype(np.int64)
                 shapes = (
@@ -149,7 +138,7 @@ class _Layer:
         except NotImplementedError:
             pass
         # Arcs, which surveyed parcels often have. pyogrio's other reader turns them into short lines.
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), vectors_offline():
             warnings.simplefilter("ignore")
-            encoded = pyogrio.raw.read(self.path, layer=self.name, columns=[], fids=fids, force_2d=True)[2]
+            encoded = pyogrio.raw.read(self.dataset, columns=[], fids=fids, force_2d=True, **self.options)[2]
         return np.asarray(shapely.from_wkb(encoded, on_invalid="fix"))

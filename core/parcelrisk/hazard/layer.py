@@ -1,12 +1,15 @@
 """One measure's map, and the checks that its values suit its units."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Floats
+from parcelrisk.arrays import Bools, Floats, Ints
 from parcelrisk.errors import InputError
 from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.sites import SiteMap
+from parcelrisk.hazard.surface import Surface
 from parcelrisk.measures.measure import MMI, Intensity, Measure
 from parcelrisk.measures.units import Units, extreme_intensity, impossible_intensity, usual_units
 from parcelrisk.points import Points
@@ -17,21 +20,21 @@ _USUAL_NODATA = (999, 9999, 32767, 65535, 99999, 999999)
 
 @dataclass(frozen=True)
 class HazardLayer:
-    """`grid` is in `units`. `sigma` is None unless the study applies one."""
+    """`surface` is in `units`. `sigma` is None unless the study applies one."""
 
     name: str
     measure: Measure
     units: Units
-    grid: Grid
-    sigma: Grid | float | None = None
+    surface: Surface
+    sigma: Surface | float | None = None
     event: str = ""
 
     def sample(self, points: Points, bilinear: bool = False) -> tuple[Intensity, Bools]:
         """Intensity in base units, and whether each point is on the map."""
-        median, inside = self.grid.sample(points)
+        median, inside = self.surface.sample(points)
         self._refuse(median[self._impossible(median)], "under a building")
-        if bilinear:
-            median, _ = self.grid.mapped(self._possible_in_base_units).sample(points, bilinear)
+        if bilinear and isinstance(self.surface, Grid):
+            median, _ = self.surface.mapped(self._possible_in_base_units).sample(points, bilinear)
         else:
             median = self.units.to_base(median)
         sigma = self._sample_sigma(points, bilinear)
@@ -41,11 +44,22 @@ class HazardLayer:
 
     def picture(self, points: Points) -> Floats:
         """In base units, for drawing. Away from the buildings, an impossible value is just left blank."""
-        return self._possible_in_base_units(self.grid.sample(points)[0])
+        if isinstance(self.surface, SiteMap):
+            sites = self.surface.sites
+            means = np.where(sites.felt, self.units.to_base(self.surface.values()), 0.0).mean(axis=1)
+            return np.append(means, np.nan)[sites.nearest(points)[0]]
+        return self._possible_in_base_units(self.surface.sample(points)[0])
+
+    def at_sites(self, positions: Ints) -> Floats:
+        """(sites, events) in base units. The tail of simulated events may hold values that no map would."""
+        values = cast(SiteMap, self.surface).values()[positions]
+        shaking = self.units.to_base(values)
+        self._refuse(values[(shaking < 0) | (shaking > 10 * impossible_intensity(self.measure))], "at a site")
+        return shaking
 
     def check_plausible(self) -> None:
         """Looks at the map as a whole, since wrong units may look harmless just where the buildings are."""
-        values = self.grid.preview()
+        values = self.surface.preview()
         shaking = self.units.to_base(values)
         values, shaking = values[shaking > 0], shaking[shaking > 0]
         impossible = shaking > impossible_intensity(self.measure)
@@ -73,9 +87,11 @@ class HazardLayer:
             )
 
     def _sample_sigma(self, points: Points, bilinear: bool) -> Floats | None:
-        if not isinstance(self.sigma, Grid):
+        if self.sigma is None or isinstance(self.sigma, int | float):
             return None if self.sigma is None else np.full(len(points), self.sigma)
-        sigma, _ = self.sigma.sample(points, bilinear)
+        sigma, _ = (
+            self.sigma.sample(points, bilinear) if isinstance(self.sigma, Grid) else self.sigma.sample(points)
+        )
         if len(wrong := sigma[(sigma < 0) | (sigma > LARGEST_SIGMA)]):
             raise InputError(
                 f"{self.name}: the sigma of {self.measure} is {wrong[0]:g} under a building. A sigma lies "

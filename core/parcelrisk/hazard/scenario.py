@@ -1,44 +1,109 @@
-"""The maps of one event, sampled in the measures that a study's classes need."""
+"""The maps of one scenario, sampled in the measures that a study's classes need."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
-from parcelrisk.arrays import Bools
+from parcelrisk.arrays import Bools, Floats, Ints
 from parcelrisk.hazard.layer import HazardLayer
+from parcelrisk.hazard.sites import SiteMap, Sites
 from parcelrisk.measures.conversion import Route
 from parcelrisk.measures.measure import Intensity, Measure
-from parcelrisk.points import Points
+from parcelrisk.points import WGS84, Points
+
+# Takes (cases,) intensities to (cases, results).
+Response = Callable[[Intensity], Floats]
+_CASES_AT_A_TIME = 1_000_000
+
+
+@dataclass(frozen=True)
+class Events:
+    """`values` and `felt` are (places, events). Building i stands at `places[i]`."""
+
+    places: Ints
+    values: Mapping[Measure, Floats]
+    felt: Bools
+
+    def mean(self, response: Response, measure: Measure, rows: Ints) -> Floats:
+        """Worked out once for each place. An event that is not felt adds nothing."""
+        used, positions = np.unique(self.places[rows], return_inverse=True)
+        means = []
+        for some in np.array_split(
+            used, min(len(used), len(used) * self.felt.shape[1] // _CASES_AT_A_TIME + 1)
+        ):
+            felt = self.felt[some]
+            results = response(Intensity(np.where(felt, self.values[measure][some], 0.0).ravel()))
+            means.append(np.where(felt[..., None], results.reshape(*felt.shape, -1), 0.0).mean(axis=1))
+        return np.asarray(np.concatenate(means)[positions])
 
 
 @dataclass(frozen=True)
 class Shaking:
-    """By measure, for those that classes need and those that they were converted from."""
+    """By measure, for those that classes need and those that they were converted from.
+
+    With `events`, `intensities` are their means, and are only for showing. `distances_km` are to sites.
+    """
 
     intensities: Mapping[Measure, Intensity]
     inside: Mapping[Measure, Bools]
+    events: Events | None = None
+    distances_km: Floats | None = None
+
+    def expected(self, response: Response, measure: Measure, rows: Ints) -> Floats:
+        if self.events:
+            return self.events.mean(response, measure, rows)
+        return response(self.intensities[measure].take(rows))
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """Outside `region`, which is in degrees, no map counts. Several events come from one table of sites."""
+
     layers: Mapping[Measure, HazardLayer]
     routes: Mapping[Measure, Route]
     bilinear: bool = False
+    region: shapely.Polygon | None = None
 
     @property
     def measures(self) -> list[Measure]:
         return list(dict.fromkeys([*self.routes, *self.layers]))
 
+    @property
+    def sites(self) -> list[Sites]:
+        surfaces = [layer.surface for layer in self.layers.values()]
+        return list(dict.fromkeys(surface.sites for surface in surfaces if isinstance(surface, SiteMap)))
+
     def sample(self, points: Points) -> Shaking:
+        if self.region:
+            within = shapely.intersects_xy(self.region, *points.in_crs(WGS84))
+            points = Points(np.where(within, points.x, np.nan), points.y, points.crs)
+        tables = self.sites
+        distances = np.fmax.reduce([sites.nearest(points)[1] for sites in tables]) if tables else None
+        if tables and not tables[0].is_one_map:
+            return self._sample_events(points, tables[0], distances)
         given, inside = {}, {}
         for measure, layer in self.layers.items():
             given[measure], inside[measure] = layer.sample(points, self.bilinear)
-        return Shaking(
-            given | {measure: route.apply(given) for measure, route in self.routes.items()},
-            inside
-            | {
-                measure: np.logical_and.reduce([inside[source] for source in route.sources])
-                for measure, route in self.routes.items()
-            },
-        )
+        reached = {
+            measure: np.logical_and.reduce([inside[source] for source in route.sources])
+            for measure, route in self.routes.items()
+        }
+        return Shaking(self._converted(given), inside | reached, None, distances)
+
+    def _converted(self, given: dict[Measure, Intensity]) -> dict[Measure, Intensity]:
+        return given | {measure: route.apply(given) for measure, route in self.routes.items()}
+
+    def _sample_events(self, points: Points, sites: Sites, distances: Floats | None) -> Shaking:
+        nearest, _ = sites.nearest(points)
+        inside = nearest < len(sites)
+        used, places = np.unique(np.where(inside, nearest, 0), return_inverse=True)
+        felt = sites.felt[used]
+        given = {measure: Intensity(layer.at_sites(used).ravel()) for measure, layer in self.layers.items()}
+        values = {measure: own.median.reshape(felt.shape) for measure, own in self._converted(given).items()}
+        means = {
+            measure: Intensity(np.where(inside, np.where(felt, own, 0.0).mean(axis=1)[places], np.nan))
+            for measure, own in values.items()
+        }
+        return Shaking(means, dict.fromkeys(values, inside), Events(places, values, felt), distances)

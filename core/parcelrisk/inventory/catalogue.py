@@ -41,7 +41,10 @@ class Catalogue:
         self.libraries, self.defaults = libraries, defaults
         self._by_name: dict[str, list[BuildingClass]] = {}
         for member in (member for library in libraries for member in library.classes):
-            for name in (member.name, f"{member.library}:{member.name}"):
+            # pelicun's LF.C1.L.HC is C1L-HC.
+            usual = member.name.startswith("LF.") and hazus.parse_name(member.name)
+            own = [member.name, *([str(usual)] if usual else [])]
+            for name in (*own, *(f"{member.library}:{name}" for name in own)):
                 self._by_name.setdefault(name_key(name), []).append(member)
         names = [hazus.parse_name(member.name) for library in libraries for member in library.classes]
         self._hazus_types = {name.structure for name in names if name and name.level}

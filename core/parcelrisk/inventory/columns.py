@@ -15,7 +15,7 @@ ROLES = {
     "area": "floor_area total_floor_area gross_floor_area bldg_area sq_foot plan_area",
     "lon": "longitude long lng x easting",
     "lat": "latitude y northing",
-    "wkt": "geometry geom the_geom wkt_geom footprint",
+    "wkt": "geometry geom the_geom wkt_geom footprint geojson geo geo_shape",
     "structure_type": "struct_typ struct_type structural_type eq_bldg_type bldg_type",
     "storeys": "stories number_of_stories number_of_storeys num_stories no_stories floors levels",
     "year": "year_built yr_built built construction_year year_of_construction",

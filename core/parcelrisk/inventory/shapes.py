@@ -23,6 +23,7 @@ _KINDS = {
     5: "MultiLineString",
     6: "MultiPolygon",
 }
+_BEYOND_ANY_MAP = 1e12
 MIXED = "Unknown"
 NO_SHAPE: Geometries = np.array(None)
 
@@ -32,10 +33,10 @@ def mended(shapes: Geometries) -> tuple[Geometries, Bools]:
     shapes = np.where(shapely.is_empty(shapes), NO_SHAPE, shapes)
     raised = shapely.has_z(shapes) | shapely.has_m(shapes)
     shapes[raised] = shapely.force_2d(shapes[raised])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         invalid = np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes))
     coordinates, owners = shapely.get_coordinates(shapes[invalid], return_index=True)
-    shapes[invalid[owners[~np.isfinite(coordinates).all(axis=1)]]] = None
+    shapes[invalid[owners[~(np.abs(coordinates) < _BEYOND_ANY_MAP).all(axis=1)]]] = None
     invalid = invalid[~shapely.is_missing(shapes[invalid])]
     valid = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     # A polygon with no area still says where its building is.

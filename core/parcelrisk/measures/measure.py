@@ -10,6 +10,7 @@ from parcelrisk.wording import header_key, name_key, quote
 
 Kind = Literal["PGA", "PGV", "MMI", "SA", "Sd", "band", "named"]
 
+ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _LONGEST_PERIOD_S = 20.0
 _PERIOD = r"(\d+(?:[.,]\d*)?|[.,]\d+) ?(?:s|sec)?"
 _SPECTRAL = re.compile(rf"(p?sa|sd) ?[(_]? ?{_PERIOD}(?: ?[-–] ?{_PERIOD})? ?\)?")

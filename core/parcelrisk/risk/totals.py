@@ -60,5 +60,10 @@ class LabelTotals:
         return names, {name: sums[order] for name, sums in self._totals.sums().items()}
 
 
+def share(part: Floats, whole: Floats) -> Floats:
+    """NaN where there is no whole."""
+    return np.asarray(np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0))
+
+
 def _padded(values: ArrayT, size: int) -> ArrayT:
     return values if len(values) >= size else np.pad(values, (0, size - len(values)))

@@ -54,7 +54,9 @@ class Amounts:
             )
             where = f"Where {quote(roles['value'])} is blank, value" if "value" in roles else "Value"
             findings.assume(f"{where} is {area} times the unit cost.")
-        if "count" in roles and settings.amounts_per is None and self.has_value:
+        if layer.source.factors and settings.amounts_per:
+            raise InputError("An exposure model says what its amounts are for. Leave out amounts_per.")
+        if "count" in roles and settings.amounts_per is None and self.has_value and not layer.source.factors:
             findings.assume(
                 "Value, area and occupants are totals for each row. If they are for one building, "
                 'set amounts_per = "building".'
@@ -67,7 +69,10 @@ class Amounts:
     @property
     def read_columns(self) -> list[str]:
         storeys = self._layer.roles.get("storeys") if self.needs_shapes else None
-        return [*self.columns.values(), *filter(None, (self._cost_column, storeys))]
+        factors = [
+            name for column in self.columns.values() for name in self._layer.source.factors.get(column, ())
+        ]
+        return [*self.columns.values(), *factors, *filter(None, (self._cost_column, storeys))]
 
     def request(self, base: str) -> list[str]:
         """The amounts that a consequence's base stands for, from now on read. Occupants may be several."""
@@ -107,7 +112,10 @@ class Amounts:
         findings, amounts = Findings(), {"count": np.ones(len(cells))}
         for name, column in self.columns.items():
             with findings.gathering():
-                amounts[name] = values = cells.numbers(column)
+                values = cells.numbers(column)
+                for factor in self._layer.source.factors.get(column, ()):
+                    values = values * cells.numbers(factor)
+                amounts[name] = values
                 cells.refuse(
                     column, values < 0, "is negative", "Correct the cell or, if it is unknown, empty it."
                 )

@@ -12,10 +12,10 @@ from parcelrisk.arrays import Geometries, Ints, groups
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.cells import Cells, to_string
 from parcelrisk.inventory.areas import Areas
-from parcelrisk.inventory.columns import ROLES, find_column, find_roles
+from parcelrisk.inventory.columns import find_column
 from parcelrisk.inventory.shapes import NO_SHAPE, points_on
 from parcelrisk.points import Points
-from parcelrisk.study.layer import Layer, open_source
+from parcelrisk.study.layer import located_layer
 from parcelrisk.study.own_columns import OwnColumns
 from parcelrisk.study.settings import AreaSettings
 from parcelrisk.wording import counted, header_key, listing, quote
@@ -59,25 +59,19 @@ class AreaLayer:
 
 def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str = "") -> AreaLayer:
     """`what` is "parcels" or "zones". `key` is the buildings' column that names them, if any."""
-    source = open_source(settings, what, findings, known=_USUAL_IDS.split())
-    only_wkt = {role: "" for role in ROLES if role != "wkt"}
-    roles = find_roles(source.columns, only_wkt, source.kind is not None, findings)
-    layer = Layer(source, settings, roles, f"[{what}] crs =", findings)
-    batches = list(layer.batches(source.columns, 2**18, located=True)) if layer.kind else []
-    places = [layer.places(cells, shapes) for cells, shapes in batches]
-    shapes = np.concatenate([np.empty(0, object), *(place.geometries() for place in places)])
+    layer = located_layer(settings, what, f"--{what[:-1]}-crs", _USUAL_IDS.split(), findings)
+    source, (cells, places) = layer.source, layer.whole()
+    shapes = places.geometries() if places else np.empty(0, object)
     is_polygon = shapely.get_dimensions(shapes) == 2
-    if not layer.crs or not is_polygon.any():
+    if not layer.crs or not places or not is_polygon.any():
         raise InputError(
             f"{source.place} has no polygons, or is in another coordinate system than it says. "
             f"The {what} must be a polygon layer."
         )
-    if repaired := sum(int(place.repaired.sum()) for place in places if place.repaired is not None):
+    if repaired := (0 if places.repaired is None else int(places.repaired.sum())):
         findings.warn(f"{source.place}: {counted(repaired, 'invalid shape')} had to be repaired.")
     if not is_polygon.all():
         findings.warn(f"{source.place} has {counted((~is_polygon).sum(), 'row')} with no polygon.")
-    table = pa.concat_tables(cells.table for cells, _ in batches)
-    cells = Cells(table, np.concatenate([cells.rows for cells, _ in batches]), source.place, layer.decimal)
     column = _id_column(cells, settings.id, what, key)
     findings.assume(
         f"{source.place}: {what} are named by {f'column {quote(column)}' if column else 'their row'} "
@@ -87,7 +81,7 @@ def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str =
         findings.warn(
             f"{source.place}: {quote(column)} is empty in {counted(blanks, 'row')}, named by row instead."
         )
-    own = OwnColumns(layer, leave_out=[column]).of(table)
+    own = OwnColumns(layer, leave_out=[column]).of(cells.table)
     ids, shapes, own = _dissolved(area_ids(cells, column), shapes, own, source.place, findings)
     return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs), own)
 

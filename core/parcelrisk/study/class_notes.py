@@ -63,7 +63,7 @@ def note_classes(census: Census, classifier: Classifier, place: str, findings: F
             notes[note] += tally.buildings
     for note, count in sorted(notes.items()):
         findings.assume(f"{counted(count)} {note}.")
-    for member in census.members():
+    for member in (part for own in census.members() for part in own.with_parts):
         if member.caution:
             findings.assume(f"Library {quote(member.library)}: {member.caution}")
         for warning in oddities(member):

@@ -11,13 +11,16 @@ import tomli_w
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.builtin import BUILT_IN, consequences_file, library_file
+from parcelrisk.formats.files import split_layer
+from parcelrisk.formats.openquake.job import read_job
 from parcelrisk.formats.text import read_utf8
 from parcelrisk.study.settings import FORMAT_VERSION, LayerSettings, Study
 from parcelrisk.study.validation import validate
+from parcelrisk.wording import quote
 
 STUDY_FILE = "study.toml"
 _LARGEST_MB = 5
-_PATH_KEYS = ("file", "sigma_file", "mapping", "rules")
+_PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules")
 _BACKSLASHES = "In a path, write / for each \\, or put the path in single quotes."
 
 
@@ -66,8 +69,13 @@ def input_files(study: Study) -> list[tuple[str, Path]]:
     """Each file that the study reads, with what it is for."""
     named = [
         ("buildings", study.buildings.file),
-        *(("hazard", file) for entry in study.hazard for file in (entry.file, entry.sigma_file)),
+        *(
+            ("hazard", file)
+            for entry in study.hazard
+            for file in (entry.file, entry.sigma_file, entry.sites_file)
+        ),
         *(("library", library_file(name)) for name in study.library),
+        *(("library", library_file(own.library)) for own in study.components.values()),
         *(("consequences", consequences_file(name)) for name in study.library),
         *(
             ("consequences", consequences_file(name) if name in BUILT_IN else name)
@@ -78,19 +86,26 @@ def input_files(study: Study) -> list[tuple[str, Path]]:
         ("parcels", study.parcels and study.parcels.file),
         *(("zones", zones.file) for zones in study.zones),
     ]
-    return list(dict.fromkeys((role, Path(file)) for role, file in named if file))
-
-
-def split_layer(text: str) -> dict[str, str]:
-    """FILE#LAYER as its two keys, unless a file has just that name."""
-    found = re.fullmatch(r"(.+)#([^/\\]+)", text)
-    return {"file": found[1], "layer": found[2]} if found and not Path(text).exists() else {"file": text}
+    return list(dict.fromkeys((role, Path(split_layer(str(file))["file"])) for role, file in named if file))
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".csv", ".gpkg", ".shp", ".geojson", ".parquet", ".tif", ".xml", ".ini"):
+    if path.suffix.lower() == ".ini":
+        return _with_paths(validate(read_job(path), path.name), path.parent.resolve())
+    if path.suffix.lower() in (
+        ".csv",
+        ".xlsx",
+        ".gpkg",
+        ".shp",
+        ".geojson",
+        ".parquet",
+        ".tif",
+        ".xml",
+        ".zip",
+    ):
         raise InputError(
-            f"{path.name} is no study file, which is TOML. Name data with --buildings and --hazard."
+            f"{path.name} is no study file (TOML) or OpenQuake job (.ini). "
+            "Name data with --buildings and --hazard."
         )
     text = read_utf8(path, Findings(), _LARGEST_MB).decode()
     try:
@@ -107,6 +122,13 @@ def _with_paths(study: Study, base: Path) -> dict[str, Any]:
     def absolute(text: str) -> str:
         if re.search(r"[\x00-\x1f]", text):
             raise InputError(f"The path {text!r} has a control character in it. {_BACKSLASHES}")
+        if re.match(r"(?i)[a-z]{2,}://|/vsi", text):
+            raise InputError(f"{quote(text)} is no file on this computer. Download it, and name the copy.")
+        if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]|\\\\", text):
+            raise InputError(
+                f"{text} is a Windows path, and this computer does not run Windows. Copy the file here, and "
+                "give its path relative to the study file, as in data/buildings.csv."
+            )
         if "\\" in text and not os.path.exists(base / text):  # noqa: PTH110 (never raises)
             text = text.replace("\\", "/")
         return os.path.normpath(base / os.path.expanduser(text))  # noqa: PTH111 (keeps an unknown ~name)
@@ -137,6 +159,11 @@ def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dic
             changed[key] = [in_table(table) for table in value]
         elif key in ("buildings", "classes", "parcels") and value:
             changed[key] = in_table(value)
+        elif key == "components":
+            changed[key] = {
+                name: {**table, "library": own if (own := table["library"]) in BUILT_IN else change(own)}
+                for name, table in value.items()
+            }
         elif key == "out" and value:
             changed[key] = change(value)
     return changed
@@ -151,4 +178,7 @@ def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
 
 def _without_blanks(table: Mapping[str, Any]) -> dict[str, Any]:
     tidy = {key: _without_blanks(value) if isinstance(value, dict) else value for key, value in table.items()}
+    tidy |= {
+        key: list(map(_without_blanks, table[key])) for key in ("hazard",) if isinstance(table.get(key), list)
+    }
     return {key: value for key, value in tidy.items() if value not in ([], {})}

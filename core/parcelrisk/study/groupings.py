@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from parcelrisk.arrays import Floats, Ints, Labels
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.cells import Cells
+from parcelrisk.formats.cells import Cells, as_labels
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.report.scene import PARCELS, ZONES
 from parcelrisk.risk.totals import LabelTotals, Totals
@@ -119,9 +119,13 @@ def make_groupings(
     groupings.append(ByLabel(BY_CLASS, class_labels))
     for name in study.totals_by:
         if name_key(name) != "class":
+            is_one = name_key(name) in map(name_key, layer.source.columns)
             with located(layer.place):
-                column = find_column(name, layer.source.columns, "totals_by")
-            groupings.append(ByLabel(f"by_{slug(column, 'column')}", _column_labels(column)))
+                columns = [
+                    find_column(own.strip(), layer.source.columns, "totals_by")
+                    for own in ([name] if is_one else name.split(","))
+                ]
+            groupings.append(ByLabel(f"by_{slug(' '.join(columns), 'column')}", _column_labels(*columns)))
     tables = [grouping.table for grouping in groupings]
     if repeated := {table for table in tables if tables.count(table) > 1}:
         raise InputError(
@@ -136,5 +140,14 @@ def class_labels(batch: InventoryBatch) -> Labels:
     return Labels(classes.codes, [assignment.name for assignment in classes.assignments])
 
 
-def _column_labels(column: str) -> Callable[[InventoryBatch], Labels]:
-    return lambda batch: batch.cells.labels(column)
+def _column_labels(*columns: str) -> Callable[[InventoryBatch], Labels]:
+    """Of several columns, each combination is a label, with | between its parts."""
+
+    def labels(batch: InventoryBatch) -> Labels:
+        if len(columns) == 1:
+            return batch.cells.labels(columns[0])
+        texts = [batch.cells.texts(column).fill_null(NO_AREA) for column in columns]
+        escaped = [pc.replace_substring_regex(own, r"[|\\]", r"\\\0") for own in texts]
+        return as_labels(pc.binary_join_element_wise(*escaped, "|"))
+
+    return labels

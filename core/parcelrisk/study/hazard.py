@@ -4,10 +4,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import shapely
+
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.hazard.grid import Grid
 from parcelrisk.hazard.layer import HazardLayer
 from parcelrisk.hazard.scenario import Scenario
+from parcelrisk.hazard.sites import SiteMap
+from parcelrisk.hazard.surface import Surface
 from parcelrisk.measures.conversion import Route, find_route
 from parcelrisk.measures.measure import Measure
 from parcelrisk.study.maps import MapFiles, Offer, numbered, offers_of
@@ -25,6 +29,7 @@ def make_scenario(
         raise InputError(
             "No hazard map is named. Give --hazard FILE, or a [[hazard]] table in the study file."
         )
+    members = {part: count for member, count in members.items() for part in member.with_parts}
     needed = list(dict.fromkeys(member.measure for member in members))
     own, sigma_files = Findings(), []
     offers: dict[Measure, list[Offer]] = defaultdict(list)
@@ -52,13 +57,15 @@ def make_scenario(
                 _sigma(offer, files, sigma_files, findings) if study.uncertainty else (None, {})
             )
             layers[measure] = HazardLayer(
-                offer.name, measure, units, offer.band.grid, sigma, offer.band.event
+                offer.name, measure, units, offer.band.surface, sigma, offer.band.event
             )
             layers[measure].check_plausible()
             _check_named_units(layers[measure], list(members))
             # A named band is found by its name again, should the file be replaced by one in another order.
             band = offer.settings.band or (None if offer.band.measure else offer.band.number)
-            chosen = {"band": band, "measure": measure.name, "units": units.name}
+            chosen: dict[str, object] = {"band": band, "measure": measure.name, "units": units.name}
+            if offer.band.is_column and (band or offer.settings.field):
+                chosen |= {"band": None, "field": offer.band.name}
             resolved.append(offer.settings.model_copy(update=chosen | sigma_settings))
     own.raise_faults()
     if members:
@@ -67,7 +74,36 @@ def make_scenario(
             findings.assume(f"No class in use needs {listing(dict.fromkeys(idle), 'or')}.")
     if study.uncertainty:
         _note_whole_betas(list(members), findings)
-    return Scenario(layers, routes, bilinear=study.sampling == "bilinear"), resolved
+    elif any(member.lacks_shaking_scatter for member in members):
+        findings.warn(
+            "The Hazus curves (LF.*) in pelicun's table have a beta of 0.4, "
+            "which leaves out the variability of "
+            "shaking. On a plain map that can put loss out threefold. Apply the map's sigma (--uncertainty), "
+            "or take the built-in library hazus, which has the published 0.64."
+        )
+    region = shapely.make_valid(shapely.Polygon(study.region)) if study.region else None
+    scenario = Scenario(layers, routes, study.sampling == "bilinear", region)
+    _check_kinds(scenario, study, findings)
+    return scenario, resolved
+
+
+def _check_kinds(scenario: Scenario, study: Study, findings: Findings) -> None:
+    surfaces = [layer.surface for layer in scenario.layers.values()]
+    if scenario.bilinear and not all(isinstance(surface, Grid) for surface in surfaces):
+        findings.warn("Bilinear sampling applies only to grids, and not to polygons or sites.")
+    if (
+        not scenario.sites
+        and surfaces
+        and any(entry.max_distance_km or entry.sites_file for entry in study.hazard)
+    ):
+        findings.assume("The hazard is no table of sites, so no list of sites or distance limit applies.")
+    if not all(sites.is_one_map for sites in scenario.sites):
+        if len(scenario.sites) > 1 or not all(isinstance(surface, SiteMap) for surface in surfaces):
+            raise InputError("A table of events must give every measure in use. Put them all in its columns.")
+        if study.uncertainty:
+            raise InputError(
+                "A table of events holds the scatter of shaking already. Leave out --uncertainty."
+            )
 
 
 def _routes(
@@ -101,7 +137,8 @@ def _only(offers: Sequence[Offer]) -> Offer:
     if len(offers) > 1:
         raise InputError(
             f"{listing(offer.name for offer in offers)} each give {offers[0].measure}. A run takes one map "
-            "of each measure: name one, or pick a band (--band). Join the tiles of one map in a VRT file."
+            "of each measure: name one, or pick one (--band, --field). "
+            "Join the tiles of one map in a VRT file."
         )
     return offers[0]
 
@@ -123,7 +160,7 @@ def _check_sigma_is_wanted(study: Study, sigma_files: Sequence[Path], findings: 
 
 def _sigma(
     offer: Offer, files: MapFiles, sigma_files: Sequence[Path], findings: Findings
-) -> tuple[Grid | float, dict[str, object]]:
+) -> tuple[Surface | float, dict[str, object]]:
     """With the settings that name it."""
     settings = offer.settings
     if settings.sigma is not None:
@@ -152,7 +189,7 @@ def _sigma(
                 )
             files.require_same_map(offer.path, path)
             findings.assume(f"The sigma of {offer.measure} is band {found[0].number} of {path.name}.")
-            return found[0].grid, {
+            return found[0].surface, {
                 "sigma_band": settings.sigma_band or (None if found[0].measure else found[0].number),
                 "sigma_file": None if path == offer.path else str(path),
             }
@@ -165,6 +202,8 @@ def _sigma(
 def _note_whole_betas(members: Sequence[BuildingClass], findings: Findings) -> None:
     for member in members:
         model = member.model
+        if member.lacks_shaking_scatter:
+            continue
         if not isinstance(model, LognormalCurves) or (model.betas_building == model.betas).all():
             findings.assume(
                 f"Library {quote(member.library)} does not say what part of its scatter stands for shaking "

@@ -26,7 +26,7 @@ from parcelrisk.wording import listing, name_key, quote
 def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
     source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
     own = Findings()
-    roles = find_roles(source.columns, settings.columns, source.kind is not None, own)
+    roles = find_roles(source.columns, {**source.roles, **settings.columns}, source.kind is not None, own)
     with located(source.place):
         own.raise_faults()
     for warning in own.warnings:

@@ -11,15 +11,20 @@ from pyproj import CRS
 
 from parcelrisk.arrays import Bools, Floats, Geometries
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.errors import located as located_in
+from parcelrisk.formats.archives import head
 from parcelrisk.formats.cells import EVIDENCE_ROWS, Cells, DecimalMark
-from parcelrisk.formats.files import first_bytes, require_file
+from parcelrisk.formats.files import require_file
+from parcelrisk.formats.geometry_cells import shapes_in, stated_crs
+from parcelrisk.formats.openquake.exposure import is_exposure, open_exposure
 from parcelrisk.formats.parquet_source import PARQUET_MARK, open_parquet
 from parcelrisk.formats.source import Source
-from parcelrisk.formats.text_source import TEXT_SUFFIXES, open_text
+from parcelrisk.formats.table import is_table
+from parcelrisk.formats.table_source import open_table
 from parcelrisk.formats.vector_source import open_vector
-from parcelrisk.inventory.columns import usual_headers
+from parcelrisk.inventory.columns import ROLES, find_roles, usual_headers
 from parcelrisk.inventory.shapes import MIXED, NO_SHAPE, mended, points_on
-from parcelrisk.points import WGS84, Points, chosen_crs
+from parcelrisk.points import WGS84, Points, chosen_crs, is_on_earth, parse_crs
 from parcelrisk.study.settings import LayerSettings
 from parcelrisk.wording import header_key, quote
 
@@ -27,19 +32,19 @@ LOCATION_ROLES = ("lon", "lat", "wkt")
 
 
 def open_source(settings: LayerSettings, what: str, findings: Findings, known: Sequence[str] = ()) -> Source:
-    """`what` is "buildings", "parcels" or "zones"."""
+    """`what` is "buildings", "parcels", "zones", "hazard" or "sites"."""
     if not settings.file:
         raise InputError(
             f'No file of {what} is named. Give --{what} FILE, or file = "..." in the study file.'
         )
     path = Path(settings.file)
     require_file(path, folder_allowed=True)
-    if path.suffix.lower() in TEXT_SUFFIXES and path.is_file():
-        source = open_text(path, [*usual_headers(), *known], settings.encoding, findings)
-    elif path.is_file() and first_bytes(path, len(PARQUET_MARK)) == PARQUET_MARK:
+    if is_table(path):
+        source = open_table(path, settings.layer, [*usual_headers(), *known], settings.encoding, findings)
+    elif is_parquet(path):
         source = open_parquet(path)
-    elif path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f'{path.name} is a workbook. Save its sheet as "CSV UTF-8".')
+    elif is_exposure(path):
+        source = open_exposure(path, settings.encoding, findings)
     else:
         source = open_vector(path, settings.layer, what, settings.encoding, findings)
     if not source.size:
@@ -47,6 +52,26 @@ def open_source(settings: LayerSettings, what: str, findings: Findings, known: S
             f"{source.place} has no rows. Check the file, and any filter that it was saved with."
         )
     return source
+
+
+def is_parquet(path: Path) -> bool:
+    return path.is_file() and head(path, len(PARQUET_MARK)) == PARQUET_MARK
+
+
+def located_layer(
+    settings: LayerSettings, what: str, crs_option: str, known: Sequence[str], findings: Findings
+) -> "Layer":
+    """Of whose columns only those that give a location have a role."""
+    source = open_source(settings, what, findings, known)
+    wanted = ("wkt",) if what in ("parcels", "zones") else LOCATION_ROLES
+    others = {role: "" for role in ROLES if role not in wanted}
+    return Layer(
+        source,
+        settings,
+        find_roles(source.columns, others, bool(source.kind), findings),
+        crs_option,
+        findings,
+    )
 
 
 @dataclass(frozen=True)
@@ -89,11 +114,24 @@ class Layer:
         self._in_columns = "lon" in roles or "wkt" in roles
         self.kind = "Point" if "lon" in roles else MIXED if "wkt" in roles else source.kind
         self.crs: CRS | None = None
-        if self._in_columns and not settings.crs:
+        own = None if self._in_columns else source.crs
+        if "wkt" in roles and "lon" not in roles and (code := stated_crs(self.opening, roles["wkt"])):
+            with located_in(self.place):
+                own = parse_crs(code)
+        if self._in_columns and not (settings.crs or own):
             self.crs = self._in_degrees(crs_option, findings)
+        elif self.kind and not (settings.crs or is_on_earth(own)):
+            raise self._without_crs(crs_option)
         elif self.kind:
-            own = None if self._in_columns else source.crs
             self.crs = chosen_crs(own, settings.crs, self.place, crs_option, findings)
+
+    def whole(self) -> tuple[Cells, Places | None]:
+        """Every row at once, for the layers that are looked up rather than streamed."""
+        batches = list(self.batches(self.source.columns, 2**18, located=bool(self.kind)))
+        table = pa.concat_tables(cells.table for cells, _ in batches)
+        cells = Cells(table, np.concatenate([cells.rows for cells, _ in batches]), self.place, self.decimal)
+        shapes = [shapes for _, shapes in batches if shapes is not None]
+        return cells, self.places(cells, np.concatenate(shapes) if shapes else None) if self.kind else None
 
     def batches(
         self, columns: Sequence[str], size: int, located: bool
@@ -106,18 +144,22 @@ class Layer:
         crs = self.crs or WGS84
         if "lon" in self.roles:
             return Places(Points(cells.numbers(self.roles["lon"]), cells.numbers(self.roles["lat"]), crs))
-        shapes, repaired = mended(self._parsed(cells) if shapes is None else shapes)
+        shapes, repaired = mended(shapes_in(cells, self.roles["wkt"]) if shapes is None else shapes)
         return Places(points_on(shapes, crs), shapes, repaired)
 
-    def _parsed(self, cells: Cells) -> Geometries:
-        column = self.roles["wkt"]
-        if pa.types.is_binary(cells.table[column].type):
-            return np.asarray(shapely.from_wkb(cells.table[column].to_numpy(), on_invalid="fix"))
-        texts = cells.texts(column)
-        shapes = np.asarray(shapely.from_wkt(texts.to_numpy(zero_copy_only=False), on_invalid="fix"))
-        unread = shapely.is_missing(shapes) & texts.is_valid().to_numpy(zero_copy_only=False)
-        cells.refuse(column, unread, "is no WKT geometry", "Write it as in POINT (13.4 42.3), or empty it.")
-        return shapes
+    def _without_crs(self, crs_option: str) -> InputError:
+        shapes = next(self.source.batches([], 1000, True)).shapes
+        x, y = shapely.bounds(shapes).T[:2]
+        lacking = " (it has no .prj file)" if self.place.lower().endswith((".shp", ".zip")) else ""
+        return InputError(
+            f"{self.place} does not say which coordinate system it is in{lacking}. State it, "
+            f"as in {crs_option} "
+            + (
+                "EPSG:4326: its coordinates look like degrees."
+                if _share_in_degrees(x, y) > 0.9
+                else "EPSG:32633."
+            )
+        )
 
     def _in_degrees(self, crs_option: str, findings: Findings) -> CRS:
         """Coordinates in columns are taken as WGS 84 only if most of them can be."""
@@ -125,7 +167,7 @@ class Layer:
         if "lon" in self.roles:
             x, y = (self.opening.numbers(name, lenient=True) for name in names[:2])
         else:
-            x, y = shapely.bounds(self._parsed(self.opening)).T[:2]
+            x, y = shapely.bounds(shapes_in(self.opening, self.roles["wkt"])).T[:2]
         columns = " and ".join(map(quote, names))
         if _share_in_degrees(x, y) < 0.5:
             example = np.flatnonzero(np.isfinite(x + y))[0]

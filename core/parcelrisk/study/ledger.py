@@ -32,6 +32,7 @@ class Ledger:
         self.valued_without_buildings = 0
         self.without_states = 0.0
         self.repaired = 0
+        self.farthest_km = 0.0
         self.extent: tuple[float, ...] | None = None
 
     def add(self, outcome: Outcome) -> None:
@@ -66,6 +67,8 @@ class Ledger:
                 self.zero_shaking[measure] += int((known == 0).sum())
                 lowest, highest = self.ranges.get(measure, (np.inf, -np.inf))
                 self.ranges[measure] = (min(lowest, float(known.min())), max(highest, float(known.max())))
+        if (distances := outcome.shaking.distances_km) is not None:
+            self.farthest_km = float(np.nanmax(distances[assessed], initial=self.farthest_km))
         self._extend(outcome)
 
     def tally(self, *statuses: int) -> Tally:

@@ -1,4 +1,4 @@
-"""A library as CSV text, in its own form or another."""
+"""A library as CSV or NRML text, in its own form or another."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.builtin import consequences_file
 from parcelrisk.formats.library_export import library_to_csv
+from parcelrisk.formats.openquake.export import library_to_nrml, loss_ratios_to_nrml
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves
@@ -19,9 +20,13 @@ _STEEP_BETA = 0.03
 _STEEP = "A fitted curve is almost a step, as the table is too narrow for it. Prefer the table itself."
 
 
-def exported(name: str, library: Library, form: str | None, measure: str | None, findings: Findings) -> str:
+def exported(
+    name: str, library: Library, form: str | None, measure: str | None, as_nrml: bool, findings: Findings
+) -> str:
     """`library` is what `name` gave, or some classes of it."""
     table = consequences_file(name)
+    if form == "consequences" and as_nrml:
+        return loss_ratios_to_nrml(library)
     if form == "consequences":
         if table is None:
             raise InputError(f"Library {quote(library.name)} has no table of consequences. hazus has one.")
@@ -32,6 +37,8 @@ def exported(name: str, library: Library, form: str | None, measure: str | None,
             f"run it with --consequences {name}."
         )
     members = library.classes
+    if any(member.lacks_shaking_scatter for member in members):
+        findings.warn("The beta of pelicun's Hazus curves (LF.*) leaves out the variability of shaking.")
     if form == "matrix":
         members = tuple(
             member if isinstance(member.model, DamageMatrix) else to_matrix(member, _DEGREES)
@@ -42,7 +49,8 @@ def exported(name: str, library: Library, form: str | None, measure: str | None,
             _fitted(member, parse_measure(measure) if measure else member.measure, findings)
             for member in members
         )
-    return library_to_csv(Library(library.name, members))
+    changed = Library(library.name, members)
+    return library_to_nrml(changed, findings) if as_nrml else library_to_csv(changed)
 
 
 def _fitted(member: BuildingClass, measure: Measure, findings: Findings) -> BuildingClass:

@@ -6,14 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.archives import head
 from parcelrisk.formats.bands import Band
 from parcelrisk.formats.files import require_file
 from parcelrisk.formats.raster import read_raster
 from parcelrisk.formats.shakemap import is_shakemap, read_shakemap, uncertainty_beside
+from parcelrisk.formats.shakemap_rasters import read_shakemap_rasters
+from parcelrisk.formats.table import is_table
+from parcelrisk.inventory.columns import find_column
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
 from parcelrisk.measures.units import Units, parse_units, usual_units
-from parcelrisk.study.settings import HazardSettings
+from parcelrisk.study.map_layers import layer_bands
+from parcelrisk.study.settings import HazardSettings, LayerSettings
 from parcelrisk.wording import listing, quote
+
+_HOW_TO_READ = {*LayerSettings.model_fields, "nodata", "sites_file", "sites", "max_distance_km"} - {"file"}
 
 
 class MapFiles:
@@ -25,17 +32,28 @@ class MapFiles:
         self._versions: dict[Path, tuple[str, str]] = {}
 
     def bands(self, path: Path, settings: HazardSettings) -> list[Band]:
-        key = (path, settings.layer, settings.crs, settings.nodata)
+        key = (path, settings.model_dump_json(include=_HOW_TO_READ))
         if key not in self._bands:
             require_file(path, folder_allowed=True)
-            if is_shakemap(path):
-                shakemap = read_shakemap(path, settings.nodata, self._findings)
-                self._bands[key], self._versions[path] = shakemap.bands, shakemap.version
-            else:
-                self._bands[key] = read_raster(
-                    path, settings.layer, settings.crs, settings.nodata, self._opened, self._findings
-                )
+            self._bands[key] = self._read(path, settings)
         return self._bands[key]
+
+    def _read(self, path: Path, settings: HazardSettings) -> list[Band]:
+        opened, findings = self._opened, self._findings
+        if is_shakemap(path):
+            shakemap = read_shakemap(path, settings.nodata, findings)
+            self._versions[path] = shakemap.version
+            return shakemap.bands
+        is_sites = is_table(path) and not head(path, 20).lstrip().lower().startswith((b"ncols", b"north:"))
+        bands = (
+            None
+            if is_sites
+            else (
+                read_shakemap_rasters(path, settings.nodata, opened, findings)
+                or read_raster(path, settings.layer, settings.crs, settings.nodata, opened, findings)
+            )
+        )
+        return bands or layer_bands(path, settings, findings)
 
     def uncertainty_of(self, path: Path) -> Path | None:
         return uncertainty_beside(path) if path in self._versions else None
@@ -61,6 +79,8 @@ class Offer:
 
     @property
     def name(self) -> str:
+        if self.band.is_column:
+            return f"{self.path.name}, {quote(self.band.name)}"
         return self.path.name if len(self.siblings) == 1 else f"{self.path.name}, band {self.band.number}"
 
     def units(self, findings: Findings) -> Units:
@@ -102,7 +122,11 @@ def offers_of(
         for band in every
         if not band.is_sigma and (settings.sigma_file or band.number != settings.sigma_band)
     ]
-    if settings.band:
+    if settings.field:
+        with located(path.name):
+            field = find_column(settings.field, [band.name for band in every], "the intensity")
+        bands = [band for band in every if band.name == field]
+    elif settings.band:
         bands = [numbered(every, settings.band, path)]
     if settings.measure and bands:
         with located(path.name):
@@ -114,11 +138,12 @@ def offers_of(
         if (found := band.measure or _named(band, needed))
     ]
     if bands and not offers:
+        likely = next((band for band in bands if band.mentioned), bands[0])
         wanted = f" The classes in use need {listing(needed)}." if needed else ""
         raise InputError(
             f"{path.name} does not say what it measures. State it, as in "
-            f"{'--band 1 ' if len(bands) > 1 else ''}--measure '{bands[0].mentioned or 'PGA'}' --units "
-            f"g.{wanted}"
+            f"{f'{likely.option} ' if len(bands) > 1 else ''}--measure '{likely.mentioned or 'PGA'}'"
+            f"{'' if likely.mentioned == MMI else ' --units g'}.{wanted}"
         )
     return offers
 
@@ -144,13 +169,17 @@ def _holding(
     named = [band for band in bands if measure in (band.measure, _named(band, [measure]))]
     candidates = named or [band for band in bands if band.measure is None] or bands
     if len(candidates) > 1 and not named and candidates[0].measure:
-        raise InputError(f"{path.name} has no {measure}, only bands {_listed(bands)}. Leave out --measure.")
+        raise InputError(f"{path.name} has no {measure}, only {_listed(bands)}. Leave out --measure.")
     if len(candidates) > 1:
         raise InputError(
-            f"{path.name} has bands {_listed(candidates)}, and does not say which is {measure}. "
-            "Give its number (--band)."
+            f"{path.name} has {_listed(candidates)}, and does not say which is {measure}. "
+            f"Name it, as in {candidates[0].option}."
         )
     (band,) = candidates
+    if band.is_column and band.mentioned == MMI != measure:
+        raise InputError(
+            f"{path.name}: {quote(band.name)} holds degrees of intensity, not {measure}. State --measure MMI."
+        )
     if band.is_sigma or (band.measure or band.mentioned) not in (None, measure):
         _overruled(
             settings,
@@ -162,12 +191,14 @@ def _holding(
 
 
 def _overruled(settings: HazardSettings, conflict: str, band: Band, findings: Findings) -> None:
-    if not settings.band:
+    if not (settings.band or settings.field):
         raise InputError(
-            f"{conflict}. Leave that out or, if the file is wrong, insist by adding --band {band.number}."
+            f"{conflict}. Leave that out or, if the file is wrong, insist by adding {band.option}."
         )
     findings.warn(f"{conflict} and used.")
 
 
 def _listed(bands: Sequence[Band]) -> str:
-    return listing(f"{band.number} ({band.name})" if band.name else band.number for band in bands)
+    if bands[0].is_column:
+        return f"the columns {listing(quote(band.name) for band in bands)}"
+    return f"bands {listing(f'{band.number} ({band.name})' if band.name else band.number for band in bands)}"

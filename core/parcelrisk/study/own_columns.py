@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from parcelrisk.formats.cells import to_string, to_text
+from parcelrisk.formats.cells import is_text, to_string, to_text
 from parcelrisk.inventory.columns import TEXT_ROLES
 from parcelrisk.study.layer import Layer
 from parcelrisk.wording import name_key
@@ -20,14 +20,14 @@ class OwnColumns:
     def __init__(self, layer: Layer, leave_out: Collection[str], typed: bool = True) -> None:
         source = layer.source
         # A plain "fid" only counts a GeoPackage's rows.
-        counter = ["fid"] if source.columns[:1] == ["fid"] and not source.delimiter else []
+        counter = ["fid"] if source.columns[:1] == ["fid"] and source.delimiter is None else []
         self.names = [name for name in source.columns if name not in (*leave_out, *counter)]
         self._types: dict[str, pa.DataType] = {}
         if source.delimiter and typed:
             roles = {column: role for role, column in layer.roles.items()}
             whole = next(source.batches(self.names, source.size, False)).table
             for name in self.names:
-                if roles.get(name) not in TEXT_ROLES:
+                if roles.get(name) not in TEXT_ROLES and is_text(whole[name].type):
                     kind = _number_type(to_text(whole[name]), name in roles, layer.decimal.of(name) == ".")
                     self._types |= {name: kind} if kind else {}
 

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files import Checksums
+from parcelrisk.formats.checksums import Checksums
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.risk.scenario import DamageModel
 from parcelrisk.study.census import Census

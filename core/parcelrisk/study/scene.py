@@ -28,6 +28,7 @@ from parcelrisk.report.scene import (
 )
 from parcelrisk.report.themes import shaking_breaks
 from parcelrisk.risk.scenario import OK, STATUSES
+from parcelrisk.risk.totals import share
 from parcelrisk.study.areas import NO_AREA
 from parcelrisk.study.groupings import ByLabel, Grouping, class_labels
 from parcelrisk.study.outcome import Outcome
@@ -140,10 +141,7 @@ class SceneBuilder:
             shapes = self._projected(_polygons(np.append(areas.shapes, NO_SHAPE)), areas.crs)
         figures = {name: sums[name] for name in _FIGURES if name in sums}
         if "loss" in sums:
-            base = sums["assessed_value"]
-            figures["loss_ratio"] = np.divide(
-                sums["loss"], base, out=np.full(len(base), np.nan), where=base > 0
-            )
+            figures["loss_ratio"] = share(sums["loss"], sums["assessed_value"])
         states = (
             np.array([sums[f"n_{state}"] for state in self._plan.model.scale.states]).reshape(-1, len(ids)).T
         )

@@ -20,6 +20,8 @@ Many = BeforeValidator(_as_list)
 Text = Annotated[str, Field(min_length=1)]
 Positive = Annotated[float, Field(gt=0)]
 Band = Annotated[int, Field(ge=1)]
+Place = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
+Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
 
 
 class Table(BaseModel):
@@ -64,8 +66,12 @@ class BuildingSettings(LayerSettings):
         return columns
 
 
-class HazardSettings(FileSettings):
+class HazardSettings(LayerSettings):
     band: Band | None = None
+    field: Text | None = None
+    sites_file: Text | None = None
+    sites: list[Place] = Field(default_factory=list)
+    max_distance_km: Positive | None = None
     measure: Text | None = None
     units: Text | None = None
     nodata: float | None = None
@@ -89,6 +95,11 @@ class ClassSettings(Table):
         if zone is not None and not hazus.parse_zone(zone):
             raise ValueError(f"{quote(zone)} is no seismic zone. Give {listing(hazus.ZONES, 'or')}.")
         return zone and hazus.parse_zone(zone)
+
+
+class ComponentSettings(Table):
+    library: Text
+    value: Text | None = None
 
 
 class ScaleSettings(Table):
@@ -136,6 +147,9 @@ class Study(Table):
     library: Annotated[list[Text], Many] = Field(default_factory=list)
     bound: Literal["pessimistic", "optimistic"] | None = None
     consequences: Annotated[list[Text], Many] = Field(default_factory=list)
+    time_of_day: Text | None = None
+    notes: Annotated[list[Text], Many] = Field(default_factory=list)
+    region: list[Place] = Field(default_factory=list)
     convert: bool = False
     uncertainty: bool = False
     sampling: Literal["cell", "bilinear"] = "cell"
@@ -149,10 +163,18 @@ class Study(Table):
     buildings: BuildingSettings = BuildingSettings()
     hazard: Annotated[list[HazardSettings], Many] = Field(default_factory=list)
     classes: ClassSettings = ClassSettings()
+    components: dict[Word, ComponentSettings] = Field(default_factory=dict)
     scale: ScaleSettings = ScaleSettings()
     maps: MapSettings = MapSettings()
     parcels: AreaSettings | None = None
     zones: Annotated[list[ZoneSettings], Many] = Field(default_factory=list)
+
+    @field_validator("region")
+    @classmethod
+    def _a_polygon(cls, corners: list[Place]) -> list[Place]:
+        if 0 < len(set(corners)) < 3:
+            raise ValueError("give three corners or more, each as [longitude, latitude].")
+        return corners
 
 
 TABLES: dict[str, type[Table]] = {
@@ -160,6 +182,7 @@ TABLES: dict[str, type[Table]] = {
     "buildings": BuildingSettings,
     "hazard": HazardSettings,
     "classes": ClassSettings,
+    "components": ComponentSettings,
     "scale": ScaleSettings,
     "maps": MapSettings,
     "parcels": AreaSettings,

@@ -7,7 +7,7 @@ from itertools import product
 from typing import TypeVar
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files import Checksums
+from parcelrisk.formats.checksums import Checksums
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.risk.scenario import DamageModel
 from parcelrisk.study.amounts import Amounts
@@ -66,6 +66,8 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
             return step()
         return None
 
+    for note in study.notes:
+        findings.assume(note)
     layer = attempt(lambda: open_buildings(study.buildings, findings))
     catalogue = attempt(lambda: load_catalogue(study, findings))
     consequences = attempt(lambda: load_consequences(study, findings))
@@ -80,7 +82,7 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
         inventory = classifier and amounts and attempt(lambda: Inventory(layer, classifier, amounts, parcels))
     if inventory and consequences:
         with findings.gathering():
-            quantities = request_quantities(consequences, inventory.layer, inventory.amounts, findings)
+            quantities = request_quantities(study, consequences, inventory.layer, inventory.amounts, findings)
             inventory.amounts.check_decimal_marks(findings)
             advance = counter(progress, "Checking buildings", inventory.layer.source.size)
             census = take_census(inventory, study.batch_size, findings, advance)

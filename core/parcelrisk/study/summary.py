@@ -8,7 +8,7 @@ from typing import Any
 import pyogrio
 import rasterio
 
-from parcelrisk.formats.files import Checksums
+from parcelrisk.formats.checksums import Checksums
 from parcelrisk.formats.results import FORMAT_VERSION
 from parcelrisk.measures.units import base_units
 from parcelrisk.risk.scenario import OK, STATUSES
@@ -53,7 +53,13 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         "consequences": {
             quantity.name: totals[quantity.name]
             for quantity in plan.model.quantities
-            if quantity.name != LOSS
+            if quantity.name != LOSS and not quantity.state
+        },
+        "component_states": {
+            name: {
+                own.state: totals[own.name] for own in plan.model.quantities if own.part == name and own.state
+            }
+            for name in plan.study.components
         },
         "not_assessed": _left_out(ledger.tally(*others), has_value) | {"by_status": by_status},
         "shaking": _shaking(plan, ledger),

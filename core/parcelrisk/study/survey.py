@@ -24,7 +24,7 @@ def survey_buildings(study: Study) -> dict[str, Any]:
     with findings.gathering():
         source = open_source(study.buildings, "buildings", findings)
         located = source.kind is not None
-        roles = find_roles(source.columns, study.buildings.columns, located, findings)
+        roles = find_roles(source.columns, {**source.roles, **study.buildings.columns}, located, findings)
         found |= {"columns": source.columns, "roles": roles, "located": located}
         catalogue = load_catalogue(study, findings)
         found |= {"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names}
@@ -47,6 +47,7 @@ def survey_map(settings: HazardSettings) -> dict[str, Any]:
                 "name": band.name,
                 "measure": band.measure and band.measure.name,
                 "units": band.units,
+                "is_column": band.is_column,
             }
             for band in MapFiles(opened, findings).bands(Path(str(settings.file)), settings)
             if not band.is_sigma

@@ -12,6 +12,7 @@ from parcelrisk.formats.results import GEOMETRY, ResultTable
 from parcelrisk.inventory.shapes import NO_SHAPE, as_kind, kinds_of, layer_kind
 from parcelrisk.points import WGS84
 from parcelrisk.risk.scenario import STATUSES
+from parcelrisk.risk.totals import share
 from parcelrisk.study.groupings import ByLabel, Grouping, class_labels
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.study.own_columns import OwnColumns, joined
@@ -60,7 +61,12 @@ class BuildingRows:
             columns["likely_state"] = pa.array(states).take(likely)
         if LOSS in damage.ratios:
             columns |= _numbers({"loss_ratio": damage.ratios[LOSS]})
-        columns |= _numbers(outcome.quantities) | dict(groups)
+        for quantity in outcome.model.quantities:
+            if quantity.state:
+                columns |= _numbers({quantity.consequence: damage.ratios[quantity.consequence]})
+            elif quantity.name in outcome.quantities:
+                columns |= _numbers({quantity.name: outcome.quantities[quantity.name]})
+        columns |= groups
         if self._needs_coordinates and "lon" not in self._plan.inventory.layer.roles:
             columns |= _numbers(dict(zip(("lon", "lat"), batch.places.points.in_crs(WGS84), strict=True)))
         columns = joined(columns, self._own.of(batch.cells.table))
@@ -105,8 +111,7 @@ def _total_columns(sums: Mapping[str, Floats]) -> dict[str, pa.Array]:
     for name, values in sums.items():
         columns[name] = values
         if name == LOSS:
-            base = sums["assessed_value"]
-            columns["loss_ratio"] = np.divide(values, base, out=np.full(len(base), np.nan), where=base > 0)
+            columns["loss_ratio"] = share(values, sums["assessed_value"])
     return _numbers(columns)
 
 

@@ -82,7 +82,9 @@ _AREAS: Keys = {"file": ("polygons.gpkg", ""), "id": ("...", "The column that na
 def study_template(study: Study, folder: Path, findings: Findings) -> str:
     """For saving in `folder`. Columns that are in doubt become faults in `findings`, and comments."""
     source = open_source(study.buildings, "buildings", findings)
-    roles = find_roles(source.columns, study.buildings.columns, source.kind is not None, findings)
+    roles = find_roles(
+        source.columns, {**source.roles, **study.buildings.columns}, source.kind is not None, findings
+    )
     settings = relative_settings(study, folder)
     settings.update(format_version=FORMAT_VERSION, out="results")
     notes = [
@@ -98,7 +100,7 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
             settings.setdefault("library", "hazus")
     tables = {
         name: settings.pop(name, {})
-        for name in ("buildings", "hazard", "classes", "scale", "parcels", "zones")
+        for name in ("buildings", "hazard", "classes", "scale", "components", "parcels", "zones")
     }
     columns = tables["buildings"].pop("columns", {}) | roles
     lines = [

@@ -69,7 +69,7 @@ def _nothing_assessed(plan: Plan, ledger: Ledger) -> str:
         f"{layer.place}: no building can be assessed, with 0 of {plan.census.total.rows:,} covered by the "
         f"hazard: {counts}."
     ]
-    boxes = {hazard.name: hazard.grid.bounds_in_degrees() for hazard in plan.scenario.layers.values()}
+    boxes = {hazard.name: hazard.surface.bounds_in_degrees() for hazard in plan.scenario.layers.values()}
     remedy = (
         "Check the coordinate system of each file (--crs, --hazard-crs), and that x and y are not swapped."
     )
@@ -84,7 +84,11 @@ def _nothing_assessed(plan: Plan, ledger: Ledger) -> str:
         ):
             remedy = "x and y may be swapped: the other way round, the buildings would be on the map."
         boxes = {layer.place: ledger.extent} | boxes
-    elif not layer.kind:
+    if plan.scenario.sites and ledger.tally(OUTSIDE_HAZARD).rows:
+        remedy += (
+            f" A building must be within {plan.scenario.sites[0].reach_km:g} km of a site (--max-distance)."
+        )
+    if not ledger.extent and not layer.kind:
         remedy = "No parcel key matches an id of the parcels. Check --column parcel=... and --parcel-id."
     lines += [
         f"  {name}: longitude {box[0]:.4f} to {box[2]:.4f}, latitude {box[1]:.4f} to {box[3]:.4f}"
@@ -120,12 +124,16 @@ def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
                 "total."
             )
     rows = plan.model.consequences.rows
-    if idle := [row.origin for row in rows if not row.library and row.origin not in ledger.origins]:
+    if idle := [
+        row.origin for row in rows if not (row.library or row.is_shared) and row.origin not in ledger.origins
+    ]:
         findings.warn(
             f"No building takes its ratios from {listing(idle, 'or', most=8)}. Check the class, "
             "occupancy and states."
         )
-    states = {header_key(state) for member in plan.census.members() for state in (NO_DAMAGE, *member.states)}
+    members = [part for member in plan.census.members() for part in member.with_parts]
+    states = {header_key(state) for member in members for state in (NO_DAMAGE, *member.states)}
+    states |= {f"ds{number + 1}" for member in members for number in range(sum(map(len, member.splits)))}
     for row in rows:
         if not row.library and row.origin in ledger.origins and (extra := sorted(set(row.ratios) - states)):
             findings.warn(
@@ -188,6 +196,13 @@ def _note_caveats(ledger: Ledger, findings: Findings) -> None:
 
 
 def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
+    if tables := plan.scenario.sites:
+        findings.assume(
+            f"A building takes the nearest site within {max(sites.reach_km for sites in tables):g} km "
+            f"(--max-distance). The farthest is {ledger.farthest_km:.2f} km from its site."
+        )
+    if plan.study.region:
+        findings.assume("Buildings outside the study's region count as outside the hazard map.")
     for measure, layer in plan.scenario.layers.items():
         if ledger.zero_shaking[measure] and measure.kind != "named":
             findings.warn(

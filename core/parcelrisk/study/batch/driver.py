@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from parcelrisk.errors import InputError
-from parcelrisk.formats.files import Checksums
+from parcelrisk.formats.checksums import Checksums
 from parcelrisk.formats.folder import SUMMARY, replacing
 from parcelrisk.study.batch.index import INDEX_FILES, write_index
 from parcelrisk.study.batch.workers import Ending, Task, do_all, usable_cores

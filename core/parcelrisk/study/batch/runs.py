@@ -10,14 +10,28 @@ from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.builtin import BUILT_IN
+from parcelrisk.formats.files import split_layer
 from parcelrisk.formats.text import read_utf8
-from parcelrisk.study.file import split_layer
 from parcelrisk.study.settings import HazardSettings, Study
 from parcelrisk.wording import slug
 
 _MOST_RUNS = 10_000
-_MAP_ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img", ".nc", ".flt", ".xml", ".xml.gz")
-_NO_MAPS = ("uncertainty", "stationlist", ".aux.xml", "_std.")
+_MAP_ENDINGS = (
+    ".tif",
+    ".tiff",
+    ".vrt",
+    ".asc",
+    ".img",
+    ".nc",
+    ".flt",
+    ".xml",
+    ".gz",
+    ".zip",
+    ".shp",
+    ".gpkg",
+    ".geojson",
+)
+_NO_MAPS = ("uncertainty", "stationlist", ".aux.xml", ".shp.xml", "_std.")
 
 
 def plan_runs(
@@ -99,7 +113,9 @@ def _maps(text: str) -> list[str]:
     else:
         return _matches(text)
     if not found:
-        raise InputError(f"{text} has no hazard maps. A folder is searched for rasters and ShakeMap grids.")
+        raise InputError(
+            f"{text} has no hazard maps. A folder is searched for rasters, ShakeMaps and layers."
+        )
     return found
 
 

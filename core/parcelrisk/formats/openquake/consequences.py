@@ -1,0 +1,110 @@
+"""Reads OpenQuake's consequences, in CSV or NRML. They name no base: each kind has its own."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.openquake.models import by_state, limit_states
+from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL, read_model
+from parcelrisk.formats.sheet import Sheet
+from parcelrisk.formats.xml_tree import attribute, number
+from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
+from parcelrisk.wording import header_key, listing, name_key, quote
+
+_LOSSES = "losses"
+_PEOPLE = ("fatalities", "injured")
+_OTHER_BASES = {"homeless": "residents", "collapsed": "count", "non_operational": "count"}
+# Older files give these as the loss type of a consequence of structural damage.
+_AS_STRUCTURAL = ("", STRUCTURAL, "occupants", "residents", "number", "area")
+
+
+class Context(NamedTuple):
+    """`components` gives the column of each one's value."""
+
+    components: dict[str, str] | None = None
+    time_of_day: str | None = None
+
+
+def occupants_base(time_of_day: str | None) -> str:
+    if time_of_day in (None, "avg", "day", "night", "transit"):
+        return f"occupants_{time_of_day or 'avg'}"
+    return str(time_of_day)
+
+
+def read_job_consequences(sheet: Sheet, context: Context, findings: Findings) -> list[ConsequenceRow]:
+    kinds = [name_key(text) for text in sheet.filled_texts("quantity")]
+    usual = (_LOSSES, *_PEOPLE, *_OTHER_BASES)
+    remedy = f'Write {listing(usual, "or")}, or add a column "per" that gives each row\'s base.'
+    sheet.refuse("quantity", ~np.isin(kinds, usual), "is none of OpenQuake's consequences", remedy)
+    peril, loss_type = sheet.column("peril"), sheet.column("loss_type")
+    if peril:
+        unusual = ~np.isin(sheet.column_texts(peril), ["", "groundshaking"])
+        sheet.cells.refuse(
+            peril, unusual, "is not groundshaking", "Only shaking is assessed: remove the row."
+        )
+    types = list(map(name_key, sheet.column_texts(loss_type))) if loss_type else [""] * len(kinds)
+    if loss_type:
+        unusual = ~np.isin(types, [*_AS_STRUCTURAL, *COST_TYPES, *(context.components or ())])
+        sheet.cells.refuse(loss_type, unusual, "is no loss type", f"Write {listing(COST_TYPES, 'or')}.")
+    ratios = {}
+    for column in (column for column in sheet.others if column not in (peril, loss_type)):
+        ratios[header_key(column)] = values = sheet.cells.numbers(column)
+        sheet.cells.refuse(column, ~(values >= 0), "is blank or negative", "Give zero or more.")
+    rows = [
+        _row(
+            kinds[position],
+            types[position],
+            name,
+            {state: float(values[position]) for state, values in ratios.items()},
+            f"{sheet.name}, row {sheet.rows[position]}",
+            context,
+        )
+        for position, name in enumerate(sheet.filled_texts("class"))
+    ]
+    return _applicable(rows, types, sheet.name, context.components or (), findings)
+
+
+def read_nrml_consequences(path: Path, context: Context, findings: Findings) -> list[ConsequenceRow]:
+    model = read_model(path, ("consequenceModel",), findings)
+    loss_type, rows = model.get("lossCategory", STRUCTURAL), []
+    with located(path.name):
+        states = limit_states(model)
+        functions = {element: attribute(element, "id") for element in model.findall("consequenceFunction")}
+    for element, name in functions.items():
+        with located(origin := f"{path.name}, function {quote(name)}"):
+            means = [number(params, "mean") for params in by_state(element.findall("params"), states)]
+            if min(means) < 0:
+                raise InputError("a mean is negative. Give zero or more.")
+        ratios = dict(zip(map(header_key, states), means, strict=True))
+        rows.append(_row(_LOSSES, loss_type, name, ratios, origin, context))
+    if not rows:
+        raise InputError(f"{path.name} has no consequenceFunction. Add one.")
+    return _applicable(rows, [loss_type] * len(rows), path.name, context.components or (), findings)
+
+
+def _row(
+    kind: str, loss_type: str, name: str, ratios: dict[str, float], origin: str, context: Context
+) -> ConsequenceRow:
+    part = "" if loss_type in _AS_STRUCTURAL else loss_type
+    if kind == _LOSSES:
+        kind, base = LOSS, (context.components or {}).get(part, "value")
+    else:
+        base = occupants_base(context.time_of_day) if kind in _PEOPLE else _OTHER_BASES[kind]
+    return ConsequenceRow(f"{part}_{kind}" if part else kind, base, name, "", ratios, origin, is_shared=True)
+
+
+def _applicable(
+    rows: list[ConsequenceRow], types: list[str], name: str, components: Collection[str], findings: Findings
+) -> list[ConsequenceRow]:
+    first: dict[tuple[str, str], ConsequenceRow] = {}
+    for row, loss_type in zip(rows, types, strict=True):
+        if loss_type not in (*_AS_STRUCTURAL, *components):
+            findings.warn(
+                f"{name}: ratios for {loss_type} are not used, as it has no fragility model of its own."
+            )
+        elif (earlier := first.setdefault((row.quantity, name_key(row.classes)), row)).ratios != row.ratios:
+            raise InputError(f"{row.origin} gives other ratios for the class of {earlier.origin}. Keep one.")
+    return list(first.values())

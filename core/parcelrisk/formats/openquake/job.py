@@ -1,0 +1,205 @@
+"""Reads a job.ini as the settings of a study."""
+
+import ast
+import configparser
+import re
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.openquake.consequences import occupants_base
+from parcelrisk.formats.openquake.exposure import currency_of
+from parcelrisk.formats.openquake.job_keys import refusal
+from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL
+from parcelrisk.formats.text import read_utf8
+from parcelrisk.wording import listing, quote
+
+_MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability"}
+_LOSS_TYPES = (*COST_TYPES, "occupants", "residents", "area", "number")
+# Beyond three sigmas lies 0.27% of the shaking.
+_WIDE_TRUNCATION = 3.0
+Settings = dict[str, Any]
+
+
+class _Job:
+    """Hands out each key once, so that whatever was not understood is left over."""
+
+    def __init__(self, path: Path) -> None:
+        parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
+        try:
+            parser.read_string(read_utf8(path, Findings(), 5).decode(), path.name)
+        except configparser.Error as error:
+            raise InputError(
+                f"{' '.join(str(error).split())[:300]}. Write [general], then key = value."
+            ) from None
+        self.left = {
+            key: text.strip() for part in parser.values() for key, text in part.items() if text.strip()
+        }
+        self.folder, self.notes = path.parent, list[str]()
+
+    def take(self, *keys: str) -> str | None:
+        given = [self.left.pop(key) for key in keys if key in self.left]
+        if len(set(given)) > 1:
+            raise InputError(f"{listing(keys)} say the same thing differently. Keep one.")
+        return given[0] if given else None
+
+    def files(self, *keys: str) -> list[str]:
+        text = self.take(*keys) or ""
+        is_one_name = len(text) < 250 and (self.folder / text).is_file()
+        return (
+            [text] if is_one_name else [name.strip("'\"") for name in re.split(r"[\s,\[\]]+", text) if name]
+        )
+
+    def file(self, *keys: str) -> str | None:
+        if len(names := self.files(*keys)) > 1:
+            raise InputError(f"{keys[0]} names {listing(map(quote, names))}. Name one file that exists.")
+        return names[0] if names else None
+
+    def literal(self, key: str) -> Any:
+        text = self.take(key)
+        try:
+            return text and ast.literal_eval(text[:10_000])
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            raise InputError(
+                f"{key} is {quote(text)}, which is no number or dictionary. Correct it."
+            ) from None
+
+    def points(self, key: str) -> list[list[float]]:
+        text = self.take(key) or ""
+        pairs = [
+            pair.split()[:2] for pair in re.sub(r"(?i)polygon|[()]", "", text).split(",") if pair.strip()
+        ]
+        try:
+            return [[float(lon), float(lat)] for lon, lat in pairs]
+        except ValueError:
+            raise InputError(f"{key} is {quote(text)}. Write lon lat, lon lat, and so on.") from None
+
+
+def read_job(path: Path) -> Settings:
+    """Paths stay relative to the job."""
+    job, faults, settings = _Job(path), Findings(), Settings()
+    with located(path.name):
+        if (mode := job.take("calculation_mode")) not in _MODELS:
+            raise InputError(f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.")
+        time_of_day = job.take("time_event")
+        for part in (_exposure, _hazard):
+            with faults.gathering():
+                settings |= part(job)
+        with faults.gathering():
+            settings |= _models(job, _MODELS[mode], time_of_day, settings.get("buildings", {}))
+        settings |= {"title": job.take("description"), "time_of_day": time_of_day, "notes": job.notes}
+        # After a fault, keys are left over that would have been understood.
+        for key, text in () if faults.faults else job.left.items():
+            if reason := refusal(key, text):
+                faults.fault(reason)
+        faults.raise_faults()
+    return {key: value for key, value in settings.items() if value}
+
+
+def _exposure(job: _Job) -> Settings:
+    if not (file := job.file("exposure_file")):
+        raise InputError("exposure_file is missing. Name the exposure model.")
+    mapping = job.file("taxonomy_mapping_csv", "taxonomy_mapping_file")
+    path = job.folder / file.replace("\\", "/")
+    return {
+        "buildings": {"file": file},
+        "currency": None if "://" in file else currency_of(path),
+        "classes": mapping and {"mapping": mapping},
+        "totals_by": [tags.strip() for tags in (job.take("aggregate_by") or "").split(";") if tags.strip()],
+        "region": job.points("region") or job.points("region_constraint"),
+    }
+
+
+def _models(job: _Job, kind: str, time_of_day: str | None, buildings: Settings) -> Settings:
+    files = {name: job.file(f"{name}_{kind}_file") for name in _LOSS_TYPES}
+    files[STRUCTURAL] = job.file(f"{kind}_file") or files[STRUCTURAL]
+    if not (libraries := {name: file for name, file in files.items() if file}):
+        raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.")
+    bases = {"occupants": occupants_base(time_of_day), "number": "count"}
+    settings: Settings = {
+        "library": [next(iter(libraries.values()))],
+        "components": {
+            name: {"library": file, "value": bases.get(name, name)}
+            for name, file in libraries.items()
+            if name != STRUCTURAL
+        },
+    }
+    if STRUCTURAL not in libraries:
+        first = next(iter(libraries))
+        job.notes.append(f"The job has no structural model, so states and loss_ratio are those of {first}.")
+        buildings["columns"] = {"value": ""}
+    if kind == "fragility":
+        settings["consequences"] = _consequences(job)
+    return settings
+
+
+def _consequences(job: _Job) -> list[str]:
+    files = [file for name in COST_TYPES for file in job.files(f"{name}_consequence_file")]
+    if not job.left.get("consequence_file", "").startswith("{"):
+        return files + job.files("consequence_file")
+    by_tag = job.literal("consequence_file")
+    if not isinstance(by_tag, dict) or set(by_tag) != {"taxonomy"}:
+        raise InputError("consequence_file is supported only by taxonomy: {'taxonomy': 'consequences.csv'}.")
+    named = by_tag["taxonomy"]
+    return files + list(map(str, named if isinstance(named, list) else [named]))
+
+
+def _hazard(job: _Job) -> Settings:
+    reach = job.literal("asset_hazard_distance")
+    reach = reach.get("default", reach) if isinstance(reach, dict) else reach
+    sites_file = job.file("sites_csv", "sites_file")
+    site_model, sites = job.file("site_model_file"), job.points("sites")
+    if "shakemap_uri" in job.left:
+        if sites_file or site_model or sites:
+            raise InputError(
+                "sites are not supported with a ShakeMap: each asset takes its cell. Remove them."
+            )
+        return _shakemap(job)
+    if not (fields := job.file("gmfs_csv", "gmfs_file")):
+        return {}
+    if fields.lower().endswith((".hdf5", ".xml")):
+        raise InputError(
+            f"the fields in {quote(fields)} cannot be read. Export gmf_data and sitemesh as CSV."
+        )
+    # The engine numbers inline sites in this order.
+    table = {
+        "file": fields,
+        "sites_file": sites_file or (None if sites else site_model),
+        "sites": sorted(sites),
+    }
+    table = {key: value for key, value in table.items() if value}
+    return {"hazard": [table | ({} if reach is None else {"max_distance_km": reach})]}
+
+
+def _shakemap(job: _Job) -> Settings:
+    named = job.literal("shakemap_uri")
+    if not isinstance(named, dict) or named.get("kind") not in ("usgs_xml", "shapefile"):
+        raise InputError(
+            'shakemap_uri must be {"kind": "usgs_xml", "grid_url": "grid.xml"}, for a local file.'
+        )
+    grid, sigmas = (
+        name and (unquote(str(name)[7:]) if str(name).startswith("file://") else str(name))
+        for name in (named.get("grid_url") or named.get("fname"), named.get("uncertainty_url"))
+    )
+    truncation = job.literal("truncation_level")
+    is_scattered = bool(sigmas) and not (isinstance(truncation, int | float) and truncation < 1e-6)
+    if (
+        is_scattered
+        and truncation is not None
+        and not (isinstance(truncation, int | float) and truncation >= _WIDE_TRUNCATION)
+    ):
+        raise InputError(f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.")
+    job.notes.append(
+        "The ShakeMap's values are taken as medians. "
+        + (
+            "Results are exact means over its whole scatter, "
+            "where OpenQuake samples it and cuts off its tails."
+            if is_scattered
+            else "Its scatter is not applied, for want of an uncertainty_url or a truncation_level above 0."
+        )
+    )
+    return {
+        "hazard": [{"file": grid} | ({"sigma_file": sigmas} if is_scattered else {})],
+        "uncertainty": is_scattered,
+    }

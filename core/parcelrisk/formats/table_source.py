@@ -1,0 +1,26 @@
+"""Buildings, parcels, zones or sites in a CSV file or a workbook."""
+
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.source import Batch, Source
+from parcelrisk.formats.table import Table, read_table
+
+LARGEST_MB = 2000
+
+
+def open_table(
+    path: Path, sheet: str | None, known: Collection[str], encoding: str | None, findings: Findings
+) -> Source:
+    return table_source(read_table(path, known, findings, LARGEST_MB, encoding, sheet), path.name)
+
+
+def table_source(table: Table, place: str) -> Source:
+    def batches(columns: Sequence[str], size: int, with_shapes: bool) -> Iterator[Batch]:
+        for start in range(0, len(table.rows), size):
+            yield Batch(table.cells.select(columns).slice(start, size), table.rows[start : start + size])
+
+    return Source(
+        place, table.cells.schema, len(table.rows), batches, layer=table.sheet, delimiter=table.delimiter
+    )

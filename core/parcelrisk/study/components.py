@@ -1,0 +1,84 @@
+"""Contents and other components of a building, each with a library and a value of its own."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.builtin import load_library
+from parcelrisk.risk.scenario import Quantity, loss_of
+from parcelrisk.study.amounts import Amounts
+from parcelrisk.study.settings import Study
+from parcelrisk.vulnerability.consequences import Consequences
+from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
+from parcelrisk.wording import listing, name_key, quote
+
+
+def with_components(libraries: Sequence[Library], study: Study, findings: Findings) -> list[Library]:
+    """A class's parts are those of its name in the components' libraries."""
+    parts = {
+        name: {name_key(member.name): member for member in load_library(settings.library, findings).classes}
+        for name, settings in study.components.items()
+    }
+
+    def completed(member: BuildingClass) -> BuildingClass:
+        key = name_key(member.name)
+        return replace(member, parts={name: own[key] for name, own in parts.items() if key in own})
+
+    return [Library(own.name, tuple(map(completed, own.classes))) if parts else own for own in libraries]
+
+
+def part_of(quantity: str, components: Collection[str]) -> str:
+    return max((name for name in components if quantity.startswith(f"{name}_")), key=len, default="")
+
+
+def request_losses(
+    study: Study, consequences: Consequences, amounts: Amounts, findings: Findings
+) -> list[Quantity]:
+    """Those that no table of consequences asks for already."""
+    quantities = []
+    for name, settings in study.components.items():
+        if not (found := amounts.request(settings.value or name)):
+            findings.warn(
+                f"No column {quote(settings.value or name)} gives the value of {name}, so it has no loss. "
+                f"Name one with value = under [components.{name}]."
+            )
+        elif loss_of(name) not in consequences.bases:
+            quantities.append(Quantity(loss_of(name), loss_of(name), found[0], name))
+    return quantities
+
+
+def component_quantities(
+    study: Study,
+    members: Collection[BuildingClass],
+    consequences: Consequences,
+    requested: Sequence[Quantity],
+    findings: Findings,
+) -> list[Quantity]:
+    """Each component's states, and those of its consequences that some class in use has ratios for."""
+    kept = []
+    for name, settings in study.components.items():
+        parts = [member.parts[name] for member in members if name in member.parts]
+        scales = {part.states for part in parts if part.states}
+        if not parts or len(scales) > 1:
+            findings.fault(
+                f"Component {name}: {settings.library} must have the classes in use, such as "
+                f"{listing((quote(member.name) for member in members), most=3)}, all on one damage scale."
+            )
+            continue
+        states = (NO_DAMAGE, *scales.pop()) if scales else ()
+        kept += [Quantity(f"{name}_n_{state}", f"{name}_p_{state}", "count", name, state) for state in states]
+        has_own_loss = any(part.loss_ratios is not None or not part.states for part in parts)
+        kept += [
+            quantity
+            for quantity in requested
+            if quantity.part == name
+            and (
+                (has_own_loss and quantity.name == loss_of(name))
+                or any(consequences.rows_for(quantity.consequence, part) for part in parts)
+            )
+        ]
+    if losses := [quantity.name for quantity in kept if quantity.name == loss_of(quantity.part)]:
+        findings.assume(
+            f"The loss is that of the structure alone. Add {listing(losses)} to it as they apply."
+        )
+    return kept
