@@ -1,13 +1,16 @@
 """Small inputs, and closed forms that share no code with the product."""
 
+import gzip
 import math
 import os
+import zipfile
 from itertools import pairwise
 from pathlib import Path
 from statistics import NormalDist
 
 import geopandas
 import numpy as np
+import openpyxl
 import pytest
 import rasterio
 from click.testing import CliRunner
@@ -101,6 +104,35 @@ def shakemap(name="grid.xml", *, fields=(("PGA", "pctg", (10, 20, 30, 40)),), we
         + "<grid_data>\n"
         + "\n".join(rows)
         + "\n</grid_data>\n</shakemap_grid>\n",
+    )
+
+
+def zipped(name, *files, folder=""):
+    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, f"{folder}{file}")
+    return name
+
+
+def gzipped(name):
+    Path(f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes()))
+    return f"{name}.gz"
+
+
+def workbook(name, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(name)
+    return name
+
+
+def nrml(name, model, version="0.5"):
+    return write(
+        name, f'<?xml version="1.0"?>\n<nrml xmlns="http://openquake.org/xmlns/nrml/{version}">{model}</nrml>'
     )
 
 

@@ -72,9 +72,23 @@ def test_empty_cells_are_no_hazard_and_never_mixed_in(empty, tagged, stated, sam
     assert list(results.buildings["loss"]) == close([NAN, LOSS[0.2]])
 
 
-def test_an_undeclared_nodata_value_is_refused():
-    message = refusal(buildings=table(AT[0.1]), hazard=raster(values=[[-9999, 0.2], [0.2, 0.2]]))
-    assert_mentions(message, "pga.tif", "--nodata -9999")
+@pytest.mark.parametrize("marker", [-9999, -3.4e38])
+def test_a_usual_marker_of_empty_cells_needs_no_tag(marker):
+    results = run(buildings=table(AT[0.1], AT[0.2]), hazard=raster(values=[[marker, 0.2], [0.2, 0.2]]))
+    assert list(results.buildings["status"]) == ["no_hazard", "ok"]
+    assert_mentions(warnings_of(results), "pga.tif", "taken as empty")
+
+
+def test_an_unusual_marker_of_empty_cells_is_refused():
+    message = refusal(buildings=table(AT[0.1]), hazard=raster(values=[[-1, 0.2], [0.2, 0.2]]))
+    assert_mentions(message, "pga.tif", "--nodata -1")
+
+
+def test_a_mask_marks_empty_cells():
+    with rasterio.open(raster(), "r+") as dataset:
+        dataset.write_mask(np.array([[False, True], [True, True]]))
+    results = run(buildings=table(AT[0.1], AT[0.2]), hazard="pga.tif")
+    assert list(results.buildings["status"]) == ["no_hazard", "ok"]
 
 
 def test_bilinear_sampling_recovers_a_plane():

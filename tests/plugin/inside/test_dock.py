@@ -167,6 +167,18 @@ def test_units_are_asked_for_and_never_carried_to_another_map(dock):
     assert run(dock)["loss"] == close(LOSS[0.2])
 
 
+def test_a_polygon_layer_as_the_shaking(dock):
+    prepare(dock, memory([THREE[1]]))
+    memory([("POLYGON((11 41,12 41,12 42,11 42,11 41))", 3, 0.2)], "soils", "Polygon", "zone:int a475:double")
+    (row, *_) = dock.study.hazard.rows
+    choose(row.picker.combo, "soils")
+    settle(dock)
+    assert [row.field.isVisible(), row.band.isVisible()] == [True, False]
+    for combo, text in ((row.field, "a475"), (row.measure, "PGA"), (row.units, "g")):
+        choose(combo, text)
+    assert run(dock)["loss"] == close(LOSS[0.2])
+
+
 def test_a_map_that_names_its_units_is_not_asked_about(dock):
     press(dock, dock.study.example_button)
     (row, *_) = dock.study.hazard.rows

@@ -66,6 +66,20 @@ def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs):
     dialog.close()
 
 
+def test_an_openquake_job_as_the_study_file():
+    write("fields.csv", "sid,eid,gmv_PGA\n0,0,0.1\n0,1,0.4\n")
+    write("assets.csv", "id,lon,lat,taxonomy,structural\na,11,41,C,100000\n")
+    costs = (
+        '<conversions><costTypes><costType name="structural" type="aggregated"/></costTypes></conversions>'
+    )
+    write("exposure.xml", f"<nrml><exposureModel>{costs}<assets>assets.csv</assets></exposureModel></nrml>")
+    write("mine.csv", LIBRARY)
+    files = "exposure_file = exposure.xml\nfragility_file = mine.csv\ngmfs_csv = fields.csv\n"
+    job = write("job.ini", f"[general]\ncalculation_mode = scenario_damage\nsites = 11 41\n{files}")
+    outputs = processing.run("parcelrisk:runstudy", {"STUDY": job, "OUTPUT": str(Path("out").resolve())})
+    assert outputs["LOSS"] == close((LOSS[0.1] + LOSS[0.4]) / 2)
+
+
 def test_selected_features_only(inputs):
     QgsProject.instance().mapLayer(inputs["BUILDINGS"]).selectByIds([2])
     selection = QgsProcessingFeatureSourceDefinition(inputs["BUILDINGS"], True)
