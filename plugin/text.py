@@ -111,7 +111,7 @@ def without_flags(message: str, in_dock: bool = True) -> str:
         key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
         for key, title in option_titles().items()
     }
-    controls |= dict.fromkeys(("crs", "hazard-crs"), tr("Layer ▸ Set CRS of Layer"))
+    controls |= dict.fromkeys(("crs", "hazard-crs", "parcel-crs", "zone-crs"), tr("Layer ▸ Set CRS of Layer"))
     controls |= dict.fromkeys(
         ("mapping", "unknown-class"), tr("Building types ▸ Change") if in_dock else tr("Mapping")
     )
@@ -120,6 +120,7 @@ def without_flags(message: str, in_dock: bool = True) -> str:
         "measure": tr("Measure"),
         "units": tr("Units"),
         "band": tr("Band"),
+        "field": tr("Field"),
         "parcels": tr("Parcels"),
         "out": tr("Options ▸ Results folder"),
         "nodata": tr("Layer Properties ▸ Transparency ▸ No data value"),

@@ -49,7 +49,7 @@ class AssessDamage(StudyAlgorithm):
         return tr(
             "Estimates the damage and loss of each building in one earthquake, "
             "with totals by parcel and zone.\n"
-            "Give the shaking as a raster layer or as a ShakeMap's grid.xml. "
+            "Give the shaking as a raster layer or as a file: a ShakeMap, polygons or a table of sites. "
             "If the raster does not say what it "
             "holds, state the measure (PGA, PGV, MMI, SA(0.3)) and the units (g, %g, m/s2, cm/s).\n"
             "Fields with usual names are found unaided. The building type must be a class of the library, "
@@ -77,7 +77,9 @@ class AssessDamage(StudyAlgorithm):
             ),
             *(fields[role] for role in _MAIN_ROLES),
             QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
-            QgsProcessingParameterFile("HAZARD_FILE", tr("Or a ShakeMap's grid.xml"), optional=True),
+            QgsProcessingParameterFile(
+                "HAZARD_FILE", tr("Or a ShakeMap, polygons or sites, as a file"), optional=True
+            ),
             QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
             QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
             _choice("LIBRARY", tr("Library"), list(library_titles())),
@@ -87,13 +89,17 @@ class AssessDamage(StudyAlgorithm):
         )
         for parameter in (
             QgsProcessingParameterFile(
-                "LIBRARY_FILE", tr("A library of your own, in its place"), extension="csv", optional=True
+                "LIBRARY_FILE",
+                tr("A library of your own, in its place"),
+                fileFilter="*.csv *.xlsx *.xml",
+                optional=True,
             ),
             QgsProcessingParameterFile(
-                "MAPPING", tr("Mapping from your labels to classes"), extension="csv", optional=True
+                "MAPPING", tr("Mapping from your labels to classes"), fileFilter="*.csv *.xlsx", optional=True
             ),
             *(fields[role] for role in _OTHER_ROLES),
             QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),
+            QgsProcessingParameterString("HAZARD_FIELD", tr("Field of the polygons or sites"), optional=True),
             QgsProcessingParameterNumber("BAND", tr("Band of the raster"), optional=True, minValue=1),
             *(
                 QgsProcessingParameterNumber(key.upper(), option_titles()[key], optional=True, minValue=1)
@@ -139,7 +145,7 @@ class AssessDamage(StudyAlgorithm):
 
         hazard = self._table("HAZARD", parameters, context)
         if bool(hazard) == bool(file("HAZARD_FILE")):
-            raise UserError(tr("Give the shaking once: as a raster, or as a ShakeMap's grid.xml."))
+            raise UserError(tr("Give the shaking once: as a raster, or as a file."))
         columns = texts(**{role: f"{role.upper()}_FIELD" for role in (*_MAIN_ROLES, *_OTHER_ROLES)})
         classes = {
             "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
@@ -149,7 +155,7 @@ class AssessDamage(StudyAlgorithm):
             "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
             "hazard": [
                 (hazard or {"file": file("HAZARD_FILE")})
-                | texts(measure="MEASURE", units="UNITS")
+                | texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD")
                 | integers("band")
             ],
             "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),

@@ -38,7 +38,7 @@ class RunBatch(Algorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare(
-            QgsProcessingParameterFile("STUDY", tr("Study file"), extension="toml"),
+            QgsProcessingParameterFile("STUDY", tr("Study file"), fileFilter="*.toml *.ini"),
             QgsProcessingParameterFile(
                 "MAPS", tr("Folder of hazard maps"), QgsProcessingParameterFile.Behavior.Folder
             ),

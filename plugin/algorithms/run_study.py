@@ -25,12 +25,16 @@ class RunStudy(StudyAlgorithm):
             "Runs a study file, as the ParcelRisk panel saves it and as every results folder has one. "
             "A study "
             "file can say more than a form can: several maps and libraries, rules for classes, and further "
-            "consequences.\n"
+            "consequences. An OpenQuake job.ini runs too.\n"
             "The results go to the folder that is given here, as a GeoPackage."
         )
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        self.declare(QgsProcessingParameterFile("STUDY", tr("Study file"), extension="toml"))
+        self.declare(
+            QgsProcessingParameterFile(
+                "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")
+            )
+        )
         self.add_outputs()
 
     def prepareAlgorithm(

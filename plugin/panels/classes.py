@@ -170,5 +170,5 @@ class ClassesPanel(QGroupBox):
         return item
 
     def _browse(self) -> None:
-        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv)")):
+        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):
             self._choices.set(("library",), [path])

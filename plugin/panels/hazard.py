@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGroupBox, QInputDialog, QWidget
 
@@ -20,6 +20,11 @@ from .widgets import Combo, Note, button, form, show_row, stack
 _OTHER = object()
 _ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
 _UNITS = {"PGA": _ACCELERATIONS, "SA": _ACCELERATIONS, "PGV": ("cm/s", "m/s", "in/s", "ln(cm/s)")}
+_STATED = ("band", "field", "measure", "units")
+
+
+def _could_be_hazard(layer: QgsMapLayer) -> bool:
+    return isinstance(layer, QgsRasterLayer) or (isinstance(layer, QgsVectorLayer) and layer.isSpatial())
 
 
 class MapRow(QWidget):
@@ -31,17 +36,18 @@ class MapRow(QWidget):
         self.picker = SourcePicker(
             choices,
             self._key,
-            lambda layer: isinstance(layer, QgsRasterLayer),
-            tr("Choose a raster or a ShakeMap grid.xml"),
+            _could_be_hazard,
+            tr("Choose a ShakeMap, raster, polygons or sites"),
         )
-        self.band, self.measure, self.units = (
-            Combo(partial(self._choose, key)) for key in ("band", "measure", "units")
+        self.band, self.field, self.measure, self.units = (
+            Combo(partial(self._choose, key)) for key in _STATED
         )
         self.contents, self.question = Note(), Note(notice=True)
         self._asking = QWidget()
         self._rows = form(
             self._asking,
             (tr("Band"), self.band),
+            (tr("Field"), self.field),
             (tr("Measure"), self.measure),
             (tr("Units"), self.units),
             margins=False,
@@ -54,14 +60,20 @@ class MapRow(QWidget):
         self.survey.watch(self.picker.layer)
         self.survey.follow(active)
         stated, every = self._choices.get(*self._key, default={}), self.survey.answer.get("bands", [])
-        bands = [band for band in every if stated.get("band") in (None, band["number"])]
+        bands = [
+            band
+            for band in every
+            if stated.get("band") in (None, band["number"]) and stated.get("field") in (None, band["name"])
+        ]
+        are_fields = any(band["is_column"] for band in every)
         named = [band for band in bands if band["measure"]]
         measure = stated.get("measure") or (named[0]["measure"] if named else "")
         lacks_units = measure != "MMI" and not all(
             band["units"] or band["measure"] == "MMI" for band in named or bands
         )
         asks = {
-            "band": len(every) > 1 and not named,
+            "band": len(every) > 1 and not named and not are_fields,
+            "field": are_fields and (not named or len({band["measure"] for band in named}) < len(named)),
             "measure": bool(bands) and not named,
             "units": lacks_units,
         }
@@ -77,13 +89,14 @@ class MapRow(QWidget):
             [blank, *((f"{band['number']} {band['name']}", band["number"]) for band in every)],
             stated.get("band"),
         )
+        self.field.fill([blank, *((band["name"], band["name"]) for band in every)], stated.get("field"))
         self.measure.fill(
             [blank, *((title, name) for name, title in measures.items()), other], stated.get("measure")
         )
         units = _UNITS.get(measure.partition("(")[0], ("m", "cm") if measure else _ACCELERATIONS)
         self.units.fill([blank, *((name, name) for name in units), other], stated.get("units"))
         shown = {key: asks[key] or key in stated for key in asks}
-        for key, combo in (("band", self.band), ("measure", self.measure), ("units", self.units)):
+        for key, combo in zip(_STATED, (self.band, self.field, self.measure, self.units)):
             show_row(self._rows, combo, shown[key])
         self._asking.setVisible(any(shown.values()))
         contents = ", ".join(
@@ -100,7 +113,7 @@ class MapRow(QWidget):
         layer, before = self.picker.layer, self._seen
         self._seen = ("", "") if layer is None else (layer.id(), Path(layer.source()).name)
         if self._seen[0] == before[0] and self._seen != before:
-            for key in ("band", "measure", "units"):
+            for key in _STATED:
                 self._choices.set((*self._key, key), None)
 
     def _choose(self, key: str, value: Any) -> None:
@@ -120,7 +133,7 @@ class MapRow(QWidget):
 
     def _surveyed(self) -> Settings:
         table = self._choices.get(*self._key, default={})
-        source = {key: table[key] for key in table if key not in ("band", "measure", "units")}
+        source = {key: table[key] for key in table if key not in _STATED}
         return {"hazard": [source]} if names_source(table) else {}
 
 

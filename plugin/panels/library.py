@@ -73,5 +73,5 @@ class LibraryPanel(QWidget):
         self.about.say(member.get("description", ""), source or "", member.get("caution", ""))
 
     def _choose_file(self) -> None:
-        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv)")):
+        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):
             self.browse(path)

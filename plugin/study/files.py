@@ -12,7 +12,7 @@ from ..text import library_titles
 # A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
 Settings = dict[str, Any]
 SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
-_PATH_KEYS = ("file", "sigma_file", "mapping", "rules", "out")
+_PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules", "out")
 
 
 def file_tables(settings: Settings) -> Iterator[tuple[str, Settings]]:
@@ -34,6 +34,9 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
     for key in ("library", "consequences"):
         if key in changed:
             changed[key] = [name if name in library_titles() else change(name) for name in changed[key]]
+    for table in changed.get("components", {}).values():
+        if table["library"] not in library_titles():
+            table["library"] = change(table["library"])
     return changed
 
 
