@@ -91,11 +91,14 @@ class AssessDamage(StudyAlgorithm):
             QgsProcessingParameterFile(
                 "LIBRARY_FILE",
                 tr("A library of your own, in its place"),
-                fileFilter="*.csv *.xlsx *.xml",
+                fileFilter=tr("Libraries (*.csv *.xlsx *.xml)"),
                 optional=True,
             ),
             QgsProcessingParameterFile(
-                "MAPPING", tr("Mapping from your labels to classes"), fileFilter="*.csv *.xlsx", optional=True
+                "MAPPING",
+                tr("Mapping from your labels to classes"),
+                fileFilter=tr("Tables (*.csv *.xlsx)"),
+                optional=True,
             ),
             *(fields[role] for role in _OTHER_ROLES),
             QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),

@@ -38,7 +38,9 @@ class RunBatch(Algorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare(
-            QgsProcessingParameterFile("STUDY", tr("Study file"), fileFilter="*.toml *.ini"),
+            QgsProcessingParameterFile(
+                "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")
+            ),
             QgsProcessingParameterFile(
                 "MAPS", tr("Folder of hazard maps"), QgsProcessingParameterFile.Behavior.Folder
             ),

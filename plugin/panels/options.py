@@ -35,7 +35,7 @@ _SOURCE = "file layer layer_id layer_name"
 _SHOWN = {
     "": f"title currency out format library buildings hazard classes parcels zones {' '.join(_SWITCHES)}",
     "buildings": f"{_SOURCE} selected_only columns decimal unit_cost area_from_footprint",
-    "hazard": f"{_SOURCE} band measure units",
+    "hazard": f"{_SOURCE} selected_only band field measure units",
     "classes": "map seismic_zone missing_year missing_storeys",
     "parcels": f"{_SOURCE} selected_only id",
     "zones": f"{_SOURCE} selected_only id",

@@ -151,7 +151,7 @@ class ResultsPanel(QWidget):
         summary = result.summary
         self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
         assessed, gap = coverage(summary)
-        has_loss = summary["loss"] is not None
+        has_loss, whole = summary["loss"] is not None, summary["loss_with_components"]
         self.loss.say(
             tr("Expected loss: {}").format(money(summary["loss"], result.currency)) if has_loss else ""
         )
@@ -166,6 +166,11 @@ class ResultsPanel(QWidget):
                     else tr(
                         "Loss was not estimated. That needs a Replacement value, "
                         "and loss ratios in the library."
+                    ),
+                    *(
+                        []
+                        if whole is None
+                        else [tr("With all components: {}").format(money(whole, result.currency))]
                     ),
                     assessed,
                 ]

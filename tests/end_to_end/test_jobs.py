@@ -115,13 +115,25 @@ def test_a_job_without_a_structural_model_has_no_structural_loss():
         "--out",
         "job/v.xml",
     )
+    write("job/v.xml", Path("job/v.xml").read_text().replace('lossCategory="structural"', ""))
     model = (
         "calculation_mode = scenario_risk\ncontents_vulnerability_file = v.xml\n"
         "occupants_vulnerability_file = v.xml\n"
     )
     summary = parcelrisk.run(job("time_event = night\n", model=model), out="out").summary
-    assert summary["loss"] is None
-    assert summary["consequences"] == close({"contents_loss": 300, "occupants_loss": 9})
+    assert (summary["loss"], summary["loss_with_components"]) == (None, close(300))
+    assert "about 300 EUR" in Path("out/report.html").read_text()
+    assert summary["consequences"] == close({"contents_loss": 300, "fatalities": 9})
+
+
+def test_a_model_of_another_loss_type_is_refused():
+    assert_mentions(job_refusal("contents_fragility_file = f.xml\n"), "contents_fragility_file", "structural")
+
+
+def test_other_fields_keep_the_jobs_sites_and_distance():
+    fields = write("other.csv", "sid,eid,gmv_PGA\n0,0,0.4\n1,0,0.4\n")
+    near = job(hazard="sites = 11.5 41.5, 10.52 41.5\nasset_hazard_distance = 1\n")
+    assert list(parcelrisk.run(near, hazard=fields).buildings["loss"]) == close([float("nan"), LOSS[0.4]])
 
 
 def test_a_flag_gives_the_hazard_that_a_job_lacks():

@@ -118,6 +118,14 @@ def test_a_legacy_code_page_matches_a_utf8_library(encoding, label):
     assert not warnings_of(run(buildings={"file": "b.csv", "encoding": encoding}, library=library))
 
 
+def test_a_stray_byte_spoils_no_other_accent():
+    text = "id,class,value,lon,lat\n" + "a,Mampostería,１０００００,11.5,41.5\n" * 4  # noqa: RUF001
+    Path("b.csv").write_bytes(text.encode() + "e,Mampostería,100000,11.5,41.5\n".encode("cp1252"))
+    results = run(buildings="b.csv", library=write("l.csv", CLASS_C.replace("\nC,", "\nMampostería,")))
+    assert results.summary["loss"] == close(5 * LOSS[0.2])
+    assert "line 6" in warnings_of(results)
+
+
 SQUARE = shapely.box(11.4, 41.4, 11.6, 41.6)
 PROJECTED = shapely.set_srid(shapely.Point(207_900, 4_600_000), 32633)
 

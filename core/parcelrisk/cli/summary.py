@@ -49,6 +49,8 @@ def say_totals(summary: Mapping[str, Any]) -> None:
             else ""
         )
         say(f"\nExpected loss: {_figure(summary['loss'])}{currency}{share}")
+    if summary["loss_with_components"] is not None:
+        say(f"That of the structure and all components together: {_figure(summary['loss_with_components'])}")
     if consequences := summary["consequences"]:
         say("\nOther expected consequences")
         say_table(

@@ -40,7 +40,13 @@ def likely_code_page(data: bytes) -> tuple[str, str]:
         from charset_normalizer import from_bytes
 
         runs = b" ".join(list(dict.fromkeys(_WIDE_RUN.findall(text)))[:500] * 4)
-        match = from_bytes(runs, cp_isolation=_OTHERS, enable_fallback=False).best()
+        # Greek shares its bytes with Cyrillic, but has one accent in each longer word.
+        spelt = [word for word in runs.decode("cp1253", "replace").split() if len(word) > 3]
+        is_greek = sum(
+            len(re.findall("[άέήίόύώ]", word.lower())) == 1 or word.isupper() for word in spelt
+        ) > 0.7 * len(spelt)
+        pages = [other for other in _OTHERS if is_greek or other != "cp1253"]
+        match = from_bytes(runs, cp_isolation=pages, enable_fallback=False).best()
         if match and misfits.get("cp1252", 1) > 0.5:
             return match.encoding, max(str(match).split()[:20], key=len)
         page = "cp1252" if "cp1252" in misfits else page

@@ -60,6 +60,13 @@ def _plain(texts: pa.Array) -> Floats | None:
 
 def _bare(texts: pa.Array) -> pa.Array:
     bare = pc.replace_substring_regex(texts, "^[−–]", "-")
+    # Only where every digit is full-width, since NFKC would also make 102 of 10².
+    if pc.any(
+        wide := pc.match_substring_regex(
+            bare, r"^[\x{ff0b}-\x{ff19}.,-]*[\x{ff10}-\x{ff19}][\x{ff0b}-\x{ff19}.,-]*$"
+        )
+    ).as_py():
+        bare = pc.if_else(wide, pc.utf8_normalize(bare, "NFKC"), bare)
     bare = pc.replace_substring_regex(bare, rf"^([+-]?){_CURRENCY}{_SPACE}*", r"\1")
     bare = pc.replace_substring_regex(bare, rf"{_SPACE}*({_CURRENCY}|%|°)$", "")
     joined = pc.replace_substring_regex(bare, r"[\p{Zs}'’]", "")

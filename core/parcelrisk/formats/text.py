@@ -28,7 +28,8 @@ def read_utf8(path: Path, findings: Findings, largest_mb: int, encoding: str | N
     data = content(path, largest_mb)
     if data.startswith(_WORKBOOKS):
         raise InputError(
-            f"{path.name} is an archive of several files, or a workbook of a kind that is not read. Unzip it "
+            f"{path.name} is an archive of a workbook or of several files, or a workbook of a kind "
+            "that is not read. Unzip it "
             'or, for a table, save it as .xlsx or "CSV UTF-8".'
         )
     encoding = _marked_encoding(data) or encoding
@@ -50,6 +51,21 @@ def guessed_encoding(data: bytes, cause: str, findings: Findings) -> str:
     return encoding
 
 
+def is_mostly_utf8(data: bytes) -> bool:
+    """A legacy code page hardly ever forms UTF-8's sequences by chance."""
+    text = data[: 2**26].decode(errors="replace")
+    return text.count("\ufffd") * 4 <= len(text) - len(text.encode("ascii", "ignore"))
+
+
+def _mixed(data: bytes, name: str, findings: Findings) -> str:
+    """As where rows were pasted in from another file."""
+    text = data.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    line = text.count("\n", 0, next(stray.finditer(text)).start()) + 1
+    findings.warn(f"{name} is UTF-8, but not so in line {line}. Such letters were read as Windows-1252.")
+    return stray.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -68,6 +84,8 @@ def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) ->
             return data.decode()
         if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", data):
             encoding = declared[1].decode()
+    if not encoding and is_mostly_utf8(data):
+        return _mixed(data, name, findings)
     encoding = encoding or guessed_encoding(data, f"{name} is not UTF-8", findings)
     try:
         return data.decode(encoding)

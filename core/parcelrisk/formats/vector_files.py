@@ -12,7 +12,7 @@ from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.archives import LARGEST_UNPACKED_MB, head, is_gzip, members, require_within
 from parcelrisk.formats.files import beside
 from parcelrisk.formats.offline import refuse_pointers
-from parcelrisk.formats.text import guessed_encoding
+from parcelrisk.formats.text import guessed_encoding, is_mostly_utf8
 from parcelrisk.formats.xml_tree import xml_opening
 
 _DATASET = re.compile(r"(?i).*?\.gdb(?=/)|.*\.(shp|gpkg|geojson|json|fgb|tab|kml|gml|sqlite)$")
@@ -60,8 +60,7 @@ def shapefile_encoding(path: Path, member: str | None, findings: Findings) -> st
     if not table or len(table) <= _DBF_CODE_PAGE_BYTE or _sidecar(path, member, ".cpg", 1):
         return None
     records = table[int.from_bytes(table[8:10], "little") :]
-    text = records.decode(errors="replace")
-    if text.count("\ufffd") * 2 <= len(text) - len(text.encode("ascii", "ignore")):
+    if is_mostly_utf8(records):
         return "UTF-8"
     if table[_DBF_CODE_PAGE_BYTE] not in _DBF_UNSTATED:
         return None

@@ -87,7 +87,10 @@ def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, us
     if named or (not layer and len(spatial or layers) == 1):
         return (named or spatial or list(layers))[0]
     if not layers:
-        raise InputError(f"{path.name} has no vector layer. Name a file of points or polygons.")
+        raise InputError(
+            f"{path.name} has no vector layer. Name a file of points or polygons or, if this is an "
+            "archive of others, unzip it."
+        )
     lacking = f" It has no {quote(layer)}.{did_you_mean(layer, layers)}" if layer else ""
     raise InputError(
         f"{path.name} has the layers {listing(map(quote, layers))}.{lacking} "

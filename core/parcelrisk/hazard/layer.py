@@ -64,7 +64,7 @@ class HazardLayer:
         values, shaking = values[shaking > 0], shaking[shaking > 0]
         impossible = shaking > impossible_intensity(self.measure)
         extreme = shaking > extreme_intensity(self.measure)
-        if impossible.sum() > 0.01 * len(values) or extreme.sum() > 0.5 * len(values):
+        if impossible.sum() > max(0.01 * len(values), 1) or extreme.sum() > 0.5 * len(values):
             self._refuse(values[extreme], "over much of the map")
         if self.measure == MMI and len(values) and values.max() < 1:
             self._refuse(values, "at its highest")

@@ -21,6 +21,7 @@ _PEOPLE = {
     "injuries_critical": "Life-threatening injuries",
     "injuries_serious": "Injuries that need a hospital",
     "injuries_minor": "Minor injuries",
+    "injured": "Injuries",
     "displaced": "People displaced",
     "homeless": "People displaced",
 }

@@ -43,6 +43,15 @@ class Quantity(NamedTuple):
     part: str = ""
     state: str = ""
 
+    @property
+    def is_money(self) -> bool:
+        return self.name == loss_of(self.part) and self.part not in (
+            "occupants",
+            "residents",
+            "area",
+            "number",
+        )
+
 
 @dataclass(frozen=True)
 class Damage:
@@ -132,7 +141,7 @@ class DamageModel:
 
 
 def loss_of(part: str) -> str:
-    return f"{part}_{LOSS}" if part else LOSS
+    return {"": LOSS, "occupants": "fatalities"}.get(part, f"{part}_{LOSS}")
 
 
 def response(member: BuildingClass, intensity: Intensity) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from parcelrisk.errors import Findings
 from parcelrisk.formats.builtin import load_library
+from parcelrisk.formats.openquake.consequences import occupants_base
 from parcelrisk.risk.scenario import Quantity, loss_of
 from parcelrisk.study.amounts import Amounts
 from parcelrisk.study.settings import Study
@@ -27,6 +28,12 @@ def with_components(libraries: Sequence[Library], study: Study, findings: Findin
     return [Library(own.name, tuple(map(completed, own.classes))) if parts else own for own in libraries]
 
 
+def value_of(name: str, study: Study) -> str:
+    """The column that a component's loss is a share of."""
+    usual = {"occupants": occupants_base(study.time_of_day), "number": "count"}
+    return study.components[name].value or usual.get(name, name)
+
+
 def part_of(quantity: str, components: Collection[str]) -> str:
     return max((name for name in components if quantity.startswith(f"{name}_")), key=len, default="")
 
@@ -36,13 +43,14 @@ def request_losses(
 ) -> list[Quantity]:
     """Those that no table of consequences asks for already."""
     quantities = []
-    for name, settings in study.components.items():
-        if not (found := amounts.request(settings.value or name)):
+    for name in study.components:
+        if not (found := amounts.request(base := value_of(name, study))):
             findings.warn(
-                f"No column {quote(settings.value or name)} gives the value of {name}, so it has no loss. "
-                f"Name one with value = under [components.{name}]."
+                f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add "
+                "it, or name "
+                f"another in a study file, under [components.{name}]."
             )
-        elif loss_of(name) not in consequences.bases:
+        elif loss_of(name) not in consequences.bases or not part_of(loss_of(name), [name]):
             quantities.append(Quantity(loss_of(name), loss_of(name), found[0], name))
     return quantities
 
@@ -77,8 +85,4 @@ def component_quantities(
                 or any(consequences.rows_for(quantity.consequence, part) for part in parts)
             )
         ]
-    if losses := [quantity.name for quantity in kept if quantity.name == loss_of(quantity.part)]:
-        findings.assume(
-            f"The loss is that of the structure alone. Add {listing(losses)} to it as they apply."
-        )
     return kept

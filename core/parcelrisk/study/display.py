@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from parcelrisk.formats.openquake.nrml import COST_TYPES
 from parcelrisk.formats.results import FORMAT_VERSION
 from parcelrisk.report.charts import chart
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.report.themes import loss_breaks, themes
-from parcelrisk.risk.scenario import loss_of
 from parcelrisk.study.census import Census
 from parcelrisk.study.groupings import ByArea, Grouping
 from parcelrisk.study.plan import Plan
@@ -35,9 +33,7 @@ def display(plan: Plan, loss: float | None) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "themes": themes(plan.model.scale.states, losses),
         "bases": {
-            quantity.name: "value"
-            if quantity.name == loss_of(quantity.part) and quantity.part in ("", *COST_TYPES)
-            else plan.inventory.amounts.role_of(quantity.amount)
+            quantity.name: "value" if quantity.is_money else plan.inventory.amounts.role_of(quantity.amount)
             for quantity in plan.model.quantities
         },
         "uncertainty": plan.study.uncertainty,

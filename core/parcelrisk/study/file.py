@@ -34,6 +34,9 @@ def load_study(path: Path | None, *overrides: Mapping[str, Any]) -> Study:
             if "file" in value:
                 old = {name: old[name] for name in old if name not in LayerSettings.model_fields}
             value = _merged(old, value)
+        elif key == "hazard" and old and path and path.suffix.lower() == ".ini":
+            kept = {name: old[0][name] for name in old[0].keys() & {"sites", "sites_file", "max_distance_km"}}
+            value = [kept | table for table in value]
         settings[key] = value
     return validate(settings, path.name if path else "Settings")
 

@@ -81,7 +81,9 @@ def make_scenario(
             "shaking. On a plain map that can put loss out threefold. Apply the map's sigma (--uncertainty), "
             "or take the built-in library hazus, which has the published 0.64."
         )
-    region = shapely.make_valid(shapely.Polygon(study.region)) if study.region else None
+    region = shapely.Polygon(study.region) if study.region else None
+    if region and not region.is_valid:
+        raise InputError("The sides of the region cross each other. List its corners in order around it.")
     scenario = Scenario(layers, routes, study.sampling == "bilinear", region)
     _check_kinds(scenario, study, findings)
     return scenario, resolved
@@ -117,7 +119,7 @@ def _routes(
             continue
         needing = [member for member in members if member.measure == measure]
         classes = listing(
-            (f"{quote(member.name)} ({counted(members[member])})" for member in needing), most=5
+            dict.fromkeys(f"{quote(member.name)} ({counted(members[member])})" for member in needing), most=5
         )
         remedy = (
             f", or allow an approximate conversion with --convert: {'; '.join(route.steps)}."
@@ -195,7 +197,8 @@ def _sigma(
             }
     raise InputError(
         f"{offer.path.name} has no sigma of {offer.measure} for --uncertainty to apply. Put the ShakeMap's "
-        "uncertainty.xml beside it, name the band (--sigma-band), or state a value (--sigma 0.6)."
+        "uncertainty.xml beside it, name the band (--sigma-band), state a value (--sigma 0.6), or do "
+        "without (--no-uncertainty)."
     )
 
 

@@ -22,7 +22,7 @@ from parcelrisk.wording import header_key, name_key, quote
 _BOOKKEEPING = re.compile(r"(object|ogcf|f|g)?id|(shape)?(area|leng|length|perimeter)|rlzi?|rlzid")
 _DEGREES = {numeral.lower(): number + 1.0 for number, numeral in enumerate(ROMAN)}
 _DEGREE = rf"({'|'.join(_DEGREES)}|1[0-2]|[1-9])"
-_DEGREE_OR_PAIR = re.compile(rf"(?:(?:mmi?|ems(?:-?98)?) ?)?{_DEGREE}(?: ?[-–/] ?{_DEGREE})?")
+_DEGREE_OR_PAIR = re.compile(rf"(?:(?:mmi?|ems(?:-?98)?) ?)?{_DEGREE}(?: ?[-–—/] ?{_DEGREE})?")
 
 
 def column_bands(
@@ -38,7 +38,7 @@ def column_bands(
             continue
         own = surface(cache(partial(_values, cells, column, nodata, findings)))
         band = replace(described_band(number, column, "", own), is_column=True)
-        if column.lower().startswith("gmv_"):
+        if column.lower().startswith(("gmv_", "gmv ")):
             with suppress(InputError):
                 measure, units = parse_imt(column[4:])
                 band = replace(band, measure=measure, units=units)

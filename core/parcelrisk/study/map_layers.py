@@ -59,7 +59,7 @@ def _bands(settings: HazardSettings, findings: Findings, name: str = "") -> list
     if 1 in dimensions and 2 not in dimensions:
         raise InputError(
             f"{layer.place} holds contour lines, which give no shaking between them, so it is no hazard map. "
-            f"{TAKE_THE_GRID}"
+            f"Make polygons of closed isoseismals. {TAKE_THE_GRID}"
         )
     if places is not None and 2 in dimensions:
         bands = _polygon_bands(layer, cells, places, settings, findings)

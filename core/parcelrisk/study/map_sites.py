@@ -36,6 +36,8 @@ def site_bands(
         distinct, site_of = np.unique(coordinates, axis=0, return_inverse=True)
         lon, lat = distinct.T
     event_of = _events(cells, event_column, findings) if event_column else np.zeros(len(cells), np.int64)
+    if event_column and (weights := _column(cells, ("weight", "rate", "annual_rate", "probability"))):
+        raise InputError(f"{layer.place} has a column {quote(weights)}, but events count equally. Remove it.")
     shape = len(lon), int(event_of.max()) + 1
     if shape[0] * shape[1] > _MOST_VALUES:
         raise InputError(
@@ -82,6 +84,16 @@ def site_bands(
 def _column(cells: Cells, names: tuple[str, ...]) -> str:
     by_key = {header_key(column): str(column) for column in cells.table.column_names}
     return next((by_key[header_key(name)] for name in names if header_key(name) in by_key), "")
+
+
+def _ids(cells: Cells, column: str) -> pa.Array:
+    """pandas writes 7 as 7.0 in a column that has held a blank."""
+    ids = cells.texts(column)
+    return (
+        pc.replace_substring_regex(ids, r"^(\d+)\.0$", r"\1")
+        if pc.any(pc.ends_with(ids, ".0")).as_py()
+        else ids
+    )
 
 
 def _in_degrees(points: Points, cells: Cells) -> tuple[Floats, Floats]:
@@ -133,13 +145,13 @@ def _listed_sites(cells: Cells, settings: HazardSettings, findings: Findings) ->
         key = _column(cells, (shared,)) if shared else key
         usual = _SITE_KEYS if header_key(key) not in ("siteid", "sid") else ("site_id", "sid", "id")
         if own := _column(listed, (shared,) if shared else usual):
-            ids = listed.texts(own)
+            ids = _ids(listed, own)
             repeated = pc.index_in(ids, ids).to_numpy() != np.arange(len(ids))
             listed.refuse(own, repeated, "repeats an id", "Give each site its own.")
     else:
         lon, lat = np.array(settings.sites).T
     ids = pa.array(np.arange(len(lon))).cast(pa.string()) if ids is None else ids
-    positions = pc.index_in(cells.texts(key), ids, skip_nulls=True).fill_null(-1).to_numpy()
+    positions = pc.index_in(_ids(cells, key), ids, skip_nulls=True).fill_null(-1).to_numpy()
     examples = listing(map(quote, ids[:3].to_pylist()))
     remedy = f"The sites have ids such as {examples}. Use the two files of one export."
     cells.refuse(key, positions < 0, "names a site that is not listed", remedy)

@@ -139,11 +139,12 @@ def offers_of(
     ]
     if bands and not offers:
         likely = next((band for band in bands if band.mentioned), bands[0])
+        guess = likely.mentioned or (MMI if list(needed) == [MMI] else "PGA")
         wanted = f" The classes in use need {listing(needed)}." if needed else ""
         raise InputError(
             f"{path.name} does not say what it measures. State it, as in "
-            f"{f'{likely.option} ' if len(bands) > 1 else ''}--measure '{likely.mentioned or 'PGA'}'"
-            f"{'' if likely.mentioned == MMI else ' --units g'}.{wanted}"
+            f"{f'{likely.option} ' if len(bands) > 1 else ''}--measure '{guess}'"
+            f"{'' if guess == MMI else ' --units g'}.{wanted}"
         )
     return offers
 

@@ -36,6 +36,7 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         quantity.name: ledger.lacking[quantity.name, "amount"] + ledger.lacking[quantity.name, "ratio"]
         for quantity in plan.model.quantities
     }
+    costs = [totals.get(quantity.name) or 0.0 for quantity in plan.model.quantities if quantity.is_money]
     gaps["states"] = ledger.without_states
     return {
         "format_version": FORMAT_VERSION,
@@ -48,6 +49,9 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         "assessed_value": base,
         "loss": loss,
         "loss_ratio": loss / base if loss is not None and base else None,
+        "loss_with_components": sum(costs)
+        if any(own.is_money and own.part for own in plan.model.quantities)
+        else None,
         "left_out_of": {name: _count(count) for name, count in gaps.items() if count},
         "states": {state: totals[f"n_{state}"] for state in plan.model.scale.states},
         "consequences": {

@@ -39,6 +39,7 @@ def judge(plan: Plan, ledger: Ledger) -> None:
     left_out = findings.fault if plan.study.strict else findings.warn
     for status, why in _WHY_LEFT_OUT.items():
         if (tally := ledger.tally(status)).rows:
+            why += " or the study's region" * (status == OUTSIDE_HAZARD and bool(plan.study.region))
             rows = listing([*ledger.example_rows[status], *(["more"] if tally.rows > 3 else [])])
             outcome = (
                 "--strict allows none. Correct or remove them."
@@ -88,6 +89,8 @@ def _nothing_assessed(plan: Plan, ledger: Ledger) -> str:
         remedy += (
             f" A building must be within {plan.scenario.sites[0].reach_km:g} km of a site (--max-distance)."
         )
+    if plan.study.region:
+        remedy += " It must also lie in the study's region, whose corners are longitude, then latitude."
     if not ledger.extent and not layer.kind:
         remedy = "No parcel key matches an id of the parcels. Check --column parcel=... and --parcel-id."
     lines += [
@@ -201,8 +204,6 @@ def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
             f"A building takes the nearest site within {max(sites.reach_km for sites in tables):g} km "
             f"(--max-distance). The farthest is {ledger.farthest_km:.2f} km from its site."
         )
-    if plan.study.region:
-        findings.assume("Buildings outside the study's region count as outside the hazard map.")
     for measure, layer in plan.scenario.layers.items():
         if ledger.zero_shaking[measure] and measure.kind != "named":
             findings.warn(

@@ -93,7 +93,9 @@ def _row(
         kind, base = LOSS, (context.components or {}).get(part, "value")
     else:
         base = occupants_base(context.time_of_day) if kind in _PEOPLE else _OTHER_BASES[kind]
-    return ConsequenceRow(f"{part}_{kind}" if part else kind, base, name, "", ratios, origin, is_shared=True)
+    return ConsequenceRow(
+        f"{part}_{kind}" if part else kind, base, name, "", ratios, origin, is_shared=True, is_literal=True
+    )
 
 
 def _applicable(

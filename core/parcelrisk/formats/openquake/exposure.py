@@ -1,5 +1,6 @@
 """Reads an NRML exposure model, whose assets are in it or in CSV files beside it."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -62,6 +63,9 @@ def open_exposure(path: Path, encoding: str | None, findings: Findings) -> Sourc
     roles |= {role: name * (name in columns) for role, name in optional.items()}
     with located(path.name):
         factors = _factors(model, columns)
+    units = {cost.get("unit", "") for cost in model.iterfind("conversions/costTypes/costType")}
+    if len(units := {unit for unit in units if re.fullmatch("[A-Z]{3}", unit)}) > 1:
+        findings.warn(f"{path.name} has costs in {listing(sorted(units))}. No currency is converted.")
     if STRUCTURAL in columns and STRUCTURAL not in factors:
         findings.assume(
             f"{path.name} declares no structural cost type, so that column is not taken as value."

@@ -8,11 +8,11 @@ from typing import Any
 from urllib.parse import unquote
 
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.openquake.consequences import occupants_base
 from parcelrisk.formats.openquake.exposure import currency_of
 from parcelrisk.formats.openquake.job_keys import refusal
 from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL
 from parcelrisk.formats.text import read_utf8
+from parcelrisk.formats.xml_tree import xml_opening
 from parcelrisk.wording import listing, quote
 
 _MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability"}
@@ -34,7 +34,10 @@ class _Job:
                 f"{' '.join(str(error).split())[:300]}. Write [general], then key = value."
             ) from None
         self.left = {
-            key: text.strip() for part in parser.values() for key, text in part.items() if text.strip()
+            key: re.sub(r"^(['\"])([^'\"]*)\1$", r"\2", text.strip())
+            for part in parser.values()
+            for key, text in part.items()
+            if text.strip()
         }
         self.folder, self.notes = path.parent, list[str]()
 
@@ -55,6 +58,10 @@ class _Job:
         if len(names := self.files(*keys)) > 1:
             raise InputError(f"{keys[0]} names {listing(map(quote, names))}. Name one file that exists.")
         return names[0] if names else None
+
+    def opening(self, file: str) -> str:
+        path = self.folder / file.replace("\\", "/")
+        return xml_opening(path).decode(errors="replace") if len(file) < 250 else ""
 
     def literal(self, key: str) -> Any:
         text = self.take(key)
@@ -82,13 +89,16 @@ def read_job(path: Path) -> Settings:
     with located(path.name):
         if (mode := job.take("calculation_mode")) not in _MODELS:
             raise InputError(f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.")
-        time_of_day = job.take("time_event")
         for part in (_exposure, _hazard):
             with faults.gathering():
                 settings |= part(job)
         with faults.gathering():
-            settings |= _models(job, _MODELS[mode], time_of_day, settings.get("buildings", {}))
-        settings |= {"title": job.take("description"), "time_of_day": time_of_day, "notes": job.notes}
+            settings |= _models(job, _MODELS[mode], settings.get("buildings", {}))
+        settings |= {
+            "title": job.take("description"),
+            "time_of_day": job.take("time_event"),
+            "notes": job.notes,
+        }
         # After a fault, keys are left over that would have been understood.
         for key, text in () if faults.faults else job.left.items():
             if reason := refusal(key, text):
@@ -102,6 +112,8 @@ def _exposure(job: _Job) -> Settings:
         raise InputError("exposure_file is missing. Name the exposure model.")
     mapping = job.file("taxonomy_mapping_csv", "taxonomy_mapping_file")
     path = job.folder / file.replace("\\", "/")
+    if "site_id" in re.split(r"[\s,;]+", job.left.get("aggregate_by", "")):
+        raise InputError("aggregate_by = site_id is not supported. Aggregate by tags, or by lon, lat.")
     return {
         "buildings": {"file": file},
         "currency": None if "://" in file else currency_of(path),
@@ -111,19 +123,21 @@ def _exposure(job: _Job) -> Settings:
     }
 
 
-def _models(job: _Job, kind: str, time_of_day: str | None, buildings: Settings) -> Settings:
+def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
     files = {name: job.file(f"{name}_{kind}_file") for name in _LOSS_TYPES}
     files[STRUCTURAL] = job.file(f"{kind}_file") or files[STRUCTURAL]
+    if job.left.get(by_peril := f"groundshaking_{kind}_file", "").startswith("{"):
+        named = job.literal(by_peril)
+        if not isinstance(named, dict) or set(named) - set(_LOSS_TYPES):
+            raise InputError(f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.")
+        files |= {name: str(file) for name, file in named.items()}
     if not (libraries := {name: file for name, file in files.items() if file}):
         raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.")
-    bases = {"occupants": occupants_base(time_of_day), "number": "count"}
+    for name, file in libraries.items():
+        _require_kind(job, file, name, kind)
     settings: Settings = {
         "library": [next(iter(libraries.values()))],
-        "components": {
-            name: {"library": file, "value": bases.get(name, name)}
-            for name, file in libraries.items()
-            if name != STRUCTURAL
-        },
+        "components": {name: {"library": file} for name, file in libraries.items() if name != STRUCTURAL},
     }
     if STRUCTURAL not in libraries:
         first = next(iter(libraries))
@@ -134,8 +148,23 @@ def _models(job: _Job, kind: str, time_of_day: str | None, buildings: Settings) 
     return settings
 
 
+def _require_kind(job: _Job, file: str, loss_type: str, kind: str) -> None:
+    """Two files that were swapped would give a result, and a wrong one."""
+    found = re.search(r"<(\w+)Model([^>]*)", job.opening(file))
+    stated = found and re.search(r"""lossCategory=["'](\w+)""", found[2])
+    category = stated[1] if stated and stated[1] in _LOSS_TYPES else loss_type
+    if found and (found[1], category) != (kind, loss_type):
+        raise InputError(
+            f"{loss_type}_{kind}_file names {file}, which is a {category} {found[1]} model. Name the right "
+            "file, or correct its lossCategory."
+        )
+
+
 def _consequences(job: _Job) -> list[str]:
-    files = [file for name in COST_TYPES for file in job.files(f"{name}_consequence_file")]
+    by_type = {file: name for name in COST_TYPES for file in job.files(f"{name}_consequence_file")}
+    for file, name in by_type.items():
+        _require_kind(job, file, name, "consequence")
+    files = list(by_type)
     if not job.left.get("consequence_file", "").startswith("{"):
         return files + job.files("consequence_file")
     by_tag = job.literal("consequence_file")
@@ -156,9 +185,7 @@ def _hazard(job: _Job) -> Settings:
                 "sites are not supported with a ShakeMap: each asset takes its cell. Remove them."
             )
         return _shakemap(job)
-    if not (fields := job.file("gmfs_csv", "gmfs_file")):
-        return {}
-    if fields.lower().endswith((".hdf5", ".xml")):
+    if (fields := job.file("gmfs_csv", "gmfs_file")) and fields.lower().endswith((".hdf5", ".xml")):
         raise InputError(
             f"the fields in {quote(fields)} cannot be read. Export gmf_data and sitemesh as CSV."
         )
@@ -183,7 +210,8 @@ def _shakemap(job: _Job) -> Settings:
         for name in (named.get("grid_url") or named.get("fname"), named.get("uncertainty_url"))
     )
     truncation = job.literal("truncation_level")
-    is_scattered = bool(sigmas) and not (isinstance(truncation, int | float) and truncation < 1e-6)
+    has_sigmas = bool(sigmas) or (truncation is not None and 'name="STD' in job.opening(grid or ""))
+    is_scattered = has_sigmas and not (isinstance(truncation, int | float) and truncation < 1e-6)
     if (
         is_scattered
         and truncation is not None
@@ -191,15 +219,11 @@ def _shakemap(job: _Job) -> Settings:
     ):
         raise InputError(f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.")
     job.notes.append(
-        "The ShakeMap's values are taken as medians. "
-        + (
-            "Results are exact means over its whole scatter, "
-            "where OpenQuake samples it and cuts off its tails."
-            if is_scattered
-            else "Its scatter is not applied, for want of an uncertainty_url or a truncation_level above 0."
-        )
+        "The ShakeMap's values are taken as medians. Where its scatter is applied (--uncertainty), "
+        "results are "
+        "exact means over all of it; OpenQuake samples it, and cuts off its tails."
     )
     return {
-        "hazard": [{"file": grid} | ({"sigma_file": sigmas} if is_scattered else {})],
+        "hazard": [{"file": grid} | ({"sigma_file": sigmas} if is_scattered and sigmas else {})],
         "uncertainty": is_scattered,
     }

@@ -17,7 +17,7 @@ _HARMLESS = """
     complex_fault_mesh_spacing width_of_mfd_bin area_source_discretization reference_vs30_type
     reference_vs30_value reference_depth_to_1pt0km_per_sec reference_depth_to_2pt5km_per_sec
     reference_backarc investigation_time risk_investigation_time ses_per_logic_tree_path
-    continuous_fragility_discretization lrem_steps_per_interval discard_assets
+    continuous_fragility_discretization lrem_steps_per_interval discard_assets total_losses custom_site_id
 """
 _HARMLESS_IF_OFF = """
     discrete_damage_distribution modal_damage_state insured_losses site_effects minimum_intensity

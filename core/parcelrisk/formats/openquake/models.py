@@ -120,7 +120,7 @@ def _curves(
     betas = np.sqrt(np.log1p((deviations / means) ** 2))
     if betas.max() > LARGEST_BETA:
         raise InputError(f"a stddev is so large that beta is {betas.max():.3g}. Check it against its mean.")
-    clamp = number(settings, "minIML", 0.0) * factor, number(settings, "maxIML", math.inf) * factor
+    clamp = number(settings, "minIML", 0.0) * factor, (number(settings, "maxIML", 0.0) or math.inf) * factor
     if not 0 <= clamp[0] < clamp[1]:
         raise InputError("minIML must be zero or more, and below maxIML. Correct one of them.")
     medians = factor * means * np.exp(-(betas**2) / 2)
