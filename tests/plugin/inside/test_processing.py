@@ -76,7 +76,7 @@ def test_an_openquake_job_as_the_study_file():
     write("mine.csv", LIBRARY)
     files = "exposure_file = exposure.xml\nfragility_file = mine.csv\ngmfs_csv = fields.csv\n"
     job = write("job.ini", f"[general]\ncalculation_mode = scenario_damage\nsites = 11 41\n{files}")
-    outputs = processing.run("parcelrisk:runstudy", {"STUDY": job, "OUTPUT": str(Path("out").resolve())})
+    outputs = processing.run("parcelrisk:runstudy", {"STUDY": job, "OUTPUT": "out", "LOAD": False})
     assert outputs["LOSS"] == close((LOSS[0.1] + LOSS[0.4]) / 2)
 
 
