@@ -187,3 +187,21 @@ def flags(**stated):
 
 def assert_mentions(text, *parts):
     assert [part for part in parts if part not in text] == [], text
+
+
+def power_law_maps(k, periods, measure="PGA", at_475=0.3):
+    """Each is exceeded at the rate (intensity / at_475)^-k / 475."""
+    return [
+        {
+            "file": raster(
+                f"{period}.tif", np.full((2, 2), at_475 * (period / 475) ** (1 / k)), names=(measure,)
+            ),
+            "return_period": period,
+        }
+        for period in periods
+    ]
+
+
+def power_law_rate(k, median, beta):
+    """Wen et al. 2004, eq. 4.3.10, for `power_law_maps`."""
+    return (median / 0.3) ** -k / 475 * math.exp((k * beta) ** 2 / 2)

@@ -15,6 +15,7 @@ from pyproj import CRS
 
 from parcelrisk.formats.frames import save_frame
 from parcelrisk.formats.results import GEOMETRY, ResultTable
+from parcelrisk.study.comparison import compare_runs
 from parcelrisk.study.file import load_study
 from parcelrisk.study.pipeline import check_study, run_study
 from parcelrisk.study.progress import silent
@@ -45,7 +46,11 @@ class Results:
         return self.tables.get("zones")
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("buildings", "assessed", "loss"))
+        shown = ", ".join(
+            f"{key}={self.summary[key]!r}"
+            for key in ("buildings", "assessed", "loss", "aal")
+            if key in self.summary
+        )
         return f"Results({shown}, warnings={len(self.summary['warnings'])}, tables={list(self.tables)})"
 
 
@@ -78,6 +83,19 @@ def check(
     """As `run`, but nothing is written or kept. Returns the summary, with a table of `classes`."""
     with _loaded(study, settings) as (loaded, _):
         return check_study(loaded, progress or silent)
+
+
+def compare(
+    first: str | os.PathLike[str],
+    second: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+) -> Results:
+    """The second folder of results less the first. Files are written only if `out` is set."""
+    folder = None if out is None else Path(out).absolute()
+    summary, tables = compare_runs(Path(first), Path(second), folder, report)
+    return Results(summary, {table.name: _frame(table) for table in tables}, folder)
 
 
 @contextmanager

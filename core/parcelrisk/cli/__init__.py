@@ -8,6 +8,7 @@ import click
 
 from parcelrisk.cli.batch import batch
 from parcelrisk.cli.check import check
+from parcelrisk.cli.compare import compare
 from parcelrisk.cli.demo import demo
 from parcelrisk.cli.init import init
 from parcelrisk.cli.library import library
@@ -34,7 +35,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, batch, demo, init, check, library, plugin],
+    commands=[run, batch, compare, demo, init, check, library, plugin],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="parcelrisk")

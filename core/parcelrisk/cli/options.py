@@ -36,7 +36,8 @@ _OUTPUT_OPTIONS = [
     _option(
         "--map-of",
         "QUANTITIES",
-        "What they show: loss_ratio (default), loss, likely_state, heavy_damage, shaking.",
+        "What they show: loss_ratio (default), loss, likely_state, heavy_damage, shaking; or aal_ratio, "
+        "aal, unacceptable_share, bcr.",
         multiple=True,
     ),
     _switch("zone-sheets", "A print map for each zone too."),
@@ -50,7 +51,11 @@ _OPTIONS = [
         "--buildings", "FILE", "The inventory: CSV, xlsx, NRML or a vector file. FILE#LAYER picks a layer."
     ),
     _option(
-        "--hazard", "FILE", "A ShakeMap, raster, polygons or sites. Repeat for more measures.", multiple=True
+        "--hazard",
+        "[YEARS=]FILE",
+        "A ShakeMap, raster, polygons, sites or hazard curves. Repeat for more measures, or for return "
+        "periods, as in 475=a.tif.",
+        multiple=True,
     ),
     _option(
         "--library",
@@ -83,7 +88,12 @@ _OPTIONS = [
     _option("--hazard-crs", "CRS", "Its coordinate system, if it does not say.", multiple=True),
     _switch("convert", "Allow approximate conversions between measures."),
     _switch("uncertainty", "Apply the map's own sigma."),
-    _option("--sigma", "VALUE", "With --uncertainty: a log sigma, for a map that has none.", multiple=True),
+    _option(
+        "--sigma",
+        "VALUE",
+        "With --uncertainty or --simulate: a log sigma, for a map that has none.",
+        multiple=True,
+    ),
     _option("--sigma-band", "N", "With --uncertainty: the band that holds the sigma.", multiple=True),
     _option(
         "--sampling",
@@ -110,7 +120,42 @@ _OPTIONS = [
     _option("--parcel-crs", "CRS", "The parcels' coordinate system, if they do not say."),
     _option("--zone-crs", "CRS", "The zones' coordinate system. One for each --zones.", multiple=True),
     _switch("strict", "Fail if any building is left out."),
+    _option(
+        "--annual-rate", "RATE", "For a set of scenarios: how often each --hazard occurs.", multiple=True
+    ),
+    _option("--event", "NAME", "Which of them each --hazard is a map of.", multiple=True),
+    _option("--years", "N", "Annual risk: the time that probabilities are for. The default is 50."),
+    _option("--return-periods", "YEARS", "Those to give the loss at, with commas."),
+    _option(
+        "--hazard-model", None, "Between and beyond the maps.", type=click.Choice(["power_law", "lognormal"])
+    ),
+    _option(
+        "--confidence",
+        None,
+        "Where low and high results come from.",
+        type=click.Choice(["beta_u", "bounds", "libraries", "none"]),
+    ),
+    _option("--beta-u", "VALUE", "The epistemic dispersion of curves that have none."),
+    _option("--weights", "SHARES", "Of alternative libraries, in order, as in 0.6,0.4."),
+    _option("--simulate", "N", "Draw N correlated realisations of the region's loss."),
+    _option("--seed", "N", "Of the realisations. The default is 1."),
+    _option(
+        "--between-share", "SHARE", "Of the variance of shaking, common to all places. The default is 0.3."
+    ),
+    _option("--damage-correlation", "VALUE", "Between buildings of one class. The default is 0."),
+    _option("--retrofit", "FILE", "A table of options: class, to, cost and per."),
+    _option("--budget", "MONEY", "For the retrofit programme."),
+    _option("--discount-rate", "RATE", "For its present values. The default is 0.03."),
+    _switch("acceptance", "Flag buildings whose annual risk is more than is admissible."),
 ]
+# Each table's keys, with their flags. The first flag may switch the table off.
+_ANALYSES = {
+    "annual": {"years": "years", "return_periods": "return_periods", "hazard_model": "hazard_model"},
+    "confidence": {"source": "confidence", "beta_u": "beta_u", "weights": "weights"},
+    "simulation": {"realisations": "simulate"}
+    | {key: key for key in ("seed", "between_share", "damage_correlation")},
+    "retrofit": {"file": "retrofit", "budget": "budget", "discount_rate": "discount_rate"},
+}
 _OWN_KEYS = (
     "library",
     "totals_by",
@@ -128,7 +173,8 @@ _OWN_KEYS = (
     "currency",
 )
 _HAZARD_KEYS = {
-    key: key for key in ("measure", "units", "band", "field", "nodata", "sigma", "sigma_band")
+    key: key
+    for key in ("measure", "units", "band", "field", "nodata", "sigma", "sigma_band", "annual_rate", "event")
 } | {"hazard_crs": "crs", "sites": "sites_file", "max_distance": "max_distance_km"}
 
 study_argument = click.argument(
@@ -164,6 +210,8 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = Fa
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     stated = load_study(path).model_dump(exclude_unset=True)
 
+    for flag in given.keys() & {"weights", "return_periods"}:
+        given[flag] = given[flag].replace(",", " ").split()
     for flag in given.keys() & {"tables", "maps", "map_of"}:
         given[flag] = [
             word for text in given[flag] for word in text.lower().replace(",", " ").split() if word != "none"
@@ -196,17 +244,26 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = Fa
         "zones": _entries("zones", given, {"zone_id": "id", "zone_crs": "crs"}, stated.get("zones", [])),
     }
     settings = {key: given[key] for key in _OWN_KEYS if key in given}
+    for name, keys in _ANALYSES.items():
+        if table := taken(**keys):
+            settings[name] = (
+                None if name != "annual" and table.get(next(iter(keys))) in ("0", "none") else table
+            )
+    if "seed" in given and "simulate" not in given and not stated.get("simulation"):
+        raise InputError("--seed is for a simulation. Give --simulate N too.")
+    settings |= taken(acceptance="acceptance")
     return load_study(path, settings | {name: table for name, table in {**tables, **lists}.items() if table})
 
 
 def _file(text: str | None) -> dict[str, Any]:
-    if text is None:
-        return {}
-    if re.match(r"\d+=", text) and not Path(text).exists():
-        raise InputError(
-            f"{text}: this version takes no return periods. Run each map as a scenario, without the prefix."
-        )
-    return {"file": text}
+    return {} if text is None else {"file": text}
+
+
+def _map(text: str) -> dict[str, Any]:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:y|yrs?|years?)?=(.+)", text, re.DOTALL)
+    return (
+        {"file": found[2], "return_period": found[1]} if found and not Path(text).exists() else {"file": text}
+    )
 
 
 def _pairs(texts: Sequence[str], flag: str, example: str) -> dict[str, str]:
@@ -225,7 +282,9 @@ def _entries(
 ) -> list[dict[str, Any]]:
     """Flags pair with files by their order. A flag given once serves all, and one file serves all flags."""
     columns = {flag: given[flag] for flag in keys if flag in given}
-    files = [_file(text) for text in given.get(name, ())] or (list(stated) if columns else [])
+    files = [_map(text) if name == "hazard" else _file(text) for text in given.get(name, ())] or (
+        list(stated) if columns else []
+    )
     if columns and not files:
         raise InputError(
             f"--{next(iter(columns)).replace('_', '-')} describes a file. Give --{name} FILE too."

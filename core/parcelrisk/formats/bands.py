@@ -44,6 +44,17 @@ class Band:
 
 def described_band(number: int, description: str, units: str, surface: Surface) -> Band:
     """Reads descriptions such as "PGA", "pga_g", "SA(0.3) median, g", "PGV (cm/s)" and "sigma PGA"."""
+    measure, stated, is_sigma, mentioned = _described(description)
+    return Band(number, description, surface, measure, stated or units, is_sigma, mentioned)
+
+
+def measure_in(description: str) -> tuple[Measure | None, str]:
+    """With its units."""
+    measure, units, is_sigma, _ = _described(description)
+    return None if is_sigma else measure, units
+
+
+def _described(description: str) -> tuple[Measure | None, str, bool, Measure | None]:
     key = name_key(description)[:200]
     is_sigma = bool(_SIGMA.search(key))
     words = " ".join(_FILLER.sub("", _SIGMA.sub("", key)).split()).strip(" _,")
@@ -56,9 +67,9 @@ def described_band(number: int, description: str, units: str, surface: Surface) 
             rest = words[end:].strip(" _,;:")
             rest = rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") else rest
             if is_sigma or not rest or _are_units(rest, measure):
-                return Band(number, description, surface, measure, rest or units, is_sigma)
+                return measure, rest, is_sigma, None
             mentioned = mentioned or measure
-    return Band(number, description, surface, None, units, is_sigma, mentioned)
+    return None, "", is_sigma, mentioned
 
 
 def _ground_motion(text: str) -> Measure | None:

@@ -9,7 +9,7 @@ from parcelrisk.arrays import Bools, Floats, Ints
 from parcelrisk.points import WGS84, Points
 
 EARTH_RADIUS_KM = 6371.0
-USUAL_REACH_KM = 15.0
+USUAL_REACH_KM, EVERYWHERE_KM = 15.0, 21_000.0
 
 
 def on_sphere_km(lon: Floats, lat: Floats) -> Floats:

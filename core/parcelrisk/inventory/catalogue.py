@@ -1,6 +1,6 @@
 """The classes of a study's libraries, found by what an inventory calls them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,8 +37,12 @@ class Found(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, libraries: Sequence[Library], defaults: HazusDefaults) -> None:
-        self.libraries, self.defaults = libraries, defaults
+    """With `weights`, by name, the libraries are alternatives: a building is a mix of its class in each."""
+
+    def __init__(
+        self, libraries: Sequence[Library], defaults: HazusDefaults, weights: Mapping[str, float]
+    ) -> None:
+        self.libraries, self.defaults, self.weights = libraries, defaults, weights
         self._by_name: dict[str, list[BuildingClass]] = {}
         for member in (member for library in libraries for member in library.classes):
             # pelicun's LF.C1.L.HC is C1L-HC.
@@ -64,7 +68,7 @@ class Catalogue:
         """Every label that names a class, with its description. Hazus structure types come first."""
         types, classes = {}, {}
         for member in (member for library in self.libraries for member in library.classes):
-            classes[self.name_of(member)] = member.description
+            classes[member.name if self.weights else self.name_of(member)] = member.description
             if (name := hazus.parse_name(member.name)) and name.level:
                 # Without the height and code level, which end a description.
                 types[name.structure] = member.description.rsplit(",", 2 if name.height else 1)[0]
@@ -78,6 +82,9 @@ class Catalogue:
             return []
         names = [member.name for library in self.libraries for member in library.classes]
         return near_matches(label, [*sorted(self._hazus_types), *names])
+
+    def alternatives(self, label: str) -> list[tuple[str, float]]:
+        return [(f"{name}:{label}", weight) for name, weight in self.weights.items()] or [(label, 1.0)]
 
     def find(self, label: str, traits: Traits) -> Found:
         if member := self._named(label):

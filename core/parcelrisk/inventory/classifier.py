@@ -123,7 +123,7 @@ class Classifier:
             return Assignment(label, label, problem="no rule fits")
         members: dict[BuildingClass, float] = {}
         for name, weight in mix:
-            for target, share in self.mapping.get(name_key(name), ((name, 1.0),)):
+            for target, share in self._targets(name):
                 found = self.catalogue.find(target, traits)
                 if found.member is None:
                     problem = found.problem or (
@@ -139,6 +139,13 @@ class Classifier:
             else " + ".join(f"{100 * weight:.3g}% {name}" for name, weight in names)
         )
         return Assignment(label, name, tuple(members.items()), tuple(dict.fromkeys(notes)), rule=rule)
+
+    def _targets(self, name: str) -> list[tuple[str, float]]:
+        return [
+            (target, share * weight)
+            for mapped, share in self.mapping.get(name_key(name), ((name, 1.0),))
+            for target, weight in self.catalogue.alternatives(mapped)
+        ]
 
     def _is_of_unknown_type(self, label: str) -> bool:
         return says_nothing(label) and not self.knows(label)

@@ -1,31 +1,22 @@
 """report.html: the answer in plain words, then what it rests on."""
 
 import base64
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from parcelrisk.report.decision_charts import decision_charts
 from parcelrisk.report.legends import SHAKING, heavy_share, legends_of
 from parcelrisk.report.pages import render
-from parcelrisk.report.rounding import intensity, spoken
+from parcelrisk.report.rounding import PEOPLE, TIMES, intensity, spoken, titled
 from parcelrisk.report.scene import BUILDINGS, ZONES, Features, Scene
 from parcelrisk.report.sheet import draw_figure
-from parcelrisk.report.themes import damaged_buildings
+from parcelrisk.report.themes import damaged_buildings, heavy_from
 
 _MOST_ROWS, _MOST_ZONES = 15, 40
-_TIMES = {"day": "by day", "night": "at night", "transit": "in rush hour"}
-_PEOPLE = {
-    "fatalities": "Deaths",
-    "injuries_critical": "Life-threatening injuries",
-    "injuries_serious": "Injuries that need a hospital",
-    "injuries_minor": "Minor injuries",
-    "injured": "Injuries",
-    "displaced": "People displaced",
-    "homeless": "People displaced",
-}
-_OTHERS = {"repair_days": "Days of repair, added over all buildings"}
 _REASONS = {
     "outside_hazard": "outside the hazard map",
     "no_hazard": "where the hazard map has no value",
@@ -51,6 +42,9 @@ def council_report(scene: Scene) -> str:
         reasons=_REASONS,
         gaps=_gaps(scene.summary),
         maps=_maps(scene),
+        pictures=decision_charts(scene.summary),
+        ranges=_ranges(scene.summary),
+        chance_in=lambda years, period: -math.expm1(-years / period),
         groups=[
             _ranked(scene, features, _MOST_ZONES if features.table.startswith(ZONES) else _MOST_ROWS)
             for features in groups
@@ -63,13 +57,44 @@ def council_report(scene: Scene) -> str:
     )
 
 
+def comparison_report(scene: Scene) -> str:
+    wanted = [(scene.main, "change"), (scene.main, "relative_change")] * bool(np.isfinite(scene.main.x).any())
+    wanted += [(scene.layers[ZONES], "change")] if ZONES in scene.layers else []
+    return render(
+        "comparison.html", scene=scene, summary=scene.summary, maps=[_map(scene, *own) for own in wanted]
+    )
+
+
+def _ranges(summary: Mapping[str, Any]) -> list[tuple[str, float, float, float]]:
+    """A title, then the low, best and high figures: of the loss, of deaths, and of heavy damage."""
+    if not (confidence := summary.get("confidence")):
+        return []
+    annual, states = summary.get("annual"), list(summary["states"])
+    totals = (annual or summary)["consequences"]
+    best = {"aal" if annual else "loss": summary["aal" if annual else "loss"]}
+    best |= {
+        "annual_" * bool(annual) + name: totals[name] for name in totals if name.startswith("fatalities")
+    }
+    titles = {name: titled(name) for name in best}
+    if damaged := damaged_buildings(summary["states"]):
+        state = states[heavy_from(states)]
+        name = f"n_{'rate' if annual else 'reached'}_{state}"
+        best[name] = annual["rates"][state] if annual else damaged["heavy"]
+        titles[name] = f"Buildings with {spoken(state).lower()} damage or worse{', a year' * bool(annual)}"
+    return [
+        (titles[name], confidence["low"][name], best[name], confidence["high"][name])
+        for name in best
+        if name in confidence["low"]
+    ]
+
+
 def _gaps(summary: Mapping[str, Any]) -> dict[str, float]:
     """Assessed buildings that some totals lack, by what the report calls those totals."""
     titles = {"loss": "The costs of repair", "states": "The counts of damaged buildings"}
     gaps: dict[str, float] = {}
     for name, count in summary["left_out_of"].items():
         title = titles.get(name) or (
-            "The counts of people" if name.startswith(tuple(_PEOPLE)) else "The other consequences"
+            "The counts of people" if name.startswith(tuple(PEOPLE)) else "The other consequences"
         )
         gaps[title] = max(gaps.get(title, 0), count)
     return gaps
@@ -80,12 +105,12 @@ def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[st
     people: dict[str, dict[str, float]] = {}
     others = {}
     for name, total in scene.summary["consequences"].items():
-        found = re.fullmatch(rf"({'|'.join(_PEOPLE)})(?:_({'|'.join(_TIMES)}))?", name)
+        found = re.fullmatch(rf"({'|'.join(PEOPLE)})(?:_({'|'.join(TIMES)}))?", name)
         if found and total is not None:
-            people.setdefault(_PEOPLE[found[1]], {})[_TIMES.get(found[2], "")] = total
+            people.setdefault(PEOPLE[found[1]], {})[TIMES.get(found[2], "")] = total
         else:
-            others[_OTHERS.get(name, spoken(name))] = (total, scene.display["bases"][name] == "value")
-    ordered = {title: people[title] for title in _PEOPLE.values() if title in people}
+            others[titled(name)] = (total, scene.display["bases"][name] == "value")
+    ordered = {title: people[title] for title in PEOPLE.values() if title in people}
     return (
         ordered,
         others,
@@ -94,19 +119,22 @@ def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[st
 
 
 def _maps(scene: Scene) -> list[dict[str, str]]:
-    legends, noun = legends_of(scene, scene.main), scene.main.table[:-1]
-    shown: list[str] = [quantity for quantity in ("loss_ratio", "heavy_damage") if quantity in legends]
-    wanted = [(scene.main, quantity, f"{legends[quantity].title}, by {noun}.") for quantity in shown]
-    if (zones := scene.layers.get(ZONES)) and "loss" in (by_zone := legends_of(scene, zones)):
-        wanted.append((zones, "loss", f"{by_zone['loss'].title}, by zone."))
-    wanted.append((scene.main, SHAKING, f"The {scene.force} that the study takes."))
-    return [
-        {
-            "caption": " ".join([caption, *features.notes]),
-            "png": base64.b64encode(draw_figure(scene, features, quantity)).decode(),
-        }
-        for features, quantity, caption in wanted
-    ]
+    legends = legends_of(scene, scene.main)
+    shown = ("aal_ratio", "loss_ratio", "heavy_damage", "unacceptable_share", "bcr")
+    wanted = [(scene.main, quantity) for quantity in shown if quantity in legends]
+    if zones := scene.layers.get(ZONES):
+        wanted += [(zones, quantity) for quantity in legends_of(scene, zones) if quantity in ("aal", "loss")]
+    return [_map(scene, *own) for own in [*wanted, (scene.main, SHAKING)]]
+
+
+def _map(scene: Scene, features: Features, quantity: str) -> dict[str, str]:
+    caption = (
+        f"The {scene.force} that the study takes{scene.shaking[0].occasion}."
+        if quantity == SHAKING
+        else f"{legends_of(scene, features)[quantity].title}, by {features.table[:-1]}."
+    )
+    picture = base64.b64encode(draw_figure(scene, features, quantity)).decode()
+    return {"caption": " ".join([caption, *features.notes]), "png": picture}
 
 
 def _ranked(scene: Scene, features: Features, most: int) -> dict[str, Any]:

@@ -7,7 +7,18 @@ from typing import Any
 
 import jinja2
 
-from parcelrisk.report.rounding import about, headcount, intensity, share, spoken, whole
+from parcelrisk.report.rounding import (
+    about,
+    fine,
+    headcount,
+    intensity,
+    once_in,
+    share,
+    signed,
+    spoken,
+    titled,
+    whole,
+)
 from parcelrisk.wording import number
 
 ASSETS = Path(__file__).with_name("assets")
@@ -34,6 +45,10 @@ def _environment() -> jinja2.Environment:
         spoken=spoken,
         number=number,
         whole=whole,
+        fine=fine,
+        once_in=once_in,
+        signed=signed,
+        titled=titled,
     )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)

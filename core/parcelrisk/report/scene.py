@@ -11,8 +11,11 @@ import shapely
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, Labels
 from parcelrisk.measures.measure import Measure
+from parcelrisk.wording import listing
 
 EARTH_RADIUS_M = 6_378_137.0
+# A layer with more is drawn as points.
+MOST_SHAPES = 60_000
 BUILDINGS, PARCELS, ZONES = "buildings", "parcels", "zones"
 # West, south, east and north.
 Box = tuple[float, float, float, float]
@@ -47,7 +50,7 @@ class Features:
         kind, _, name = self.table.partition("_")
         return f"{kind.capitalize()} ({name.replace('_', ' ')})" if name else kind.capitalize()
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """Of the buildings that have states; NaN where there are none."""
         totals = self.states.sum(axis=1, keepdims=True)
@@ -73,6 +76,7 @@ class ShakingImage(NamedTuple):
     box: Box
     values: Floats
     breaks: Sequence[float]
+    occasion: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,12 @@ class Scene:
 
     @property
     def subtitle(self) -> str:
+        if comparison := self.summary.get("comparison"):
+            return f"First: {comparison['first']}. Second: {comparison['second']}."
+        if annual := self.summary.get("annual"):
+            files = [entry["file"] for entry in self.summary["inputs"] if entry["role"] == "hazard"]
+            kind = {"maps": "Maps by return period", "curves": "Hazard curves", "events": "Events"}
+            return f"{kind[annual['hazard']]}: {listing(files, most=5)}"
         maps = [part for part in self.summary["shaking"].values() if part["map"]]
         if events := dict.fromkeys(part["event"] for part in maps if part["event"]):
             return f"Earthquake: {', '.join(events)}"
@@ -109,6 +119,11 @@ class Scene:
     def hazard(self) -> str:
         """A word for it, since a named measure may be a flood's."""
         return "event" if all(image.measure.kind == "named" for image in self.shaking) else "earthquake"
+
+    @property
+    def span(self) -> str:
+        """As in " in 50 years", to follow a title."""
+        return f" in {self.summary['annual']['years']:g} years" if "annual" in self.summary else ""
 
     @property
     def force(self) -> str:

@@ -82,7 +82,8 @@ def _totals(scene: Scene, zone: int | None) -> str:
     )
     lines = [f"Assessed: {number(figures['assessed'])} of {number(figures['buildings'])}"]
     if scene.summary["loss"] is not None:
-        lines.append(f"Expected loss: {about(figures['loss'])} {(scene.summary['currency'] or '')[:8]}")
+        title, loss = ("Loss a year", figures["aal"]) if scene.span else ("Expected loss", figures["loss"])
+        lines.append(f"{title}: {about(loss)} {(scene.summary['currency'] or '')[:8]}")
     return "\n".join(lines)
 
 

@@ -18,10 +18,9 @@ from parcelrisk.errors import InputError
 from parcelrisk.report.legends import Legend, legends_of, shaking_legend, shaking_pixels
 from parcelrisk.report.pages import ASSETS, render
 from parcelrisk.report.rounding import spoken
-from parcelrisk.report.scene import BUILDINGS, Features, Scene, ShakingImage, rings_of, widened
+from parcelrisk.report.scene import BUILDINGS, MOST_SHAPES, Features, Scene, ShakingImage, rings_of, widened
 from parcelrisk.wording import quote
 
-MOST_SHAPES = 60_000
 _MOST_CORNERS = 1_500_000
 _STEPS_PER_M = 10
 _ARRAYS = {
@@ -70,6 +69,7 @@ def web_map(scene: Scene, basemap: str | None) -> str:
         "currency": scene.summary["currency"] or "",
         "states": [[spoken(state), colour] for state, colour in scene.display["themes"]["states"].items()],
         "notAssessed": scene.display["themes"]["not_assessed"],
+        "span": scene.span,
         "force": scene.force.capitalize(),
         "hasStrays": bool(scene.in_no_parcel.any()),
         "main": scene.main.table,

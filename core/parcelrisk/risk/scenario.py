@@ -1,19 +1,19 @@
-"""Damage and its consequences for a batch of buildings in one event."""
+"""Damage and its consequences for a batch of buildings, in one event or over some years."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, Ints, groups
+from parcelrisk.arrays import Floats, Ints
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.measures.measure import Intensity
-from parcelrisk.vulnerability.consequences import LOSS, Consequences
+from parcelrisk.risk.cohorts import Cohort, Quantity, cohorts_of
+from parcelrisk.vulnerability.consequences import Consequences
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import LossFunction, state_probabilities, uncross
 from parcelrisk.vulnerability.review import NOTABLE_OVERLAP
@@ -22,6 +22,10 @@ from parcelrisk.vulnerability.scales import ReportScale
 # Where several apply, the last one is given.
 STATUSES = ("ok", "no_hazard", "outside_hazard", "unknown_class", "no_location")
 OK, NO_HAZARD, OUTSIDE_HAZARD, UNKNOWN_CLASS, NO_LOCATION = range(len(STATUSES))
+# The columns of a response that come before those of the states.
+FLAGS = 2
+# From a class and some rows to their response, as `response` lays it out.
+Respond = Callable[[BuildingClass, Ints], Floats]
 
 
 class Caveat(Enum):
@@ -30,38 +34,18 @@ class Caveat(Enum):
     OCCUPANCY_UNKNOWN = auto()
 
 
-class Quantity(NamedTuple):
-    """A result column: the ratio of `consequence` times the buildings' `amount`.
-
-    It follows from the damage of a `part`, such as contents, if one is named. With a `state`, its ratio is
-    that part's probability of being in it.
-    """
-
-    name: str
-    consequence: str
-    amount: str
-    part: str = ""
-    state: str = ""
-
-    @property
-    def is_money(self) -> bool:
-        return self.name == loss_of(self.part) and self.part not in (
-            "occupants",
-            "residents",
-            "area",
-            "number",
-        )
-
-
 @dataclass(frozen=True)
 class Damage:
     """NaN stands for whatever was not assessed. `caveats` counts buildings by class or by occupancy.
 
+    `reached` is the probability of each damaged state or worse. Over some years it is the annual rate,
+    `probabilities` are those of the worst state, and `ratios` add up all events.
     `origins` are those of the rows of consequences that were applied.
     """
 
     status: Ints
     probabilities: Floats
+    reached: Floats
     ratios: Mapping[str, Floats]
     caveats: dict[tuple[Caveat, BuildingClass | str], float]
     origins: set[str] = field(default_factory=set)
@@ -73,75 +57,85 @@ class DamageModel:
     consequences: Consequences
     quantities: tuple[Quantity, ...]
 
-    def assess(self, buildings: Buildings, shaking: Shaking) -> Damage:
-        status = _status(buildings, shaking)
-        start = np.where(status == OK, 0.0, np.nan)
+    def cohorts(self, buildings: Buildings, status: Ints) -> list[Cohort]:
+        return list(cohorts_of(buildings, status == OK, self.quantities, self.consequences))
+
+    def assess(
+        self,
+        counts: Floats,
+        status: Ints,
+        cohorts: Sequence[Cohort],
+        respond: Respond,
+        years: float | None = None,
+    ) -> Damage:
+        """With `years`, `respond` gives annual rates."""
+        start, states = np.where(status == OK, 0.0, np.nan), len(self.scale.states)
         damage = Damage(
             status,
-            np.repeat(start[:, None], len(self.scale.states), axis=1),
-            {quantity.consequence: start.copy() for quantity in self.quantities},
-            defaultdict(float),
+            np.repeat(start[:, None], states, axis=1),
+            np.repeat(start[:, None], max(states - 1, 0), axis=1),
+            ratios={quantity.consequence: start.copy() for quantity in self.quantities},
+            caveats=defaultdict(float),
         )
-        assessed = np.flatnonzero(status == OK)
-        for code, positions in groups(buildings.classes.codes[assessed]):
-            rows = assessed[positions]
-            for member, weight in buildings.classes.assignments[code].members:
-                for part in dict.fromkeys(["", *(quantity.part for quantity in self.quantities)]):
-                    own = member.parts.get(part) if part else member
-                    for consequence, ratios in self._ratios(
-                        damage, buildings, shaking, rows, own, part, weight
-                    ):
-                        damage.ratios[consequence][rows] += weight * ratios
+        for cohort in cohorts:
+            rows, member = cohort.rows, cohort.member
+            results = respond(member, rows) if member else np.zeros((len(rows), FLAGS + 1))
+            reached = results[:, FLAGS:]
+            for name in cohort.tables:
+                damage.ratios[name][rows] += cohort.weight * (years or 1) * cohort.expected(name, reached)
+            self._add_states(damage, cohort, reached, years)
+            note_flags(damage, cohort, counts, results)
+            damage.origins.update(cohort.origins)
+            for occupancy, code in cohort.general.items():
+                general = counts[rows][cohort.occupancies == code].sum()
+                damage.caveats[Caveat.OCCUPANCY_UNKNOWN, occupancy] += cohort.weight * general
         return damage
 
-    def _ratios(
-        self,
-        damage: Damage,
-        buildings: Buildings,
-        shaking: Shaking,
-        rows: Ints,
-        member: BuildingClass | None,
-        part: str,
-        weight: float,
-    ) -> Iterator[tuple[str, Floats | float]]:
-        """Of each of the part's consequences. The structure's own states are added to `damage` on the way."""
-        quantities = {own.consequence: own for own in self.quantities if own.part == part}
-        if member is None:
-            yield from dict.fromkeys(quantities, np.nan).items()
+    def amounts(self, damage: Damage, buildings: Buildings) -> dict[str, Floats]:
+        """Loss and the other consequences, for the whole of each row."""
+        return {
+            quantity.name: damage.ratios[quantity.consequence] * buildings.amounts[quantity.amount]
+            for quantity in self.quantities
+            if quantity.amount in buildings.amounts
+        }
+
+    def first_states(self, member: BuildingClass) -> Ints:
+        """For each reported damage state, the first own one that reaches it, or one past the last."""
+        reported = self.scale.transfers[member].argmax(axis=1)[1:]
+        return np.searchsorted(reported, np.arange(1, len(self.scale.states)))
+
+    def reported(self, member: BuildingClass, reached: Floats) -> Floats:
+        return np.column_stack([reached, np.zeros(len(reached))])[:, self.first_states(member)]
+
+    def _add_states(self, damage: Damage, cohort: Cohort, reached: Floats, years: float | None) -> None:
+        rows, member, weight = cohort.rows, cohort.member, cohort.weight
+        wanted = [own for own in self.quantities if own.state and own.part == cohort.part]
+        # The class that a retrofit leads to need not be on the reported scale.
+        is_reported = cohort.whole in self.scale.transfers or not cohort.whole.states
+        if member is None or not member.states or not is_reported:
+            for quantity in wanted:
+                damage.ratios[quantity.consequence][rows] = np.nan
+            if not cohort.part:
+                damage.probabilities[rows] = damage.reached[rows] = np.nan
             return
-        counts = weight * buildings.counts[rows]
-        results = shaking.expected(partial(response, member), member.measure, rows)
-        for column, caveat in enumerate((Caveat.BEYOND_RANGE, Caveat.CURVES_CROSS)):
-            damage.caveats[caveat, member] += counts[results[:, column] > 0].sum()
-        if isinstance(member.model, LossFunction):
-            if not part:
-                damage.probabilities[rows] = np.nan
-            yield from ((name, results[:, 2] if name == loss_of(part) else np.nan) for name in quantities)
-            return
-        own = state_probabilities(results[:, 2:])
-        # Not a matrix product, whose rounding would depend on the size of the batch.
-        for state, reported in enumerate(() if part else self.scale.transfers[member].argmax(axis=1)):
-            damage.probabilities[rows, reported] += weight * own[:, state]
-        present, codes = np.unique(buildings.occupancies.codes[rows], return_inverse=True)
-        occupancies = [buildings.occupancies.names[code] for code in present]
-        for consequence, quantity in quantities.items():
-            if quantity.state:
-                yield consequence, own[:, (NO_DAMAGE, *member.states).index(quantity.state)]
-                continue
-            table = np.full((len(occupancies), len(member.states)), np.nan)
-            for position, occupancy in enumerate(occupancies):
-                if found := self.consequences.row_for(consequence, member, occupancy):
-                    table[position] = found.ratios_of(member)
-                    damage.origins.add(found.origin)
-                elif consequence == loss_of(part) and member.loss_ratios is not None:
-                    table[position] = member.loss_ratios
-                    if self.consequences.rows_for(consequence, member):
-                        damage.caveats[Caveat.OCCUPANCY_UNKNOWN, occupancy] += counts[codes == position].sum()
-            yield consequence, (own[:, 1:] * table[codes]).sum(axis=1)
+        own = state_probabilities(-np.expm1(-years * reached) if years else reached)
+        for quantity in wanted:
+            state = (NO_DAMAGE, *member.states).index(quantity.state)
+            damage.ratios[quantity.consequence][rows] += weight * own[:, state]
+        if not cohort.part:
+            reported = np.zeros((len(rows), len(self.scale.states)))
+            for state, target in enumerate(self.scale.transfers[member].argmax(axis=1)):
+                reported[:, target] += own[:, state]
+            damage.probabilities[rows] += weight * reported
+            damage.reached[rows] += weight * self.reported(member, reached)
 
 
-def loss_of(part: str) -> str:
-    return {"": LOSS, "occupants": "fatalities"}.get(part, f"{part}_{LOSS}")
+def note_flags(damage: Damage, cohort: Cohort, counts: Floats, results: Floats) -> None:
+    for column, caveat in enumerate((Caveat.BEYOND_RANGE, Caveat.CURVES_CROSS)):
+        if cohort.member:
+            damage.caveats[caveat, cohort.member] += (
+                cohort.weight * counts[cohort.rows[results[:, column] > 0]].sum()
+            )
 
 
 def response(member: BuildingClass, intensity: Intensity) -> Floats:
@@ -152,10 +146,15 @@ def response(member: BuildingClass, intensity: Intensity) -> Floats:
         return np.column_stack([beyond, np.zeros(len(beyond)), member.model.loss_ratio(intensity)])
     reached = member.model.exceedance(intensity)
     ordered = uncross(reached)
-    return np.column_stack([beyond, (ordered - reached).max(axis=1) > NOTABLE_OVERLAP, ordered])
+    crossed = ((ordered - reached) > NOTABLE_OVERLAP).any(axis=1)
+    return np.column_stack([beyond, crossed, np.clip(ordered, 0, 1)])
 
 
-def _status(buildings: Buildings, shaking: Shaking) -> Ints:
+def responding_to(shaking: Shaking) -> Respond:
+    return lambda member, rows: shaking.expected(partial(response, member), member.measure, rows)
+
+
+def status_of(buildings: Buildings, shaking: Shaking) -> Ints:
     status = np.full(len(buildings), OK)
     assignments, codes = buildings.classes.assignments, buildings.classes.codes
     measures = [

@@ -6,7 +6,7 @@ from dataclasses import replace
 from parcelrisk.errors import Findings
 from parcelrisk.formats.builtin import load_library
 from parcelrisk.formats.openquake.consequences import occupants_base
-from parcelrisk.risk.scenario import Quantity, loss_of
+from parcelrisk.risk.cohorts import Quantity, loss_of
 from parcelrisk.study.amounts import Amounts
 from parcelrisk.study.settings import Study
 from parcelrisk.vulnerability.consequences import Consequences

@@ -86,6 +86,7 @@ def input_files(study: Study) -> list[tuple[str, Path]]:
         ),
         ("mapping", study.classes.mapping),
         ("rules", study.classes.rules),
+        ("retrofit", study.retrofit and study.retrofit.file),
         ("parcels", study.parcels and study.parcels.file),
         *(("zones", zones.file) for zones in study.zones),
     ]
@@ -160,7 +161,7 @@ def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dic
             changed[key] = [name if name in BUILT_IN else change(name) for name in value]
         elif key in ("hazard", "zones"):
             changed[key] = [in_table(table) for table in value]
-        elif key in ("buildings", "classes", "parcels") and value:
+        elif key in ("buildings", "classes", "parcels", "retrofit") and value:
             changed[key] = in_table(value)
         elif key == "components":
             changed[key] = {
@@ -180,8 +181,9 @@ def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _without_blanks(table: Mapping[str, Any]) -> dict[str, Any]:
+    """An empty [acceptance] stays, since it switches the check on."""
     tidy = {key: _without_blanks(value) if isinstance(value, dict) else value for key, value in table.items()}
     tidy |= {
         key: list(map(_without_blanks, table[key])) for key in ("hazard",) if isinstance(table.get(key), list)
     }
-    return {key: value for key, value in tidy.items() if value not in ([], {})}
+    return {key: value for key, value in tidy.items() if value not in ([], {}) or key == "acceptance"}

@@ -20,6 +20,9 @@ from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import counted, listing, quote
 
+# At longer return periods a whole map may rightly be beyond what any earthquake has had.
+_LONGEST_JUDGED_PERIOD = 2500
+
 
 def make_scenario(
     study: Study, members: Mapping[BuildingClass, float], files: MapFiles, findings: Findings
@@ -45,7 +48,7 @@ def make_scenario(
             f"{sigma_files[0].name} holds only the uncertainty of shaking. Add the map itself, grid.xml."
         )
     _check_sigma_is_wanted(study, sigma_files, findings)
-    routes = _routes(members, list(offers), study.convert)
+    routes = routes_for(members, list(offers), study.convert)
     layers, resolved = {}, []
     for measure in (
         measure for measure in offers if any(measure in route.sources for route in routes.values())
@@ -59,8 +62,9 @@ def make_scenario(
             layers[measure] = HazardLayer(
                 offer.name, measure, units, offer.band.surface, sigma, offer.band.event
             )
-            layers[measure].check_plausible()
-            _check_named_units(layers[measure], list(members))
+            if (offer.settings.return_period or 0) <= _LONGEST_JUDGED_PERIOD:
+                layers[measure].check_plausible()
+            check_named_units(layers[measure], list(members))
             # A named band is found by its name again, should the file be replaced by one in another order.
             band = offer.settings.band or (None if offer.band.measure else offer.band.number)
             chosen: dict[str, object] = {"band": band, "measure": measure.name, "units": units.name}
@@ -74,19 +78,35 @@ def make_scenario(
             findings.assume(f"No class in use needs {listing(dict.fromkeys(idle), 'or')}.")
     if study.uncertainty:
         _note_whole_betas(list(members), findings)
-    elif any(member.lacks_shaking_scatter for member in members):
+    elif any(member.lacks_shaking_scatter for member in members) and not study.hazard[0].return_period:
         findings.warn(
             "The Hazus curves (LF.*) in pelicun's table have a beta of 0.4, "
             "which leaves out the variability of "
             "shaking. On a plain map that can put loss out threefold. Apply the map's sigma (--uncertainty), "
             "or take the built-in library hazus, which has the published 0.64."
         )
+    scenario = Scenario(layers, routes, study.sampling == "bilinear", region_of(study))
+    _check_kinds(scenario, study, findings)
+    return scenario, resolved
+
+
+def region_of(study: Study) -> shapely.Polygon | None:
     region = shapely.Polygon(study.region) if study.region else None
     if region and not region.is_valid:
         raise InputError("The sides of the region cross each other. List its corners in order around it.")
-    scenario = Scenario(layers, routes, study.sampling == "bilinear", region)
-    _check_kinds(scenario, study, findings)
-    return scenario, resolved
+    return region
+
+
+def offers_sigma(study: Study, files: MapFiles) -> bool:
+    return any(
+        entry.sigma is not None
+        or entry.sigma_band
+        or entry.sigma_file
+        or any(band.is_sigma for band in files.bands(Path(entry.file), entry))
+        or files.uncertainty_of(Path(entry.file))
+        for entry in study.hazard
+        if entry.file
+    )
 
 
 def _check_kinds(scenario: Scenario, study: Study, findings: Findings) -> None:
@@ -108,7 +128,7 @@ def _check_kinds(scenario: Scenario, study: Study, findings: Findings) -> None:
             )
 
 
-def _routes(
+def routes_for(
     members: Mapping[BuildingClass, float], available: Sequence[Measure], convert: bool
 ) -> dict[Measure, Route]:
     own, routes = Findings(), {}
@@ -145,7 +165,7 @@ def _only(offers: Sequence[Offer]) -> Offer:
     return offers[0]
 
 
-def _check_named_units(layer: HazardLayer, members: Sequence[BuildingClass]) -> None:
+def check_named_units(layer: HazardLayer, members: Sequence[BuildingClass]) -> None:
     for member in members:
         if member.measure == layer.measure and member.units != layer.units.base:
             raise InputError(

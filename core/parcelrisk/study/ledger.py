@@ -9,6 +9,7 @@ from parcelrisk.measures.measure import Measure
 from parcelrisk.points import WGS84, transformer
 from parcelrisk.risk.scenario import OK, STATUSES, Caveat
 from parcelrisk.risk.totals import Totals
+from parcelrisk.study.analyses.base import Conclusion
 from parcelrisk.study.census import Tally
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.vulnerability.library import BuildingClass
@@ -34,11 +35,14 @@ class Ledger:
         self.repaired = 0
         self.farthest_km = 0.0
         self.extent: tuple[float, ...] | None = None
+        self.conclusions: list[Conclusion] = []
 
     def add(self, outcome: Outcome) -> None:
         batch, damage = outcome.batch, outcome.damage
         buildings, assessed = batch.buildings, damage.status == OK
-        self._by_status.add(damage.status, {"rows": np.ones(len(assessed))} | outcome.addends)
+        self._by_status.add(
+            damage.status, {"rows": np.ones(len(assessed))} | outcome.addends | outcome.figures.tallies
+        )
         for status in np.unique(damage.status[~assessed]):
             rows = self.example_rows[int(status)]
             rows += batch.cells.rows[damage.status == status][: _EXAMPLES - len(rows)].tolist()
@@ -88,6 +92,10 @@ class Ledger:
             name: np.nan if np.isnan(values).all() else float(np.nansum(values))
             for name, values in sums.items()
         }
+
+    def columns_for(self, table: str) -> dict[str, Floats]:
+        """What the analyses add to a table of totals once all buildings are known."""
+        return {name: own for one in self.conclusions for name, own in one.columns.get(table, {}).items()}
 
     def _extend(self, outcome: Outcome) -> None:
         points = outcome.batch.places.points

@@ -1,44 +1,76 @@
 """What a batch of buildings comes to: each row's results, and what it adds to any total."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
-from parcelrisk.arrays import Floats
+from parcelrisk.arrays import Floats, Ints
 from parcelrisk.hazard.scenario import Shaking
+from parcelrisk.risk.case import Case
 from parcelrisk.risk.scenario import OK, Damage, DamageModel
 from parcelrisk.study.inventory import InventoryBatch
 from parcelrisk.vulnerability.consequences import LOSS
 
 
+@dataclass
+class Figures:
+    """`columns` are the buildings'. `sums` go into all totals, and `tallies` only into the study's."""
+
+    columns: dict[str, Floats | pa.Array] = field(default_factory=dict)
+    sums: dict[str, Floats] = field(default_factory=dict)
+    tallies: dict[str, Floats] = field(default_factory=dict)
+
+    def add(self, name: str, values: Floats) -> None:
+        self.columns[name] = self.sums[name] = values
+
+    def update(self, other: "Figures") -> None:
+        self.columns |= other.columns
+        self.sums |= other.sums
+        self.tallies |= other.tallies
+
+
 @dataclass(frozen=True)
 class Outcome:
+    """The pipeline fills in `figures`, then `groups`: the columns that name each row's parcel and zones."""
+
     batch: InventoryBatch
-    shaking: Shaking
-    damage: Damage
-    model: DamageModel
+    ids: pa.Array
+    case: Case
+    figures: Figures = field(default_factory=Figures)
+    groups: dict[str, pa.Array] = field(default_factory=dict)
+
+    @property
+    def shaking(self) -> Shaking:
+        return self.case.outlook.shaking
+
+    @property
+    def damage(self) -> Damage:
+        return self.case.damage
+
+    @property
+    def model(self) -> DamageModel:
+        return self.case.model
+
+    def positions_in(self, table: str) -> Ints:
+        """Of each row's area, in a table of areas that is joined by location."""
+        return self.batch.joins[table][0]
 
     @cached_property
-    def quantities(self) -> dict[str, Floats]:
-        """Loss and the other consequences, for the whole of each row."""
-        amounts = self.batch.buildings.amounts
-        return {
-            quantity.name: self.damage.ratios[quantity.consequence] * amounts[quantity.amount]
-            for quantity in self.model.quantities
-            if quantity.amount in amounts
-        }
+    def assessed_value(self) -> Floats:
+        """The value that the loss is a share of."""
+        return np.where(np.isnan(self.case.amounts[LOSS]), 0.0, self.batch.buildings.amounts["value"])
 
     @cached_property
     def addends(self) -> dict[str, Floats]:
-        """By the column of a total. `assessed_value` is the value that the loss is a share of."""
-        buildings = self.batch.buildings
+        """By the column of a total."""
+        buildings, amounts = self.batch.buildings, self.case.amounts
         addends = {"buildings": buildings.counts, "assessed": buildings.counts * (self.damage.status == OK)}
         if "value" in buildings.amounts:
-            addends["value"] = value = buildings.amounts["value"]
-            if LOSS in self.quantities:
-                addends["assessed_value"] = np.where(np.isnan(self.quantities[LOSS]), 0.0, value)
-                addends[LOSS] = self.quantities[LOSS]
+            addends["value"] = buildings.amounts["value"]
+            if LOSS in amounts:
+                addends |= {"assessed_value": self.assessed_value, LOSS: amounts[LOSS]}
         for state, probability in zip(self.model.scale.states, self.damage.probabilities.T, strict=True):
             addends[f"n_{state}"] = buildings.counts * probability
-        return addends | self.quantities
+        return addends | amounts | self.figures.sums

@@ -13,6 +13,8 @@ import pyarrow as pa
 from parcelrisk.formats.folder import SUMMARY, kept_inputs, replacing
 from parcelrisk.formats.results import ResultTable, file_names, write_table
 from parcelrisk.report.scene import BUILDINGS
+from parcelrisk.risk.case import Case
+from parcelrisk.study.analyses.chosen import rate_factor
 from parcelrisk.study.class_notes import class_table
 from parcelrisk.study.display import DISPLAY_FILE, display
 from parcelrisk.study.file import STUDY_FILE, input_files, study_text
@@ -25,7 +27,7 @@ from parcelrisk.study.scene import SceneBuilder
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
 from parcelrisk.study.summary import provenance, summarise
-from parcelrisk.study.tables import BuildingRows, totals_table
+from parcelrisk.study.tables import BuildingRows, ids_of, totals_table
 from parcelrisk.study.verdict import judge
 
 Summary = dict[str, Any]
@@ -59,6 +61,7 @@ def run_study(
         folder = Path(study.out) if study.out else None
         inputs = [path for _, path in input_files(study)]
         tables = [BUILDINGS, *(grouping.table for grouping in plan.groupings)]
+        tables += [name for analysis in plan.analyses for name in analysis.tables]
         names = [
             *[REPORT, WEB_MAP] * study.report,
             *file_names(tables, study.format),
@@ -82,7 +85,7 @@ def run_study(
             styles = display(plan, summary["loss"])
             if scenery:
                 progress("Drawing maps", 0, 1)
-                for name, content in pages(study, scenery.build(summary, styles), plan.findings):
+                for name, content in pages(study, scenery.build(summary, styles, ledger), plan.findings):
                     (staging / name).write_bytes(content)
                     names.append(name)
             summary["files"] = list(dict.fromkeys(names + kept_inputs(folder, inputs)))
@@ -97,17 +100,21 @@ def run_study(
         return summary
 
 
-def _assessed(
-    plan: Plan, ledger: Ledger, progress: Progress
-) -> Iterator[tuple[Outcome, dict[str, pa.Array]]]:
-    """Each batch's outcome, with the columns that name its buildings' parcels and zones."""
-    advance = counter(progress, "Assessing buildings", plan.census.total.rows)
-    for batch in plan.inventory.batches(plan.study.batch_size):
-        shaking = plan.scenario.sample(batch.places.points)
-        outcome = Outcome(batch, shaking, plan.model.assess(batch.buildings, shaking), plan.model)
+def _assessed(plan: Plan, ledger: Ledger, progress: Progress) -> Iterator[Outcome]:
+    advance, study, done = counter(progress, "Assessing buildings", plan.census.total.rows), plan.study, 0
+    for batch in plan.inventory.batches(study.batch_size):
+        outlook = plan.hazard.sample(batch.places.points)
+        case = Case(plan.model, batch.buildings, outlook, study.years, rate_factor(study))
+        outcome = Outcome(batch, ids_of(batch.cells, plan.inventory.layer.roles.get("id"), done), case)
+        for analysis in plan.analyses:
+            outcome.figures.update(analysis.figures(outcome))
         ledger.add(outcome)
         groups = {grouping.column: grouping.add(batch, outcome.addends) for grouping in plan.groupings}
-        yield outcome, {column: labels for column, labels in groups.items() if column}
+        outcome.groups.update({column: labels for column, labels in groups.items() if column})
+        for analysis in plan.analyses:
+            analysis.keep(outcome)
+        yield outcome
+        done += len(batch.cells)
         advance(len(batch.cells))
 
 
@@ -118,15 +125,18 @@ def _tables(
     rows, inventory = BuildingRows(plan, with_shapes), plan.inventory
 
     def parts() -> Iterator[pa.Table]:
-        for outcome, groups in _assessed(plan, ledger, progress):
-            part = rows.table(outcome, groups)
+        for outcome in _assessed(plan, ledger, progress):
+            part = rows.table(outcome)
             if scenery:
                 scenery.add(outcome, part)
             yield part
 
     yield ResultTable(BUILDINGS, parts(), plan.census.kind if with_shapes else None, inventory.crs)
     judge(plan, ledger)
+    ledger.conclusions = [analysis.conclude(ledger.totals(), progress) for analysis in plan.analyses]
     advance = counter(progress, "Writing totals", len(plan.groupings))
     for grouping in plan.groupings:
-        yield totals_table(grouping)
+        yield totals_table(grouping, plan.analyses, ledger.columns_for(grouping.table))
         advance(1)
+    for conclusion in ledger.conclusions:
+        yield from conclusion.tables

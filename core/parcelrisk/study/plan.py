@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.checksums import Checksums
+from parcelrisk.hazard.outlook import Hazard
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.risk.scenario import DamageModel
+from parcelrisk.study.analyses.base import Analysis
+from parcelrisk.study.analyses.chosen import make_analyses
 from parcelrisk.study.census import Census
 from parcelrisk.study.groupings import Grouping, make_groupings
-from parcelrisk.study.hazard import make_scenario
+from parcelrisk.study.hazard_kinds import make_hazard
 from parcelrisk.study.inventory import Inventory
 from parcelrisk.study.maps import MapFiles
 from parcelrisk.study.progress import Progress
+from parcelrisk.study.publish import check_maps
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock, read_stock
 
@@ -25,23 +29,41 @@ class Plan:
     study: Study
     inventory: Inventory
     census: Census
-    scenario: Scenario
+    hazard: Hazard
     model: DamageModel
     groupings: list[Grouping]
     findings: Findings
     checksums: Checksums
+    analyses: list[Analysis]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.hazard.shown
 
 
 def make_plan(study: Study, opened: ExitStack, progress: Progress, stock: Stock | None = None) -> Plan:
     """Hazard files stay open as long as `opened` does. A batch gives a `stock` that it has read already."""
     findings = deepcopy(stock.findings) if stock else Findings()
     stock, census = (stock, stock.census) if stock else read_stock(study, findings, progress)
+    changes = [change for own in stock.options.values() for change in own.values()] if stock else []
+    members = {change.target: 0.0 for change in changes} | census.members()
     with findings.gathering():
-        scenario, hazard = make_scenario(study, census.members(), MapFiles(opened, findings), findings)
+        if stock:
+            check_maps(study, stock.model, stock.inventory.amounts.has_value, findings)
+        hazard, study = make_hazard(study, members, MapFiles(opened, findings), findings)
     if findings.faults or stock is None:
         raise InputError(*findings.faults)
     groupings = make_groupings(study, stock.inventory.layer, stock.parcels, stock.zones)
-    resolved = stock.resolved(study).model_copy(update={"hazard": hazard})
+    analyses = make_analyses(study, stock, hazard, groupings, findings)
+    findings.raise_faults()
     return Plan(
-        resolved, stock.inventory, census, scenario, stock.model, groupings, findings, stock.checksums
+        stock.resolved(study),
+        stock.inventory,
+        census,
+        hazard,
+        stock.model,
+        groupings,
+        findings,
+        stock.checksums,
+        analyses,
     )

@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 from parcelrisk.errors import Findings
 from parcelrisk.formats.results import GEOMETRY, ResultTable, write_table
 from parcelrisk.report.scene import ZONES, Scene
+from parcelrisk.risk.scenario import DamageModel
+from parcelrisk.study.hazard_kinds import SCENARIO, kind_of
 from parcelrisk.study.settings import Study
 from parcelrisk.wording import listing, slug
 
@@ -24,9 +26,16 @@ def has_maps(study: Study) -> bool:
     return bool(study.out and (study.report or study.maps.formats))
 
 
-def check_maps(study: Study, quantities: list[str], findings: Findings) -> None:
-    """`quantities` are those that the study gives."""
-    maps = study.maps
+def check_maps(study: Study, model: DamageModel, has_value: bool, findings: Findings) -> None:
+    maps, has_loss = study.maps, has_value and any(quantity.name == "loss" for quantity in model.quantities)
+    is_annual = kind_of(study) != SCENARIO
+    quantities = [
+        *(["aal_ratio", "aal"] if is_annual else ["loss_ratio", "loss"]) * has_loss,
+        *["likely_state", "heavy_damage"] * bool(model.scale.states),
+        *["unacceptable_share"] * bool(study.acceptance),
+        *["bcr"] * bool(study.retrofit),
+        "shaking",
+    ]
     if maps.basemap:
         from parcelrisk.report.web_map import base_map
 
@@ -142,6 +151,8 @@ def _summary_sheet(summary: Mapping[str, Any]) -> pa.Table:
         key: summary[key]
         for key in ("buildings", "assessed", "value", "assessed_value", "loss", "loss_ratio")
     }
+    if annual := summary.get("annual"):
+        figures |= {"years": annual["years"], "aal": summary["aal"], "aal_ratio": annual["aal_ratio"]}
     figures |= {f"not_assessed_{key}": summary["not_assessed"][key] for key in ("buildings", "value")}
     figures |= {f"n_{state}": count for state, count in summary["states"].items()} | summary["consequences"]
     texts = [(key, summary[key]) for key in ("title", "currency") if summary[key]]

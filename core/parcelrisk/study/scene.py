@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
-from pyproj import CRS
 
-from parcelrisk.arrays import Bools, Floats, Geometries, Labels
+from parcelrisk.arrays import Labels
 from parcelrisk.formats.cells import to_string
 from parcelrisk.inventory.shapes import NO_SHAPE
-from parcelrisk.points import WGS84, Points, transformer
+from parcelrisk.points import WGS84, Points
 from parcelrisk.report.scene import (
     BUILDINGS,
+    MOST_SHAPES,
     PARCELS,
     Box,
     Features,
@@ -28,14 +28,17 @@ from parcelrisk.report.scene import (
 )
 from parcelrisk.report.themes import shaking_breaks
 from parcelrisk.risk.scenario import OK, STATUSES
-from parcelrisk.risk.totals import share
 from parcelrisk.study.areas import NO_AREA
+from parcelrisk.study.framing import frame_of, polygons_of, projected
 from parcelrisk.study.groupings import ByLabel, Grouping, class_labels
+from parcelrisk.study.ledger import Ledger
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.study.plan import Plan
+from parcelrisk.study.tables import total_columns
 
-_MOST_BUILDINGS, _MOST_FOOTPRINTS = 1_000_000, 60_000
+_MOST_BUILDINGS = 1_000_000
 _FIGURES = ("buildings", "assessed", "value", "loss")
+_MAPPED = ("loss_ratio", "aal", "aal_ratio", "unacceptable_share", "bcr", "loss_p05", "loss_p95")
 _IMAGE_PIXELS = 600
 
 
@@ -55,12 +58,13 @@ class SceneBuilder:
         rows = np.arange(-self._seen % self._step, size, self._step)
         self._seen += size
         shapes = (
-            np.full(len(rows), NO_SHAPE) if places.shapes is None else _polygons(places.geometries()[rows])
+            np.full(len(rows), NO_SHAPE) if places.shapes is None else polygons_of(places.geometries()[rows])
         )
         self._has_footprints |= not shapely.is_missing(shapes).all()
         labels = class_labels(outcome.batch)
         columns = {name: values for name, values in outcome.addends.items() if name in _FIGURES}
         columns |= {"loss_ratio": damage.ratios["loss"]} if "loss" in damage.ratios else {}
+        columns |= {name: own for name, own in outcome.figures.columns.items() if name in _MAPPED}
         columns |= dict(zip(("lon", "lat"), places.points.in_crs(WGS84), strict=True))
         columns["states"] = damage.probabilities * outcome.batch.buildings.counts[:, None]
         parcels = next(
@@ -77,34 +81,18 @@ class SceneBuilder:
         self._parts["in_no_parcel"].append(in_none[rows])
         for name, values in {**columns, "status": damage.status}.items():
             self._parts[name].append(values[rows])
-        self._parts["shapes"].append(
-            shapes if self._rows <= _MOST_FOOTPRINTS else np.full(len(rows), NO_SHAPE)
-        )
+        self._parts["shapes"].append(shapes if self._rows <= MOST_SHAPES else np.full(len(rows), NO_SHAPE))
         self._parts["ids"].append(to_string(ids).take(rows))
         self._parts["class"].append(pa.array(labels.names, pa.string()).take(labels.codes[rows]))
 
-    def build(self, summary: Mapping[str, Any], display: Mapping[str, Any]) -> Scene:
+    def build(self, summary: Mapping[str, Any], display: Mapping[str, Any], ledger: Ledger) -> Scene:
         in_no_parcel = np.concatenate(self._parts.pop("in_no_parcel"))
         buildings = self._buildings()
-        tables = [self._totals(grouping) for grouping in self._plan.groupings]
+        tables = [self._totals(grouping, ledger) for grouping in self._plan.groupings]
         mapped = {grouping.table for grouping in self._plan.groupings if not isinstance(grouping, ByLabel)}
         layers = {BUILDINGS: buildings} | {table.table: table for table in tables if table.table in mapped}
-        framed = _framed(buildings)
-        x, y = (values[framed] if framed.any() else np.zeros(1) for values in (buildings.x, buildings.y))
-        outlines: list[Any] = [buildings.shapes[framed], [shapely.box(x.min(), y.min(), x.max(), y.max())]]
-        if (parcels := layers.get(PARCELS)) is not None:
-            outlines.append(
-                parcels.shapes[
-                    (parcels.figures["buildings"] > 0)
-                    & shapely.intersects(
-                        parcels.shapes, shapely.box(*widened((x.min(), y.min(), x.max(), y.max()), 0))
-                    )
-                ]
-            )
-        west, south, east, north = map(float, shapely.total_bounds(np.concatenate(outlines)))
-        box = (west, south, east, north)
+        box, beyond = frame_of(layers)
         totals = {table.table: table for table in tables if table.table not in mapped}
-        beyond = int((np.isfinite(buildings.x) & ~framed).sum())
         return Scene(summary, display, layers, totals, self._shaking(box, display), box, beyond, in_no_parcel)
 
     def _buildings(self) -> Features:
@@ -124,13 +112,13 @@ class SceneBuilder:
             notes.append(
                 f"Of {self._rows:,} buildings, one in {self._step} is drawn. Totals include them all."
             )
-        if self._has_footprints and self._rows > _MOST_FOOTPRINTS:
+        if self._has_footprints and self._rows > MOST_SHAPES:
             notes.append(f"The {self._rows:,} buildings are drawn as points.")
         x, y = to_mercator(lon, lat, self._central_lon)
-        shapes = self._projected(shapes, self._plan.inventory.crs or WGS84)
+        shapes = projected(shapes, self._plan.inventory.crs or WGS84, self._central_lon)
         return Features(BUILDINGS, ids, columns, states, x, y, shapes, labels, tuple(notes), self._step == 1)
 
-    def _totals(self, grouping: Grouping) -> Features:
+    def _totals(self, grouping: Grouping, ledger: Ledger) -> Features:
         if isinstance(grouping, ByLabel):
             names, sums = grouping.totals.sums()
             ids, shapes = pa.array(names, pa.string()), np.full(len(names), NO_SHAPE)
@@ -138,10 +126,9 @@ class SceneBuilder:
         else:
             ids, sums, areas = grouping.layer.labels, grouping.totals.sums(), grouping.layer.areas
             remainder = len(ids) - 1
-            shapes = self._projected(_polygons(np.append(areas.shapes, NO_SHAPE)), areas.crs)
-        figures = {name: sums[name] for name in _FIGURES if name in sums}
-        if "loss" in sums:
-            figures["loss_ratio"] = share(sums["loss"], sums["assessed_value"])
+            shapes = projected(polygons_of(np.append(areas.shapes, NO_SHAPE)), areas.crs, self._central_lon)
+        columns = total_columns(sums, self._plan.analyses) | ledger.columns_for(grouping.table)
+        figures = {name: columns[name] for name in (*_FIGURES, *_MAPPED) if name in columns}
         states = (
             np.array([sums[f"n_{state}"] for state in self._plan.model.scale.states]).reshape(-1, len(ids)).T
         )
@@ -158,15 +145,6 @@ class SceneBuilder:
             remainder=remainder,
         )
 
-    def _projected(self, shapes: Geometries, crs: CRS) -> Geometries:
-        def project(xy: Floats) -> Floats:
-            lon, lat = transformer(crs, WGS84).transform(xy[:, 0], xy[:, 1])
-            return np.column_stack(
-                to_mercator(np.nan_to_num(lon, posinf=0), np.nan_to_num(lat, posinf=0), self._central_lon)
-            )
-
-        return np.asarray(shapely.transform(shapes, project))
-
     def _shaking(self, box: Box, display: Mapping[str, Any]) -> list[ShakingImage]:
         """Each map's own measure, over a little more than any sheet of the whole study shows."""
         west, south, east, north = box = widened(widened(box, 0.1, 1.45), 0, 1.3)
@@ -181,26 +159,13 @@ class SceneBuilder:
             ]
             breaks = shaking_breaks(measure, max(tops, default=1.0))
             images.append(
-                ShakingImage(measure, layer.units.base, box, layer.picture(points).reshape(x.shape), breaks)
+                ShakingImage(
+                    measure,
+                    layer.units.base,
+                    box,
+                    layer.picture(points).reshape(x.shape),
+                    breaks,
+                    self._plan.hazard.occasion,
+                )
             )
         return images
-
-
-def _framed(buildings: Features) -> Bools:
-    """All but the few that lie far from the rest, as one with wrong coordinates does."""
-    x, y = buildings.x, buildings.y
-    framed = np.isfinite(x)
-    assessed = framed & (buildings.labels["status"].codes == OK)
-    for core, tail, margin in ((framed, 0.01, 1), (assessed, 0, 10)):
-        if core.any():
-            corners = np.quantile([x[core], y[core]], [tail, 1 - tail], axis=1, method="nearest")
-            west, south, east, north = widened(tuple(corners.ravel()), margin)
-            framed = framed & (x >= west) & (x <= east) & (y >= south) & (y <= north)
-    return framed if framed.any() else assessed
-
-
-def _polygons(shapes: Geometries) -> Geometries:
-    is_polygon = np.isin(
-        shapely.get_type_id(shapes), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
-    )
-    return np.where(is_polygon, shapes, NO_SHAPE)

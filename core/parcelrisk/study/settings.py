@@ -2,30 +2,28 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from parcelrisk.hazard.layer import LARGEST_SIGMA
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.columns import ROLES
+from parcelrisk.study.analyses.settings import (
+    AcceptanceSettings,
+    AnnualSettings,
+    ConfidenceSettings,
+    RetrofitSettings,
+    SimulationSettings,
+    short_for,
+)
+from parcelrisk.study.fields import Many, Positive, ReturnPeriod, Table, Text
 from parcelrisk.wording import did_you_mean, listing, quote
 
 FORMAT_VERSION = 1
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [] if value is None else [value]
-
-
-Many = BeforeValidator(_as_list)
-Text = Annotated[str, Field(min_length=1)]
-Positive = Annotated[float, Field(gt=0)]
 Band = Annotated[int, Field(ge=1)]
 Place = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
 class FileSettings(Table):
@@ -78,6 +76,9 @@ class HazardSettings(LayerSettings):
     sigma: Annotated[float, Field(ge=0, le=LARGEST_SIGMA)] | None = None
     sigma_band: Band | None = None
     sigma_file: Text | None = None
+    return_period: ReturnPeriod | None = None
+    annual_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    event: Text | None = None
 
 
 class ClassSettings(Table):
@@ -118,7 +119,20 @@ class ZoneSettings(AreaSettings):
 class MapSettings(Table):
     formats: Annotated[list[Literal["png", "pdf", "svg"]], Many] = Field(default_factory=list)
     quantities: Annotated[
-        list[Literal["loss_ratio", "loss", "likely_state", "heavy_damage", "shaking"]], Many
+        list[
+            Literal[
+                "loss_ratio",
+                "loss",
+                "likely_state",
+                "heavy_damage",
+                "shaking",
+                "aal_ratio",
+                "aal",
+                "unacceptable_share",
+                "bcr",
+            ]
+        ],
+        Many,
     ] = Field(default_factory=list)
     by_zone: bool = False
     paper: Literal["A4", "A3", "letter", "tabloid"] = "A4"
@@ -168,6 +182,16 @@ class Study(Table):
     maps: MapSettings = MapSettings()
     parcels: AreaSettings | None = None
     zones: Annotated[list[ZoneSettings], Many] = Field(default_factory=list)
+    annual: Annotated[AnnualSettings | None, short_for()] = None
+    confidence: Annotated[ConfidenceSettings | None, short_for("source")] = None
+    simulation: Annotated[SimulationSettings | None, short_for("realisations")] = None
+    retrofit: Annotated[RetrofitSettings | None, short_for("file")] = None
+    acceptance: Annotated[AcceptanceSettings | None, short_for()] = None
+
+    @property
+    def years(self) -> float | None:
+        """That the results cover, once the hazard is resolved. None for a scenario."""
+        return self.annual.years if self.annual else None
 
     @field_validator("region")
     @classmethod
@@ -187,4 +211,9 @@ TABLES: dict[str, type[Table]] = {
     "maps": MapSettings,
     "parcels": AreaSettings,
     "zones": ZoneSettings,
+    "annual": AnnualSettings,
+    "confidence": ConfidenceSettings,
+    "simulation": SimulationSettings,
+    "retrofit": RetrofitSettings,
+    "acceptance": AcceptanceSettings,
 }

@@ -11,6 +11,7 @@ from parcelrisk.formats.checksums import Checksums
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.risk.scenario import DamageModel
 from parcelrisk.study.amounts import Amounts
+from parcelrisk.study.analyses.options import Options, match_options, read_options
 from parcelrisk.study.areas import AreaLayer, read_areas
 from parcelrisk.study.census import Census, take_census
 from parcelrisk.study.class_notes import note_classes, unknown_classes
@@ -37,6 +38,7 @@ class Stock:
     zones: list[AreaLayer]
     groupings: list[Grouping]
     findings: Findings
+    options: Options
     checksums: Checksums = field(default_factory=Checksums)
 
     def resolved(self, study: Study) -> Study:
@@ -75,7 +77,7 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
     parcels = attempt(partial(read_areas, study.parcels, "parcels", findings, key)) if study.parcels else None
     zones = [attempt(partial(read_areas, settings, "zones", findings)) for settings in study.zones]
     inventory = model = groupings = None
-    census = Census()
+    census, options = Census(), Options()
     if layer and catalogue and consequences and (parcels or layer.kind or not study.parcels):
         classifier = attempt(lambda: make_classifier(layer, catalogue, study.classes, findings))
         amounts = attempt(lambda: Amounts(layer, study.buildings, study.classes.missing_storeys, findings))
@@ -83,6 +85,7 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
     if inventory and consequences:
         with findings.gathering():
             quantities = request_quantities(study, consequences, inventory.layer, inventory.amounts, findings)
+            retrofits = read_options(study.retrofit, inventory.amounts, findings) if study.retrofit else []
             inventory.amounts.check_decimal_marks(findings)
             advance = counter(progress, "Checking buildings", inventory.layer.source.size)
             census = take_census(inventory, study.batch_size, findings, advance)
@@ -92,25 +95,22 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
                 (findings.fault if study.strict or not members else findings.warn)(unknown)
             note_classes(census, inventory.classifier, inventory.layer.place, findings)
             model = damage_model(study, members, consequences, quantities, findings) if members else None
+            if retrofits and members:
+                options = match_options(retrofits, members, inventory.classifier.catalogue, findings)
         with findings.gathering():
             groupings = make_groupings(study, inventory.layer, parcels, zones)
-    if inventory and model:
-        has_loss = inventory.amounts.has_value and any(
-            quantity.name == "loss" for quantity in model.quantities
-        )
-        check_maps(
-            study,
-            [
-                *["loss_ratio", "loss"] * has_loss,
-                *["likely_state", "heavy_damage"] * bool(model.scale.states),
-                "shaking",
-            ],
-            findings,
-        )
     if findings.faults or not (inventory and model and groupings):
         return None, census
     return Stock(
-        study, inventory, census, model, parcels, [zone for zone in zones if zone], groupings, findings
+        study,
+        inventory,
+        census,
+        model,
+        parcels,
+        [zone for zone in zones if zone],
+        groupings,
+        findings,
+        options,
     ), census
 
 
@@ -118,7 +118,9 @@ def shared_stock(study: Study, checksums: Checksums) -> Stock:
     """Held in memory, with each building's parcel and zones found, so that runs read none of its files."""
     findings = Findings()
     stock, _ = read_stock(study, findings, silent)
-    if stock is None:
+    if stock:
+        check_maps(study, stock.model, stock.inventory.amounts.has_value, findings)
+    if stock is None or findings.faults:
         raise InputError(*findings.faults)
     batches = list(stock.inventory.batches(study.batch_size))
     for batch, grouping in product(batches, stock.groupings):

@@ -38,6 +38,9 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
     }
     costs = [totals.get(quantity.name) or 0.0 for quantity in plan.model.quantities if quantity.is_money]
     gaps["states"] = ledger.without_states
+    analyses: dict[str, Any] = {}
+    for key, part in (item for conclusion in ledger.conclusions for item in conclusion.summary.items()):
+        analyses[key] = analyses[key] | part if key in analyses else part
     return {
         "format_version": FORMAT_VERSION,
         "title": plan.study.title,
@@ -66,6 +69,7 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
             for name in plan.study.components
         },
         "not_assessed": _left_out(ledger.tally(*others), has_value) | {"by_status": by_status},
+        **analyses,
         "shaking": _shaking(plan, ledger),
         "conversions": list(
             dict.fromkeys(step for route in plan.scenario.routes.values() for step in route.steps)
@@ -112,5 +116,6 @@ def _shaking(plan: Plan, ledger: Ledger) -> dict[str, Any]:
             "map": layer and layer.name,
             "event": layer and layer.event,
             "map_units": layer and layer.units.name,
+            "occasion": plan.hazard.occasion,
         }
     return shaking

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from parcelrisk.errors import Findings
+from parcelrisk.hazard.sites import EVERYWHERE_KM
 from parcelrisk.measures.units import extreme_intensity, faint_intensity
 from parcelrisk.report.scene import ZONES
 from parcelrisk.risk.scenario import (
@@ -39,6 +40,11 @@ def judge(plan: Plan, ledger: Ledger) -> None:
     left_out = findings.fault if plan.study.strict else findings.warn
     for status, why in _WHY_LEFT_OUT.items():
         if (tally := ledger.tally(status)).rows:
+            why = (
+                why.replace("the hazard map", "one of the hazard maps")
+                if len(plan.study.hazard) > 1 and plan.study.annual
+                else why
+            )
             why += " or the study's region" * (status == OUTSIDE_HAZARD and bool(plan.study.region))
             rows = listing([*ledger.example_rows[status], *(["more"] if tally.rows > 3 else [])])
             outcome = (
@@ -50,6 +56,9 @@ def judge(plan: Plan, ledger: Ledger) -> None:
     _note_gaps(plan, ledger, findings)
     _note_caveats(ledger, findings)
     _note_shaking(plan, ledger, findings)
+    for analysis in plan.analyses:
+        with findings.gathering():
+            analysis.judge(ledger.totals())
     if ledger.repaired:
         findings.warn(f"{place}: {counted(ledger.repaired, 'invalid shape')} had to be repaired.")
     for grouping in plan.groupings:
@@ -199,7 +208,7 @@ def _note_caveats(ledger: Ledger, findings: Findings) -> None:
 
 
 def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
-    if tables := plan.scenario.sites:
+    if (tables := plan.scenario.sites) and tables[0].reach_km < EVERYWHERE_KM:
         findings.assume(
             f"A building takes the nearest site within {max(sites.reach_km for sites in tables):g} km "
             f"(--max-distance). The farthest is {ledger.farthest_km:.2f} km from its site."

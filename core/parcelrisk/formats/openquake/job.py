@@ -15,7 +15,7 @@ from parcelrisk.formats.text import read_utf8
 from parcelrisk.formats.xml_tree import xml_opening
 from parcelrisk.wording import listing, quote
 
-_MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability"}
+_MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability", "classical_damage": "fragility"}
 _LOSS_TYPES = (*COST_TYPES, "occupants", "residents", "area", "number")
 # Beyond three sigmas lies 0.27% of the shaking.
 _WIDE_TRUNCATION = 3.0
@@ -89,7 +89,7 @@ def read_job(path: Path) -> Settings:
     with located(path.name):
         if (mode := job.take("calculation_mode")) not in _MODELS:
             raise InputError(f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.")
-        for part in (_exposure, _hazard):
+        for part in (_exposure, _curves if mode == "classical_damage" else _hazard):
             with faults.gathering():
                 settings |= part(job)
         with faults.gathering():
@@ -174,10 +174,28 @@ def _consequences(job: _Job) -> list[str]:
     return files + list(map(str, named if isinstance(named, list) else [named]))
 
 
-def _hazard(job: _Job) -> Settings:
+def _reach(job: _Job) -> Settings:
     reach = job.literal("asset_hazard_distance")
     reach = reach.get("default", reach) if isinstance(reach, dict) else reach
-    sites_file = job.file("sites_csv", "sites_file")
+    return {} if reach is None else {"max_distance_km": reach}
+
+
+def _curves(job: _Job) -> Settings:
+    if not (files := job.files("hazard_curves_csv", "hazard_curves_file")):
+        raise InputError("hazard_curves_csv is missing. Name the curves, as OpenQuake exports them.")
+    time, reach = job.literal("investigation_time"), _reach(job)
+    if (years := job.literal("risk_investigation_time") or time) is None:
+        raise InputError("risk_investigation_time is missing. Give the years that the probabilities are for.")
+    job.take("steps_per_interval")
+    job.notes.append(
+        "The hazard curves are integrated exactly, with the investigation time of their own first line. "
+        "OpenQuake sums them at their levels, which can be 20% off."
+    )
+    return {"hazard": [{"file": file} | reach for file in files], "annual": {"years": years}}
+
+
+def _hazard(job: _Job) -> Settings:
+    reach, sites_file = _reach(job), job.file("sites_csv", "sites_file")
     site_model, sites = job.file("site_model_file"), job.points("sites")
     if "shakemap_uri" in job.left:
         if sites_file or site_model or sites:
@@ -196,7 +214,7 @@ def _hazard(job: _Job) -> Settings:
         "sites": sorted(sites),
     }
     table = {key: value for key, value in table.items() if value}
-    return {"hazard": [table | ({} if reach is None else {"max_distance_km": reach})]}
+    return {"hazard": [table | reach]}
 
 
 def _shakemap(job: _Job) -> Settings:

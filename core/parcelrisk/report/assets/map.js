@@ -47,9 +47,15 @@ function popupContent(data, layer, row) {
   if (label("class")) lines.push(`Class: ${label("class")}`);
   if (layer.table !== "buildings" || figure("buildings") !== 1) lines.push(`Buildings: ${count(figure("buildings"))}`);
   if (known("value") && figure("buildings")) lines.push(`Value: ${rounded(figure("value"))} ${data.currency}`);
-  if (known("loss") && known("loss_ratio")) {
+  if (known("aal") && known("aal_ratio")) {
+    lines.push(`Average annual loss: ${rounded(figure("aal"))} ${data.currency} (${rounded(100 * figure("aal_ratio"))}%)`);
+  } else if (known("loss") && known("loss_ratio")) {
     lines.push(`Expected loss: ${rounded(figure("loss"))} ${data.currency} (${percent(figure("loss_ratio"))})`);
   }
+  if (known("loss_p95")) lines.push(`5% to 95% in one event: ${rounded(figure("loss_p05"))} to ${rounded(figure("loss_p95"))}`);
+  if (figure("unacceptable_share")) lines.push(`Over an admissible risk: ${percent(figure("unacceptable_share"))} of buildings`);
+  if (known("bcr")) lines.push(`Retrofit benefit ÷ cost: ${rounded(figure("bcr"))}`);
+  for (const side of ["First", "Second"]) if (known(side.toLowerCase())) lines.push(`${side} run: ${rounded(figure(side.toLowerCase()))}`);
   if (REASONS[label("status")]) lines.push(`Not assessed: ${REASONS[label("status")]}.`);
   else if (figure("assessed") < figure("buildings")) lines.push(`Not assessed: ${count(figure("buildings") - figure("assessed"))}`);
   const content = element("div", "", element("h2", `${layer.title.replace(/s\b/, "")} ${layer.ids[row]}`));
@@ -60,6 +66,7 @@ function popupContent(data, layer, row) {
       const bar = swatch(colour, `${shares[state] / 100}px`);
       return element("tr", "", element("td", name), element("td", percent(shares[state] / 1e4)), element("td", "", bar));
     });
+    if (data.span) content.append(element("p", `Worst damage${data.span}:`));
     content.append(element("table", "", ...rows));
   }
   return content;
@@ -72,7 +79,7 @@ function showLegends(map, data) {
     // Layers with the same scale share a legend: the longest, which has "No buildings" too.
     const scale = legend && legend.title + legend.labels[0];
     if (!legend || shown.get(scale)?.legend.labels.length >= legend.labels.length) continue;
-    shown.set(scale, { legend, title: legend.quantity === "loss" ? `${legend.title}: ${part.title.toLowerCase()}` : legend.title });
+    shown.set(scale, { legend, title: ["loss", "aal", "change"].includes(legend.quantity) ? `${legend.title}: ${part.title.toLowerCase()}` : legend.title });
   }
   document.getElementById("legend").replaceChildren(
     ...[...shown.values()].flatMap(({ legend, title }) => [

@@ -16,6 +16,7 @@ from parcelrisk.study.batch.index import INDEX_FILES, write_index
 from parcelrisk.study.batch.workers import Ending, Task, do_all, usable_cores
 from parcelrisk.study.display import loss_scales
 from parcelrisk.study.file import STUDY_FILE, load_study
+from parcelrisk.study.hazard_kinds import SCENARIO, kind_of
 from parcelrisk.study.progress import Progress, counter, silent
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock, shared_stock
@@ -40,7 +41,9 @@ def run_batch(
                     raise
                 endings |= dict.fromkeys(names, Ending(faults=str(error)))
                 continue
-            breaks = breaks or loss_scales(stock.study, stock.census, stock.groupings)
+            breaks = breaks or loss_scales(
+                stock.study, stock.census, stock.groupings, kind_of(stock.study) != SCENARIO
+            )
             tasks += _tasks(
                 {name: runs[name] for name in names}, stock, breaks, staging / f".stock-{position}", endings
             )

@@ -64,6 +64,7 @@ def _row(name: str, study: Study, ending: Ending) -> dict[str, Any]:
     if summary := ending.summary:
         damaged = damaged_buildings(summary["states"]) or {}
         row |= {key: summary[key] for key in ("buildings", "assessed", "value", "loss", "loss_ratio")}
+        row |= {"years": summary["annual"]["years"], "aal": summary["aal"]} if "annual" in summary else {}
         row |= {"not_assessed": summary["not_assessed"]["buildings"], "warnings": len(summary["warnings"])}
         row |= {"damaged": damaged.get("any"), "heavily_damaged": damaged.get("heavy")}
         states = list(summary["states"])

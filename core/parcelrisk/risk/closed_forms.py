@@ -1,0 +1,49 @@
+"""The closed forms of Wen et al. 2004. Capacities and dispersions are of intensity, so that b = 1."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from parcelrisk.arrays import Floats
+
+_FIVE_PERCENT_SIGMAS = 1.645
+
+
+def median_rate(rate_at_capacity: Floats, slopes: Floats, betas: Floats) -> Floats:
+    """Eqs. 2.3.6 and 4.3.10: with randomness alone."""
+    return np.asarray(rate_at_capacity * np.exp((slopes * betas) ** 2 / 2))
+
+
+def mean_rate(rate_at_capacity: Floats, slopes: Floats, betas: Floats, betas_u: Floats) -> Floats:
+    """Eq. 2.3.3."""
+    return median_rate(rate_at_capacity, slopes, np.hypot(betas, betas_u))
+
+
+def mean_hazard_factor(hazard_beta_u: float) -> float:
+    """Eq. 2.3.4, which is printed without its square."""
+    return float(np.exp(hazard_beta_u**2 / 2))
+
+
+def rate_at_confidence(median: Floats, slopes: Floats, betas_u: Floats, confidence: float) -> Floats:
+    """Eqs. 2.3.5, 2.3.7 and 2.3.8."""
+    return np.asarray(median * np.exp(ndtri(confidence) * slopes * betas_u))
+
+
+def confidence_in(admissible: Floats, median: Floats, slopes: Floats, betas_u: Floats) -> Floats:
+    """The same, solved for the confidence that the rate is no more than `admissible`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(ndtr(np.log(admissible / median) / (slopes * betas_u)))
+
+
+def sensitivity(medians: Floats, lambda_: float, zeta: float) -> Floats:
+    """S of eq. 2.3.12."""
+    return np.asarray((np.log(medians) - lambda_) / zeta**2)
+
+
+def correction_factors(sensitivities: Floats, deltas: Floats) -> tuple[Floats, Floats]:
+    """C_F of the probability and C_D of the demand: eqs. 2.3.9 and 2.3.11."""
+    return 1 + (sensitivities * deltas) ** 2 / 2, 1 + sensitivities * deltas**2 / 2
+
+
+def high_confidence_capacity(medians: Floats, betas: Floats, betas_u: Floats) -> Floats:
+    """Eq. 4.3.3: with 95% confidence, a probability of 5% or less."""
+    return np.asarray(medians * np.exp(-_FIVE_PERCENT_SIGMAS * (betas + betas_u)))

@@ -1,0 +1,120 @@
+"""The buildings of a batch, grouped by the class that they respond as."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Floats, Ints, groups
+from parcelrisk.inventory.buildings import Buildings
+from parcelrisk.vulnerability.consequences import LOSS, Consequences
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import LossFunction
+
+
+class Quantity(NamedTuple):
+    """A result column: the ratio of `consequence` times the buildings' `amount`.
+
+    It follows from the damage of a `part`, such as contents, if one is named. With a `state`, its ratio is
+    that part's probability of being in it.
+    """
+
+    name: str
+    consequence: str
+    amount: str
+    part: str = ""
+    state: str = ""
+
+    @property
+    def is_money(self) -> bool:
+        return self.name == loss_of(self.part) and self.part not in (
+            "occupants",
+            "residents",
+            "area",
+            "number",
+        )
+
+
+def loss_of(part: str) -> str:
+    return {"": LOSS, "occupants": "fatalities"}.get(part, f"{part}_{LOSS}")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """One part of one class of a mix, in `rows`. `member` is None where the class `whole` lacks that part.
+
+    `tables` has each consequence's ratios, (occupancies, states), and NaN where there are none. A mean-loss
+    function counts as one state, which is reached to the extent of its loss. `origins` are the rows of
+    consequences that were taken, and `general` the occupancies that got the library's general loss ratios.
+    """
+
+    rows: Ints
+    whole: BuildingClass
+    member: BuildingClass | None
+    part: str
+    weight: float
+    occupancies: Ints
+    tables: Mapping[str, Floats]
+    origins: frozenset[str]
+    general: Mapping[str, int]
+
+    def ratios(self, consequence: str) -> Floats:
+        """(rows, states)."""
+        return self.tables[consequence][self.occupancies]
+
+    def expected(self, consequence: str, reached: Floats) -> Floats:
+        """From the probability, or the number of times, that each row reaches each state."""
+        steps = np.diff(self.tables[consequence], axis=1, prepend=0.0)
+        # Not a matrix product, whose rounding would depend on the size of the batch.
+        return np.asarray(np.einsum("ij,ij->i", reached, steps[self.occupancies]))
+
+
+def cohorts_of(
+    buildings: Buildings, assessed: Bools, quantities: Sequence[Quantity], consequences: Consequences
+) -> Iterator[Cohort]:
+    positions, classes = np.flatnonzero(assessed), buildings.classes
+    numbers: dict[object, int] = {}
+    mix_of = np.array([numbers.setdefault(own.members, len(numbers)) for own in classes.assignments])
+    for _, some in groups(mix_of[classes.codes[positions]]):
+        rows = positions[some]
+        present, codes = np.unique(buildings.occupancies.codes[rows], return_inverse=True)
+        occupancies = [buildings.occupancies.names[code] for code in present]
+        for whole, weight in classes.assignments[classes.codes[rows[0]]].members:
+            for part in dict.fromkeys(["", *(quantity.part for quantity in quantities)]):
+                member = whole.parts.get(part) if part else whole
+                names = [own.consequence for own in quantities if own.part == part and not own.state]
+                yield Cohort(
+                    rows,
+                    whole,
+                    member,
+                    part,
+                    weight,
+                    codes,
+                    *_tables(member, part, names, occupancies, consequences),
+                )
+
+
+def _tables(
+    member: BuildingClass | None,
+    part: str,
+    names: Sequence[str],
+    occupancies: Sequence[str],
+    consequences: Consequences,
+) -> tuple[dict[str, Floats], frozenset[str], dict[str, int]]:
+    size = max(len(member.states), 1) if member else 1
+    tables = {name: np.full((len(occupancies), size), np.nan) for name in names}
+    origins, general = set(), {}
+    for name, table in tables.items():
+        if member is None or isinstance(member.model, LossFunction):
+            table[:] = 1.0 if member and name == loss_of(part) else np.nan
+        else:
+            for position, occupancy in enumerate(occupancies):
+                if found := consequences.row_for(name, member, occupancy):
+                    table[position] = found.ratios_of(member)
+                    origins.add(found.origin)
+                elif name == loss_of(part) and member.loss_ratios is not None:
+                    table[position] = member.loss_ratios
+                    if consequences.rows_for(name, member):
+                        general[occupancy] = position
+    return tables, frozenset(origins), general

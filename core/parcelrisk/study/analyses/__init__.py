@@ -1,0 +1,1 @@
+"""What a study may add to damage and loss: annual risk, confidence, simulation, retrofit and acceptance."""

@@ -1,0 +1,233 @@
+"""Annual risk: rates, average annual loss, and loss by return period."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import Findings
+from parcelrisk.hazard.outlook import CurveSet, EventSet, Hazard, MapSet
+from parcelrisk.risk.case import Case
+from parcelrisk.risk.exceedance import exceedance_curve, losses_at
+from parcelrisk.risk.integration import ABOVE, BELOW, reached_at
+from parcelrisk.risk.scenario import FLAGS, OK, DamageModel, note_flags
+from parcelrisk.risk.totals import share
+from parcelrisk.study.analyses.base import Analysis, Conclusion, Sums, figure, period_name, plain_table
+from parcelrisk.study.analyses.settings import AnnualSettings
+from parcelrisk.study.outcome import Figures, Outcome
+from parcelrisk.study.progress import Progress
+from parcelrisk.vulnerability.consequences import LOSS
+from parcelrisk.wording import counted, percent
+
+AAL = "aal"
+EVENT_PERIODS = (100.0, 475.0, 975.0, 2475.0)
+_ENDS = {"below": BELOW, "above": ABOVE}
+_MOST_FALLING, _MOST_OUTSIDE, _NOTABLE_DAMAGE = 0.1, 0.5, 0.01
+
+
+def annual_name(quantity: str) -> str:
+    return AAL if quantity == LOSS else f"annual_{quantity}"
+
+
+class AnnualRisk(Analysis):
+    def __init__(
+        self, settings: AnnualSettings, hazard: Hazard, model: DamageModel, findings: Findings
+    ) -> None:
+        self._settings, self._hazard, self._findings = settings, hazard, findings
+        self._states = model.scale.states[1:]
+        self._quantities = [quantity.name for quantity in model.quantities if not quantity.state]
+        self.tables = ("events",) if isinstance(hazard, EventSet) else ()
+
+    def figures(self, outcome: Outcome) -> Figures:
+        case, figures, years = outcome.case, Figures(), self._settings.years
+        for state, rates in zip(self._states, case.damage.reached.T, strict=True):
+            figures.columns[f"rate_{state}"], figures.sums[f"n_rate_{state}"] = (
+                rates,
+                rates * case.buildings.counts,
+            )
+        if LOSS in case.damage.ratios:
+            figures.columns["aal_ratio"] = case.damage.ratios[LOSS] / years
+        for name in filter(case.amounts.__contains__, self._quantities):
+            figures.add(annual_name(name), case.amounts[name] / years)
+        for position, event in enumerate(case.outlook.events):
+            amounts = case.in_event(event.shaking)
+            figures.tallies |= {f"event {position} {name}": amounts[name] for name in amounts}
+        if case.outlook.curves:
+            _add_periods(case, figures)
+            self._add_outside(case, figures)
+            _add_oddities(case, figures)
+        return figures
+
+    def derived(self, sums: Sums) -> dict[str, Floats]:
+        return {"aal_ratio": share(sums[AAL], sums["assessed_value"])} if AAL in sums else {}
+
+    def judge(self, totals: Mapping[str, float]) -> None:
+        findings, hazard, years = self._findings, self._hazard, self._settings.years
+        findings.assume(
+            f"Damage states are the worst that is reached in {years:g} years (--years). Loss and other "
+            "consequences add up all events in that time, with repair after each and no discounting."
+        )
+        if isinstance(hazard, EventSet):
+            findings.assume(
+                f"Only the {counted(len(hazard.events), 'event')} that the study names can do damage. "
+                "Any that it leaves out would add to the risk."
+            )
+            return
+        if falling := totals["falling"]:
+            problem = f"The maps have less shaking at a longer return period under {counted(falling, 'row')}"
+            if falling > _MOST_FALLING * totals["assessed rows"]:
+                findings.fault(f"{problem}. Check each file's return period, measure and units.")
+            else:
+                findings.warn(f"{problem}. The shorter period's shaking is taken for the longer one too.")
+        if totals["flat"]:
+            findings.warn(
+                f"Under {counted(totals['flat'], 'row')}, the hazard has no two different intensities to "
+                "give "
+                "it a slope, so it is not extended, and their risk is too low. Add a map, or a point, that "
+                "differs."
+            )
+        if isinstance(hazard, CurveSet) and totals["late"]:
+            findings.warn(
+                f"For {counted(totals['late'], 'row')}, the first usable point of the hazard curve does "
+                "damage "
+                "already. Weaker shaking is left out, so their risk is too low. Give curves that start lower."
+            )
+        self._note_outside(totals)
+
+    def conclude(self, totals: Mapping[str, float], progress: Progress) -> Conclusion:
+        hazard, base, aal = self._hazard, totals.get("assessed_value"), figure(totals.get(AAL))
+        annual: dict[str, Any] = {
+            "years": self._settings.years,
+            "hazard": {EventSet: "events", MapSet: "maps", CurveSet: "curves"}[type(hazard)],
+            "aal_ratio": aal / base if aal is not None and base else None,
+            "rates": {state: figure(totals[f"n_rate_{state}"]) for state in self._states},
+            "consequences": {
+                name: figure(totals.get(annual_name(name))) for name in self._quantities if name != LOSS
+            },
+        }
+        conclusion = Conclusion({AAL: aal, "annual": annual})
+        if isinstance(hazard, EventSet):
+            rates = np.array([rate for rate, _ in hazard.events.values()])
+            amounts = {
+                name: np.array([totals[f"event {position} {name}"] for position in range(len(rates))])
+                for name in self._quantities
+                if f"event 0 {name}" in totals
+            }
+            conclusion.tables.append(
+                plain_table("events", {"id": list(hazard.events), "annual_rate": rates} | amounts)
+            )
+            if aal is not None:
+                annual["exceedance"] = exceedance_curve(amounts[LOSS], rates)
+                annual["loss_at"] = losses_at(
+                    amounts[LOSS], rates, self._settings.return_periods or EVENT_PERIODS
+                )
+        elif isinstance(hazard, MapSet | CurveSet):
+            annual["loss_at"] = {
+                f"{period:.7g}": figure(totals[f"loss_{period_name(period)}"])
+                for period in hazard.periods
+                if aal is not None
+            }
+            annual["outside_range"] = self._outside(totals)
+        return conclusion
+
+    def _add_outside(self, case: Case, figures: Figures) -> None:
+        value, outside = case.buildings.amounts.get("value"), case.blank()
+        for end, part in _ENDS.items():
+            rates, ratios = case.blank(len(self._states)), case.blank()
+            for cohort in case.structures:
+                own = case.rates_by_range(cohort.whole, cohort.rows)[part]
+                if LOSS in cohort.tables:
+                    ratios[cohort.rows] += cohort.weight * cohort.expected(LOSS, own)
+                if cohort.whole.states:
+                    rates[cohort.rows] += cohort.weight * case.model.reported(cohort.whole, own)
+            rates[np.isnan(case.damage.reached)] = np.nan
+            for state, own in zip(self._states, rates.T, strict=True):
+                figures.tallies[f"{end} n_rate_{state}"] = own * case.buildings.counts
+            if value is not None and LOSS in case.amounts:
+                figures.tallies[f"{end} {AAL}"] = ratios * value
+            outside += ratios
+        if LOSS in case.damage.ratios:
+            figures.columns["aal_outside"] = share(outside, case.damage.ratios[LOSS] / self._settings.years)
+
+    def _outside(self, totals: Mapping[str, float]) -> dict[str, dict[str, float]]:
+        """For the loss and each state's rate: its shares from below and from above the given range."""
+        columns = {AAL: AAL} | {f"rate_{state}": f"n_rate_{state}" for state in self._states}
+        return {
+            name: {end: min(totals[f"{end} {column}"] / totals[column], 1.0) for end in _ENDS}
+            for name, column in columns.items()
+            if totals.get(column, 0) > 0
+        }
+
+    def _note_outside(self, totals: Mapping[str, float]) -> None:
+        hazard, outside = self._hazard, self._outside(totals)
+        if isinstance(hazard, MapSet):
+            rule = (
+                "A lognormal distribution of the largest shaking in 50 years is fitted to the maps"
+                if hazard.is_lognormal
+                else "The hazard is interpolated log-log, and goes on with the slope of the nearest maps: "
+                "down to a return period of one year, and up without end"
+            )
+            ends = {
+                "below": f"return periods under {min(hazard.maps):g} years",
+                "above": f"those over {max(hazard.maps):g}",
+            }
+        else:
+            rule = "The curves are interpolated log-log, and go on upwards with their last slope"
+            ends = {"above": "shaking beyond their last points"}
+        self._findings.assume(f"{rule}.")
+        if outside:
+            name = AAL if AAL in outside else list(outside)[-1]
+            what = (
+                "the average annual loss"
+                if name == AAL
+                else f"the rate of {name.removeprefix('rate_')} damage"
+            )
+            parts = " and ".join(
+                f"{percent(outside[name][end])} from {source}" for end, source in ends.items()
+            )
+            if sum(outside[name].values()) > _MOST_OUTSIDE:
+                self._findings.warn(
+                    f"Most of {what} rests on extrapolated hazard: {parts}. Give the hazard over a wider "
+                    "range."
+                )
+            else:
+                self._findings.assume(f"Of {what}, some rests on extrapolated hazard: {parts}.")
+
+
+def _add_periods(case: Case, figures: Figures) -> None:
+    """The caveats of a class are those that hold at any return period."""
+    ratios = {period: case.blank() for period in case.outlook.periods}
+    for cohort in case.cohorts:
+        if cohort.member:
+            flags = np.zeros((len(cohort.rows), FLAGS))
+            for period, own in ratios.items():
+                results = case.at_period(period)(cohort.member, cohort.rows)
+                flags += results[:, :FLAGS]
+                if LOSS in cohort.tables:
+                    own[cohort.rows] += cohort.weight * cohort.expected(LOSS, results[:, FLAGS:])
+            note_flags(case.damage, cohort, case.buildings.counts, flags)
+    for period, own in ratios.items():
+        if LOSS in case.amounts:
+            figures.add(f"loss_{period_name(period)}", own * case.buildings.amounts["value"])
+
+
+def _add_oddities(case: Case, figures: Figures) -> None:
+    assessed, falling = case.status == OK, case.outlook.falling
+    flat, late = np.zeros((2, len(assessed)), bool)
+    for cohort in case.structures:
+        curves, places = case.outlook.curves[cohort.whole.measure]
+        flat[cohort.rows] |= curves.lacks_slope[places[cohort.rows]]
+        if falling is None:
+            starts, has_rate = (
+                curves.levels[places[cohort.rows], 0],
+                np.exp(curves.log_rates[places[cohort.rows], 0]) > 0,
+            )
+            late[cohort.rows] |= has_rate & (reached_at(cohort.whole, starts)[:, 0] > _NOTABLE_DAMAGE)
+    marks = {
+        "assessed rows": assessed,
+        "flat": flat,
+        "late": late,
+        "falling": assessed & (falling is not None and falling),
+    }
+    figures.tallies |= {name: own.astype(float) for name, own in marks.items()}

@@ -1,0 +1,64 @@
+"""What the pipeline asks of each analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from parcelrisk.arrays import Floats
+from parcelrisk.formats.results import ResultTable
+from parcelrisk.study.outcome import Figures, Outcome
+from parcelrisk.study.progress import Progress
+
+Sums = Mapping[str, Floats]
+
+
+@dataclass
+class Conclusion:
+    """`summary` goes into summary.json. `columns` are further ones for tables of totals, by table."""
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    tables: list[ResultTable] = field(default_factory=list)
+    columns: dict[str, dict[str, Floats]] = field(default_factory=dict)
+
+
+class Analysis:
+    """`tables` names those that it will add."""
+
+    tables: tuple[str, ...] = ()
+
+    def figures(self, outcome: Outcome) -> Figures:
+        """For a batch, before it is totalled."""
+        return Figures()
+
+    def keep(self, outcome: Outcome) -> None:
+        """Called for each batch once its ids and groups are known."""
+
+    def derived(self, sums: Sums) -> dict[str, Floats]:
+        """Columns of a table of totals that are no sums."""
+        return {}
+
+    def judge(self, totals: Mapping[str, float]) -> None:
+        """Adds to the findings, from the study's totals."""
+
+    def conclude(self, totals: Mapping[str, float], progress: Progress) -> Conclusion:
+        """Not called by a mere check."""
+        raise NotImplementedError
+
+
+def figure(value: float | np.floating[Any] | None) -> float | None:
+    """For JSON, which has no NaN."""
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def plain_table(name: str, columns: Mapping[str, Any]) -> ResultTable:
+    return ResultTable(
+        name, [pa.table({key: pa.array(own, from_pandas=True) for key, own in columns.items()})]
+    )
+
+
+def period_name(period: float) -> str:
+    """As part of a column's name."""
+    return f"{period:.7g}".replace(".", "_")

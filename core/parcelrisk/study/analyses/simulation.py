@@ -1,0 +1,220 @@
+"""The distribution of a region's loss, casualties and unusable buildings."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.hazard.correlation import period_of, range_km
+from parcelrisk.hazard.fields import Fields
+from parcelrisk.hazard.outlook import EventSet, Hazard
+from parcelrisk.points import WGS84
+from parcelrisk.report.themes import heavy_from
+from parcelrisk.risk.cohorts import Quantity
+from parcelrisk.risk.scenario import OK, DamageModel
+from parcelrisk.risk.simulation import BLOCK, Exposure, Simulator, Units, common_share, response_table
+from parcelrisk.risk.units import UNUSABLE, units_of
+from parcelrisk.study.analyses.base import Analysis, Conclusion
+from parcelrisk.study.analyses.settings import SimulationSettings
+from parcelrisk.study.analyses.spread import Spread
+from parcelrisk.study.groupings import ByArea
+from parcelrisk.study.outcome import Outcome
+from parcelrisk.study.progress import Progress, counter
+from parcelrisk.vulnerability.consequences import LOSS, is_casualty
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.wording import header_key, listing, percent, quote
+
+_MOST_TOTALS = 50_000_000
+
+
+class Simulation(Analysis):
+    """The buildings are gathered batch by batch, and realisations are drawn once all are known."""
+
+    tables = ("simulation", "realisations")
+
+    def __init__(
+        self,
+        settings: SimulationSettings,
+        hazard: Hazard,
+        members: Sequence[BuildingClass],
+        weights: Mapping[str, float],
+        model: DamageModel,
+        amounts: Sequence[str],
+        zones: Sequence[ByArea],
+        spread: Spread,
+        findings: Findings,
+    ) -> None:
+        self._settings, self._weights, self._zones, self._spread, self._findings = (
+            settings,
+            weights,
+            zones,
+            spread,
+            findings,
+        )
+        self._events = hazard.events if isinstance(hazard, EventSet) else {"": (1.0, hazard.shown)}
+        scenarios = [scenario for _, scenario in self._events.values()]
+        if any(not sites.is_one_map for scenario in scenarios for sites in scenario.sites):
+            raise InputError(
+                "A table of events is a simulation of shaking already. Simulate a map, with its sigma."
+            )
+        self._is_scattered = any(own.sigma is not None for own in hazard.shown.layers.values())
+        self._states = model.scale.states
+        self._unusable = _unusable_state(settings.unusable_from, self._states)
+        self._quantities = _quantities(settings.quantities, model, amounts)
+        parts = {quantity.part for quantity in self._quantities}
+        wholes = {
+            own.parts[part] if part else own: own
+            for own in members
+            for part in sorted(parts)
+            if not part or part in own.parts
+        }
+        self._members = list(wholes)
+        self._libraries = np.array(
+            [list(weights).index(own.library) if weights else 0 for own in wholes.values()]
+        )
+        size = (
+            settings.realisations
+            * len(scenarios)
+            * len(self._quantities)
+            * (1 + sum(len(own.layer) + 1 for own in zones))
+        )
+        if size > _MOST_TOTALS:
+            raise InputError(
+                f"The simulation would keep {size:,} totals, and the limit is {_MOST_TOTALS:,}. Take fewer "
+                "realisations, events, zones or quantities (simulation.quantities)."
+            )
+        self._units: list[Units] = []
+        self._exposures: list[list[Exposure]] = []
+        self._places: list[Floats] = []
+        self._areas: list[Ints] = []
+
+    def keep(self, outcome: Outcome) -> None:
+        case, assessed = outcome.case, outcome.case.status == OK
+        if not assessed.any():
+            return
+        shakings = [event.shaking for event in case.outlook.events] or [outcome.shaking]
+        units, exposures = units_of(
+            case, shakings, self._members, self._quantities, self._unusable - 1, self._weights
+        )
+        numbers = sum(map(len, self._places)) + np.cumsum(assessed) - 1
+        self._units.append(units._replace(rows=numbers[units.rows]))
+        self._exposures.append(exposures)
+        self._places.append(np.column_stack(case.buildings.points.in_crs(WGS84))[assessed])
+        region = np.zeros(len(assessed), np.int64)
+        self._areas.append(
+            np.column_stack([region, *(outcome.positions_in(own.table) for own in self._zones)])[assessed]
+        )
+
+    def judge(self, totals: Mapping[str, float]) -> None:
+        settings, findings = self._settings, self._findings
+        self._measures = sorted({member.measure for member in self._members}, key=str)
+        periods = list(map(period_of, self._measures))
+        ranges = [settings.range_km or range_km(period, settings.clustered) for period in periods]
+        with located("Simulation"):
+            lon, lat = np.concatenate(self._places).T
+            self._fields = Fields(
+                lon, lat, periods, ranges, settings.between_share if self._is_scattered else 1
+            )
+        if self._is_scattered:
+            reach = listing(
+                f"{own:.3g} km for {measure}" for measure, own in zip(self._measures, ranges, strict=True)
+            )
+            findings.assume(
+                f"In the simulation, {percent(settings.between_share)} of the variance of shaking is common "
+                "to "
+                f"all places (--between-share). The rest is correlated over {reach}"
+                f"{'' if settings.range_km else ' (Jayaram & Baker 2009)'}."
+            )
+        else:
+            findings.warn(
+                "The map has no sigma, so the simulation takes its shaking as certain, and the spread of "
+                "loss "
+                "is far too narrow. State one (--sigma 0.6)."
+            )
+        findings.assume(
+            "Under given shaking, buildings of one class have a correlation of "
+            f"{settings.damage_correlation:g} "
+            "in their capacity (--damage-correlation)."
+            + (f" One is unusable from {quote(self._states[self._unusable])} on." if self._states else "")
+        )
+
+    def conclude(self, totals: Mapping[str, float], progress: Progress) -> Conclusion:
+        settings, areas = self._settings, np.concatenate(self._areas)
+        keys = np.zeros(len(areas), np.int64)
+        for column in areas.T[1:]:
+            keys = np.unique(keys * (column.max() + 1) + column, return_inverse=True)[1]
+        areas = areas[np.unique(keys, return_index=True)[1]]
+        simulator, count = self._simulator(keys), settings.realisations
+        sizes = [1, *(len(own.layer) + 1 for own in self._zones)]
+        results = [np.zeros((len(self._events), count, size, 2, len(self._quantities))) for size in sizes]
+        advance = counter(progress, "Simulating", count * len(self._events))
+        for event, parts in enumerate(zip(*self._exposures, strict=True)):
+            exposure = Exposure(*map(np.concatenate, zip(*parts, strict=True)))
+            for block in range(math.ceil(count / BLOCK)):
+                start = block * BLOCK
+                drawn = simulator.block(exposure, (settings.seed, event, block))[:, :, : count - start]
+                for own, positions in zip(results, areas.T, strict=True):
+                    np.add.at(
+                        own[event, start : start + BLOCK].swapaxes(0, 1),
+                        positions,
+                        drawn.transpose(1, 2, 0, 3),
+                    )
+                advance(drawn.shape[2])
+        rates = {name: rate for name, (rate, _) in self._events.items()}
+        conclusion = self._spread.of(results, [own.name for own in self._quantities], rates, self._zones)
+        facts: dict[str, Any] = {
+            "realisations": count,
+            "seed": settings.seed,
+            "cell_km": self._fields.cell_km,
+        }
+        facts["unusable_from"] = self._states[self._unusable] if self._states else None
+        conclusion.summary["simulation"] = facts | conclusion.summary["simulation"]
+        return conclusion
+
+    def _simulator(self, groups: Ints) -> Simulator:
+        units = Units(*map(np.concatenate, zip(*self._units, strict=True)))
+        weights, scattered = np.array(list(self._weights.values()) or [1.0]), self._is_scattered
+        return Simulator(
+            units,
+            self._members,
+            self._measures,
+            self._fields,
+            groups,
+            np.array([response_table(member, scattered, units.amounts.shape[1]) for member in self._members]),
+            np.array(
+                [common_share(own, self._settings.damage_correlation, scattered) for own in self._members]
+            ),
+            self._libraries,
+            weights / weights.sum(),
+        )
+
+
+def _unusable_state(stated: str | None, states: Sequence[str]) -> int:
+    keys = [header_key(state) for state in states]
+    if stated and header_key(stated) not in keys[1:]:
+        raise InputError(
+            f"simulation.unusable_from is {quote(stated)}, but the states are "
+            f"{listing(states[1:]) or 'none'}."
+        )
+    return keys.index(header_key(stated)) if stated else heavy_from(states)
+
+
+def _quantities(stated: Sequence[str], model: DamageModel, amounts: Sequence[str]) -> list[Quantity]:
+    every = [own for own in model.quantities if not own.state and own.amount in amounts]
+    every += [Quantity(UNUSABLE, UNUSABLE, "count")] * bool(model.scale.states)
+    if unknown := [name for name in stated if name not in (own.name for own in every)]:
+        raise InputError(
+            f"simulation.quantities names {listing(map(quote, unknown))}, but the study gives "
+            f"{listing((own.name for own in every), most=30)}."
+        )
+    chosen = [
+        own
+        for own in every
+        if own.name in (LOSS, UNUSABLE, *stated) or (not stated and (is_casualty(own.name) or own.is_money))
+    ]
+    if not chosen:
+        raise InputError("There is nothing to simulate: the study gives no loss and no damage states.")
+    return chosen
