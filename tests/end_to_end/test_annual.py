@@ -95,7 +95,7 @@ def test_a_mix_weights_each_members_own_results():
 
 
 def test_totals_agree_in_the_town():
-    results = parcelrisk.run(TOWN / "annual.toml", out=None)
+    results = parcelrisk.run(TOWN / "annual.toml", out=None, annual={"beta": "whole"})
     for table_name in ("buildings", "parcels", "zones", "by_class"):
         own = results.tables[table_name]
         assert own["aal"].sum() == close(results.summary["aal"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from parcelrisk.errors import Findings
 from parcelrisk.formats.builtin import BUILT_IN, load_library
+from parcelrisk.formats.hazard_curves import holds_curves, read_curves
 from parcelrisk.inventory.columns import find_roles
 from parcelrisk.report.charts import chart
 from parcelrisk.study.census import Census
@@ -40,6 +41,20 @@ def survey_buildings(study: Study) -> dict[str, Any]:
 
 def survey_map(settings: HazardSettings) -> dict[str, Any]:
     findings, bands = Findings(), []
+    if holds_curves(path := Path(str(settings.file))):
+        with findings.gathering():
+            curves = read_curves(path, settings.layer, settings.encoding, settings.decimal, findings)
+            bands = [
+                {
+                    "number": 1,
+                    "name": "",
+                    "measure": own.measure and own.measure.name,
+                    "units": own.units,
+                    "is_column": False,
+                }
+                for own in curves
+            ]
+        return {"bands": bands, "faults": findings.faults, "curves": True}
     with ExitStack() as opened, findings.gathering():
         bands = [
             {
@@ -49,7 +64,7 @@ def survey_map(settings: HazardSettings) -> dict[str, Any]:
                 "units": band.units,
                 "is_column": band.is_column,
             }
-            for band in MapFiles(opened, findings).bands(Path(str(settings.file)), settings)
+            for band in MapFiles(opened, findings).bands(path, settings)
             if not band.is_sigma
         ]
     return {"bands": bands, "faults": findings.faults}
