@@ -38,6 +38,13 @@ def money(value: float, currency: str = "") -> str:
     return f"{text} {currency}".strip()
 
 
+def fine(value: float) -> str:
+    """For annual figures, which may be tiny."""
+    if 0 < abs(value) < 0.1:
+        return number(value, min(1 - math.floor(math.log10(abs(value))), 9))
+    return money(value)
+
+
 def percent(share: float) -> str:
     if 0 < share < 0.001:
         return f"< {number(0.1, 1)}%"
@@ -105,12 +112,33 @@ def option_titles() -> dict[str, str]:
     }
 
 
+def decision_titles() -> dict[str, str]:
+    return {
+        "confidence": tr("Low and high results"),
+        "beta_u": tr("Epistemic dispersion"),
+        "simulate": tr("Simulated realisations"),
+        "sigma": tr("Sigma of shaking"),
+        "seed": tr("Seed"),
+        "between_share": tr("Share common to all places"),
+        "damage_correlation": tr("Correlation in a class"),
+        "years": tr("Years"),
+        "acceptance": tr("Flag risk that is not admissible"),
+        "retrofit": tr("Retrofit options"),
+        "budget": tr("Budget"),
+        "discount_rate": tr("Discount rate"),
+        "value_of_life": tr("Value of a life"),
+    }
+
+
 def without_flags(message: str, in_dock: bool = True) -> str:
     """The engine's message, with the name of a control in place of each flag of the command line."""
     controls = {
         key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
         for key, title in option_titles().items()
     }
+    controls |= {key.replace("_", "-"): title for key, title in decision_titles().items()}
+    controls["annual-rate"] = tr("How often")
+    message = message.replace("--hazard 475=a.tif --hazard 2475=b.tif", "--annual-rate")
     controls |= dict.fromkeys(("crs", "hazard-crs", "parcel-crs", "zone-crs"), tr("Layer ▸ Set CRS of Layer"))
     controls |= dict.fromkeys(
         ("mapping", "unknown-class"), tr("Building types ▸ Change") if in_dock else tr("Mapping")

@@ -42,6 +42,14 @@ def _take_pictures(root: Path) -> None:
     driving.run(dock)
     driving.click_map(460_880, 4_244_970)
     save(window, "results")
+    dock.study.load_example(annual=True)
+    dock.study.decisions.setCollapsed(False)
+    dock.tabs.setCurrentIndex(0)
+    driving.settle(dock)
+    save(dock.study.decisions, "decisions")
+    driving.run(dock)
+    driving.click_map(460_880, 4_244_970)
+    save(window, "annual")
 
 
 if __name__ == "__main__":

@@ -76,10 +76,7 @@ class AssessDamage(StudyAlgorithm):
                 "BUILDINGS", tr("Buildings"), [QgsProcessing.SourceType.TypeVector]
             ),
             *(fields[role] for role in _MAIN_ROLES),
-            QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
-            QgsProcessingParameterFile(
-                "HAZARD_FILE", tr("Or a ShakeMap, polygons or sites, as a file"), optional=True
-            ),
+            *self.hazard_parameters(),
             QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
             QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
             _choice("LIBRARY", tr("Library"), list(library_titles())),
@@ -114,6 +111,23 @@ class AssessDamage(StudyAlgorithm):
             self.declare(parameter)
         self.add_outputs()
 
+    def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
+        return [
+            QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
+            QgsProcessingParameterFile(
+                "HAZARD_FILE", tr("Or a ShakeMap, polygons or sites, as a file"), optional=True
+            ),
+        ]
+
+    def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        layer, file = (
+            self._table("HAZARD", parameters, context),
+            self.parameterAsFile(parameters, "HAZARD_FILE", context),
+        )
+        if bool(layer) == bool(file):
+            raise UserError(tr("Give the shaking once: as a raster, or as a file."))
+        return {"hazard": [layer or {"file": str(Path(file).absolute())}]}
+
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
@@ -146,21 +160,17 @@ class AssessDamage(StudyAlgorithm):
             path = self.parameterAsFile(parameters, name, context)
             return path and str(Path(path).absolute())
 
-        hazard = self._table("HAZARD", parameters, context)
-        if bool(hazard) == bool(file("HAZARD_FILE")):
-            raise UserError(tr("Give the shaking once: as a raster, or as a file."))
+        settings = self.hazard_settings(parameters, context)
+        stated = texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD") | integers("band")
+        settings |= {key: self.parameterAsBoolean(parameters, key.upper(), context) for key in _SWITCHES}
         columns = texts(**{role: f"{role.upper()}_FIELD" for role in (*_MAIN_ROLES, *_OTHER_ROLES)})
         classes = {
             "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
         } | integers(*_DEFAULTS)
-        return {key: self.parameterAsBoolean(parameters, key.upper(), context) for key in _SWITCHES} | {
+        return settings | {
             "library": [file("LIBRARY_FILE") or self.parameterAsEnumString(parameters, "LIBRARY", context)],
             "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
-            "hazard": [
-                (hazard or {"file": file("HAZARD_FILE")})
-                | texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD")
-                | integers("band")
-            ],
+            "hazard": [table | stated for table in settings["hazard"]],
             "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),
             "maps": {"formats": ["pdf"] * self.parameterAsBoolean(parameters, "PRINT_MAP", context)},
             "parcels": self._table("PARCELS", parameters, context),
@@ -185,6 +195,9 @@ class AssessDamage(StudyAlgorithm):
             if self.parameterAsString(parameters, name, context):
                 raise UserError(self.invalidSourceError(parameters, name))
             return {}
+        return self._source(layer, selected_only)
+
+    def _source(self, layer: QgsMapLayer, selected_only: bool = False) -> Settings:
         self._layers[layer.id()] = layer
         return {"layer_id": layer.id(), "layer_name": layer.name(), "selected_only": selected_only}
 

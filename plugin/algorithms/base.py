@@ -25,6 +25,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
 from ..paths import ICON
+from ..results.facts import headline, study_facts
 from ..results.result import Result
 from ..study.job import unused_folder
 from ..study.layers import local_file
@@ -65,7 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
 class StudyAlgorithm(Algorithm):
     """One that ends in a folder of results."""
 
-    def add_outputs(self) -> None:
+    def add_outputs(self, losses: bool = True) -> None:
         self.declare(
             QgsProcessingParameterBoolean("LOAD", tr("Add the maps to the project"), True),
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
@@ -74,10 +75,16 @@ class StudyAlgorithm(Algorithm):
             QgsProcessingOutputVectorLayer("ZONE_RESULTS", tr("Results by zone")),
             QgsProcessingOutputFile("REPORT", tr("Report")),
             QgsProcessingOutputFile("SUMMARY", tr("Summary")),
-            QgsProcessingOutputNumber("LOSS", tr("Expected loss")),
             QgsProcessingOutputNumber("ASSESSED", tr("Buildings assessed")),
             QgsProcessingOutputNumber("NOT_ASSESSED", tr("Buildings not assessed")),
         )
+        if losses:
+            self.declare(
+                QgsProcessingOutputNumber("LOSS", tr("Expected loss")),
+                QgsProcessingOutputNumber("AAL", tr("Average annual loss")),
+                QgsProcessingOutputNumber("LOSS_P95", tr("Simulated loss, 95th percentile")),
+                QgsProcessingOutputVectorLayer("PROGRAMME", tr("Retrofit programme")),
+            )
 
     def results_folder(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -114,9 +121,16 @@ class StudyAlgorithm(Algorithm):
                 number(summary["assessed"]), number(summary["buildings"])
             )
         )
+        for fact in filter(None, [headline(result), *study_facts(result)]):
+            feedback.pushInfo(fact)
         if self.parameterAsBoolean(parameters, "LOAD", context):
             self.provider().results_made.emit(str(result.folder))
-        layers = {"BUILDING_RESULTS": "buildings", "PARCEL_RESULTS": "parcels", "ZONE_RESULTS": "zones"}
+        layers = {
+            "BUILDING_RESULTS": "buildings",
+            "PARCEL_RESULTS": "parcels",
+            "ZONE_RESULTS": "zones",
+            "PROGRAMME": "programme",
+        }
         return {
             key: result.source(table) if table in summary["tables"] else None for key, table in layers.items()
         } | {
@@ -124,6 +138,8 @@ class StudyAlgorithm(Algorithm):
             "REPORT": str(result.folder / "report.html") if "report.html" in summary["files"] else None,
             "SUMMARY": str(result.folder / "summary.json"),
             "LOSS": summary["loss"],
+            "AAL": summary.get("aal"),
+            "LOSS_P95": (summary.get("simulation", {}).get("quantiles") or {}).get("0.95"),
             "ASSESSED": summary["assessed"],
             "NOT_ASSESSED": summary["not_assessed"]["buildings"],
         }

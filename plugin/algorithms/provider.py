@@ -7,6 +7,8 @@ from qgis.PyQt.QtGui import QIcon
 from ..paths import ICON
 from .assess import AssessDamage
 from .batch import RunBatch
+from .compare import CompareRuns
+from .decide import AnnualRisk, SimulateLoss
 from .run_study import RunStudy
 from .set_up import SetUpEngine
 
@@ -25,5 +27,13 @@ class Provider(QgsProcessingProvider):
         return QIcon(ICON)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (AssessDamage, RunStudy, RunBatch, SetUpEngine):
+        for algorithm in (
+            AssessDamage,
+            AnnualRisk,
+            SimulateLoss,
+            CompareRuns,
+            RunStudy,
+            RunBatch,
+            SetUpEngine,
+        ):
             self.addAlgorithm(algorithm())

@@ -7,7 +7,8 @@ from typing import Any
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
 from qgis.PyQt.QtWidgets import QGroupBox
 
-from ..results.result import BUILDINGS, PARCELS, Result, open_layer
+from ..results.facts import row_facts
+from ..results.result import BUILDINGS, PARCELS, PROGRAMME, Result, open_layer
 from ..text import money, number, percent, rounded, tr
 from .charts import CurveChart, DistributionChart
 from .widgets import Combo, Note, stack
@@ -43,7 +44,12 @@ class DetailPanel(QGroupBox):
 
     def show_feature(self, result: Result, table: str, feature: QgsFeature) -> None:
         self.clear()
-        row, is_building = _row(feature), table == BUILDINGS
+        row = _row(feature)
+        if table == PROGRAMME:
+            self.heading.say(tr("Building {}: rank {}").format(row["id"], row["rank"]))
+            self.facts.say(row_facts(result, row)[0])
+            return
+        is_building = table == BUILDINGS
         pattern = {BUILDINGS: tr("Building {}"), PARCELS: tr("Parcel {}")}.get(table, tr("Zone {}"))
         self.heading.say(pattern.format(row["id"]))
         facts = (
@@ -55,14 +61,16 @@ class DetailPanel(QGroupBox):
                 )
             ]
         )
-        if row.get("loss") is not None and row.get("loss_ratio") is not None:
+        if not result.years and row.get("loss") is not None and row.get("loss_ratio") is not None:
             base = row["value" if is_building else "assessed_value"]
             facts.append(
                 tr("Expected loss: {}, or {} of {}").format(
                     money(row["loss"], result.currency), percent(row["loss_ratio"]), money(base)
                 )
             )
-        self.facts.say("\n".join(facts))
+        self.facts.say("\n".join(facts + row_facts(result, row)))
+        if "comparison" in result.summary:
+            return
         self.gap.say(self._gap(row, is_building))
         amounts = {state: row[f"{'p' if is_building else 'n'}_{state}"] for state in result.states}
         self.distribution.draw(
@@ -115,7 +123,9 @@ class DetailPanel(QGroupBox):
             chart = result.display["classes"][name]
             label = f"{percent(weight)} {name}" if len(mix) > 1 else name
             label = tr("Building {}: {}").format(building["id"], label) if named else label
-            items.append((label, (chart, building[f"im_{chart['measure']}"], result.display["uncertainty"])))
+            items.append(
+                (label, (chart, building.get(f"im_{chart['measure']}"), result.display["uncertainty"]))
+            )
         return items
 
     def _draw_curves(self, choice: tuple[dict[str, Any], float, bool]) -> None:

@@ -66,6 +66,7 @@ class Dock(QgsDockWidget):
             signal.connect(self._refresh_soon)
         tree.visibilityChanged.connect(show_legend_if_ticked)
         project.cleared.connect(self.study.lane.drop)
+        project.cleared.connect(self.results.comparing.drop)
         self.engine.installed.connect(self.study.welcome)
         self.study.finished.connect(self.results.open)
         self.results.opened.connect(self._show_results)
@@ -95,6 +96,7 @@ class Dock(QgsDockWidget):
             signal.disconnect(self._refresh_soon)
         self.choices.project.layerTreeRoot().visibilityChanged.disconnect(show_legend_if_ticked)
         self.choices.project.cleared.disconnect(self.study.lane.drop)
+        self.choices.project.cleared.disconnect(self.results.comparing.drop)
         for survey in self.findChildren(Survey):
             survey.watch(None)
         for timer in self.findChildren(QTimer):

@@ -21,6 +21,8 @@ _OTHER = object()
 _ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
 _UNITS = {"PGA": _ACCELERATIONS, "SA": _ACCELERATIONS, "PGV": ("cm/s", "m/s", "in/s", "ln(cm/s)")}
 _STATED = ("band", "field", "measure", "units")
+_TIMING = ("return_period", "annual_rate")
+_PERIODS = (50, 100, 250, 475, 500, 975, 1000, 2475, 2500)
 
 
 def _could_be_hazard(layer: QgsMapLayer) -> bool:
@@ -52,7 +54,9 @@ class MapRow(QWidget):
             (tr("Units"), self.units),
             margins=False,
         )
-        stack(self, self.picker, self.contents, self.question, self._asking, margins=False)
+        self.often, self._timing = Combo(self._choose_often), QWidget()
+        form(self._timing, (tr("How often"), self.often), margins=False)
+        stack(self, self.picker, self.contents, self.question, self._asking, self._timing, margins=False)
 
     def refresh(self, active: bool) -> None:
         self.picker.refresh()
@@ -99,21 +103,62 @@ class MapRow(QWidget):
         for key, combo in zip(_STATED, (self.band, self.field, self.measure, self.units)):
             show_row(self._rows, combo, shown[key])
         self._asking.setVisible(any(shown.values()))
+        self._show_often(stated)
         contents = ", ".join(
             band["measure"] + (f" ({band['units']})" if len(named) == 1 and band["units"] else "")
             for band in named
         )
-        self.contents.say(tr("The file holds {}.").format(contents) if named else "")
+        holds = (
+            tr("The file holds hazard curves of {}.")
+            if self.survey.answer.get("curves")
+            else tr("The file holds {}.")
+        )
+        self.contents.say(holds.format(contents) if named else "")
         is_open = any(asks[key] and key not in stated for key in asks)
         question = tr("Say what this map holds, as its source gives it. A wrong choice gives wrong results.")
         self.question.say(*self.survey.answer.get("faults", []), question if is_open else "")
+
+    def _show_often(self, stated: Settings) -> None:
+        current = {key: stated[key] for key in _TIMING if key in stated}
+        periods = sorted({*_PERIODS, stated.get("return_period", _PERIODS[0])})
+        self.often.fill(
+            [
+                (tr("One scenario"), {}),
+                *(
+                    (tr("Return period of {} years").format(f"{own:g}"), {"return_period": own})
+                    for own in periods
+                ),
+                (tr("Another return period…"), "return_period"),
+                (tr("An event with an annual rate…"), "annual_rate"),
+            ],
+            current,
+            tr("An event, {} times a year").format(stated.get("annual_rate")),
+        )
+        self._timing.setVisible(
+            names_source(stated) and (bool(current) or not self.survey.answer.get("curves"))
+        )
+
+    def _choose_often(self, choice: Settings | str) -> None:
+        if isinstance(choice, str):
+            asked = (
+                (tr("Return period, in years:"), 475, 1, 1e6, 1)
+                if choice == "return_period"
+                else (tr("Annual rate:"), 0.001, 1e-7, 1, 7)
+            )
+            value, accepted = QInputDialog.getDouble(self, "ParcelRisk", *asked)
+            if not accepted:
+                self.survey.answered.emit()
+                return
+            choice = {choice: value}
+        for key in _TIMING:
+            self._choices.set((*self._key, key), choice.get(key))
 
     def _forget_if_replaced(self) -> None:
         """What the user said of one file must not pass to another that the layer is pointed at."""
         layer, before = self.picker.layer, self._seen
         self._seen = ("", "") if layer is None else (layer.id(), Path(layer.source()).name)
         if self._seen[0] == before[0] and self._seen != before:
-            for key in _STATED:
+            for key in (*_STATED, *_TIMING):
                 self._choices.set((*self._key, key), None)
 
     def _choose(self, key: str, value: Any) -> None:
@@ -133,7 +178,7 @@ class MapRow(QWidget):
 
     def _surveyed(self) -> Settings:
         table = self._choices.get(*self._key, default={})
-        source = {key: table[key] for key in table if key not in _STATED}
+        source = {key: table[key] for key in table if key not in (*_STATED, *_TIMING, "sigma")}
         return {"hazard": [source]} if names_source(table) else {}
 
 
@@ -145,7 +190,8 @@ class HazardPanel(QGroupBox):
         self._choices = choices
         self.rows: list[MapRow] = []
         self.add = button(
-            tr("Add a map of another measure"), lambda: choices.set(("hazard", len(self._tables())), {})
+            tr("Add another measure or return period"),
+            lambda: choices.set(("hazard", len(self._tables())), {}),
         )
         self._layout = stack(self, self.add)
 

@@ -6,15 +6,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox
-from qgis.PyQt.QtCore import Qt
+from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from ..study.choices import Choices, Key
 from ..study.files import SEISMIC_ZONES
 from ..text import option_titles, tr
 from .picker import browse_button
-from .widgets import Combo, Note, button, form, row, stack
+from .widgets import Combo, Note, SpinBox, button, form, row, stack
 
 # The table, and the values for ticked and unticked.
 _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
@@ -33,9 +32,15 @@ _NUMBERS = {
 }
 _SOURCE = "file layer layer_id layer_name"
 _SHOWN = {
-    "": f"title currency out format library buildings hazard classes parcels zones {' '.join(_SWITCHES)}",
+    "": "title currency out format library buildings hazard classes parcels zones "
+    f"annual confidence simulation retrofit acceptance {' '.join(_SWITCHES)}",
+    "annual": "years",
+    "confidence": "source beta_u",
+    "simulation": "realisations seed between_share damage_correlation",
+    "retrofit": "file budget discount_rate value_of_life",
+    "acceptance": "",
     "buildings": f"{_SOURCE} selected_only columns decimal unit_cost area_from_footprint",
-    "hazard": f"{_SOURCE} selected_only band field measure units",
+    "hazard": f"{_SOURCE} selected_only band field measure units sigma return_period annual_rate",
     "classes": "map seismic_zone missing_year missing_storeys",
     "parcels": f"{_SOURCE} selected_only id",
     "zones": f"{_SOURCE} selected_only id",
@@ -54,7 +59,10 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             tr("For Hazus types: how strict the building code has been. 4 is coastal California.")
         )
         self.decimal = Combo(partial(choices.set, ("buildings", "decimal")))
-        self.numbers = {key: self._spin_box(key) for key in _NUMBERS}
+        self.numbers = {
+            key: SpinBox(largest, decimals, partial(choices.set, (table, key)))
+            for key, (table, largest, decimals) in _NUMBERS.items()
+        }
         self.numbers["unit_cost"].setToolTip(
             tr("Where a building has no value, its floor area is multiplied by this")
         )
@@ -99,27 +107,11 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
         for key, box in self.numbers.items():
             value = get(_NUMBERS[key][0], key, default=0)
             box.setEnabled(not isinstance(value, dict))
-            if box.isEnabled() and box.value() != value:
-                box.blockSignals(True)
-                box.setValue(value)
-                box.blockSignals(False)
+            if box.isEnabled():
+                box.show_value(value)
         for key, box in self.switches.items():
             table, ticked, _ = _SWITCHES[key]
             box.setChecked(bool(get(*table, key, default=ticked is None)))
-
-    def _spin_box(self, key: str) -> QgsDoubleSpinBox:
-        table, largest, decimals = _NUMBERS[key]
-        box = QgsDoubleSpinBox()
-        box.setRange(0, largest)
-        box.setDecimals(decimals)
-        box.setClearValue(0, tr("Not set"))
-        box.setKeyboardTracking(False)
-        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        box.wheelEvent = lambda event: event.ignore()
-        box.valueChanged.connect(
-            lambda value: self._choices.set((table, key), (value if decimals else int(value)) or None)
-        )
-        return box
 
     def _set_text(self, key: str, text: str) -> None:
         self._choices.set((key,), text.strip() or None)
@@ -152,6 +144,7 @@ class HiddenSettings(QWidget):
     def _keys(self) -> list[Key]:
         get = self._choices.get
         places: list[Key] = [(), ("buildings",), ("classes",), ("parcels",), ("zones", 0)]
+        places += [("annual",), ("confidence",), ("simulation",), ("retrofit",), ("acceptance",)]
         places += [("hazard", position) for position in range(len(get("hazard", default=[])))]
         keys = [
             (*place, key)

@@ -17,13 +17,17 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
 from qgis.utils import iface
 
 from ..errors import UserError
+from ..results.facts import headline, study_facts
 from ..results.group import add_group, folder_of, loaded_results, table_of
 from ..results.layouts import add_layouts
 from ..results.picking import PickTool
 from ..results.result import Result
 from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
-from ..text import escaped, money, number, percent, rounded, tr
+from ..study.comparison import compare
+from ..study.job import unused_folder
+from ..tasks import Lane
+from ..text import escaped, fine, money, number, percent, rounded, tr
 from .charts import DistributionChart
 from .coverage import coverage
 from .detail import DetailPanel
@@ -42,12 +46,15 @@ class ResultsPanel(QWidget):
         self.tool = PickTool(canvas)
         self.tool.picked.connect(self._picked)
         self.runs, self.message = Combo(self._show_folder), Note()
+        self.against, self.comparing = Combo(self._compare), Lane(self)
+        self.comparing.failed.connect(lambda error: self.message.say(str(error)))
         self.loss, self.facts, self.gap, self.others = Note(), Note(), Note(notice=True), Note()
         self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
+        self.decisions, self.span = Note(), Note()
         self.distribution, self.detail = DistributionChart(), DetailPanel()
         self.warnings, self.assumptions = Note(notice=True), Note()
         self.totals = QGroupBox(tr("Totals"))
-        stack(self.totals, self.loss, self.facts, self.gap, self.distribution)
+        stack(self.totals, self.loss, self.facts, self.gap, self.decisions, self.span, self.distribution)
         self._folds = [
             (self._fold(self.warnings, False), tr("Warnings ({})")),
             (self._fold(self.others, True), tr("People, repair time and more ({})")),
@@ -67,6 +74,7 @@ class ResultsPanel(QWidget):
         buttons = row(self.pick, self.folder, button(tr("Open results…"), self._browse))
         self.scroll = scrolling(
             self.runs,
+            self.against,
             self.hidden_map,
             self.message,
             self.totals,
@@ -118,8 +126,17 @@ class ResultsPanel(QWidget):
         loaded = loaded_results(self._project)
         self.runs.fill([(name, folder) for folder, (name, _) in loaded.items()], current)
         self.runs.setVisible(len(loaded) > 1)
+        others = [(name, folder) for folder, (name, _) in loaded.items() if folder != current]
+        self.against.fill([(tr("Map the change from…"), None), *others], None)
+        self.against.setVisible(bool(others and self.result and "comparison" not in self.result.summary))
         is_hidden = current in loaded and not loaded[current][1]
         self.hidden_map.say(tr("The maps of these results are switched off.") if is_hidden else "")
+
+    def _compare(self, first: Path | None) -> None:
+        if first and self.result and not self.comparing.busy:
+            second = self.result.folder
+            work = partial(compare, first, second, unused_folder(second.parent, "change"))
+            self.comparing.start(tr("ParcelRisk: comparing"), work, lambda result: self.open(result.folder))
 
     def _show_folder(self, folder: Path | None) -> None:
         self.result = None
@@ -151,30 +168,13 @@ class ResultsPanel(QWidget):
         summary = result.summary
         self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
         assessed, gap = coverage(summary)
-        has_loss, whole = summary["loss"] is not None, summary["loss_with_components"]
-        self.loss.say(
-            tr("Expected loss: {}").format(money(summary["loss"], result.currency)) if has_loss else ""
-        )
-        share = tr("That is {} of a value of {}.").format(
-            percent(summary["loss_ratio"] or 0), money(summary["assessed_value"] or 0)
-        )
-        self.facts.say(
-            "\n".join(
-                [
-                    share
-                    if has_loss
-                    else tr(
-                        "Loss was not estimated. That needs a Replacement value, "
-                        "and loss ratios in the library."
-                    ),
-                    *(
-                        []
-                        if whole is None
-                        else [tr("With all components: {}").format(money(whole, result.currency))]
-                    ),
-                    assessed,
-                ]
-            )
+        self.loss.say(headline(result))
+        self.facts.say("\n".join([*_loss_facts(result), assessed]))
+        self.decisions.say(*study_facts(result))
+        self.span.say(
+            tr("Worst damage in {} years:").format(number(result.years))
+            if result.years and result.states
+            else ""
         )
         self.gap.say(gap)
         self.distribution.draw(
@@ -183,8 +183,9 @@ class ResultsPanel(QWidget):
             lambda count: number(count) if count >= 10 else rounded(count),
         )
         others = [
-            f"{quantity_title(name)}: {'?' if total is None else money(total)}"
-            for name, total in summary["consequences"].items()
+            f"{quantity_title('annual_' * bool(result.years) + name)}: "
+            f"{'?' if total is None else fine(total)}"
+            for name, total in summary.get("annual", summary)["consequences"].items()
         ]
         assumptions = [tr("Approximate: {}").format(step) for step in summary["conversions"]] + summary[
             "assumptions"
@@ -224,3 +225,25 @@ class ResultsPanel(QWidget):
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("A folder of results")):
             self.open(Path(folder))
+
+
+def _loss_facts(result: Result) -> list[str]:
+    summary, whole = result.summary, result.summary["loss_with_components"]
+    if "comparison" in summary:
+        return []
+    if summary["loss"] is None:
+        facts = [
+            tr("Loss was not estimated. That needs a Replacement value, and loss ratios in the library.")
+        ]
+    else:
+        share = (
+            f"{fine(100 * (summary['annual']['aal_ratio'] or 0))}%"
+            if result.years
+            else percent(summary["loss_ratio"] or 0)
+        )
+        facts = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
+    if whole is not None:
+        facts.append(
+            tr("With all components: {}").format(money(whole / (result.years or 1), result.currency))
+        )
+    return facts

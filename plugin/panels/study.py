@@ -25,6 +25,7 @@ from .areas import AreasPanel
 from .buildings import BuildingsPanel
 from .classes import ClassesPanel
 from .coverage import coverage
+from .decisions import DecisionsPanel
 from .engine import EnginePanel
 from .hazard import HazardPanel
 from .options import HiddenSettings, OptionsPanel
@@ -43,6 +44,7 @@ class StudyPanel(QWidget):
         self.buildings, self.hazard = BuildingsPanel(choices), HazardPanel(choices)
         self.classes, self.areas = ClassesPanel(choices, self.buildings.survey), AreasPanel(choices)
         self.options, self.hidden_settings = OptionsPanel(choices, engine.reveal), HiddenSettings(choices)
+        self.decisions = DecisionsPanel(choices)
         self.example_button = button(
             tr("Load example"), self.load_example, tr("A synthetic town, ready to run")
         )
@@ -56,7 +58,13 @@ class StudyPanel(QWidget):
         self.messages.hide()
         self._actions = row(self.check_button, self.run_button)
         self.scroll = scrolling(
-            self.buildings, self.hazard, self.classes, self.areas, self.options, self.hidden_settings
+            self.buildings,
+            self.hazard,
+            self.classes,
+            self.areas,
+            self.decisions,
+            self.options,
+            self.hidden_settings,
         )
         stack(
             self,
@@ -76,7 +84,7 @@ class StudyPanel(QWidget):
         """The engine is asked about the inputs only while the dock is `active`."""
         self.buildings.refresh(active)
         self.hazard.refresh(active)
-        for panel in (self.classes, self.areas, self.options, self.hidden_settings):
+        for panel in (self.classes, self.areas, self.decisions, self.options, self.hidden_settings):
             panel.refresh()
         if self._choices.unreadable:
             self._say(self._choices.unreadable)
@@ -84,11 +92,11 @@ class StudyPanel(QWidget):
     def welcome(self) -> None:
         self._say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
 
-    def load_example(self) -> None:
+    def load_example(self, annual: bool = False) -> None:
         if not self._may_replace():
             return
         try:
-            settings, layer = add_example(self._choices.project)
+            settings, layer = add_example(self._choices.project, annual)
         except OSError as error:
             self._failed(error)
             return
@@ -157,7 +165,7 @@ class StudyPanel(QWidget):
         assessed, gap = coverage(summary)
         ranges = [
             tr("{} under the buildings: {} to {} {}").format(
-                name, f"{span['min']:.3g}", f"{span['max']:.3g}", span["units"]
+                name, f"{span['min']:.3g}", f"{span['max']:.3g}", span["units"] + span["occasion"]
             )
             for name, span in summary["shaking"].items()
         ]
@@ -224,6 +232,9 @@ class StudyPanel(QWidget):
         menu = QMenu(made)
         menu.addAction(tr("Open a study file…"), open_study)
         menu.addAction(tr("Save as a study file…"), save_study)
+        menu.addAction(
+            tr("Load the example of annual risk and retrofit"), lambda: self.load_example(annual=True)
+        )
         menu.addAction(tr("Start afresh"), start_afresh)
         made.setText(tr("Study file"))
         made.setMenu(menu)

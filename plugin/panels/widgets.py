@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import QEvent, Qt
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -76,6 +77,37 @@ class Combo(QComboBox):
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 700))
         super().showPopup()
+
+    def wheelEvent(self, event: QEvent) -> None:
+        event.ignore()
+
+
+class SpinBox(QgsDoubleSpinBox):
+    """It gives None when cleared, and then shows what holds `otherwise`. Zero is a value only beside that."""
+
+    def __init__(
+        self, largest: float, decimals: int, changed: Callable[[Any], None], otherwise: str = ""
+    ) -> None:
+        super().__init__()
+        step = 10.0**-decimals
+        self._unset = -step if otherwise else 0
+        self.setDecimals(decimals)
+        self.setRange(self._unset, largest)
+        self.setSingleStep(step)
+        self.setClearValue(self._unset, tr("{} (default)").format(otherwise) if otherwise else tr("Not set"))
+        self.setValue(self._unset)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.valueChanged.connect(
+            lambda value: changed(None if value == self.minimum() else value if decimals else int(value))
+        )
+
+    def show_value(self, value: float | None) -> None:
+        if self.value() != (value := self._unset if value is None else value):
+            self.blockSignals(True)
+            self.setValue(value)
+            self.blockSignals(False)
 
     def wheelEvent(self, event: QEvent) -> None:
         event.ignore()

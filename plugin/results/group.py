@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ..study.layers import local_file
 from ..text import tr
-from .result import BUILDINGS, PARCELS, Result, open_layer
+from .result import BUILDINGS, PARCELS, PROGRAMME, Result, open_layer
 from .styles import apply_theme, describe_fields
 from .themes import Entry, Theme, table_title, themes_of
 
@@ -76,7 +76,11 @@ def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
 
     tables = sorted(result.summary["tables"], key=lambda table: table != PARCELS)
     sources = {table: result.sources(table) for table in tables}
-    mapped = [table for table in tables if open_layer(result.source(table)).isSpatial()]
+    mapped = [
+        table for table in tables if open_layer(result.source(table)).isSpatial() and table != PROGRAMME
+    ]
+    if PROGRAMME in tables:
+        add(group, PROGRAMME, table_title(PROGRAMME), themes_of(result, PROGRAMME)[0], sources[PROGRAMME])
     if result.summary["not_assessed"]["by_status"] and len(mapped) > 1:
         # An area's colour would hide that some of its buildings are left out.
         entry = Entry(tr("Not assessed"), "\"status\" <> 'ok'", result.display["themes"]["not_assessed"])
@@ -88,7 +92,7 @@ def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
     maps.setIsMutuallyExclusive(True, 0)
     others = group.addGroup(tr("Tables"))
     for table in tables:
-        if table not in mapped:
+        if table not in (*mapped, PROGRAMME):
             add(others, table, table_title(table), None, sources[table])
     others.setExpanded(False)
     # The layer panel follows only a change, and shows a group that began empty as closed.

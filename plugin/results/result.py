@@ -11,7 +11,7 @@ from qgis.core import Qgis, QgsProviderRegistry, QgsVectorLayer
 from ..errors import UserError
 from ..text import tr
 
-BUILDINGS, PARCELS = "buildings", "parcels"
+BUILDINGS, PARCELS, PROGRAMME = "buildings", "parcels", "programme"
 _FORMAT_VERSION = 1
 
 
@@ -30,6 +30,12 @@ class Result:
             raise UserError(
                 tr("{} lacks results.gpkg, summary.json or display.json of a ParcelRisk run.").format(folder)
             ) from None
+        if "comparison" in self.summary:
+            left_out = {"buildings": self.summary["buildings"] - self.summary["assessed"], "by_status": {}}
+            self.summary |= {"not_assessed": left_out, "loss": None, "loss_with_components": None}
+            self.summary |= {key: {} for key in ("states", "consequences", "shaking")}
+            self.summary |= {key: [] for key in ("conversions", "assumptions", "inputs")}
+        self.years: float = self.summary.get("annual", {}).get("years", 0)
         self.states: list[str] = list(self.summary["states"])
         self.currency: str = self.summary["currency"] or ""
 

@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..errors import UserError
-from ..text import spoken, tr
+from ..text import number, spoken, tr
 from .result import BUILDINGS, PARCELS, Result, open_layer
 from .themes import Theme, themes_of
 
@@ -35,7 +35,7 @@ def store_styles(result: Result) -> None:
                 raise UserError(
                     tr("The styles could not be stored in {}: {}").format(result.geopackage, error)
                 )
-        if table == BUILDINGS and PARCELS in result.summary["tables"]:
+        if table == BUILDINGS and PARCELS in result.summary["tables"] and "comparison" not in result.summary:
             # A click on a parcel looks up its buildings.
             layer.dataProvider().createAttributeIndex(layer.fields().indexOf("parcel"))
 
@@ -81,6 +81,25 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
     )
     aliases |= {f"{prefix}_{state}": pattern.format(spoken(state).lower()) for state in result.states}
     aliases |= {name: quantity_title(name) for name in result.summary["consequences"]}
+    if result.years:
+        years = number(result.years)
+        over_time = [
+            "loss",
+            "loss_ratio",
+            "likely_state",
+            *result.summary["consequences"],
+            *(f"{prefix}_{state}" for state in result.states),
+        ]
+        aliases |= {name: tr("{}, in {} years").format(aliases[name], years) for name in over_time}
+        aliases |= {
+            name: quantity_title(name)
+            for name in ("aal", *(f"annual_{own}" for own in result.summary["consequences"]))
+        }
+        aliases |= {
+            f"rate_{state}": tr("Annual rate: {} or worse").format(spoken(state).lower())
+            for state in result.states
+        }
+        aliases |= {"aal_ratio": tr("Annual loss as a share of value (0 to 1)"), "bcr": tr("Benefit ÷ cost")}
     aliases |= {
         f"im_{name}": f"{name} ({shaking['units']})" for name, shaking in result.summary["shaking"].items()
     }
@@ -88,20 +107,25 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
         if field.name() in aliases:
             layer.setFieldAlias(index, aliases[field.name()])
     layer.setDisplayExpression('"id"')
-    layer.setMapTipTemplate(_map_tip(layer.fields().names(), table))
+    layer.setMapTipTemplate(_map_tip(layer.fields().names(), table, bool(result.years)))
 
 
-def _map_tip(fields: list[str], table: str) -> str:
+def _map_tip(fields: list[str], table: str, is_annual: bool) -> str:
     """A map tip is HTML, so users' text is escaped in it."""
 
     def text(field: str) -> str:
         return f"[% replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;') %]"
 
-    lines = [f"<b>{text('id')}</b>", *([text("class")] if table == BUILDINGS else [])]
-    if "loss_ratio" in fields:
+    lines = [f"<b>{text('id')}</b>", *([text("class")] if table == BUILDINGS and "class" in fields else [])]
+    column, title, decimals = (
+        ("aal_ratio", tr("Annual loss as a share of value"), 3)
+        if is_annual
+        else ("loss_ratio", tr("Loss as a share of value"), 1)
+    )
+    if column in fields:
         unknown = QgsExpression.quotedString(tr("not estimated"))
-        ratio = f"[% coalesce(format_number(100 * \"loss_ratio\", 1) || '%', {unknown}) %]"
-        lines.append(f"{tr('Loss as a share of value')}: {ratio}")
+        ratio = f"[% coalesce(format_number(100 * {column}, {decimals}) || '%', {unknown}) %]"
+        lines.append(f"{title}: {ratio}")
     return "<br>".join(lines)
 
 
@@ -112,7 +136,10 @@ def quantity_title(name: str) -> str:
         "injuries_critical": tr("Critical injuries"),
         "fatalities": tr("Deaths"),
         "repair_days": tr("Days of repair, added up"),
+        "aal": tr("Average annual loss"),
     }
+    if name.startswith("annual_"):
+        return tr("{}, a year").format(quantity_title(name.removeprefix("annual_")))
     times = {"day": tr("{}, by day"), "night": tr("{}, at night"), "transit": tr("{}, in rush hour")}
     quantity, _, time = name.rpartition("_")
     return (

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsExpression
 
-from ..text import money, percent, spoken, tr
-from .result import BUILDINGS, PARCELS, Result
+from ..text import money, number, percent, spoken, tr
+from .result import BUILDINGS, PARCELS, PROGRAMME, Result
 
 
 class Entry(NamedTuple):
@@ -23,7 +23,16 @@ class Theme(NamedTuple):
 
 
 def table_title(table: str) -> str:
-    titles = {BUILDINGS: tr("Buildings"), PARCELS: tr("Parcels"), "zones": tr("Zones")}
+    titles = {
+        BUILDINGS: tr("Buildings"),
+        PARCELS: tr("Parcels"),
+        "zones": tr("Zones"),
+        PROGRAMME: tr("Retrofit programme"),
+        "limit_states": tr("Limit states by class"),
+        "events": tr("Events"),
+        "simulation": tr("Simulated totals"),
+        "realisations": tr("Realisations"),
+    }
     kind, _, name = table.partition("_")
     pattern = tr("Totals by {}") if kind == "by" else tr("Zones ({})")
     return titles.get(table) or pattern.format(name.replace("_", " "))
@@ -32,14 +41,18 @@ def table_title(table: str) -> str:
 def themes_of(result: Result, table: str) -> list[Theme]:
     """The first is the one to show."""
     colours, themes = result.display["themes"], []
+    if table == PROGRAMME:
+        theme = colours["more"]["bcr"]
+        return [Theme(theme["title"], _classes('"bcr"', theme["scales"][""]))]
     no_loss = tr("Not assessed, or no value")
+    span = tr(" in {} years").format(number(result.years)) if result.years else ""
     if table in colours["loss"]:
         loss_title = tr("Loss in {}").format(result.currency) if result.currency else tr("Loss")
         themes.append(
             Theme(tr("Loss as a share of value"), _ranges('"loss_ratio"', colours["loss_ratio"], percent))
         )
         themes.append(Theme(loss_title, _ranges('"loss"', colours["loss"][table], money)))
-    elif not result.states:
+    elif not (result.states or colours["more"]):
         themes.append(
             Theme(
                 tr("Loss as a share of value"),
@@ -47,6 +60,16 @@ def themes_of(result: Result, table: str) -> list[Theme]:
             )
         )
     themes = [_completed(theme, no_loss, table, colours) for theme in themes]
+    for column, own in colours["more"].items():
+        entries = _classes(f'"{column}"', own["scales"].get(table) or own["scales"][""])
+        themes.append(
+            _completed(
+                Theme(own["title"], entries),
+                own["missing"],
+                table,
+                colours | {"not_assessed": own["missing_colour"]},
+            )
+        )
     if result.states:
         columns = [
             QgsExpression.quotedColumnRef(f"{'p' if table == BUILDINGS else 'n'}_{state}")
@@ -54,11 +77,11 @@ def themes_of(result: Result, table: str) -> list[Theme]:
         ]
         heavy = colours["heavy"]
         share = f"({' + '.join(columns[-len(heavy['states']) :])}) / nullif({' + '.join(columns)}, 0)"
-        heavy_title = tr("Probability of heavy damage ({} or worse)").format(
-            spoken(heavy["states"][0]).lower()
+        heavy_title = tr("Probability of heavy damage{} ({} or worse)").format(
+            span, spoken(heavy["states"][0]).lower()
         )
         for theme in (
-            Theme(tr("Most likely damage"), _likeliest(columns, colours["states"])),
+            Theme(tr("Most likely damage") + span, _likeliest(columns, colours["states"])),
             Theme(heavy_title, _ranges(share, heavy, percent)),
         ):
             themes.append(_completed(theme, tr("Not assessed"), table, colours))
@@ -70,9 +93,14 @@ def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]
     steps = list(zip(breaks, breaks[1:]))
     labels = [tr("{} to {}").format(show(low), show(high)) for low, high in steps]
     labels = [tr("Under {}").format(show(breaks[0])), *labels, tr("{} or more").format(show(breaks[-1]))]
-    conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in steps]
+    return _classes(expression, scale | {"labels": labels})
+
+
+def _classes(expression: str, scale: dict[str, Any]) -> list[Entry]:
+    breaks = scale["breaks"]
+    conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in zip(breaks, breaks[1:])]
     conditions = [f"{expression} < {breaks[0]}", *conditions, f"{expression} >= {breaks[-1]}"]
-    return list(map(Entry, labels, conditions, scale["colours"]))
+    return list(map(Entry, scale["labels"], conditions, scale["colours"]))
 
 
 def _likeliest(columns: list[str], colours: dict[str, str]) -> list[Entry]:

@@ -31,7 +31,7 @@ def is_example(layer: QgsMapLayer) -> bool:
     return bool(layer.customProperty(_MARK))
 
 
-def add_example(project: QgsProject) -> tuple[Settings, QgsMapLayer]:
+def add_example(project: QgsProject, annual: bool) -> tuple[Settings, QgsMapLayer]:
     """Gives the study and the layer to zoom to. Layers from an earlier call are used again."""
     folder = private_folder() / "sample_town"
     folder.mkdir(parents=True, exist_ok=True)
@@ -60,12 +60,26 @@ def add_example(project: QgsProject) -> tuple[Settings, QgsMapLayer]:
             node.setItemVisibilityChecked(key != "shaking")
             node.setExpanded(False)
     tables = {key: {"layer_id": layer.id(), "layer_name": layer.name()} for key, layer in layers.items()}
-    study = {
+    study: Settings = {
         "buildings": tables["buildings"],
         "hazard": [tables["shaking"]],
         "parcels": tables["parcels"],
         "zones": [tables["districts"]],
     }
+    if annual:
+        study |= {
+            "hazard": [
+                {"file": str(folder / f"pga_{period}yr.tif"), "return_period": period}
+                for period in (100, 475, 975, 2475)
+            ],
+            "annual": {"beta": "building"},
+            "acceptance": {},
+            "retrofit": {
+                "file": str(folder / "retrofit.csv"),
+                "budget": 5_000_000,
+                "value_of_life": 5_000_000,
+            },
+        }
     return study, layers["parcels"]
 
 

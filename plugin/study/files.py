@@ -12,6 +12,8 @@ from ..text import library_titles
 # A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
 Settings = dict[str, Any]
 SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
+# Even when empty, they switch an analysis on.
+_SWITCHING_TABLES = ("annual", "confidence", "simulation", "acceptance")
 _PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules", "out")
 
 
@@ -29,7 +31,12 @@ def names_source(table: Settings | None) -> bool:
 
 def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
     changed = deepcopy(settings)
-    for table in [changed, changed.get("classes", {}), *(table for _, table in file_tables(changed))]:
+    for table in [
+        changed,
+        changed.get("classes", {}),
+        changed.get("retrofit", {}),
+        *(table for _, table in file_tables(changed)),
+    ]:
         table.update({key: change(table[key]) for key in _PATH_KEYS if table.get(key)})
     for key in ("library", "consequences"):
         if key in changed:
@@ -50,7 +57,9 @@ def study_text(settings: Settings) -> str:
         *_pairs({key: value for key, value in settings.items() if key not in tables}),
     ]
     for key, value in tables.items():
-        for table in filter(None, value if isinstance(value, list) else [value]):
+        for table in value if isinstance(value, list) else [value]:
+            if not (table or key in _SWITCHING_TABLES):
+                continue
             lines += ["", f"[[{key}]]" if isinstance(value, list) else f"[{key}]", *_pairs(table)]
     return "\n".join(lines) + "\n"
 

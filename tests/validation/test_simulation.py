@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 import shapely
 from pyproj import Geod
-from scipy.stats import multivariate_normal, norm
+from scipy.stats import kstest, multivariate_normal, norm
 
 import parcelrisk
 from parcelrisk.hazard.correlation import between_periods, range_km
 from parcelrisk.hazard.fields import Fields
+from parcelrisk.hazard.noise import normals
 from support import (
     AT,
     CLASS_C,
@@ -47,6 +48,12 @@ def std_of(count, chance, correlation):
         [norm.ppf(chance)] * 2, cov=[[1, correlation], [correlation, 1]], allow_singular=True
     )
     return math.sqrt(count * chance * (1 - chance) + count * (count - 1) * (both - chance**2))
+
+
+def test_the_noise_is_normal():
+    drawn = normals(np.random.default_rng(1), 2_000_000)
+    assert kstest(drawn, "norm").pvalue > 0.01
+    assert (drawn < -3.5).mean() == pytest.approx(norm.cdf(-3.5), rel=0.15)
 
 
 def test_the_published_correlations():

@@ -7,21 +7,20 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.errors import InputError
 from parcelrisk.hazard.correlation import mixing_matrix, period_matrix
+from parcelrisk.hazard.noise import Singles, normals
 from parcelrisk.hazard.sites import EARTH_RADIUS_KM, on_sphere_km
 
-Singles = NDArray[np.float32]
 # Cells in one range of correlation: the most, and the fewest once the lattice has grown to its usual size.
 _FINEST, _COARSEST = 64, 8
 _USUAL_CELLS, _MOST_CELLS = 384**2, 4096**2
 # The lattice wraps around. Two ranges apart, the correlation is 0.0025.
 _MARGIN_RANGES = 2
-_CELLS_AT_A_TIME = 1_200_000
+_CELLS_AT_A_TIME = 1_500_000
 
 
 def on_plane_km(lon: Floats, lat: Floats) -> Floats:
@@ -86,12 +85,14 @@ class Fields:
         step = 2 * max(_CELLS_AT_A_TIME // self._amplitudes.size, 1)
         for start in range(0, count, step):
             # The real and the imaginary part are each a field.
-            noise = random.standard_normal((*self._amplitudes.shape, min(step, count - start)), np.float32)
+            noise = normals(random, *self._amplitudes.shape, min(step, count - start))
             if measures > 1:
                 noise = np.einsum("ab,b...->a...", self._within.astype(np.float32), noise)
             noise *= self._amplitudes[..., None]
             waves = fft.fft2(noise.view(np.complex64), axes=(1, 2), overwrite_x=True).view(np.float32)
-            within[..., start : start + step] = waves.reshape(measures, -1, waves.shape[-1])[:, self._cells]
+            within[..., start : start + step] = waves.reshape(measures, -1, waves.shape[-1]).take(
+                self._cells, axis=1
+            )
         within *= np.float32(np.sqrt(1 - self._between_share))
         within += np.float32(np.sqrt(self._between_share)) * between
         return within

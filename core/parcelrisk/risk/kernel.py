@@ -1,4 +1,7 @@
-"""The inner loop of a simulation, compiled. `simulation.py` says what its arrays hold."""
+"""The inner loops of a simulation, compiled. `simulation.py` says what their arrays hold.
+
+`totals` is (2, groups, quantities, BLOCK): as correlated, and as independent.
+"""
 
 import math
 from typing import Any
@@ -6,100 +9,132 @@ from typing import Any
 import numba
 import numpy as np
 
+from parcelrisk.risk.simulation import POINTS_PER_LEVEL, TABLE_POINTS, Classes, Exposure, Units
+
 Array = np.ndarray[Any, Any]
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
-@numba.njit(cache=True, nogil=True)
-def add_realisations(
+@_compiled
+def add_single_buildings(
     totals: Array,
-    random: np.random.Generator,
-    rows: Array,
-    members: Array,
-    shares: Array,
-    counts: Array,
-    amounts: Array,
-    levels: Array,
-    sigmas: Array,
-    means: Array,
-    groups: Array,
-    places: Array,
+    units: Units,
+    exposure: Exposure,
+    classes: Classes,
     fields: Array,
-    tables: Array,
-    lowest_levels: Array,
-    points_per_level: int,
-    measures: Array,
-    state_counts: Array,
-    common_draws: Array,
-    own_weights: Array,
-    is_chosen: Array,
+    draws: Array,
+    picks: Array,
 ) -> None:
-    block, quantities, last_point = totals.shape[2], totals.shape[3], tables.shape[1] - 1.001
-    draws, picks, is_picked = np.empty(block), np.zeros(block), False
+    """`draws` and `picks` have a row for each of `units.rows`, from the first.
+
+    Loops over a block are innermost and plain, so that they become vector instructions. Unsigned indices
+    spare the check for negative ones, and the tuples are taken apart once to spare counting references.
+    """
+    rows, members, shares, counts, increments, groups, places = units
+    tables, lowest_levels, measures, state_counts, common_draws, own_weights, is_chosen = classes
+    levels, sigmas, means = exposure
+    block = draws.shape[1]
+    points, along = np.empty(block, np.uint32), np.empty(block, np.float32)
+    capacities, active = np.empty(block, np.float32), np.empty(block, np.float32)
+    together, apart = np.empty(block, np.float32), np.empty(block, np.float32)
     for unit in range(len(rows)):
-        row, member, count = rows[unit], members[unit], counts[unit]
-        group, place, measure, states = groups[row], places[row], measures[member], state_counts[member]
-        low, high, own_weight = shares[unit, 0], shares[unit, 1], own_weights[member]
-        if unit == 0 or row != rows[unit - 1]:
-            # A building's parts, and the classes that it may be of, share its draws.
-            is_picked = False
-            for step in range(block):
-                draws[step] = random.standard_normal()
-        is_mixed = high - low < 1
-        if is_mixed and not is_picked:
-            is_picked = True
-            for step in range(block):
-                picks[step] = random.random()
-        median, sigma = (
-            (levels[unit] - lowest_levels[member]) * points_per_level,
-            sigmas[unit] * points_per_level,
+        member, row, group = (
+            np.uint32(members[unit]),
+            np.uint32(rows[unit] - rows[0]),
+            np.uint32(groups[unit]),
         )
+        states, low, high = state_counts[member], shares[unit, 0], shares[unit, 1]
+        if counts[unit] > 1 and states:
+            continue
+        start = (levels[unit] - lowest_levels[member]) * np.float32(POINTS_PER_LEVEL)
+        sigma, weight = sigmas[unit] * np.float32(POINTS_PER_LEVEL), own_weights[member]
+        measure, place = np.uint32(measures[member]), np.uint32(places[unit])
         for step in range(block):
-            if not is_chosen[member, step] or (is_mixed and not low <= picks[step] < high):
-                continue
-            position = min(max(median + sigma * fields[measure, place, step], 0.0), last_point)
-            point = int(position)
-            along = position - point
-            if states == 0:
-                alone = min(max(median + sigma * draws[step], 0.0), last_point)
-                for case, at in enumerate((position, alone)):
-                    left, right = tables[member, int(at), 0], tables[member, int(at) + 1, 0]
-                    ratio = count * (left + (at - int(at)) * (right - left))
-                    for quantity in range(quantities):
-                        totals[case, group, step, quantity] += ratio * amounts[unit, 0, quantity]
-            elif count == 1:
-                capacity = common_draws[member, step] + own_weight * draws[step]
-                together = apart = 0
-                for state in range(states):
-                    left, right = tables[member, point, state], tables[member, point + 1, state]
-                    together += capacity < left + along * (right - left)
-                    apart += draws[step] < means[unit, state]
-                # Multiplying by zero is faster than a branch that cannot be foreseen.
-                for quantity in range(quantities):
-                    totals[0, group, step, quantity] += (together > 0) * amounts[
-                        unit, max(together - 1, 0), quantity
-                    ]
-                    totals[1, group, step, quantity] += (apart > 0) * amounts[
-                        unit, max(apart - 1, 0), quantity
-                    ]
+            position = _within_table(start + sigma * fields[measure, place, step])
+            points[step] = np.int32(position)
+            along[step] = position - np.float32(np.int32(position))
+            capacities[step] = common_draws[member, step] + weight * draws[row, step]
+            active[step] = is_chosen[member, step]
+        if high - low < 1:
+            for step in range(block):
+                active[step] *= np.float32((low <= picks[row, step]) & (picks[row, step] < high))
+        for state in range(max(states, 1)):
+            for step in range(block):
+                left = tables[member, points[step], state]
+                together[step] = left + along[step] * (
+                    tables[member, points[step] + np.uint32(1), state] - left
+                )
+            if states:
+                mean = means[unit, state]
+                for step in range(block):
+                    together[step] = active[step] * np.float32(capacities[step] < together[step])
+                    apart[step] = active[step] * np.float32(draws[row, step] < mean)
             else:
-                for case in range(2):
-                    remaining, chance = count, 1.0
-                    for state in range(states):
-                        left, right = tables[member, point, state], tables[member, point + 1, state]
-                        margin = (left + along * (right - left) - common_draws[member, step]) / max(
-                            own_weight, 1e-9
+                # A mean loss has no draw of its own, so the draw serves as its independent shaking.
+                for step in range(block):
+                    position = _within_table(start + sigma * draws[row, step])
+                    left, right = tables[member, int(position), 0], tables[member, int(position) + 1, 0]
+                    apart[step] = counts[unit] * active[step] * (left + position % 1 * (right - left))
+                    together[step] *= counts[unit] * active[step]
+            for quantity in range(increments.shape[2]):
+                increment = increments[unit, state, quantity]
+                for step in range(block):
+                    totals[0, group, quantity, step] += increment * together[step]
+                for step in range(block):
+                    totals[1, group, quantity, step] += increment * apart[step]
+
+
+@_compiled
+def add_counted_rows(
+    totals: Array,
+    units: Units,
+    exposure: Exposure,
+    classes: Classes,
+    fields: Array,
+    random: np.random.Generator,
+) -> None:
+    """Of the buildings that reach one state, a binomial number reach the next."""
+    for unit in np.flatnonzero(units.counts > 1):
+        member, group = units.members[unit], units.groups[unit]
+        for step in np.flatnonzero(classes.is_chosen[member]):
+            level = (
+                exposure.levels[unit]
+                + exposure.sigmas[unit] * fields[classes.measures[member], units.places[unit], step]
+            )
+            position = (level - classes.lowest_levels[member]) * POINTS_PER_LEVEL
+            for case in range(2):
+                remaining, chance = units.counts[unit], 1.0
+                for state in range(classes.states[member]):
+                    margin = (
+                        _looked_up(classes.tables, member, state, position)
+                        - classes.common_draws[member, step]
+                    )
+                    margin = (
+                        exposure.means[unit, state]
+                        if case
+                        else margin / max(classes.own_weights[member], 1e-9)
+                    )
+                    reached = math.erfc(-margin / math.sqrt(2)) / 2
+                    if reached < chance:
+                        remaining, chance = (
+                            random.binomial(remaining, reached / chance) if reached else 0,
+                            reached,
                         )
-                        reached = math.erfc(-(means[unit, state] if case else margin) / math.sqrt(2)) / 2
-                        remaining, chance = _binomial(random, remaining, reached / chance), reached
-                        if remaining == 0:
-                            break
-                        for quantity in range(quantities):
-                            before = amounts[unit, state - 1, quantity] if state else 0.0
-                            totals[case, group, step, quantity] += remaining * (
-                                amounts[unit, state, quantity] - before
-                            )
+                    if remaining == 0:
+                        break
+                    for quantity in range(totals.shape[2]):
+                        totals[case, group, quantity, step] += (
+                            remaining * units.increments[unit, state, quantity]
+                        )
 
 
-@numba.njit(cache=True, nogil=True)
-def _binomial(random: np.random.Generator, count: int, chance: float) -> int:
-    return count if chance >= 1 else 0 if chance <= 0 else int(random.binomial(count, chance))
+@_compiled
+def _within_table(position: Any) -> Any:
+    return min(max(np.float32(position), np.float32(0)), np.float32(TABLE_POINTS - 2))
+
+
+@_compiled
+def _looked_up(tables: Array, member: int, state: int, position: Any) -> Any:
+    position = _within_table(position)
+    left, right = tables[member, int(position), state], tables[member, int(position) + 1, state]
+    return left + (position - int(position)) * (right - left)

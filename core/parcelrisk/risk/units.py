@@ -25,7 +25,10 @@ def units_of(
     unusable_state: int,
     library_weights: Mapping[str, float],
 ) -> tuple[Units, list[Exposure]]:
-    """With each shaking's exposure. `unusable_state` counts among the reported states of damage."""
+    """With each shaking's exposure. `unusable_state` counts among the reported states of damage.
+
+    Groups and places are left to be filled in once all buildings are known.
+    """
     states, parts = max(len(member.states) or 1 for member in members), {own.part for own in quantities}
     counts, used = case.buildings.counts, dict[tuple[int, str, str], float]()
     units, exposures = [], []
@@ -39,15 +42,17 @@ def units_of(
             continue
         is_single = np.round(counts[rows]) <= 1
         numbers = np.where(is_single, 1, np.maximum(np.round(counts[rows] * weight), 1)).astype(np.int64)
-        amounts = np.zeros((len(rows), states, len(quantities)), np.float32)
+        increments = np.zeros((len(rows), states, len(quantities)), np.float32)
         for position, quantity in enumerate(quantities):
             if quantity.part == cohort.part:
                 own = _amounts(case, cohort, quantity, unusable_state)
-                amounts[:, : own.shape[1], position] = (
-                    own * np.where(is_single, 1.0, weight / numbers)[:, None]
+                increments[:, : own.shape[1], position] = (
+                    np.diff(own, prepend=0.0) * np.where(is_single, 1.0, weight / numbers)[:, None]
                 )
         shares = np.where(is_single[:, None] & (weight < 1 - 1e-9), [low, low + weight], [0.0, 1.0])
-        units.append(Units(rows, np.full(len(rows), members.index(member)), shares, numbers, amounts))
+        units.append(
+            Units(rows, np.full(len(rows), members.index(member)), shares, numbers, increments, rows, rows)
+        )
         exposures.append([_exposure(member, cohort, shaking, states) for shaking in shakings])
     order = np.argsort(np.concatenate([own.rows for own in units]), kind="stable")
     return Units(*(np.concatenate(own)[order] for own in zip(*units, strict=True))), [

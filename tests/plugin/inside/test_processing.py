@@ -47,7 +47,15 @@ def groups():
 
 def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
     algorithms = QgsApplication.processingRegistry().providerById("parcelrisk").algorithms()
-    assert sorted(algorithm.name() for algorithm in algorithms) == ["assess", "batch", "runstudy", "setup"]
+    assert sorted(algorithm.name() for algorithm in algorithms) == [
+        "annualrisk",
+        "assess",
+        "batch",
+        "compare",
+        "runstudy",
+        "setup",
+        "simulate",
+    ]
     assert all(len(algorithm.shortHelpString()) > 100 for algorithm in algorithms)
     listed = subprocess.check_output(
         [os.environ["TEST_PYTHON"], "-I", "-m", "parcelrisk", "library", "list"], text=True

@@ -155,14 +155,14 @@ class Simulation(Analysis):
             exposure = Exposure(*map(np.concatenate, zip(*parts, strict=True)))
             for block in range(math.ceil(count / BLOCK)):
                 start = block * BLOCK
-                drawn = simulator.block(exposure, (settings.seed, event, block))[:, :, : count - start]
+                drawn = simulator.block(exposure, (settings.seed, event, block))[..., : count - start]
                 for own, positions in zip(results, areas.T, strict=True):
                     np.add.at(
                         own[event, start : start + BLOCK].swapaxes(0, 1),
                         positions,
-                        drawn.transpose(1, 2, 0, 3),
+                        drawn.transpose(1, 3, 0, 2),
                     )
-                advance(drawn.shape[2])
+                advance(drawn.shape[3])
         rates = {name: rate for name, (rate, _) in self._events.items()}
         conclusion = self._spread.of(results, [own.name for own in self._quantities], rates, self._zones)
         facts: dict[str, Any] = {
@@ -178,12 +178,13 @@ class Simulation(Analysis):
         units = Units(*map(np.concatenate, zip(*self._units, strict=True)))
         weights, scattered = np.array(list(self._weights.values()) or [1.0]), self._is_scattered
         return Simulator(
-            units,
+            units._replace(groups=groups[units.rows], places=self._fields.places[units.rows]),
             self._members,
             self._measures,
             self._fields,
-            groups,
-            np.array([response_table(member, scattered, units.amounts.shape[1]) for member in self._members]),
+            np.array(
+                [response_table(member, scattered, units.increments.shape[1]) for member in self._members]
+            ),
             np.array(
                 [common_share(own, self._settings.damage_correlation, scattered) for own in self._members]
             ),

@@ -1,0 +1,134 @@
+"""parcelrisk:annualrisk and parcelrisk:simulate"""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..errors import UserError
+from ..study.files import Settings
+from ..text import decision_titles, tr
+from .assess import AssessDamage
+from .base import Parameters
+
+
+def _number(key: str, default: float | None = None, whole: bool = False) -> QgsProcessingParameterNumber:
+    kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
+    return QgsProcessingParameterNumber(
+        key.upper(), decision_titles()[key], kind, default, default is None, 0
+    )
+
+
+class _WithNumbers(AssessDamage):
+    def _numbers(self, parameters: Parameters, context: QgsProcessingContext, *keys: str) -> Settings:
+        """Those that are given. Zero is a value."""
+        return {
+            key: self.parameterAsDouble(parameters, key.upper(), context)
+            for key in keys
+            if self.parameterAsString(parameters, key.upper(), context)
+        }
+
+
+class AnnualRisk(_WithNumbers):
+    def name(self) -> str:
+        return "annualrisk"
+
+    def displayName(self) -> str:
+        return tr("Annual risk and retrofit")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Gives each building's annual rates of damage and average annual loss, from rasters at two "
+            "return periods or more, or from a file of hazard curves. List the return periods in the order "
+            "of the rasters.\n"
+            "It can flag buildings whose risk is over the admissible values of Romão et al. With a table of "
+            "retrofit options (columns class, to, cost and per), it gives benefit-cost ratios and a "
+            "programme for a budget.\n"
+            'The other inputs are those of "Assess damage and loss".'
+        )
+
+    def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
+        titles = decision_titles()
+        return [
+            QgsProcessingParameterMultipleLayers(
+                "MAPS", tr("Rasters by return period"), QgsProcessing.SourceType.TypeRaster, optional=True
+            ),
+            QgsProcessingParameterString(
+                "PERIODS", tr("Their return periods, as in 475, 2475"), optional=True
+            ),
+            QgsProcessingParameterFile("HAZARD_FILE", tr("Or a file of hazard curves"), optional=True),
+            _number("years", 50),
+            _number("beta_u"),
+            QgsProcessingParameterBoolean("ACCEPTANCE", titles["acceptance"], False),
+            QgsProcessingParameterFile(
+                "RETROFIT", titles["retrofit"], fileFilter=tr("Tables (*.csv *.xlsx)"), optional=True
+            ),
+            _number("budget"),
+            _number("discount_rate", 0.03),
+            _number("value_of_life"),
+        ]
+
+    def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        layers = self.parameterAsLayerList(parameters, "MAPS", context)
+        periods = re.findall(r"[^\s,;]+", self.parameterAsString(parameters, "PERIODS", context))
+        curves, options = (
+            self.parameterAsFile(parameters, name, context) for name in ("HAZARD_FILE", "RETROFIT")
+        )
+        if bool(layers) == bool(curves) or len(periods) != len(layers):
+            raise UserError(
+                tr("Give rasters with one return period for each, in their order, or else a file of curves.")
+            )
+        maps = [self._source(layer) | {"return_period": period} for layer, period in zip(layers, periods)]
+        settings = {
+            "hazard": maps or [{"file": str(Path(curves).absolute())}],
+            "annual": self._numbers(parameters, context, "years"),
+            "acceptance": self.parameterAsBoolean(parameters, "ACCEPTANCE", context),
+            "confidence": self._numbers(parameters, context, "beta_u") or False,
+        }
+        money = self._numbers(parameters, context, "budget", "discount_rate", "value_of_life")
+        return settings | ({"retrofit": {"file": str(Path(options).absolute())} | money} if options else {})
+
+
+class SimulateLoss(_WithNumbers):
+    def name(self) -> str:
+        return "simulate"
+
+    def displayName(self) -> str:
+        return tr("Simulate a region's loss")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Draws many realisations of one earthquake, in which neighbours are hit hard or spared "
+            "together. It gives the range of loss, casualties and unusable buildings for the region and "
+            "each zone.\n"
+            "State a sigma, such as 0.6, unless the map has its own. The other inputs are those of "
+            '"Assess damage and loss".'
+        )
+
+    def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
+        numbers = [_number("simulate", 1000, True), _number("sigma"), _number("seed", 1, True)]
+        return [
+            *super().hazard_parameters(),
+            *numbers,
+            _number("between_share", 0.3),
+            _number("damage_correlation", 0),
+        ]
+
+    def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        (hazard,) = super().hazard_settings(parameters, context)["hazard"]
+        simulation = self._numbers(parameters, context, "seed", "between_share", "damage_correlation")
+        return {
+            "hazard": [hazard | self._numbers(parameters, context, "sigma")],
+            "simulation": simulation | {"realisations": self.parameterAsInt(parameters, "SIMULATE", context)},
+        }

@@ -1,0 +1,112 @@
+"""The settings of annual risk, confidence, simulation, retrofit and acceptance."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtWidgets import QCheckBox
+
+from ..study.choices import Choices, Key
+from ..text import decision_titles, tr
+from .picker import ask_for_file, browse_button
+from .widgets import Combo, Note, SpinBox, form, row, show_row
+
+# The setting, the largest value, the decimals, and what holds where it is not set.
+_NUMBERS: dict[str, tuple[Key, float, int, str]] = {
+    "beta_u": (("confidence", "beta_u"), 2, 2, ""),
+    "simulate": (("simulation", "realisations"), 1e6, 0, ""),
+    "sigma": (("hazard", 0, "sigma"), 3, 2, ""),
+    "seed": (("simulation", "seed"), 1e9, 0, "1"),
+    "between_share": (("simulation", "between_share"), 1, 2, "0.3"),
+    "damage_correlation": (("simulation", "damage_correlation"), 1, 2, "0"),
+    "years": (("annual", "years"), 10_000, 0, "50"),
+    "budget": (("retrofit", "budget"), 1e15, 0, ""),
+    "discount_rate": (("retrofit", "discount_rate"), 0.3, 3, "0.03"),
+    "value_of_life": (("retrofit", "value_of_life"), 1e15, 0, ""),
+}
+_SOURCES = ("beta_u", "bounds")
+
+
+class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(tr("Uncertainty, annual risk and retrofit"))
+        self._choices, titles = choices, decision_titles()
+        self.numbers = {
+            key: SpinBox(largest, decimals, partial(self._set_number, key), otherwise)
+            for key, (_, largest, decimals, otherwise) in _NUMBERS.items()
+        }
+        self.confidence, self.retrofit = Combo(self._set_confidence), Combo(self._set_retrofit)
+        self.acceptance = QCheckBox(titles["acceptance"])
+        self.acceptance.clicked.connect(lambda on: choices.set(("acceptance",), {} if on else None))
+        self.retrofit.setToolTip(tr("A table with the columns class, to, cost and per"))
+        self.numbers["sigma"].setToolTip(
+            tr("The scatter of the logarithm of shaking, for a map that has none: 0.5 to 0.7")
+        )
+        rows = [(titles[key], box) for key, box in self.numbers.items()]
+        self._rows = form(
+            self,
+            (titles["confidence"], self.confidence),
+            *rows[:6],
+            ("", Note(tr("The rest needs maps by return period, hazard curves, or events with rates."))),
+            rows[6],
+            ("", self.acceptance),
+            (titles["retrofit"], row(self.retrofit, browse_button(self._browse))),
+            *rows[7:],
+        )
+        self.setCollapsed(True)
+        self.collapsedStateChanged.connect(lambda _: self.refresh())
+
+    def refresh(self) -> None:
+        get = self._choices.get
+        confidence, file = get("confidence"), get("retrofit", "file")
+        source = (
+            None
+            if confidence is None
+            else confidence.get("source", "libraries" if "weights" in confidence else "beta_u")
+        )
+        sources = zip((tr("From epistemic dispersion"), tr("From the library's bounds")), _SOURCES)
+        self.confidence.fill([(tr("None"), None), *sources], source, tr("From weighted libraries"))
+        self.retrofit.fill([(tr("None"), None)], file, Path(file or "").name)
+        self.acceptance.setChecked(get("acceptance") is not None)
+        simulates = get("simulation") is not None
+        for key, box in self.numbers.items():
+            setting = _NUMBERS[key][0]
+            box.show_value(get(*setting, default=1000 if key == "simulate" and simulates else None))
+            is_relevant = {
+                "beta_u": source == "beta_u" or get(*setting) is not None,
+                "sigma": simulates or get("uncertainty") or get(*setting) is not None,
+                "simulate": True,
+                "years": True,
+            }.get(key, get(setting[0]) is not None)
+            if not self.isCollapsed():
+                show_row(self._rows, box, bool(is_relevant))
+
+    def _set_number(self, key: str, value: float | None) -> None:
+        setting, choices = _NUMBERS[key][0], self._choices
+        if key == "sigma":
+            for position in range(len(choices.get("hazard", default=[]))):
+                choices.set(("hazard", position, "sigma"), value)
+        elif key == "simulate" and not value:
+            choices.set(("simulation",), None)
+        else:
+            choices.set(setting, value)
+        if choices.get("annual") == {}:
+            choices.set(("annual",), None)
+
+    def _set_confidence(self, source: str | None) -> None:
+        if source != "libraries":
+            kept = {
+                key: value
+                for key, value in self._choices.get("confidence", default={}).items()
+                if key != "weights"
+            }
+            self._choices.set(("confidence",), source and kept | {"source": source})
+
+    def _set_retrofit(self, file: str | None) -> None:
+        self._choices.set(("retrofit", "file") if file else ("retrofit",), file)
+
+    def _browse(self) -> None:
+        if path := ask_for_file(self, tr("Retrofit options"), tr("Tables (*.csv *.xlsx)")):
+            self._set_retrofit(path)

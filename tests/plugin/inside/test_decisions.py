@@ -1,0 +1,136 @@
+"""Annual risk, simulation, retrofit and comparison, from the dock and from Processing."""
+
+import math
+import shutil
+from pathlib import Path
+
+import processing
+import pytest
+from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer, QgsRenderContext, QgsVectorLayer
+
+from driving import (
+    AT,
+    LIBRARY,
+    LOSS,
+    add,
+    choose,
+    click_map,
+    close,
+    grid,
+    layer_named,
+    memory,
+    prepare,
+    press,
+    run,
+    settle,
+    wait_until,
+    write,
+)
+
+# Of class C, where 0.2 g has a return period of 475 years and 0.4 g one of 1900: Wen et al. 2004, eq. 4.3.10.
+AAL = pytest.approx(1e5 * (0.1 + 0.9 / 4) / 475 * math.exp(0.5), rel=1e-3)
+OPTIONS = "class,to,cost,per\nC,D,1000,building\n"
+
+
+def rarer():
+    write("rare.asc", "ncols 2\nnrows 2\nxllcorner 10\nyllcorner 40\ncellsize 1\n0.2 0.4\n0.6 0.8\n")
+    shutil.copy("grid.prj", "rare.prj")
+    return add(QgsRasterLayer(str(Path("rare.asc").resolve()), "rare"))
+
+
+def legend_of(name):
+    """The entry that draws the layer's first feature."""
+    layer, context = layer_named(name), QgsRenderContext()
+    feature, renderer = next(layer.getFeatures()), layer.renderer().clone()
+    renderer.startRender(context, layer.fields())
+    context.expressionContext().setFeature(feature)
+    keys = renderer.legendKeysForFeature(feature, context)
+    renderer.stopRender(context)
+    return [rule.label() for rule in renderer.rootRule().children() if rule.ruleKey() in keys]
+
+
+def test_annual_risk_and_retrofit_in_the_dock(dock):
+    prepare(dock, memory([(AT[0.2], "C", 100000)]))
+    panel, hazard = dock.study.decisions, dock.study.hazard
+    panel.setCollapsed(False)
+    panel.acceptance.click()
+    assert "[How often]" in press(dock, dock.study.run_button)
+    choose(hazard.rows[0].often, "Return period of 475")
+    dock.choices.set(
+        ("hazard", 1), {"layer_id": rarer().id(), "measure": "PGA", "units": "g", "return_period": 1900}
+    )
+    dock.choices.set(("retrofit", "file"), write("options.csv", OPTIONS))
+    panel.numbers["discount_rate"].setValue(0)
+    summary = run(dock)
+    assert summary["aal"] == AAL
+    assert summary["retrofit"]["bcr"] == pytest.approx(0.75 * summary["aal"] * 50 / 1000, rel=1e-3)
+    assert hazard.rows[1].often.currentText() == "Return period of 1900 years"
+    assert not dock.study.hidden_settings.note.isVisible()
+    assert dock.results.loss.text() == "Average annual loss: 113"
+    assert "Over an admissible risk: 1 of 1" in dock.results.decisions.text()
+    assert legend_of("Buildings: Annual loss as a share of value") == ["0.1% to 0.3%"]
+    assert legend_of("Buildings: Buildings over an admissible risk") == ["Over a limit"]
+    assert legend_of("Retrofit programme") == ["4 or more"]
+    click_map(11.5, 41.5)
+    assert "costs 1,000" in dock.results.detail.facts.text()
+
+
+def test_curves_need_no_return_period(dock):
+    prepare(dock, memory([(AT[0.2], "C", 100000)]))
+    dock.choices.set(
+        ("hazard", 0), {"file": write("curve.csv", "pga_g,return_period\n0.01,1.1875\n0.4,1900\n")}
+    )
+    settle(dock)
+    assert dock.study.hazard.rows[0].contents.text() == "The file holds hazard curves of PGA (g)."
+    assert not dock.study.hazard.rows[0].often.isVisible()
+    assert run(dock)["aal"] == AAL
+
+
+def test_a_simulation_and_its_change_from_a_plain_run(dock):
+    prepare(dock, memory([(AT[0.2], "C", 100000)]))
+    run(dock)
+    dock.study.decisions.numbers["simulate"].setValue(500)
+    dock.study.decisions.numbers["sigma"].setValue(0.5)
+    summary = run(dock)
+    assert summary["simulation"]["mean"] == pytest.approx(summary["loss"], rel=0.25)
+    assert "the loss is 0 to 100,000" in dock.results.decisions.text()
+    choose(dock.results.against, "ParcelRisk (run-1)")
+    wait_until(lambda: "comparison" in dock.results.result.summary)
+    assert dock.results.result.summary["comparison"]["totals"]["loss"]["change"] == close(
+        summary["loss"] - LOSS[0.2]
+    )
+    assert legend_of("Buildings: Relative change in loss") == ["+50% or more"]
+    click_map(11.5, 41.5)
+    assert dock.results.detail.facts.text().startswith("Loss: from 12,500 to")
+
+
+def test_the_algorithms():
+    common = {
+        "BUILDINGS": memory([(AT[0.2], "C", 100000)]).id(),
+        "MEASURE": "PGA",
+        "UNITS": "g",
+        "LIBRARY_FILE": write("mine.csv", LIBRARY),
+        "LOAD": False,
+    }
+    usual = grid()
+    maps = {"MAPS": [rarer().id(), usual.id()], "PERIODS": "1900, 475", "OUTPUT": "annual"}
+    outputs = processing.run(
+        "parcelrisk:annualrisk", common | maps | {"RETROFIT": write("options.csv", OPTIONS), "BUDGET": 1500}
+    )
+    assert outputs["AAL"] == AAL
+    assert [feature["retrofit_cost"] for feature in QgsVectorLayer(outputs["PROGRAMME"]).getFeatures()] == [
+        1000
+    ]
+    with pytest.raises(QgsProcessingException):
+        processing.run("parcelrisk:annualrisk", common | maps | {"PERIODS": "475"})
+    first = processing.run("parcelrisk:simulate", common | {"HAZARD": usual.id(), "OUTPUT": "first"})
+    second = processing.run(
+        "parcelrisk:simulate", common | {"HAZARD": usual.id(), "SIGMA": 0.5, "OUTPUT": "second"}
+    )
+    assert (first["LOSS"], first["LOSS_P95"]) == (close(LOSS[0.2]), 100_000)
+    change = processing.run(
+        "parcelrisk:compare", {"FIRST": "first", "SECOND": "second", "OUTPUT": "change", "LOAD": False}
+    )
+    assert change["CHANGE"] == close(second["LOSS"] - first["LOSS"])
+    assert change["CHANGE"] > 5000
+    assert not QgsProject.instance().layerTreeRoot().findGroups()
