@@ -64,6 +64,10 @@ def counted(value: float, noun: str = "building") -> str:
     return f"{number(value)} {noun}{'' if value == 1 else 's'}"
 
 
+def years_of(value: float) -> str:
+    return "one year" if value == 1 else f"{value:g} years"
+
+
 def amount(value: float) -> str:
     """Money, rounded for a sentence."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtWidgets import QCheckBox
+from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
 from ..study.choices import Choices, Key
 from ..text import decision_titles, tr
 from .picker import ask_for_file, browse_button
-from .widgets import Combo, Note, SpinBox, form, row, show_row
+from .widgets import Combo, Note, SpinBox, form, row, show_row, stack
 
 # The setting, the largest value, the decimals, and what holds where it is not set.
 _NUMBERS: dict[str, tuple[Key, float, int, str]] = {
@@ -45,8 +45,10 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
             tr("The scatter of the logarithm of shaking, for a map that has none: 0.5 to 0.7")
         )
         rows = [(titles[key], box) for key, box in self.numbers.items()]
+        inner = QWidget()
+        stack(self, inner)
         self._rows = form(
-            self,
+            inner,
             (titles["confidence"], self.confidence),
             *rows[:6],
             ("", Note(tr("The rest needs maps by return period, hazard curves, or events with rates."))),
@@ -54,9 +56,9 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
             ("", self.acceptance),
             (titles["retrofit"], row(self.retrofit, browse_button(self._browse))),
             *rows[7:],
+            margins=False,
         )
         self.setCollapsed(True)
-        self.collapsedStateChanged.connect(lambda _: self.refresh())
 
     def refresh(self) -> None:
         get = self._choices.get
@@ -80,8 +82,7 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
                 "simulate": True,
                 "years": True,
             }.get(key, get(setting[0]) is not None)
-            if not self.isCollapsed():
-                show_row(self._rows, box, bool(is_relevant))
+            show_row(self._rows, box, bool(is_relevant))
 
     def _set_number(self, key: str, value: float | None) -> None:
         setting, choices = _NUMBERS[key][0], self._choices

@@ -27,7 +27,7 @@ def table_title(table: str) -> str:
         BUILDINGS: tr("Buildings"),
         PARCELS: tr("Parcels"),
         "zones": tr("Zones"),
-        PROGRAMME: tr("Retrofit programme"),
+        PROGRAMME: tr("Retrofit programme: benefit ÷ cost"),
         "limit_states": tr("Limit states by class"),
         "events": tr("Events"),
         "simulation": tr("Simulated totals"),

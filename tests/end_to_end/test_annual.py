@@ -13,6 +13,7 @@ from support import (
     AT,
     CLASS_C,
     GRID,
+    LOSS,
     TOWN,
     assert_mentions,
     cli,
@@ -206,3 +207,46 @@ def test_the_building_beta_counts_the_scatter_of_shaking_once():
     library = write("b.csv", CLASS_C.replace("ratio", "ratio,beta_building").replace("1\n", "1,0.3\n"))
     found = run(hazard=power_law_maps(2, (100, 1000)), library=library, annual={"beta": "building"})
     assert found.buildings["rate_major"][0] == close(power_law_rate(2, 0.4, 0.3))
+
+
+def test_one_nearly_flat_place_is_pointed_out():
+    maps = flat_maps(y100=[[0.1, 0.245], [0.1, 0.1]], y475=0.25, y2475=0.5)
+    assert "Under 1 row, the first maps differ so little" in warnings_of(
+        run(hazard=maps, buildings=table(*AT.values()))
+    )
+
+
+def test_a_table_of_several_curves_needs_their_places():
+    rows = "".join(
+        f"{site},{period},{factor * value}\n"
+        for site, factor in (("a", 1), ("b", 1.3))
+        for period, value in ((100, 0.1), (475, 0.25))
+    )
+    assert "rows 3 and 5" in refusal(hazard=write("two.csv", "site,Return period (yr),PGA (g)\n" + rows))
+
+
+def test_a_field_picks_the_curve():
+    file = curve_file("Annual frequency of exceedance,PGA (g),soil", lambda x, rate: f"{rate},{x / 2},{x}")
+    assert run(hazard={"file": file, "field": "soil", "measure": "PGA", "units": "g"}).buildings[
+        "rate_major"
+    ][0] == close(MAJOR)
+
+
+def test_components_take_the_same_changes_as_the_structure():
+    library = write("b.csv", CLASS_C.replace("ratio", "ratio,beta_building").replace("1\n", "1,0.3\n"))
+    components = {"contents": {"library": library, "value": "value"}}
+    found = run(
+        hazard=power_law_maps(2, (100, 1000)),
+        library=library,
+        components=components,
+        annual={"beta": "building"},
+        confidence={"beta_u": 0.3},
+    ).summary
+    assert found["annual"]["consequences"]["contents_loss"] == close(found["aal"])
+    assert found["confidence"]["high"]["annual_contents_loss"] == close(found["confidence"]["high"]["aal"])
+
+
+def test_a_median_hazard_scales_the_events_too():
+    results = run(hazard={"file": raster(), "annual_rate": 0.01}, annual={"hazard_beta_u": 0.8})
+    assert results.summary["annual"]["exceedance"]["rate"] == close([0.01 * math.exp(0.32)])
+    assert results.summary["aal"] == close(0.01 * math.exp(0.32) * LOSS[0.2])

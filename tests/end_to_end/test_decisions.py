@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from shapely import box
 
 import parcelrisk
-from parcelrisk.risk.programme import affordable, last_options, ranked_steps
+from parcelrisk.risk.programme import programme, ranked_steps
 from support import (
     AT,
     CLASS_C,
@@ -162,8 +162,8 @@ def test_the_programme_for_a_budget(budget, expected):
         "id,class,value,lon,lat\nsmall,C,100000,11.5,41.5\nlarge,C,300000,11.5,41.5\nsafe,E,100000,11.5,41.5\n",
     )
     results = retrofitted("brace,C,D,1000,building\nrebuild,C,E,4000,building\n", buildings, budget=budget)
-    programme = results.tables["programme"]
-    assert list(zip(programme["id"], programme["retrofit"], strict=True)) == list(expected.items())
+    listed = results.tables["programme"]
+    assert list(zip(listed["id"], listed["retrofit"], strict=True)) == list(expected.items())
     assert list(results.buildings["retrofit"].fillna("")) == ["brace", "brace", ""]
     curve = results.summary["retrofit"]["curve"]
     assert curve["spent"] == [0, 1000, 2000, 5000, 8000]
@@ -184,8 +184,11 @@ def test_the_ranking_is_the_best_for_its_money(options, budget):
     choices = [np.sum(own, axis=0) for own in itertools.product(*([(0, 0), *row] for row in options))]
     for spent, gained in zip(steps.costs.cumsum(), steps.benefits.cumsum(), strict=True):
         assert gained == max(benefit for cost, benefit in choices if cost <= spent)
-    bought = affordable(steps, budget)
-    assert costs[last_options(bought)].sum() == bought.costs.sum() <= budget
+    bought, spent, gained = programme(costs, benefits, budget), np.zeros(len(costs)), np.zeros(len(costs))
+    spent[bought[0]], gained[bought[0]] = costs[bought], benefits[bought]
+    assert spent.sum() <= budget
+    is_better = (benefits > gained[:, None]) & (costs > spent[:, None])
+    assert not (is_better & (costs - spent[:, None] <= budget - spent.sum())).any()
 
 
 @pytest.mark.parametrize(
@@ -247,3 +250,14 @@ def test_runs_that_cannot_be_compared():
     ):
         ended = cli("compare", first, second, "--out", out)
         assert (ended.exit_code, said in ended.output) == (2, True)
+
+
+def test_rows_without_ids_must_be_the_same_buildings():
+    for name, places in (("a", (11.5, 11.501)), ("b", (11.501, 11.5))):
+        run(
+            buildings=write(
+                f"{name}.csv", "class,value,lon,lat\n" + "".join(f"C,1,{lon},41.5\n" for lon in places)
+            ),
+            out=name,
+        )
+    assert "--column id=" in cli("compare", "a", "b", "--out", "c").output

@@ -160,9 +160,12 @@ def test_carbondale():
 
 
 def test_confidence_follows_eqs_2_3_3_to_2_3_8():
-    confidence = {"beta_u": 0.25, "hazard_beta_u": 0.4}
+    confidence = {"beta_u": 0.25}
     results = run(
-        hazard=power_law_maps(2, PERIODS), confidence=confidence, acceptance={"rates": {"major": 0.003}}
+        hazard=power_law_maps(2, PERIODS),
+        confidence=confidence,
+        annual={"hazard_beta_u": 0.4},
+        acceptance={"rates": {"major": 0.003}},
     )
     median, spread = power_law_rate(2, 0.4, 0.5) * math.exp(0.4**2 / 2), 2 * 0.25
     expected = [

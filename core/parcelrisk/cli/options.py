@@ -210,6 +210,11 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = Fa
     given = {name: value for name, value in flags.items() if value not in (None, ())}
     stated = load_study(path).model_dump(exclude_unset=True)
 
+    if re.fullmatch(r"\d{1,3}(,\d{3})+", given.get("budget", "")):
+        given["budget"] = given["budget"].replace(",", "")
+    for flag in given.keys() & {"discount_rate", "between_share"}:
+        if found := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", given[flag]):
+            given[flag] = float(found[1]) / 100
     for flag in given.keys() & {"weights", "return_periods"}:
         given[flag] = given[flag].replace(",", " ").split()
     for flag in given.keys() & {"tables", "maps", "map_of"}:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from parcelrisk.cli.terminal import say, say_table, say_warnings
-from parcelrisk.wording import amount, counted, listing, number, percent
+from parcelrisk.wording import amount, counted, listing, number, percent, years_of
 
 
 def say_basis(summary: Mapping[str, Any]) -> None:
@@ -37,7 +37,7 @@ def say_coverage(summary: Mapping[str, Any]) -> None:
 
 
 def say_totals(summary: Mapping[str, Any]) -> None:
-    span = f" in {summary['annual']['years']:g} years" if "annual" in summary else ""
+    span = f" in {years_of(summary['annual']['years'])}" if "annual" in summary else ""
     if states := summary["states"]:
         say(f"\nExpected buildings {f'by their worst damage{span}' if span else 'in each damage state'}")
         total = sum(count or 0 for count in states.values()) or 1
@@ -101,7 +101,7 @@ def _say_confidence(confidence: Mapping[str, Any]) -> None:
 
 
 def _say_simulation(simulation: Mapping[str, Any]) -> None:
-    say(f"\n{simulation['realisations']:,} realisations, with seed {simulation['seed']}")
+    say(f"\n{simulation['realisations']:,} realisations of one event, with seed {simulation['seed']}")
     rows = [
         (
             name,

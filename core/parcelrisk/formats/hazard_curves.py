@@ -18,7 +18,7 @@ from parcelrisk.formats.openquake.nrml import parse_imt
 from parcelrisk.formats.table import is_table, read_table
 from parcelrisk.formats.text import read_utf8
 from parcelrisk.formats.xlsx import is_workbook
-from parcelrisk.inventory.columns import ROLES
+from parcelrisk.inventory.columns import ROLES, find_column
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.wording import header_key, listing, quote
 
@@ -29,12 +29,14 @@ _FIELDS = {
     "measure": "measure imt",
     "units": "units unit",
     "intensity": "intensity level iml",
-    "annual_rate": "annual_rate rate annual_frequency annual_exceedance_rate mafe",
-    "return_period": "return_period return_period_years",
+    "annual_rate": "annual_rate rate annual_frequency annual_exceedance_rate mafe afe "
+    "annual_exceedance_frequency",
+    "return_period": "return_period rp",
     "poe": "poe probability_of_exceedance",
     "years": "years investigation_time",
 }
 _KNOWN = [word for words in _FIELDS.values() for word in words.split()]
+_BY_KEY = {header_key(word): field for field, words in _FIELDS.items() for word in words.split()}
 _FREQUENCIES = ("annual_rate", "return_period", "poe")
 _WIDE = re.compile(r"(?i)poe[-_](\d*[.,]?\d+(?:e-?\d+)?)")
 
@@ -72,31 +74,41 @@ def holds_curves(path: Path) -> bool:
 
 
 def read_curves(
-    path: Path, sheet: str | None, encoding: str | None, decimal: str | None, findings: Findings
+    path: Path,
+    sheet: str | None,
+    field: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    findings: Findings,
 ) -> list[SiteCurves]:
     if not is_table(path):
         return _usgs(path, findings)
     cells, title = _cells(path, sheet, encoding, decimal, findings)
     if not len(cells):
         raise InputError(f"{path.name} has a header but no rows.")
-    columns = {
-        field: column
-        for field, words in _FIELDS.items()
-        for column in reversed(cells.table.column_names)
-        if header_key(column) in map(header_key, words.split())
-    }
+    columns = {own: column for column in reversed(cells.table.column_names) if (own := _field_of(column))}
     if ("lon" in columns) != ("lat" in columns):
         raise InputError(f"{path.name} needs both of the columns lon and lat, or neither.")
     if any(map(_WIDE.fullmatch, cells.table.column_names)):
         return [_openquake(cells, columns, title)]
-    return list(_plain(cells, columns))
+    if field:
+        with located(path.name):
+            field = find_column(field, cells.table.column_names, "the intensity")
+    return list(_plain(cells, columns, field))
+
+
+def _field_of(header: str) -> str:
+    """A frequency's header may go on, as in "Return period (yr)" or "Annual frequency of exceedance"."""
+    key = header_key(header[:100])
+    shortened = re.sub(r"(ofexceed[ae]nce)?(1|per|in)?(years?|yrs?)?$", "", key)
+    return _BY_KEY.get(key) or (own if (own := _BY_KEY.get(shortened, "")) in _FREQUENCIES else "")
 
 
 def _names_curves(headers: list[str]) -> bool:
     """A frequency beside an intensity, and no events."""
     headers = [header.strip('" ') for header in headers[:2000]]
     keys = set(map(header_key, headers))
-    fields = {field for field, words in _FIELDS.items() if keys & set(map(header_key, words.split()))}
+    fields = set(map(_field_of, headers))
     if fields & set(_FREQUENCIES) and not keys & {"event", "eventid", "eid"}:
         return bool(fields & {"intensity", "lon"}) or any(measure_in(header)[0] for header in headers)
     return any(map(_WIDE.fullmatch, headers))
@@ -153,7 +165,7 @@ def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
     )
 
 
-def _plain(cells: Cells, columns: dict[str, str]) -> Iterator[SiteCurves]:
+def _plain(cells: Cells, columns: dict[str, str], field: str | None) -> Iterator[SiteCurves]:
     """One row for each point of a curve, with its intensity in one column or in one for each measure."""
     rates = _plain_rates(cells, columns)
     named = {
@@ -162,10 +174,12 @@ def _plain(cells: Cells, columns: dict[str, str]) -> Iterator[SiteCurves]:
     series: list[tuple[str, Measure | None, str, Ints]] = [
         (column, own[0], own[1], np.arange(len(cells))) for column, own in named.items() if own[0]
     ]
-    if "intensity" in columns:
+    if field and field != columns.get("intensity"):
+        series = [(field, *measure_in(field), np.arange(len(cells)))]
+    elif "intensity" in columns:
         blank = np.zeros(len(cells), np.int64), [""]
         (measures, names), (units, unit_names) = (
-            cells.labels(columns[field]) if field in columns else blank for field in ("measure", "units")
+            cells.labels(columns[own]) if own in columns else blank for own in ("measure", "units")
         )
         with located(cells.place):
             series += [
@@ -195,6 +209,9 @@ def _plain(cells: Cells, columns: dict[str, str]) -> Iterator[SiteCurves]:
                 f"{cells.place} has {sizes.max():,} points on one curve. The limit is {_MOST_POINTS}."
             )
         rows = rows[np.lexsort((-rates[rows], values[rows], site_of.ravel()))]
+        _refuse_several_curves(
+            cells, rows, np.sort(site_of.ravel()), values, rates, "return_period" in columns
+        )
         # A shorter curve repeats its last point.
         points = rows[
             (np.cumsum(sizes) - sizes)[:, None] + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
@@ -202,6 +219,21 @@ def _plain(cells: Cells, columns: dict[str, str]) -> Iterator[SiteCurves]:
         x, y = sites.T if "lon" in columns else (None, None)
         names = [f"the curve of row {row}" for row in cells.rows[points[:, 0]]]
         yield SiteCurves(measure, unit, x, y, values[points], rates[points], names)
+
+
+def _refuse_several_curves(
+    cells: Cells, rows: Ints, sites: Ints, values: Floats, rates: Floats, is_by_period: bool
+) -> None:
+    """Interleaved, they could pass for one. What the table is laid out by cannot repeat at a site."""
+    keys = rates[rows] if is_by_period else values[rows]
+    order = np.lexsort((keys, sites))
+    if len(twice := np.flatnonzero((np.diff(sites[order]) == 0) & (np.diff(keys[order]) == 0))):
+        raise InputError(
+            f"{cells.place}: rows {listing(sorted(cells.rows[rows[order[twice[0] :][:2]]]))} give one site "
+            "the same "
+            f"{'return period' if is_by_period else 'intensity'} twice. Keep one curve for each site and "
+            "measure, such as the mean, and tell sites apart by columns lon and lat."
+        )
 
 
 def _plain_rates(cells: Cells, columns: dict[str, str]) -> Floats:

@@ -17,7 +17,7 @@ from parcelrisk.hazard.sites import EARTH_RADIUS_KM, on_sphere_km
 
 # Cells in one range of correlation: the most, and the fewest once the lattice has grown to its usual size.
 _FINEST, _COARSEST = 64, 8
-_USUAL_CELLS, _MOST_CELLS = 384**2, 4096**2
+_USUAL_CELLS, _MOST_CELLS = 300**2, 4096**2
 # The lattice wraps around. Two ranges apart, the correlation is 0.0025.
 _MARGIN_RANGES = 2
 _CELLS_AT_A_TIME = 1_500_000

@@ -11,7 +11,7 @@ import shapely
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, Labels
 from parcelrisk.measures.measure import Measure
-from parcelrisk.wording import listing
+from parcelrisk.wording import listing, years_of
 
 EARTH_RADIUS_M = 6_378_137.0
 # A layer with more is drawn as points.
@@ -123,7 +123,7 @@ class Scene:
     @property
     def span(self) -> str:
         """As in " in 50 years", to follow a title."""
-        return f" in {self.summary['annual']['years']:g} years" if "annual" in self.summary else ""
+        return f" in {years_of(self.summary['annual']['years'])}" if "annual" in self.summary else ""
 
     @property
     def force(self) -> str:

@@ -7,6 +7,8 @@ import numpy as np
 
 from parcelrisk.arrays import Floats, Ints
 
+_ROUNDING = 1 + 1e-12
+
 
 class Steps(NamedTuple):
     """Each takes row `rows[i]` to option `options[i]`, from no retrofit or from its step before."""
@@ -52,9 +54,25 @@ def ranked_steps(costs: Floats, benefits: Floats) -> Steps:
     return steps.take(np.argsort(-np.concatenate(ratios), kind="stable"))
 
 
-def affordable(steps: Steps, budget: float) -> Steps:
+def programme(costs: Floats, benefits: Floats, budget: float | None) -> tuple[Ints, Ints]:
+    """The rows to retrofit, in order, and their options. What is left goes to any lesser option that fits."""
+    bought: list[Steps] = []
+    left = math.inf if budget is None else budget
+    costs, benefits = costs.copy(), benefits.copy()
+    while not bought or len(bought[-1].rows):
+        bought.append(
+            _affordable(ranked_steps(np.where(costs <= left * _ROUNDING, costs, np.nan), benefits), left)
+        )
+        rows, options = _last_options(bought[-1])
+        left -= float(costs[rows, options].sum())
+        costs[rows] -= costs[rows, options][:, None]
+        benefits[rows] -= benefits[rows, options][:, None]
+    return _last_options(Steps(*map(np.concatenate, zip(*bought, strict=True))))
+
+
+def _affordable(steps: Steps, budget: float) -> Steps:
     """Down the ranking. A step that no longer fits is passed over, with the later steps of its row."""
-    taken, waiting, left = [], np.arange(len(steps.rows)), budget * (1 + 1e-12)
+    taken, waiting, left = [], np.arange(len(steps.rows)), budget * _ROUNDING
     while len(waiting):
         too_dear = steps.costs[waiting] > left
         first_refused = np.full(int(steps.rows.max()) + 1, len(steps.rows))
@@ -67,7 +85,7 @@ def affordable(steps: Steps, budget: float) -> Steps:
     return steps.take(np.concatenate([waiting, *taken]))
 
 
-def last_options(steps: Steps) -> tuple[Ints, Ints]:
+def _last_options(steps: Steps) -> tuple[Ints, Ints]:
     """The rows in the order of their first steps, and the option at which each ends."""
     rows, first = np.unique(steps.rows, return_index=True)
     last = len(steps.rows) - 1 - np.unique(steps.rows[::-1], return_index=True)[1]

@@ -32,7 +32,8 @@ from parcelrisk.wording import counted, quote
 
 HEAVY = "heavily_damaged"
 _STATUSES = ("ok", "not_in_both")
-_FARTHEST_DEGREES = 0.005
+_SAME_DEGREES, _FARTHEST_DEGREES = 2e-5, 5e-4
+_NO_IDS = "The runs' buildings, or their order, differ, and have no ids to match them by (--column id=...)."
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ def _difference(
     """Rows are matched by id. Those of only one run are kept, with no change."""
     stored = [run.read(name) for run in runs]
     old, new = (to_text(table.cells["id"]).fill_null("") for table in stored)
+    is_numbered = name == BUILDINGS and not all("id" in run.summary["columns"] for run in runs)
     if old.equals(new):
         ids, rows = old, [np.arange(len(old))] * 2
     elif any(len(pc.unique(own)) < len(own) for own in (old, new)):
@@ -156,10 +158,8 @@ def _difference(
             f"The {name} of the two runs differ, and some share an id, so they cannot be matched. Give each "
             "its own."
         )
-    elif name == BUILDINGS and not all("id" in run.summary["columns"] for run in runs):
-        raise InputError(
-            "The runs have different buildings, and no column of ids to match them by (--column id=...)."
-        )
+    elif is_numbered:
+        raise InputError(_NO_IDS)
     else:
         ids = pa.concat_arrays([old, new.filter(pc.invert(pc.is_in(new, old)))])
         rows = [pc.index_in(ids, own).fill_null(-1).to_numpy() for own in (old, new)]
@@ -195,7 +195,10 @@ def _difference(
     ]
     if name == BUILDINGS and len(shapes) == 2:
         (lon, lat), (other_lon, other_lat) = (points_on(own, crs).in_crs(WGS84) for own in shapes)
-        if moved := int((np.hypot(lon - other_lon, lat - other_lat) > _FARTHEST_DEGREES).sum()):
+        apart = np.hypot(lon - other_lon, lat - other_lat)
+        if is_numbered and (apart > _SAME_DEGREES).any():
+            raise InputError(_NO_IDS)
+        if moved := int((apart > _FARTHEST_DEGREES).sum()):
             findings.warn(
                 f"{counted(moved, 'id')} stand far apart in the two runs. Check that they are the same "
                 "buildings."

@@ -36,7 +36,9 @@ def make_curve_set(
     for settings in study.hazard:
         with own.gathering():
             path = Path(str(settings.file))
-            for curves in read_curves(path, settings.layer, settings.encoding, settings.decimal, findings):
+            for curves in read_curves(
+                path, settings.layer, settings.field, settings.encoding, settings.decimal, findings
+            ):
                 with located(path.name):
                     measure, units = _meaning(curves, settings)
                     _check_points(curves)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -76,7 +77,7 @@ def make_hazard(
         made = MapSet(dict(sorted(maps.items())), periods or sorted(maps), annual.hazard_model == "lognormal")
     else:
         rates = _event_rates(study)
-        events, entries = _scenarios(study, _event_name, members, files, findings)
+        events, entries = _scenarios(study, partial(_event_name, study), members, files, findings)
         made = EventSet({name: (rates[name], scenario) for name, scenario in events.items()})
     return made, study.model_copy(update={"hazard": entries, "annual": annual})
 
@@ -87,8 +88,6 @@ def _check_analyses(study: Study, kind: str) -> None:
         for name in ("annual", "retrofit", "acceptance"):
             if getattr(study, name):
                 own.fault(f"The {name} settings need to know how often the ground shakes. {_NEEDS_RATES}")
-        if study.confidence and study.confidence.hazard_beta_u:
-            own.fault(f"confidence.hazard_beta_u is the uncertainty of annual rates. {_NEEDS_RATES}")
     if kind in (MAPS, CURVES):
         if study.simulation:
             own.fault(
@@ -145,18 +144,19 @@ def _check_maps(maps: Mapping[float, Scenario]) -> None:
         raise InputError("A table of events has no return period. Give one row for each site.")
 
 
-def _event_name(entry: HazardSettings) -> str:
-    """ShakeMaps all have one name, so their folder tells them apart."""
+def _event_name(study: Study, entry: HazardSettings) -> str:
+    """Files of one name, as ShakeMaps are, are told apart by their folders."""
     path = Path(str(entry.file))
-    return entry.event or (
-        f"{path.parent.name}/{path.name}" if path.name.startswith(("grid.", "uncertainty.")) else path.name
+    is_shared = any(
+        other.file != entry.file and Path(str(other.file)).name == path.name for other in study.hazard
     )
+    return entry.event or (f"{path.parent.name}/{path.name}" if is_shared else path.name)
 
 
 def _event_rates(study: Study) -> dict[str, float]:
     rates: dict[str, float] = {}
     for entry in study.hazard:
-        if rates.setdefault(name := _event_name(entry), entry.annual_rate or 0.0) != entry.annual_rate:
+        if rates.setdefault(name := _event_name(study, entry), entry.annual_rate or 0.0) != entry.annual_rate:
             raise InputError(
                 f"The event {quote(name)} has two annual rates. Give its maps the same one or, if they are "
                 "different events, name each (--event)."

@@ -14,7 +14,6 @@ from parcelrisk.formats.folder import SUMMARY, kept_inputs, replacing
 from parcelrisk.formats.results import ResultTable, file_names, write_table
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.risk.case import Case
-from parcelrisk.study.analyses.chosen import rate_factor
 from parcelrisk.study.class_notes import class_table
 from parcelrisk.study.display import DISPLAY_FILE, display
 from parcelrisk.study.file import STUDY_FILE, input_files, study_text
@@ -104,7 +103,7 @@ def _assessed(plan: Plan, ledger: Ledger, progress: Progress) -> Iterator[Outcom
     advance, study, done = counter(progress, "Assessing buildings", plan.census.total.rows), plan.study, 0
     for batch in plan.inventory.batches(study.batch_size):
         outlook = plan.hazard.sample(batch.places.points)
-        case = Case(plan.model, batch.buildings, outlook, study.years, rate_factor(study))
+        case = Case(plan.model, batch.buildings, outlook, study.years, study.rate_factor)
         outcome = Outcome(batch, ids_of(batch.cells, plan.inventory.layer.roles.get("id"), done), case)
         for analysis in plan.analyses:
             outcome.figures.update(analysis.figures(outcome))

@@ -193,6 +193,10 @@ class Study(Table):
         """That the results cover, once the hazard is resolved. None for a scenario."""
         return self.annual.years if self.annual else None
 
+    @property
+    def rate_factor(self) -> float:
+        return self.annual.rate_factor if self.annual else 1.0
+
     @field_validator("region")
     @classmethod
     def _a_polygon(cls, corners: list[Place]) -> list[Place]:

@@ -43,7 +43,9 @@ def survey_map(settings: HazardSettings) -> dict[str, Any]:
     findings, bands = Findings(), []
     if holds_curves(path := Path(str(settings.file))):
         with findings.gathering():
-            curves = read_curves(path, settings.layer, settings.encoding, settings.decimal, findings)
+            curves = read_curves(
+                path, settings.layer, settings.field, settings.encoding, settings.decimal, findings
+            )
             bands = [
                 {
                     "number": 1,

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from parcelrisk.errors import Findings
+from parcelrisk.hazard.outlook import CurveSet
 from parcelrisk.hazard.sites import EVERYWHERE_KM
 from parcelrisk.measures.units import extreme_intensity, faint_intensity
 from parcelrisk.report.scene import ZONES
@@ -214,7 +215,7 @@ def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
             f"(--max-distance). The farthest is {ledger.farthest_km:.2f} km from its site."
         )
     for measure, layer in plan.scenario.layers.items():
-        if ledger.zero_shaking[measure] and measure.kind != "named":
+        if ledger.zero_shaking[measure] and measure.kind != "named" and not isinstance(plan.hazard, CurveSet):
             findings.warn(
                 f"{layer.name}: {measure} is exactly 0 under {counted(ledger.zero_shaking[measure], 'row')} "
                 "of the inventory, taken as no shaking. If 0 marks empty cells, say so (--nodata 0)."
@@ -228,7 +229,7 @@ def _note_shaking(plan: Plan, ledger: Ledger, findings: Findings) -> None:
                     f"{reach} {highest:.3g} {layer.units.base}, more than almost any earthquake has had. "
                     f"{check}"
                 )
-            elif highest < faint_intensity(measure):
+            elif highest < faint_intensity(measure) and (highest or not isinstance(plan.hazard, CurveSet)):
                 findings.warn(
                     f"{reach} only {highest:.3g} {layer.units.base}, too little to do damage. {check}"
                 )

@@ -7,7 +7,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import pytest
 import qgis.utils
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
@@ -28,6 +27,9 @@ def plugin():
 
 
 def close(expected):
+    # Not at the top: the screenshots use this module, in a QGIS that may lack pytest.
+    import pytest
+
     return pytest.approx(expected, rel=1e-5)
 
 

@@ -70,7 +70,7 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     assert "Over an admissible risk: 1 of 1" in dock.results.decisions.text()
     assert legend_of("Buildings: Annual loss as a share of value") == ["0.1% to 0.3%"]
     assert legend_of("Buildings: Buildings over an admissible risk") == ["Over a limit"]
-    assert legend_of("Retrofit programme") == ["4 or more"]
+    assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]
     click_map(11.5, 41.5)
     assert "costs 1,000" in dock.results.detail.facts.text()
 

@@ -44,6 +44,11 @@ def resolved_limits(
         names: state for names in ROMAO for state in states if header_key(state) in map(header_key, names)
     }
     chosen = named or dict(reversed(list(zip(reversed(ROMAO), reversed(states), strict=False))))
+    if unchecked := [names[0].replace("_", " ") for names in ROMAO if names not in chosen]:
+        findings.warn(
+            f"No state stands for {listing(unchecked, 'or')}, so that is not checked. State limits of your "
+            "own under [acceptance]."
+        )
     pairs = listing(f"{quote(state)} for {names[0].replace('_', ' ')}" for names, state in chosen.items())
     findings.assume(f"The admissible values are those of Romão et al. 2014, with {pairs}.")
     return AcceptanceSettings(

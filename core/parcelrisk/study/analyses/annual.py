@@ -18,12 +18,14 @@ from parcelrisk.study.analyses.settings import AnnualSettings
 from parcelrisk.study.outcome import Figures, Outcome
 from parcelrisk.study.progress import Progress
 from parcelrisk.vulnerability.consequences import LOSS
-from parcelrisk.wording import counted, percent
+from parcelrisk.wording import counted, percent, years_of
 
 AAL = "aal"
 EVENT_PERIODS = (100.0, 475.0, 975.0, 2475.0)
 _ENDS = {"below": BELOW, "above": ABOVE}
-_MOST_FALLING, _MOST_OUTSIDE, _NOTABLE_DAMAGE = 0.1, 0.5, 0.01
+_MOST_FALLING, _MOST_OUTSIDE = 0.1, 0.5
+# Chances of damage: at the first point of a curve, and in the shaking that maps give every year.
+_NOTABLE_DAMAGE, _NOTABLE_YEARLY_DAMAGE = 0.01, 0.1
 
 
 def annual_name(quantity: str) -> str:
@@ -65,9 +67,14 @@ class AnnualRisk(Analysis):
     def judge(self, totals: Mapping[str, float]) -> None:
         findings, hazard, years = self._findings, self._hazard, self._settings.years
         findings.assume(
-            f"Damage states are the worst that is reached in {years:g} years (--years). Loss and other "
+            f"Damage states are the worst that is reached in {years_of(years)} (--years). Loss and other "
             "consequences add up all events in that time, with repair after each and no discounting."
         )
+        if self._settings.hazard_beta_u:
+            findings.assume(
+                "The hazard is taken as a median, and its rates are multiplied by "
+                f"{self._settings.rate_factor:.3g}."
+            )
         if isinstance(hazard, EventSet):
             findings.assume(
                 f"Only the {counted(len(hazard.events), 'event')} that the study names can do damage. "
@@ -93,6 +100,17 @@ class AnnualRisk(Analysis):
                 "damage "
                 "already. Weaker shaking is left out, so their risk is too low. Give curves that start lower."
             )
+        elif totals["late"]:
+            part = (
+                f" They have {percent(totals['late loss'] / totals[LOSS])} of the loss."
+                if totals.get(LOSS, 0) > 0
+                else ""
+            )
+            findings.warn(
+                f"Under {counted(totals['late'], 'row')}, the first maps differ so little that their slope "
+                f"gives damaging shaking every year.{part} Check the maps there (see aal_outside), or add "
+                "one of a shorter return period."
+            )
         self._note_outside(totals)
 
     def conclude(self, totals: Mapping[str, float], progress: Progress) -> Conclusion:
@@ -108,7 +126,7 @@ class AnnualRisk(Analysis):
         }
         conclusion = Conclusion({AAL: aal, "annual": annual})
         if isinstance(hazard, EventSet):
-            rates = np.array([rate for rate, _ in hazard.events.values()])
+            rates = self._settings.rate_factor * np.array([rate for rate, _ in hazard.events.values()])
             amounts = {
                 name: np.array([totals[f"event {position} {name}"] for position in range(len(rates))])
                 for name in self._quantities
@@ -218,12 +236,10 @@ def _add_oddities(case: Case, figures: Figures) -> None:
     for cohort in case.structures:
         curves, places = case.outlook.curves[cohort.whole.measure]
         flat[cohort.rows] |= curves.lacks_slope[places[cohort.rows]]
-        if falling is None:
-            starts, has_rate = (
-                curves.levels[places[cohort.rows], 0],
-                np.exp(curves.log_rates[places[cohort.rows], 0]) > 0,
-            )
-            late[cohort.rows] |= has_rate & (reached_at(cohort.whole, starts)[:, 0] > _NOTABLE_DAMAGE)
+        own = places[cohort.rows]
+        is_frequent = np.exp(curves.log_rates[own, 0]) > (0 if falling is None else 0.5)
+        notable = _NOTABLE_DAMAGE if falling is None else _NOTABLE_YEARLY_DAMAGE
+        late[cohort.rows] |= is_frequent & (reached_at(cohort.whole, curves.levels[own, 0])[:, 0] > notable)
     marks = {
         "assessed rows": assessed,
         "flat": flat,
@@ -231,3 +247,4 @@ def _add_oddities(case: Case, figures: Figures) -> None:
         "falling": assessed & (falling is not None and falling),
     }
     figures.tallies |= {name: own.astype(float) for name, own in marks.items()}
+    figures.tallies["late loss"] = late * case.amounts.get(LOSS, 0.0)

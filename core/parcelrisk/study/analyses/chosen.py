@@ -5,24 +5,20 @@ from collections.abc import Sequence
 from parcelrisk.errors import Findings
 from parcelrisk.hazard.outlook import CurveSet, Hazard, MapSet
 from parcelrisk.report.scene import ZONES
-from parcelrisk.risk.closed_forms import mean_hazard_factor
 from parcelrisk.study.analyses.acceptance import Acceptance, resolved_limits
 from parcelrisk.study.analyses.annual import EVENT_PERIODS, AnnualRisk
 from parcelrisk.study.analyses.base import Analysis
 from parcelrisk.study.analyses.confidence import Confidence
 from parcelrisk.study.analyses.limit_states import LimitStates
 from parcelrisk.study.analyses.retrofit import Retrofit
-from parcelrisk.study.analyses.settings import ConfidenceSettings
+from parcelrisk.study.analyses.settings import AnnualSettings, ConfidenceSettings
 from parcelrisk.study.analyses.simulation import Simulation
 from parcelrisk.study.analyses.spread import Spread
 from parcelrisk.study.groupings import ByArea, Grouping
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
+from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
-
-
-def rate_factor(study: Study) -> float:
-    return mean_hazard_factor((study.confidence and study.confidence.hazard_beta_u) or 0.0)
 
 
 def make_analyses(
@@ -39,15 +35,8 @@ def make_analyses(
     has_curves = isinstance(hazard, MapSet | CurveSet)
     if study.annual:
         analyses.append(AnnualRisk(study.annual, hazard, model, findings))
-        if has_curves and any(
-            isinstance(own := member.model, LognormalCurves) and (own.betas_building != own.betas).any()
-            for member in members
-        ):
-            findings.assume(
-                "The curves keep their whole beta, though part of it stands for the scatter of shaking, "
-                "which "
-                'this hazard holds too. To count that once, set beta = "building" under [annual].'
-            )
+        if has_curves:
+            _note_betas(study.annual, members, findings)
     if study.confidence:
         with findings.gathering():
             analyses.append(Confidence(study.confidence, members, catalogue.weights, model, years, findings))
@@ -59,13 +48,13 @@ def make_analyses(
     if has_curves or (study.confidence and any(isinstance(own.model, LognormalCurves) for own in members)):
         names = {member: catalogue.name_of(member) for member in members}
         percentiles = (study.confidence or ConfidenceSettings()).percentiles
-        analyses.append(LimitStates(names, hazard, percentiles, rate_factor(study), admissible))
+        analyses.append(LimitStates(names, hazard, percentiles, study.rate_factor, admissible))
     if study.retrofit:
         with findings.gathering():
             analyses.append(Retrofit(study.retrofit, stock.options, model, stock.inventory.crs, findings))
     if study.simulation:
         zones = [own for own in groupings if isinstance(own, ByArea) and own.table.startswith(ZONES)]
-        spread = Spread((study.annual and study.annual.return_periods) or EVENT_PERIODS, rate_factor(study))
+        spread = Spread((study.annual and study.annual.return_periods) or EVENT_PERIODS, study.rate_factor)
         amounts = [
             own.amount
             for own in model.quantities
@@ -86,3 +75,14 @@ def make_analyses(
                 )
             )
     return analyses
+
+
+def _note_betas(settings: AnnualSettings, members: Sequence[BuildingClass], findings: Findings) -> None:
+    models = [member.model for member in members if isinstance(member.model, LognormalCurves)]
+    if settings.beta == "building":
+        findings.assume("Curves that state a beta_building take that. Any others keep their whole scatter.")
+    elif any((model.betas_building != model.betas).any() for model in models):
+        findings.assume(
+            "The curves keep their whole beta, though part of it stands for the scatter of shaking, which "
+            'this hazard holds too. To count that once, set beta = "building" under [annual].'
+        )

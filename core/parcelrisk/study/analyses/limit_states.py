@@ -133,7 +133,7 @@ class LimitStates(Analysis):
         segments = sloped[np.maximum(np.searchsorted(curve.levels[0, sloped], capacities) - 1, 0)]
         slopes, spread = curve.slopes[0, segments], np.hypot(model.betas, model.betas_u)
         at_median = self._rate_factor * np.exp(
-            curve.log_rates[0, segments] - slopes * (capacities - curve.levels[0, segments])
+            np.minimum(curve.log_rates[0, segments] - slopes * (capacities - curve.levels[0, segments]), 700)
         )
         (lambda_,), (zeta,) = lognormal_fit(levels[:, self._fitted], log_rates[self._fitted])
         sensitivities = closed_forms.sensitivity(model.medians, lambda_, zeta)

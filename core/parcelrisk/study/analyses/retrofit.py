@@ -16,7 +16,7 @@ from parcelrisk.formats.results import GEOMETRY, ResultTable
 from parcelrisk.inventory.classifier import Classes
 from parcelrisk.points import WGS84, Points
 from parcelrisk.risk.case import Case
-from parcelrisk.risk.programme import Steps, affordable, annuity, last_options, ranked_steps
+from parcelrisk.risk.programme import Steps, annuity, programme, ranked_steps
 from parcelrisk.risk.scenario import OK, DamageModel
 from parcelrisk.risk.totals import share
 from parcelrisk.study.analyses.annual import annual_name
@@ -135,7 +135,7 @@ class Retrofit(Analysis):
     def conclude(self, totals: Mapping[str, float], progress: Progress) -> Conclusion:
         settings, effects = self._settings, {name: np.concatenate(own) for name, own in self._kept.items()}
         steps = ranked_steps(effects[_COST], effects[self._goal])
-        rows, options = last_options(affordable(steps, settings.budget) if settings.budget else steps)
+        rows, options = programme(effects[_COST], effects[self._goal], settings.budget)
         chosen = {name: own[rows, options] for name, own in effects.items()}
         chosen |= self.derived(chosen) | {"cumulative_cost": np.cumsum(chosen[_COST])}
         table = pa.concat_tables(self._tables).take(rows)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from parcelrisk.risk.closed_forms import mean_hazard_factor
 from parcelrisk.study.fields import Many, Positive, ReturnPeriod, Share, Table, Text
 
 Years = Annotated[float, Field(gt=0, le=10_000)]
@@ -26,6 +27,11 @@ class AnnualSettings(Table):
     hazard_model: Literal["power_law", "lognormal"] = "power_law"
     return_periods: Annotated[list[ReturnPeriod], Many, Field(max_length=30)] = Field(default_factory=list)
     beta: Literal["whole", "building"] = "whole"
+    hazard_beta_u: Dispersion | None = None
+
+    @property
+    def rate_factor(self) -> float:
+        return mean_hazard_factor(self.hazard_beta_u or 0.0)
 
 
 class ConfidenceSettings(Table):
@@ -35,7 +41,6 @@ class ConfidenceSettings(Table):
         95,
     )
     beta_u: Dispersion | None = None
-    hazard_beta_u: Dispersion | None = None
     weights: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Many] = Field(default_factory=list)
 
     @property

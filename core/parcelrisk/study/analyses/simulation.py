@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from parcelrisk.risk.units import UNUSABLE, units_of
 from parcelrisk.study.analyses.base import Analysis, Conclusion
 from parcelrisk.study.analyses.settings import SimulationSettings
 from parcelrisk.study.analyses.spread import Spread
+from parcelrisk.study.cores import in_threads
 from parcelrisk.study.groupings import ByArea
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.study.progress import Progress, counter
@@ -153,9 +155,10 @@ class Simulation(Analysis):
         advance = counter(progress, "Simulating", count * len(self._events))
         for event, parts in enumerate(zip(*self._exposures, strict=True)):
             exposure = Exposure(*map(np.concatenate, zip(*parts, strict=True)))
-            for block in range(math.ceil(count / BLOCK)):
+            seeds = [(settings.seed, event, block) for block in range(math.ceil(count / BLOCK))]
+            for block, whole in enumerate(in_threads(partial(simulator.block, exposure), seeds)):
                 start = block * BLOCK
-                drawn = simulator.block(exposure, (settings.seed, event, block))[..., : count - start]
+                drawn = whole[..., : count - start]
                 for own, positions in zip(results, areas.T, strict=True):
                     np.add.at(
                         own[event, start : start + BLOCK].swapaxes(0, 1),

@@ -13,7 +13,8 @@ from parcelrisk.errors import InputError
 from parcelrisk.formats.checksums import Checksums
 from parcelrisk.formats.folder import SUMMARY, replacing
 from parcelrisk.study.batch.index import INDEX_FILES, write_index
-from parcelrisk.study.batch.workers import Ending, Task, do_all, usable_cores
+from parcelrisk.study.batch.workers import Ending, Task, do_all
+from parcelrisk.study.cores import usable_cores
 from parcelrisk.study.display import loss_scales
 from parcelrisk.study.file import STUDY_FILE, load_study
 from parcelrisk.study.hazard_kinds import SCENARIO, kind_of

@@ -3,6 +3,7 @@
 import glob
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import product
@@ -41,6 +42,13 @@ def plan_runs(
     if not (hazards or libraries or inventories):
         raise InputError(
             "A batch needs something to vary. Name hazard maps, or repeat --library or --buildings."
+        )
+    if any(re.match(r"[\d.]+=", text) for text in hazards) or (
+        hazards and any(own.return_period or own.annual_rate for own in study.hazard)
+    ):
+        raise InputError(
+            "A batch takes each map as a scenario of its own. For annual risk, name the maps in the study "
+            "file, and vary only --library or --buildings."
         )
     if hazards and (len(study.hazard) > 1 or any(entry.sigma_file for entry in study.hazard)):
         raise InputError(

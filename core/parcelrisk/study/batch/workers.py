@@ -36,10 +36,6 @@ class Ending(NamedTuple):
     was_kept: bool = False
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def do_all(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
     """In the order in which they end."""
     left = {task.name: task for task in tasks}
