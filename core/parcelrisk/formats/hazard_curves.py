@@ -20,7 +20,7 @@ from parcelrisk.formats.text import read_utf8
 from parcelrisk.formats.xlsx import is_workbook
 from parcelrisk.inventory.columns import ROLES, find_column
 from parcelrisk.measures.measure import Measure, parse_measure
-from parcelrisk.wording import header_key, listing, quote
+from parcelrisk.wording import header_key, listing, name_key, quote
 
 _LARGEST_MB, _MOST_POINTS = 500, 500
 _FIELDS = {
@@ -137,7 +137,8 @@ def _rates_of(probabilities: Floats, years: Floats | float) -> Floats:
 
 def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
     time, imt = (
-        re.search(pattern, title) for pattern in (r"investigation_time=(\d+\.?\d*)", r"imt=['\"]+([^'\"]+)")
+        re.search(pattern, title)
+        for pattern in (r"(?i)investigation[_ ]time=(\d+\.?\d*)", r"(?i)imt=['\"]+([^'\"]+)")
     )
     if not time or not float(time[1]) or "lon" not in columns:
         raise InputError(
@@ -178,14 +179,16 @@ def _plain(cells: Cells, columns: dict[str, str], field: str | None) -> Iterator
         series = [(field, *measure_in(field), np.arange(len(cells)))]
     elif "intensity" in columns:
         blank = np.zeros(len(cells), np.int64), [""]
-        (measures, names), (units, unit_names) = (
+        (spelt, names), (units, unit_names) = (
             cells.labels(columns[own]) if own in columns else blank for own in ("measure", "units")
         )
+        # Two spellings of a measure are one curve.
+        measures = np.unique(list(map(name_key, names)), return_inverse=True)[1][spelt]
         with located(cells.place):
             series += [
                 (
                     columns["intensity"],
-                    parse_measure(name) if (name := names[measures[rows[0]]]) else None,
+                    parse_measure(name) if (name := names[spelt[rows[0]]]) else None,
                     unit_names[units[rows[0]]],
                     rows,
                 )

@@ -60,6 +60,8 @@ def make_curve_set(
         layers[measure] = HazardLayer(name, measure, units, SiteMap(sites, shown.view))
         layers[measure].check_plausible()
         check_named_units(layers[measure], list(members))
+    if members and (idle := [measure for measure in given if measure not in found]):
+        findings.assume(f"No class in use needs the curves of {listing(idle, 'or')}.")
     return CurveSet(found, periods, Scenario(layers, routes, region=region_of(study)))
 
 
