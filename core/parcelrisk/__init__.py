@@ -9,9 +9,9 @@ from parcelrisk.errors import InputError
 from parcelrisk.version import __version__
 
 if TYPE_CHECKING:
-    from parcelrisk.api import Results, check, compare, run
+    from parcelrisk.api import Results, check, compare, derive_curves, run
 
-__all__ = ["InputError", "Results", "__version__", "check", "compare", "run"]
+__all__ = ["InputError", "Results", "__version__", "check", "compare", "derive_curves", "run"]
 
 
 def __getattr__(name: str) -> Any:

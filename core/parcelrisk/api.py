@@ -1,5 +1,6 @@
 """The Python API."""
 
+import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -48,7 +49,7 @@ class Results:
     def __repr__(self) -> str:
         shown = ", ".join(
             f"{key}={self.summary[key]!r}"
-            for key in ("buildings", "assessed", "loss", "aal")
+            for key in ("buildings", "assessed", "loss", "aal", "analyses")
             if key in self.summary
         )
         return f"Results({shown}, warnings={len(self.summary['warnings'])}, tables={list(self.tables)})"
@@ -96,6 +97,31 @@ def compare(
     folder = None if out is None else Path(out).absolute()
     summary, tables = compare_runs(Path(first), Path(second), folder, report)
     return Results(summary, {table.name: _frame(table) for table in tables}, folder)
+
+
+def derive_curves(
+    model: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    progress: Callable[[str, int, int], None] | None = None,
+    **settings: Any,
+) -> Results:
+    """`model` is a model file's path, or a dict with its keys. Keyword `settings` override it.
+
+    The tables are "library", which `run` takes as its library, and "response".
+    """
+    from parcelrisk.study.derive.file import load_model
+    from parcelrisk.study.derive.pipeline import derive_library
+
+    source = model if isinstance(model, Mapping) else Path(model)
+    loaded = load_model(source, settings)
+    derivation = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
+    tables = {
+        name.removesuffix(".csv"): pd.read_csv(io.StringIO(text))
+        for name, text in derivation.texts.items()
+        if name.endswith(".csv")
+    }
+    tables |= {table.name: _frame(table) for table in derivation.tables}
+    return Results(derivation.summary, tables, Path(loaded.out) if loaded.out else None)
 
 
 @contextmanager

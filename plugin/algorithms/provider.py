@@ -9,6 +9,7 @@ from .assess import AssessDamage
 from .batch import RunBatch
 from .compare import CompareRuns
 from .decide import AnnualRisk, SimulateLoss
+from .derive import DeriveCurves
 from .run_study import RunStudy
 from .set_up import SetUpEngine
 
@@ -34,6 +35,7 @@ class Provider(QgsProcessingProvider):
             CompareRuns,
             RunStudy,
             RunBatch,
+            DeriveCurves,
             SetUpEngine,
         ):
             self.addAlgorithm(algorithm())

@@ -10,10 +10,12 @@ from parcelrisk.cli.batch import batch
 from parcelrisk.cli.check import check
 from parcelrisk.cli.compare import compare
 from parcelrisk.cli.demo import demo
+from parcelrisk.cli.derive import derive
 from parcelrisk.cli.init import init
 from parcelrisk.cli.library import library
 from parcelrisk.cli.plugin import plugin
 from parcelrisk.cli.run import run
+from parcelrisk.cli.spectrum import spectrum
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
 from parcelrisk.version import __version__
@@ -35,7 +37,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, batch, compare, demo, init, check, library, plugin],
+    commands=[run, batch, compare, demo, init, check, library, spectrum, derive, plugin],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="parcelrisk")

@@ -9,6 +9,7 @@ import jinja2
 
 from parcelrisk.report.rounding import (
     about,
+    exact,
     fine,
     headcount,
     intensity,
@@ -46,6 +47,7 @@ def _environment() -> jinja2.Environment:
         number=number,
         whole=whole,
         fine=fine,
+        exact=exact,
         once_in=once_in,
         signed=signed,
         titled=titled,

@@ -87,3 +87,8 @@ def titled(name: str) -> str:
     if time in TIMES:
         return f"{titled(quantity)} {TIMES[time]}"
     return (PEOPLE | _OTHERS).get(name) or spoken(name)
+
+
+def exact(value: float | str | None, digits: int = 3) -> str:
+    """For engineers."""
+    return "–" if value is None else value if isinstance(value, str) else f"{float(f'{value:.{digits}g}'):,g}"

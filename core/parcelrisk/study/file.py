@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -111,33 +112,37 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path.name} is no study file (TOML) or OpenQuake job (.ini). "
             "Name data with --buildings and --hazard."
         )
+    return _with_paths(validate(read_toml(path), path.name), path.parent.resolve())
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     text = read_utf8(path, Findings(), _LARGEST_MB).decode()
     try:
-        settings = tomllib.loads(text)
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip()[:200] if found else ""
         remedy = _BACKSLASHES if "\\" in line else 'Each line is key = "text", key = number, or a [table].'
         raise InputError(f"{path.name}: {error}.\n  {line}\n{remedy}") from None
-    return _with_paths(validate(settings, path.name), path.parent.resolve())
+
+
+def absolute_path(text: str, base: Path) -> str:
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(f"The path {text!r} has a control character in it. {_BACKSLASHES}")
+    if re.match(r"(?i)[a-z]{2,}://|/vsi", text):
+        raise InputError(f"{quote(text)} is no file on this computer. Download it, and name the copy.")
+    if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]|\\\\", text):
+        raise InputError(
+            f"{text} is a Windows path, and this computer does not run Windows. Copy the file here, and "
+            "give its path relative to the study file, as in data/buildings.csv."
+        )
+    if "\\" in text and not os.path.exists(base / text):  # noqa: PTH110 (never raises)
+        text = text.replace("\\", "/")
+    return os.path.normpath(base / os.path.expanduser(text))  # noqa: PTH111 (keeps an unknown ~name)
 
 
 def _with_paths(study: Study, base: Path) -> dict[str, Any]:
-    def absolute(text: str) -> str:
-        if re.search(r"[\x00-\x1f]", text):
-            raise InputError(f"The path {text!r} has a control character in it. {_BACKSLASHES}")
-        if re.match(r"(?i)[a-z]{2,}://|/vsi", text):
-            raise InputError(f"{quote(text)} is no file on this computer. Download it, and name the copy.")
-        if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]|\\\\", text):
-            raise InputError(
-                f"{text} is a Windows path, and this computer does not run Windows. Copy the file here, and "
-                "give its path relative to the study file, as in data/buildings.csv."
-            )
-        if "\\" in text and not os.path.exists(base / text):  # noqa: PTH110 (never raises)
-            text = text.replace("\\", "/")
-        return os.path.normpath(base / os.path.expanduser(text))  # noqa: PTH111 (keeps an unknown ~name)
-
-    settings = _map_paths(study.model_dump(exclude_unset=True), absolute)
+    settings = _map_paths(study.model_dump(exclude_unset=True), partial(absolute_path, base=base))
     for table in [
         settings.get("buildings"),
         settings.get("parcels"),

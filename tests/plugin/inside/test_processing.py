@@ -52,6 +52,7 @@ def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
         "assess",
         "batch",
         "compare",
+        "derive",
         "runstudy",
         "setup",
         "simulate",
@@ -119,8 +120,10 @@ def test_in_a_model_between_two_other_algorithms(inputs):
     source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("model")
     steps = {
         "native:buffer": {"INPUT": inputs["BUILDINGS"], "DISTANCE": 0.01},
-        ASSESS: {key: value for key, value in inputs.items() if key != "OUTPUT"}
-        | {"BUILDINGS": source.fromChildOutput("native:buffer", "OUTPUT"), "LOAD": False},
+        ASSESS: (
+            {key: value for key, value in inputs.items() if key != "OUTPUT"}
+            | {"BUILDINGS": source.fromChildOutput("native:buffer", "OUTPUT"), "LOAD": False}
+        ),
         "native:extractbyexpression": {
             "INPUT": source.fromChildOutput(ASSESS, "BUILDING_RESULTS"),
             "EXPRESSION": "loss_ratio > 0.5",
@@ -192,3 +195,19 @@ def test_many_scenarios(inputs):
     assert [float(row["loss"]) for row in csv.DictReader(Path(table).read_text().splitlines())] == [
         first["LOSS"]
     ] * 2
+
+
+def test_derived_curves_drive_an_assessment(inputs):
+    write("counts.csv", "intensity,analyses,failures\n1,54,2\n1.5,54,25\n2,54,43\n")
+    model = (
+        'class = "C"\nmeasure = "PGA"\nunits = "g"\nresults = "counts.csv"\nstates = [{ name = "collapse",'
+        " loss_ratio = 1 }]\n"
+    )
+    model += '[method]\ntype = "stripes"\nfit = "likelihood"\n'
+    derived = processing.run("parcelrisk:derive", {"MODEL": write("model.toml", model), "OUTPUT": "derived"})
+    (row,) = csv.DictReader(Path(derived["LIBRARY"]).read_text().splitlines())
+    assert float(row["median"]) == close(1.572477)
+    assert Path(derived["REPORT"]).exists()
+    assert (
+        processing.run(ASSESS, inputs | {"LIBRARY_FILE": derived["LIBRARY"], "LOAD": False})["ASSESSED"] == 3
+    )

@@ -1,0 +1,88 @@
+"""Estimators of lognormal curves and distributions."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from parcelrisk.arrays import Bools, Floats
+
+_ROUNDS, _CONVERGED = 100, 1e-10
+
+
+class Curve(NamedTuple):
+    """Both are NaN where the data settle no rising curve."""
+
+    median: float
+    beta: float
+
+
+NO_CURVE = Curve(np.nan, np.nan)
+
+
+def inverse_mills(z: Floats) -> Floats:
+    """φ(z) / Φ(z)."""
+    return np.asarray(np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi))
+
+
+def probit_curve(intensities: Floats, trials: Floats, failures: Floats, stiffening: float = 0.0) -> Curve:
+    """Maximum likelihood (Baker 2015), by Newton's method. `failures` may be fractions.
+
+    Where failures and survivals do not overlap there is no maximum, unless `stiffening` penalises the slope.
+    """
+    logs = np.log(intensities)
+    design, parameters = np.column_stack([np.ones(len(logs)), logs - logs.mean()]), np.zeros(2)
+    penalty = np.diag([0.0, stiffening])
+    for _ in range(_ROUNDS):
+        z = design @ parameters
+        up, down = inverse_mills(z), inverse_mills(-z)
+        weights = failures * up * (up + z) + (trials - failures) * down * (down - z)
+        curvature = design.T * weights @ design + penalty
+        if not np.linalg.det(curvature) > 1e-14:
+            break
+        change = np.linalg.solve(
+            curvature, design.T @ (failures * up - (trials - failures) * down) - penalty @ parameters
+        )
+        parameters += change
+        if np.abs(change).max() < _CONVERGED * (1 + np.abs(parameters).max()):
+            if parameters[1] < 0.05:
+                break
+            return Curve(float(np.exp(logs.mean() - parameters[0] / parameters[1])), float(1 / parameters[1]))
+    return NO_CURVE
+
+
+def censored_lognormal(values: Floats, is_lower_bound: Bools) -> Curve:
+    """Maximum likelihood, by expectation and maximisation."""
+    logs = np.log(values)
+    if (~is_lower_bound).sum() < 2 or is_lower_bound.mean() > 0.9:
+        return NO_CURVE
+    mean, spread = logs.mean(), max(logs.std(), 1e-6)
+    for _ in range(10 * _ROUNDS if is_lower_bound.any() else 0):
+        z = (logs[is_lower_bound] - mean) / spread
+        tails, expected, before = inverse_mills(-z), logs.copy(), mean
+        expected[is_lower_bound] = mean + spread * tails
+        hidden = spread**2 * (1 + z * tails - tails**2).sum() / len(logs)
+        mean, spread = expected.mean(), np.sqrt(expected.var() + hidden)
+        if abs(mean - before) < 1e-8:
+            break
+    return Curve(float(np.exp(mean)), float(spread))
+
+
+class PowerLaw(NamedTuple):
+    """Demand = a × intensity^b, with the dispersion `beta` about it (Wen et al. 2004, eq. 4.1.1)."""
+
+    a: float
+    b: float
+    beta: float
+    r_squared: float
+
+
+def power_law(intensities: Floats, demands: Floats) -> PowerLaw:
+    x, y = np.log(intensities), np.log(demands)
+    if len(x) < 3 or np.ptp(x) < 1e-9 or np.ptp(y) < 1e-9:
+        return PowerLaw(*[np.nan] * 4)
+    b, log_a = np.polyfit(x, y, 1)
+    squares = float(((y - log_a - b * x) ** 2).sum())
+    return PowerLaw(
+        float(np.exp(log_a)), float(b), (squares / (len(x) - 2)) ** 0.5, 1 - squares / float(len(y) * y.var())
+    )

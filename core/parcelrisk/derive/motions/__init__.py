@@ -1,0 +1,1 @@
+"""Ground motions: their measures and spectra, their simulation, and the choice of a suite."""

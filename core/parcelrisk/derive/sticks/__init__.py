@@ -1,0 +1,1 @@
+"""Single-degree and shear-stick models."""

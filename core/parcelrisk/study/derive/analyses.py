@@ -1,0 +1,165 @@
+"""Runs a model's structural analyses, and gathers them in a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.derive.methods import Sample
+from parcelrisk.derive.motions.record import Record, periods_of, spectral_intensity
+from parcelrisk.derive.motions.selection import target_at
+from parcelrisk.derive.response import DONE, Response
+from parcelrisk.errors import InputError, located
+from parcelrisk.measures.measure import Measure
+from parcelrisk.study.cores import in_threads
+from parcelrisk.study.derive.population import Pair
+from parcelrisk.study.derive.settings import Cloud, Ida, KanaiTajimi, Modal, Model, Spectrum, Stripes
+from parcelrisk.study.derive.structures import build
+from parcelrisk.study.progress import Progress, counter
+
+_MOST_ANALYSES = 200_000
+
+
+class Task(NamedTuple):
+    """A pair at each of `levels`; NaN leaves its motion as it is.
+
+    With `stops`, the first collapse ends it.
+    """
+
+    pair: Pair
+    measure: Measure
+    levels: Sequence[float]
+    stops: bool = False
+    is_modal: bool = False
+
+
+class Analysis(NamedTuple):
+    pair: Pair
+    intensity: float
+    scale: float
+    response: Response
+
+
+@dataclass
+class Responses:
+    """`columns` are response.csv. `analyses` is empty where they came from a table."""
+
+    columns: dict[str, Any]
+    analyses: list[Analysis] = field(default_factory=list)
+
+    @property
+    def sample(self) -> Sample:
+        columns = self.columns
+        drifts = columns.get("drift", columns["demand"])
+        return Sample(
+            columns["intensity"], columns["demand"], columns["status"] != DONE, columns["pair"], drifts
+        )
+
+
+def plan_tasks(model: Model, pairs: Sequence[Pair], measure: Measure) -> list[Task]:
+    method = model.method
+    if any(isinstance(pair.motion, Spectrum) for pair in pairs) and not isinstance(method, Modal):
+        raise InputError(
+            "motions: a spectrum alone serves only the modal method. Give records, or simulate them."
+        )
+    levels: list[list[float]]
+    if isinstance(method, Stripes | Ida):
+        if len(set(method.levels)) < 2:
+            raise InputError(f"method.levels needs two levels of {measure} or more.")
+        levels = [sorted(set(method.levels))] * len(pairs)
+    elif isinstance(method, Cloud) and method.range:
+        spread = np.random.default_rng([model.seed, 2]).permutation(np.geomspace(*method.range, len(pairs)))
+        levels = [[float(level)] for level in spread]
+    else:
+        if not isinstance(method, Modal) and any(
+            isinstance(own, KanaiTajimi) and not own.intensity for own in model.motions
+        ):
+            raise InputError(
+                "Simulated motions have no intensity of their own. Give each suite an intensity, or a cloud "
+                "its range."
+            )
+        levels = [[model.motions[pair.suite].intensity or np.nan] for pair in pairs]
+    if (count := sum(map(len, levels))) > _MOST_ANALYSES:
+        raise InputError(
+            f"The model makes {count:,} analyses. The limit is {_MOST_ANALYSES:,}: take fewer samples or "
+            "levels."
+        )
+    return [
+        Task(pair, measure, own, isinstance(method, Ida), isinstance(method, Modal))
+        for pair, own in zip(pairs, levels, strict=True)
+    ]
+
+
+def analyse(task: Task) -> list[tuple[float, float, Response]]:
+    """Each level's intensity, scale factor and response."""
+    with located(f"Sample {task.pair.sample + 1}"):
+        structure, motion, results = build(task.pair.structure), task.pair.motion, []
+    own = (
+        motion.intensity(task.measure)
+        if isinstance(motion, Record)
+        else spectral_intensity(task.measure, _spectrum(motion, periods_of(task.measure)))
+    )
+    for level in task.levels:
+        level = own if np.isnan(level) else level
+        if isinstance(motion, Record) and not task.is_modal:
+            response = structure.respond(motion.scaled(level / own))
+        else:
+            response = structure.modal_response(level / own * _spectrum(motion, structure.periods_s))
+        results.append((level, level / own, response))
+        if task.stops and response.outcome != DONE:
+            break
+    return results
+
+
+def run_tasks(model: Model, tasks: Sequence[Task], progress: Progress) -> Responses:
+    advance, analyses = counter(progress, "Analysing", len(tasks)), []
+    for task, results in zip(tasks, in_threads(analyse, tasks), strict=True):
+        analyses += [Analysis(task.pair, *own) for own in results]
+        advance(1)
+    return tabulated(model, analyses)
+
+
+def tabulated(model: Model, analyses: list[Analysis]) -> Responses:
+    responses = [own.response for own in analyses]
+    names = list(dict.fromkeys(name for own in responses for name in own.demands))
+    if names and model.demand not in names:
+        raise InputError(
+            f"This method and structure give no {model.demand}. Park-Ang needs time histories, and an "
+            "ultimate_drift or ultimate_ductility."
+        )
+    demands = {
+        name: np.array([own.demands.get(name, np.nan) for own in responses])
+        for name in names or [model.demand]
+    }
+    columns: dict[str, Any] = {
+        "pair": np.array([own.pair.number + 1 for own in analyses]),
+        "sample": np.array([own.pair.sample + 1 for own in analyses]),
+        "record": [getattr(own.pair.motion, "name", "spectrum") for own in analyses],
+        "scale": np.array([own.scale for own in analyses]),
+        "intensity": np.array([own.intensity for own in analyses]),
+        "demand": demands[model.demand],
+        "status": np.array([own.outcome for own in responses]),
+    }
+    if len(model.motions) > 1:
+        columns["suite"] = np.array([own.pair.suite + 1 for own in analyses])
+    if all(suite.return_period for suite in model.motions):
+        columns["return_period"] = np.array([model.motions[own.pair.suite].return_period for own in analyses])
+    columns |= demands
+    for name, example in next((own.storeys for own in responses if own.storeys), {}).items():
+        values = np.array([own.storeys.get(name, example * np.nan) for own in responses])
+        columns |= {f"{name}_{storey}": own for storey, own in enumerate(values.T, 1) if len(example) > 1}
+    columns |= {name: np.array([own.pair.values[name] for own in analyses]) for name in model.variables}
+    return Responses(columns, analyses)
+
+
+def _spectrum(motion: Record | Spectrum, periods_s: Floats) -> Floats:
+    if isinstance(motion, Record):
+        return motion.spectrum_g(periods_s)
+    if periods_s.max() > motion.periods[-1]:
+        raise InputError(
+            f"motions: the spectrum ends at {motion.periods[-1]:g} s, and is needed at {periods_s.max():.3g} "
+            "s. Extend it."
+        )
+    return target_at(periods_s, np.array(motion.periods), np.array(motion.sa_g))

@@ -1,0 +1,110 @@
+"""Responses from a table of the engineer's own, in place of analyses."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parcelrisk.derive.response import DONE
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.response_table import open_responses, read_counts, read_responses
+from parcelrisk.formats.sheet import Sheet
+from parcelrisk.study.derive.analyses import Responses
+from parcelrisk.study.derive.settings import Ida, Model, State, Stripes, UniformHazard
+from parcelrisk.wording import listing, name_key
+
+_MOST_COUNTED = 200_000
+
+
+def given_responses(model: Model, factor: float, findings: Findings) -> tuple[Responses, list[State]]:
+    """`factor` takes intensities to base units. A table of counts brings capacities of its own."""
+    sheet = open_responses(Path(str(model.results)), findings)
+    if "failures" in sheet.columns:
+        return _from_counts(model, sheet, factor)
+    table = read_responses(sheet)
+    if table.pairs is None and isinstance(model.method, Ida):
+        raise InputError(f"{sheet.name} needs a column record, to say which rows are one IDA curve.")
+    pairs = np.arange(len(sheet.rows)) if table.pairs is None else table.pairs
+    columns: dict[str, Any] = {
+        "pair": pairs + 1,
+        "intensity": table.intensities * factor,
+        "demand": table.demands,
+        "status": table.outcomes,
+    }
+    if "record" in sheet.columns:
+        columns["record"] = sheet.texts("record")
+    if isinstance(model.method, Ida):
+        order = np.lexsort((table.intensities, pairs))
+        repeated = np.zeros(len(order), bool)
+        repeated[order[1:]] = (np.diff(pairs[order]) == 0) & (np.diff(table.intensities[order]) == 0)
+        sheet.refuse(
+            "intensity",
+            repeated,
+            "repeats a level of one IDA curve",
+            "Give each curve its own record or sample.",
+        )
+        if "drift" in sheet.columns:
+            columns["drift"] = sheet.cells.numbers(sheet.columns["drift"], lenient=True)
+            sheet.refuse(
+                "drift",
+                ~(columns["drift"] >= 0) & (table.outcomes == DONE),
+                "is empty, negative or no number",
+                "Correct the cell.",
+            )
+    if isinstance(model.method, UniformHazard):
+        sheet.require("return_period")
+        columns["return_period"] = sheet.numbers("return_period")
+        sheet.refuse(
+            "return_period", ~(columns["return_period"] >= 1), "is no return period", "Give it in years."
+        )
+    return Responses(columns), model.states
+
+
+def _from_counts(model: Model, sheet: Sheet, factor: float) -> tuple[Responses, list[State]]:
+    """Each analysis gets the number of states that it reaches as its demand."""
+    if not isinstance(model.method, Stripes) or model.method.fit != "likelihood":
+        raise InputError(
+            f'{sheet.name} has counts of failures. They need the method "stripes" with fit = "likelihood".'
+        )
+    (analyses, failures), intensities = read_counts(sheet), sheet.numbers("intensity")
+    states = model.states or [State(name=name or "collapse") for name in dict.fromkeys(sheet.texts("state"))]
+    positions = _state_positions(sheet, states)
+    levels, places = np.unique(intensities, return_inverse=True)
+    sizes, reached = np.zeros(len(levels), np.int64), np.full((len(levels), len(states)), np.nan)
+    sizes[places], reached[places, positions] = analyses, failures
+    if (
+        reached.size != len(failures)
+        or np.isnan(reached).any()
+        or (sizes[places] != analyses).any()
+        or (np.diff(reached) > 0).any()
+    ):
+        raise InputError(
+            f"{sheet.name} needs one row for each intensity and state, with the same analyses, and no more "
+            "failures in a worse state than in a milder one."
+        )
+    if sizes.sum() > _MOST_COUNTED:
+        raise InputError(f"{sheet.name} counts {sizes.sum():,} analyses. The limit is {_MOST_COUNTED:,}.")
+    ranks = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    columns = {
+        "pair": np.arange(sizes.sum()) + 1,
+        "intensity": np.repeat(levels, sizes) * factor,
+        "demand": (ranks[:, None] < np.repeat(reached, sizes, axis=0)).sum(axis=1).astype(float),
+        "status": np.full(sizes.sum(), DONE),
+    }
+    return Responses(columns), [
+        own.model_copy(update={"capacity": rank, "beta": 0.0}) for rank, own in enumerate(states, 1)
+    ]
+
+
+def _state_positions(sheet: Sheet, states: Sequence[State]) -> list[int]:
+    if "state" not in sheet.columns and len(states) == 1:
+        return [0] * len(sheet.rows)
+    keys, texts = [name_key(state.name) for state in states], list(map(name_key, sheet.filled_texts("state")))
+    sheet.refuse(
+        "state",
+        ~np.isin(texts, keys),
+        "is no state of the model",
+        f"Write {listing((own.name for own in states), 'or')}.",
+    )
+    return [keys.index(text) for text in texts]

@@ -1,0 +1,199 @@
+"""The sampled structures and motions of a model, in pairs."""
+
+import glob
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.derive.motions import kanai_tajimi
+from parcelrisk.derive.motions.record import Record
+from parcelrisk.derive.motions.selection import select, target_at
+from parcelrisk.derive.sampling import latin_hypercube
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.records import read_record
+from parcelrisk.study.derive.file import validated
+from parcelrisk.study.derive.settings import Arma, FromFiles, KanaiTajimi, Model, Motions, Records, Spectrum
+from parcelrisk.study.derive.structure_settings import Structure
+from parcelrisk.study.fields import Table
+from parcelrisk.wording import did_you_mean, listing, quote
+
+Settings = TypeVar("Settings", bound=Table)
+_USUAL_SAMPLES, _MOST_RECORDS, _TARGET_POINTS = 50, 2000, 30
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`values` are those of the variables. A spectrum stands in for a record in the modal method."""
+
+    number: int
+    suite: int
+    sample: int
+    structure: Structure
+    motion: Record | Spectrum
+    values: dict[str, float]
+
+
+@dataclass
+class Population:
+    """`files` are the records that were read, and `parents` those that ARMA models were fitted to."""
+
+    pairs: list[Pair] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+    parents: list[Record] = field(default_factory=list)
+
+
+def populate(model: Model, structure: Structure, findings: Findings) -> Population:
+    """Each suite meets the same structures. Records are dealt out among them in turn."""
+    population = Population()
+    records = [
+        _records(suite, population, findings) if isinstance(suite, FromFiles) else []
+        for suite in model.motions
+    ]
+    is_given = all(isinstance(suite, Records | Spectrum) for suite in model.motions) and not model.variables
+    count = model.samples or (
+        max(*map(len, records), 1) if is_given else max(_USUAL_SAMPLES, *map(len, records))
+    )
+    values = sampled(model, structure, count)
+    structures = [varied(structure, own, f"sample {sample + 1}") for sample, own in enumerate(values)]
+    for position, (suite, own) in enumerate(zip(model.motions, records, strict=True)):
+        size = min(count, max(len(own), 1)) if is_given else count
+        if isinstance(suite, Records) and size < len(own):
+            findings.warn(
+                f"There are {len(own)} records but only {size} samples, so the others are not used."
+            )
+        elif is_given and count > size and model.samples:
+            findings.assume(f"With no variables, the {size} motions give only {size} different samples.")
+        random = np.random.default_rng([model.seed, 1, position])
+        for sample, motion in enumerate(_motions(suite, own, values[:size], random, population)):
+            population.pairs.append(
+                Pair(len(population.pairs), position, sample, structures[sample], motion, values[sample])
+            )
+    return population
+
+
+def sampled(model: Model, structure: Structure, count: int) -> list[dict[str, float]]:
+    names, correlations = list(model.variables), np.eye(len(model.variables))
+    known = [name for own in (structure, *model.motions) for name in _variable_keys(own)]
+    for name in [*names, *(name for pair in model.correlations for name in pair[:2])]:
+        choices = known if name in names else names
+        if name not in choices:
+            hint = (
+                did_you_mean(name, choices)
+                or f" There are {listing(dict.fromkeys(choices), most=40) or 'none'}."
+            )
+            what = "number of the structure or the motions" if name in names else "variable to correlate"
+            raise InputError(f"variables: {quote(name)} is no {what}.{hint}")
+    for first, second, correlation in model.correlations:
+        if first != second:
+            correlations[names.index(first), names.index(second)] = correlations[
+                names.index(second), names.index(first)
+            ] = correlation
+    with located("correlations"):
+        chances = latin_hypercube(np.random.default_rng([model.seed, 0]), count, correlations)
+    columns = {
+        name: model.variables[name].at(own).tolist() for name, own in zip(names, chances.T, strict=True)
+    }
+    return [{name: own[sample] for name, own in columns.items()} for sample in range(count)]
+
+
+def varied(settings: Settings, values: dict[str, float], place: str) -> Settings:
+    changes: dict[str, Any] = {
+        name: value for name, value in values.items() if name in _variable_keys(settings)
+    }
+    return (
+        validated(type(settings), settings.model_dump(exclude_unset=True) | changes, f"variables, {place}")
+        if changes
+        else settings
+    )
+
+
+def _variable_keys(settings: Table) -> list[str]:
+    fixed = ("time_step", "return_period", "intensity", "window", "shift", "largest_scale")
+    return [
+        name
+        for name, value in settings
+        if name not in fixed
+        and (
+            isinstance(value, float)
+            or (value is None and "float" in str(type(settings).model_fields[name].annotation))
+        )
+    ]
+
+
+def _records(suite: FromFiles, population: Population, findings: Findings) -> list[Record]:
+    paths: list[Path] = []
+    for text in suite.files:
+        found = [text] if Path(text).exists() or not glob.has_magic(text) else sorted(glob.glob(text))  # noqa: PTH207
+        if not found:
+            raise InputError(f"motions: no file matches {text}. Check the pattern.")
+        paths += map(Path, found)
+    if len(paths := list(dict.fromkeys(paths))) > _MOST_RECORDS:
+        raise InputError(f"motions names {len(paths):,} records. The limit is {_MOST_RECORDS:,}.")
+    own, records = Findings(), []
+    for path in paths:
+        with own.gathering():
+            records.append(read_record(path, findings, suite.units, suite.time_step))
+    own.raise_faults()
+    population.files += paths
+    if isinstance(suite, Records) and suite.count and not suite.target:
+        raise InputError(
+            "motions: count picks the records that best match a target. Give a target, or leave it out."
+        )
+    return _selected(suite, records, findings) if isinstance(suite, Records) else records
+
+
+def _selected(suite: Records, records: list[Record], findings: Findings) -> list[Record]:
+    if not suite.target:
+        return records
+    given: Floats = np.array(suite.target.periods)
+    periods = np.geomspace(max(given[0], 0.01), given[-1], _TARGET_POINTS)
+    target = target_at(periods, given, np.array(suite.target.sa_g))
+    spectra = np.array([record.spectrum_g(periods) for record in records])
+    with located("motions"):
+        chosen, scales = select(spectra, target, suite.count or len(records), suite.largest_scale)
+    ratios = np.exp(np.log(spectra[chosen] * scales[:, None]).mean(axis=0)) / target
+    names = (f"{records[own].name} × {scale:.2g}" for own, scale in zip(chosen, scales, strict=True))
+    findings.assume(
+        f"The suite is {listing(names, most=40)}. "
+        f"Its mean spectrum is {ratios.min():.2f} to {ratios.max():.2f} times the target."
+    )
+    return [records[own].scaled(scale) for own, scale in zip(chosen, scales, strict=True)]
+
+
+def _motions(
+    suite: Motions,
+    records: Sequence[Record],
+    values: Sequence[dict[str, float]],
+    random: np.random.Generator,
+    population: Population,
+) -> Sequence[Record | Spectrum]:
+    if isinstance(suite, Records):
+        return [records[sample % len(records)] for sample in range(len(values))]
+    if isinstance(suite, Arma):
+        from parcelrisk.derive.motions.arma import fit_arma
+
+        population.parents += records
+        models = [(fit_arma(record, suite.window, suite.shift), record.name) for record in records]
+        chosen = (models[sample % len(models)] for sample in range(len(values)))
+        return [arma.simulate(random, f"{name} #{sample + 1}") for sample, (arma, name) in enumerate(chosen)]
+    if not isinstance(suite, KanaiTajimi):
+        return [suite] * len(values)
+    each = [varied(suite, own, f"sample {sample + 1}") for sample, own in enumerate(values)]
+    return [
+        Record(
+            f"simulated #{sample + 1}",
+            kanai_tajimi.STEP_S,
+            kanai_tajimi.simulate(
+                random,
+                own.ground_omega,
+                own.ground_damping,
+                (own.rise, own.duration, own.decay),
+                (own.high_pass_hz, own.cutoff_hz),
+            ),
+        )
+        for sample, own in enumerate(each)
+    ]

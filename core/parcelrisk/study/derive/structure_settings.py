@@ -1,0 +1,95 @@
+"""The structures that a model file can describe."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from parcelrisk.study.fields import Many, Positive, Share, Table
+
+_MOST_STOREYS = 100
+# By the model's units: the length of its unit, in metres.
+LENGTHS_M = {"kN-m": 1.0, "N-m": 1.0, "N-mm": 0.001, "kN-mm": 0.001, "kip-in": 0.0254, "kip-ft": 0.3048}
+Units = Literal["kN-m", "N-m", "N-mm", "kN-mm", "kip-in", "kip-ft"]
+ByStorey = Annotated[list[Positive], Many, Field(max_length=_MOST_STOREYS)]
+Drift = Annotated[float, Field(gt=0, le=0.5)]
+
+
+class Common(Table):
+    damping: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    p_delta: bool = False
+    collapse_drift: Drift = 0.2
+    time_step: Annotated[float, Field(ge=1e-4)] | None = None
+    mass_factor: Positive = 1.0
+    stiffness_factor: Positive = 1.0
+    strength_factor: Positive = 1.0
+    park_ang_beta: Annotated[float, Field(ge=0, le=2)] = 0.15
+
+
+class Ultimate(Common):
+    ultimate_drift: Drift | None = None
+    ultimate_ductility: Annotated[float, Field(gt=1)] | None = None
+
+
+class Hysteretic(Ultimate):
+    hysteresis: Literal["bilinear", "trilinear", "takeda"] = "bilinear"
+    hardening: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    unloading: Share = 0.4
+    pinching: Annotated[float, Field(gt=0, le=1)] | None = None
+    cracking: Annotated[float, Field(gt=0, lt=1)] = 1 / 3
+    cracked_stiffness: Annotated[float, Field(gt=0, lt=1)] = 0.3
+    softening: Annotated[float, Field(gt=0, le=1)] | None = None
+    residual: Annotated[float, Field(ge=0.01, lt=1)] = 0.2
+
+
+class SingleSettings(Hysteretic):
+    type: Literal["single"]
+    period: Annotated[float, Field(ge=0.02, le=20)]
+    yield_coefficient: Annotated[float, Field(gt=0, le=20)]
+    height_m: Annotated[float, Field(ge=0.5, le=500)]
+
+
+class StickSettings(Hysteretic):
+    type: Literal["stick"]
+    units: Units
+    masses: Annotated[ByStorey, Field(min_length=1)]
+    heights: ByStorey
+    stiffnesses: ByStorey
+    strengths: ByStorey = Field(default_factory=list)
+    yield_drift: Drift | None = None
+
+
+class ModeStrengths(Table):
+    rocking: Positive
+    sliding: Positive
+    diagonal_tension: Positive
+    toe_crushing: Positive
+
+
+class PierSettings(Table):
+    length: Positive | None = None
+    height: Positive | None = None
+    thickness: Positive | None = None
+    load: Positive | None = None
+    cantilever: bool = False
+    count: Annotated[int, Field(ge=1, le=1000)] = 1
+    strengths: ModeStrengths | None = None
+
+
+class WallStorey(Table):
+    mass: Positive
+    height: Positive
+    stiffness: Positive | None = None
+    piers: Annotated[list[PierSettings], Field(min_length=1, max_length=200)]
+
+
+class MasonrySettings(Ultimate):
+    type: Literal["masonry"]
+    units: Units
+    storeys: Annotated[list[WallStorey], Field(min_length=1, max_length=_MOST_STOREYS)]
+    modulus: Positive | None = None
+    compressive_strength: Positive | None = None
+    bond_strength: Positive | None = None
+    tensile_strength: Positive | None = None
+
+
+Structure = Annotated[SingleSettings | StickSettings | MasonrySettings, Field(discriminator="type")]
