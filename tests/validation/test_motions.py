@@ -11,7 +11,7 @@ import pytest
 from scipy.signal import lfilter, welch
 
 from parcelrisk.derive.motions import kanai_tajimi
-from parcelrisk.derive.motions.arma import fit_arma
+from parcelrisk.derive.motions.arma import ArmaModel, fit_arma
 from parcelrisk.derive.motions.record import Record
 from parcelrisk.derive.motions.selection import select
 from parcelrisk.errors import Findings
@@ -143,9 +143,11 @@ def test_arma_recovers_parameters_that_change():
         for first, second, moving, sigma in known
     ]
     model = fit_arma(Record("", 0.02, np.concatenate(parts)), 3, 0.2)
-    again = fit_arma(model.simulate(random, ""), 3, 0.2)
-    for fitted in (model, again):
-        for half, expected in zip(np.array_split(fitted.parameters, 2, axis=1), known, strict=True):
+    stated = ArmaModel(0.02, 6000, np.array([59.99, 60.0]), np.array(known).T)
+    # One minute holds few cycles below 1 Hz, so a single simulation leaves θ uncertain by 0.1.
+    again = np.array([fit_arma(stated.simulate(random, ""), 3, 0.2).parameters for _ in range(5)])
+    for fitted in (model.parameters, np.median(again, axis=0)):
+        for half, expected in zip(np.array_split(fitted, 2, axis=1), known, strict=True):
             assert np.median(half, axis=1)[:3] == pytest.approx(expected[:3], abs=0.08)
             assert np.median(half[3]) == pytest.approx(expected[3], rel=0.1)
 

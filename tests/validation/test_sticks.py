@@ -128,3 +128,10 @@ def test_park_ang_after_one_slide():
         np.ones(1), np.ones(1), [Spring("bilinear", [(0.01, 1)], 0)], 1, 0, ultimates=np.array([0.09])
     )
     assert stick.respond(push).demands["park_ang"] == pytest.approx((2 + 0.15 * 2) / 8, rel=0.002)
+
+
+def test_a_step_that_finds_no_equilibrium_ends_the_analysis():
+    """With no drift at which to stop, P-delta runs away until rounding swamps the forces."""
+    stick = stick_of(Spring("bilinear", [(0.001, 100)], 0), p_delta=True)
+    assert stick.respond(record_of()).outcome == "not_converged"
+    assert replace(stick, collapse_drift=0.2).respond(record_of()).outcome == "collapsed"

@@ -13,7 +13,9 @@ from parcelrisk.errors import InputError
 
 # At a finer step, the fit would follow high frequencies that hold no energy.
 _STEP_S = 0.02
-_FITTED_HZ = (0.3, 10.0)
+_LOWEST_HZ, _CLOSE = 0.3, 0.25
+# The highest frequency in Hz, and the power of frequency by which the weight falls.
+_WEIGHTINGS = ((np.inf, 0), (20, 1), (15, 1), (10, 1))
 _HIGH_PASS_HZ = 0.15
 
 
@@ -54,33 +56,44 @@ def fit_arma(record: Record, window_s: float, shift_s: float) -> ArmaModel:
 
 
 def _fitted(windows: Floats, step_s: float) -> Floats:
-    """Whittle's likelihood, with each octave of the structural range weighted alike, over a grid of filters.
+    """Whittle's likelihood, over a grid of filters.
 
-    Least squares of the one-step errors would fit the highest frequencies, and miss long periods by up to
-    80%.
+    The plain likelihood is best for a true ARMA(2, 1) series. On a real record it follows the highest
+    frequencies and can miss long periods by 80%, so low frequencies get more weight until the octaves agree.
     """
-    grid = np.meshgrid(
-        np.geomspace(0.3, 15, 48), np.geomspace(0.03, 3, 20), np.sin(np.linspace(-1.5, 1.5, 31))
-    )
-    hertz, dampings, moving = (own.ravel() for own in grid)
-    roots = np.exp(
-        2 * np.pi * hertz * step_s * (np.array([[1], [-1]]) * np.sqrt(dampings**2 - 1 + 0j) - dampings)
-    )
-    first, second, size = roots.sum(axis=0).real, -roots.prod(axis=0).real, windows.shape[1]
-    hertz = np.fft.rfftfreq(2 * size, step_s)
-    inside = (hertz >= _FITTED_HZ[0]) & (hertz <= _FITTED_HZ[1])
-    lag, weights = (
-        np.exp(-2j * np.pi * hertz[inside, None] * step_s),
-        1 / hertz[inside] / (1 / hertz[inside]).sum(),
-    )
+    first, second, moving = _filters(step_s)
+    hertz = np.fft.rfftfreq(2 * windows.shape[1], step_s)[1:]
+    lag, taper = np.exp(-2j * np.pi * hertz[:, None] * step_s), tukey(windows.shape[1])
     shapes = np.abs((1 - moving * lag) / (1 - first * lag - second * lag**2)) ** 2
-    powers = np.abs(np.fft.rfft(windows * tukey(size), 2 * size))[:, inside] ** 2 * weights
-    inverses, offsets = 1 / shapes, weights @ np.log(shapes)
-    chunks = np.array_split(powers, len(powers) // 200 + 1)
-    best = np.concatenate([(np.log(own @ inverses + 1e-300) + offsets).argmin(axis=1) for own in chunks])
+    shapes /= shapes.mean(axis=0)
+    powers = np.abs(np.fft.rfft(windows * taper, 2 * len(taper)))[:, 1:] ** 2
+    octaves = np.array([(hertz >= low) & (hertz < 2 * low) for low in _LOWEST_HZ * 2.0 ** np.arange(5)])
+    octaves, tried = octaves[octaves.any(axis=1)], []
+    for highest_hz, exponent in _WEIGHTINGS:
+        weights = ((hertz >= _LOWEST_HZ) & (hertz <= highest_hz)) / hertz**exponent
+        inverses, offsets = weights[:, None] / shapes, weights @ np.log(shapes) / weights.sum()
+        chunks = np.array_split(powers, len(powers) // 200 + 1)
+        best = np.concatenate([(np.log(own @ inverses + 1e-300) + offsets).argmin(axis=1) for own in chunks])
+        ratios = (octaves @ shapes[:, best] @ powers.mean(axis=1)) / (octaves @ powers.sum(axis=0))
+        tried.append((np.abs(np.log(ratios)).max(), best))
+        if tried[-1][0] < _CLOSE:
+            break
+    best = min(tried, key=lambda own: own[0])[1]
     first, second, moving = first[best], second[best], moving[best]
     # σ gives the model the window's own variance.
     gain = ((1 - second) * (1 + moving**2) - 2 * first * moving) / (
         (1 + second) * ((1 - second) ** 2 - first**2)
     )
     return np.array([first, second, moving, np.sqrt((windows**2).mean(axis=1) / gain)])
+
+
+def _filters(step_s: float) -> tuple[Floats, Floats, Floats]:
+    """φ1, φ2 and θ of stable filters, spaced evenly by the frequency and damping of their poles."""
+    grid = np.meshgrid(
+        np.geomspace(0.3, 15, 48), np.geomspace(0.03, 3, 20), np.sin(np.linspace(-1.5, 1.5, 41))
+    )
+    hertz, dampings, moving = (own.ravel() for own in grid)
+    roots = np.exp(
+        2 * np.pi * hertz * step_s * (np.array([[1], [-1]]) * np.sqrt(dampings**2 - 1 + 0j) - dampings)
+    )
+    return roots.sum(axis=0).real, -roots.prod(axis=0).real, moving

@@ -41,7 +41,7 @@ from parcelrisk.vulnerability.transform import to_matrix
 LIBRARY, MATRIX = "library.csv", "matrix.csv"
 _DEGREES = np.arange(5.0, 13.0)
 _SOURCES = {
-    "stripes": "stripes (Jaw & Hwang 1988)",
+    "stripes": "stripes",
     "cloud": "cloud regression (Wen et al. 2004)",
     "ida": "incremental dynamic analysis",
     "uniform_hazard": "uniform-hazard suites (Wen et al. 2004)",
@@ -93,14 +93,12 @@ def derive_library(model: Model, progress: Progress = silent, model_file: Path |
     return derivation
 
 
-def write_derivation(
-    derivation: Derivation, folder: Path, inputs: Sequence[Path], file_format: str = "csv"
-) -> None:
+def write_derivation(derivation: Derivation, folder: Path, inputs: Sequence[Path]) -> None:
     summary = derivation.summary
     summary["files"] = [*derivation.texts, *(f"{table.name}.csv" for table in derivation.tables), SUMMARY]
     with replacing(folder, summary["files"], inputs) as staging:
         for table in derivation.tables:
-            write_table(table, staging, file_format)
+            write_table(table, staging, "csv")
         texts = derivation.texts | {
             SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         }
