@@ -90,6 +90,9 @@ def test_the_inelastic_spectrum_of_a_step():
     "saved",
     [
         lambda text: text.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        lambda text: "".join(
+            f"x,{row[1]},{row[0]}\n" for row in (own.split(",") for own in text.splitlines())
+        ),
         lambda text: "# A title\n" + text.replace(",", "   "),
         lambda text: text.replace(",", "\t").replace("acc (g)", "ACC_G"),
     ],
@@ -116,10 +119,11 @@ def test_plain_columns_as_they_are_saved(saved):
         ("100\n-100\n" * 10, ("--time-step", 0.01, "--units", "g"), "implausible"),
         (SINE.replace("\n0.5,", "\n0.7,"), (), "even steps"),
         (SINE.replace("\n0.5,", "\n0.5,x"), (), "line 102"),
+        (SINE.replace("\n0.0,", "\nNaN,"), (), "line 2"),
         (SINE, ("--units", "gal"), "it is in g"),
         (SINE, ("--periods", "0.2,abc"), "--periods"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_faults(text, flags_, said):
     ended = cli("spectrum", write("record.txt", text), *flags_)

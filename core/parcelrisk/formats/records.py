@@ -1,6 +1,7 @@
 """Reads accelerograms: PEER's AT2, ESM's ASCII, and plain columns."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,7 +29,8 @@ def read_record(
     path: Path, findings: Findings, units: str | None = None, step_s: float | None = None
 ) -> Record:
     """`units` and `step_s` are for a file that does not say."""
-    lines = read_utf8(path, findings, _LARGEST_MB).decode().replace("−", "-").split("\n")
+    text = unicodedata.normalize("NFKC", read_utf8(path, findings, _LARGEST_MB).decode())
+    lines = text.replace("−", "-").split("\n")
     with located(path.name):
         peer = next((row for row, line in enumerate(lines[:12]) if _PEER.search(line[:300])), None)
         if peer is not None:
@@ -63,7 +65,8 @@ def _esm(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
 
 
 def _plain(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
-    """One column of accelerations, or two with the time first."""
+    """One column of accelerations, two with the time first, or any whose header names them."""
+    lines = _named_columns(lines)
     start = next(
         (
             row
@@ -95,6 +98,26 @@ def _plain(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
         where = f", as after {times[uneven.argmax()]:g} s" if step > 0 else ""
         raise InputError(f"its first column is no time in even steps{where}. Resample the record.")
     return values, float(f"{step:.9g}"), found and found[1]
+
+
+def _named_columns(lines: Sequence[str]) -> Sequence[str]:
+    """Under a header such as time,vel,acc: its time and acceleration alone, with the lines in place."""
+    for row, line in enumerate(lines[:100]):
+        mark = next((own for own in ";\t," if own in line), " ")
+        names = [own.strip(' "#').lower() for own in line.split(mark)]
+        times = [at for at, name in enumerate(names) if re.match(r"t(ime)?(?![a-z])", name)]
+        accelerations = [at for at, name in enumerate(names) if re.match(r"(acc|a(?![a-z]))", name)]
+        if mark == " " or len(times) != 1 or not accelerations:
+            continue
+        if len(accelerations) > 1:
+            raise InputError("it has several columns of acceleration. Save each component as its own file.")
+        rows = (own.split(mark) for own in lines[row:])
+        kept = ["\t".join(cells[at] for at in times + accelerations if at < len(cells)) for cells in rows]
+        # A broken first row would otherwise pass for a part of the header.
+        if len(kept) > 1 and re.search(rf"(^|\t){_NUMBER}(\t|$)", kept[1]):
+            _numbers([*[""] * (row + 1), kept[1].replace('"', "")], row + 1)
+        return [*lines[:row], *kept]
+    return lines
 
 
 def _numbers(lines: Sequence[str], start: int) -> Floats:
