@@ -61,8 +61,15 @@ def test_the_shear_wall_of_jaw_and_hwang():
         Path("out/report.html").read_text(),
         *(f'id="{name}-chart"' for name in ("curves", "response", "loops", "spectra")),
     )
-    again = parcelrisk.derive_curves(MODELS / "shear_wall.toml", results="out/response.csv", units="g")
+    again = parcelrisk.derive_curves(MODELS / "shear_wall.toml", results="out/response.csv")
     assert curve_of(again.summary, "severe") == close(curve_of(summary, "severe"))
+    drifts = parcelrisk.derive_curves(
+        MODELS / "shear_wall.toml",
+        results="out/response.csv",
+        demand="drift",
+        states=[{"name": "s", "capacity": 0.01}],
+    )
+    assert drifts.summary["stripes"]["mean"] == close(list(response.groupby("intensity")["drift"].mean()))
     beyond = run(
         library="out/library.csv",
         buildings=table(AT[0.4], label="shear-wall"),
@@ -310,6 +317,17 @@ def test_analyses_that_fail_are_counted_and_reported():
     assert "1 of 12 analyses ended as not_converged" in summary["warnings"][0]
 
 
+def test_a_tables_units_and_its_column_of_convergence():
+    columns = {"demand": np.geomspace(0.005, 0.06, 12), "converged": [1] * 11 + [0], "analyst": "A"}
+    levels = np.repeat([0.2, 0.4, 0.8], 4)
+    summary = from_table({"intensity (m/s2)": 9.80665 * levels} | columns, {"type": "stripes"}, units=None)
+    assert (summary["levels"], summary["outcomes"]["not_converged"]) == (close([0.2, 0.4, 0.8]), 1)
+    assert '"analyst" are not used' in summary["assumptions"][-1]
+    for header, units, said in (("intensity (m/s2)", "g", "g and m/s2"), ("intensity", None, "State them")):
+        with pytest.raises(parcelrisk.InputError, match=said):
+            from_table({header: levels} | columns, {"type": "stripes"}, units=units)
+
+
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
@@ -329,7 +347,12 @@ def test_analyses_that_fail_are_counted_and_reported():
         ({"demand": "park_ang"}, "ultimate_drift"),
         ({"demand": "drift"}, "0.02 for 2%"),
         ({"samples": 10_001}, "samples"),
-        ({"results": "results.csv"}, "units"),
+        ({"structure": {"cracking": 0.5}}, "would have no effect"),
+        ({"structure": {"yield_drift": 0.2}}, "yield_drift"),
+        ({"method": {"form": "table"}, "beta_u": 0.3}, "no beta_u"),
+        ({"method": {"type": "ida", "levels": [0.4, 0.6]}}, "Add a lower level"),
+        ({"demand": "drift", "states": [{"name": "s", "capacity": 0.2}]}, "beyond the collapse_drift"),
+        ({"motions": [{"type": "kanai_tajimi", "ground_omega": own} for own in (8, 25)]}, "which differ"),
     ],
     ids=str,
 )

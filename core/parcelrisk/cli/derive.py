@@ -53,6 +53,10 @@ def _say_derivation(summary: Mapping[str, Any]) -> None:
             f"Periods: {', '.join(f'{own:.3f}' for own in periods)} s "
             f"({', '.join(f'{own:.3f}' for own in omegas)} rad/s)"
         )
+        modes = "".join(
+            f"; storey {at} by {own['mode']}" for at, own in enumerate(structure.get("walls", ()), 1)
+        )
+        say(f"Strength over weight: {structure['yield_coefficient']:.3g}{modes}")
     say(
         f"{summary['analyses']:,} analyses: "
         f"{', '.join(f'{count:,} {name}' for name, count in summary['outcomes'].items() if count)}"

@@ -47,6 +47,10 @@ def spectrum(
     from parcelrisk.measures.measure import parse_measure
     from parcelrisk.measures.units import base_units
 
+    if (measures or others) and (damping != 0.05 or ductility):
+        raise InputError("Measures are elastic, at 5% damping. Leave out --damping and --ductility.")
+    if hardening and not ductility:
+        raise InputError("--hardening is for an inelastic spectrum. Give --ductility too.")
     findings, wanted = Findings(), _periods(periods, bool(ductility))
     record = read_record(record_file, findings, units, time_step)
     say_warnings(findings.warnings)

@@ -149,6 +149,7 @@ def ida(sample: Sample, capacities: Capacities, slope_fraction: float) -> Fit:
     facts = {
         "curves": len(tops),
         "collapsed": int(np.isfinite(intensities).sum()),
+        "flattened": int(np.isin(intensities, sample.intensities).sum()),
         "intensity": intensities.tolist(),
         "drift": drifts.tolist(),
     }

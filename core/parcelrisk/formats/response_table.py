@@ -1,5 +1,7 @@
 """Reads the results of an engineer's own structural analyses."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,14 +9,18 @@ import numpy as np
 import pyarrow.compute as pc
 
 from parcelrisk.arrays import Bools, Floats, Ints
-from parcelrisk.derive.response import COLLAPSED, DONE, OUTCOMES
-from parcelrisk.errors import Findings, InputError
+from parcelrisk.derive.response import COLLAPSED, DONE, NOT_CONVERGED, OUTCOMES
+from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.sheet import Sheet
+from parcelrisk.measures.measure import MMI, Measure
+from parcelrisk.measures.units import base_units, parse_units
 from parcelrisk.wording import header_key, listing
 
 _FIELDS = {
     "intensity": "im",
     "demand": "edp",
+    "units": "unit",
+    "converged": "",
     "pair": "",
     "record": "motion ground_motion gm",
     "sample": "structure",
@@ -27,7 +33,8 @@ _FIELDS = {
     "state": "damage_state",
 }
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("", "0", "false", "no", "n")
-_MOST_ROWS = 200_000
+_MOST_ROWS = 500_000
+_WITH_UNITS = re.compile(r"(?i)(?:intensity|im) ?[(\[](.+)[)\]]")
 
 
 class ResponseTable(NamedTuple):
@@ -40,10 +47,15 @@ class ResponseTable(NamedTuple):
     pairs: Ints | None
 
 
-def open_responses(path: Path, findings: Findings) -> Sheet:
-    sheet = Sheet(path, _FIELDS, findings)
+def open_responses(path: Path, findings: Findings, more: Mapping[str, str] | None = None) -> Sheet:
+    sheet = Sheet(path, {**_FIELDS, **(more or {})}, findings)
     if len(sheet.rows) > _MOST_ROWS:
         raise InputError(f"{path.name} has {len(sheet.rows):,} rows. The limit is {_MOST_ROWS:,}.")
+    if "intensity" not in sheet.columns and (
+        named := next(filter(_WITH_UNITS.fullmatch, sheet.others), None)
+    ):
+        sheet.columns["intensity"] = named
+        sheet.others.remove(named)
     sheet.require("intensity")
     sheet.refuse(
         "intensity",
@@ -52,6 +64,25 @@ def open_responses(path: Path, findings: Findings) -> Sheet:
         "Give every analysis its intensity.",
     )
     return sheet
+
+
+def intensity_factor(sheet: Sheet, measure: Measure, stated: str | None) -> float:
+    """To base units, from those that the model, the header or a column of units gives."""
+    header = _WITH_UNITS.fullmatch(sheet.columns["intensity"])
+    texts = [own for own in dict.fromkeys([stated, header and header[1], *sheet.texts("units")]) if own]
+    if not texts and measure != MMI:
+        raise InputError(
+            f"{sheet.name} does not give the units of its intensities. State them: units = "
+            f'"{base_units(measure)}".'
+        )
+    with located(sheet.name):
+        first, *others = (parse_units(text, measure) for text in texts or [base_units(measure)])
+    if first.logarithmic or any(own != first for own in others):
+        raise InputError(
+            f"{sheet.name}: the intensities are said to be in {listing(texts)}. Give one unit, and no "
+            "logarithm."
+        )
+    return first.factor
 
 
 def read_responses(sheet: Sheet, needs_demand: bool = True) -> ResponseTable:
@@ -110,6 +141,13 @@ def _outcomes(sheet: Sheet) -> np.ndarray:
     names = {header_key(own): own for own in OUTCOMES} | {"": DONE, "collapse": COLLAPSED}
     outcomes = np.array([names.get(header_key(text), "") for text in sheet.texts("status")], "U20")
     sheet.refuse("status", outcomes == "", "is no outcome", f"Write {listing(OUTCOMES, 'or')}.")
-    marks = np.array([text.lower().removesuffix(".0") for text in sheet.texts("collapsed")])
-    sheet.refuse("collapsed", ~np.isin(marks, _YES + _NO), "is neither 1 nor 0", "Correct the cell.")
-    return np.where(np.isin(marks, _YES) & (outcomes == DONE), COLLAPSED, outcomes)
+    outcomes = np.where(is_marked(sheet, "collapsed") & (outcomes == DONE), COLLAPSED, outcomes)
+    if "converged" in sheet.columns:
+        outcomes = np.where(~is_marked(sheet, "converged") & (outcomes == DONE), NOT_CONVERGED, outcomes)
+    return outcomes
+
+
+def is_marked(sheet: Sheet, field: str) -> Bools:
+    marks = np.array([text.lower().removesuffix(".0") for text in sheet.texts(field)])
+    sheet.refuse(field, ~np.isin(marks, _YES + _NO), "is neither 1 nor 0", "Correct the cell.")
+    return np.isin(marks, _YES)

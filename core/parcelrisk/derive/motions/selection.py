@@ -25,7 +25,8 @@ def select(spectra_g: Floats, target_g: Floats, count: int, largest_scale: float
     if free.sum() < count:
         raise InputError(
             f"Only {free.sum()} of the {len(scales)} records reach the target with a scale factor within "
-            f"{largest_scale:g}, and {count} are wanted. Add records, or change count or largest_scale."
+            f"{largest_scale:g}, and {count} are wanted. Add records, or state a lower count or a higher "
+            "largest_scale."
         )
     chosen: list[int] = []
     for taken in range(count):

@@ -22,7 +22,7 @@ from parcelrisk.wording import listing, name_key, percent, quote
 
 # Singhal & Kiremidjian 1996, Table 1.
 _PARK_ANG = {"minor": 0.1, "moderate": 0.2, "severe": 0.5, "collapse": 1.0}
-_POOR_FIT, _FEW_PAIRS, _LEAST_BETA, _LARGEST_DRIFT = 0.15, 10, 0.01, 0.25
+_POOR_FIT, _FEW_PAIRS, _LEAST_BETA, LARGEST_DRIFT = 0.15, 10, 0.01, 0.25
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,16 @@ def checked_states(model: Model, states: Sequence[State]) -> list[State]:
     if (
         model.demand == "drift"
         and not model.results
-        and (medians[np.isfinite(medians)] > _LARGEST_DRIFT).any()
+        and (medians[np.isfinite(medians)] > LARGEST_DRIFT).any()
     ):
         raise InputError("states: a capacity of drift is a ratio. Write 0.02 for 2%.")
+    last = model.structure.collapse_drift if model.structure and not model.results else np.inf
+    if model.demand == "drift" and (medians[np.isfinite(medians)] >= last).any():
+        raise InputError(
+            f"states: a capacity is beyond the collapse_drift of {last:g}, where analyses stop. Raise that, "
+            "or "
+            'write capacity = "collapse". A drift is a ratio: 0.02 for 2%.'
+        )
     return list(states)
 
 
@@ -72,6 +79,16 @@ def fit_curves(model: Model, states: Sequence[State], responses: Responses, find
     if isinstance(model.method, UniformHazard):
         fit.facts["demand_curve"] = demand_curve(sample, responses.columns["return_period"], capacities)
     require_curves(states, fit)
+    if flattened := fit.facts.get("ida", {}).get("flattened"):
+        drift = np.nanmedian(fit.facts["ida"]["drift"])
+        is_early = (
+            model.demand == "drift" and (drift < capacities.medians[np.isfinite(capacities.medians)]).any()
+        )
+        (findings.warn if is_early or drift < 0.01 else findings.assume)(
+            f"{flattened:,} IDA curves count as collapsed because they flatten. Half of all collapses are "
+            "at a drift "
+            f"under {drift:.2g}. If that is only yielding, lower method.slope_fraction."
+        )
     medians, betas = np.array(fit.curves).T
     if (pairs := len(np.unique(sample.pairs))) < _FEW_PAIRS and not isinstance(model.method, Modal):
         findings.warn(

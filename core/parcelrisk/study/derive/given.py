@@ -8,18 +8,29 @@ import numpy as np
 
 from parcelrisk.derive.response import DONE
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.response_table import open_responses, read_counts, read_responses
+from parcelrisk.formats.response_table import intensity_factor, open_responses, read_counts, read_responses
 from parcelrisk.formats.sheet import Sheet
+from parcelrisk.measures.measure import Measure
 from parcelrisk.study.derive.analyses import Responses
 from parcelrisk.study.derive.settings import Ida, Model, State, Stripes, UniformHazard
-from parcelrisk.wording import listing, name_key
+from parcelrisk.wording import listing, name_key, quote
 
 _MOST_COUNTED = 200_000
 
 
-def given_responses(model: Model, factor: float, findings: Findings) -> tuple[Responses, list[State]]:
-    """`factor` takes intensities to base units. A table of counts brings capacities of its own."""
+def given_responses(model: Model, measure: Measure, findings: Findings) -> tuple[Responses, list[State]]:
+    """A table of counts brings capacities of its own."""
     sheet = open_responses(Path(str(model.results)), findings)
+    factor = intensity_factor(sheet, measure, model.units)
+    # A response.csv has every demand, so another than its own can be fitted.
+    if "demand" in model.model_fields_set and (
+        named := sheet.columns.get(model.demand) or sheet.column(model.demand)
+    ):
+        sheet.columns["demand"] = named
+    elif "demand" in model.model_fields_set and "scale" in sheet.others and "pair" in sheet.columns:
+        raise InputError(f"{sheet.name} has no column {model.demand}. Choose a demand that it has.")
+    if sheet.others and "pair" not in sheet.columns:
+        findings.assume(f"{sheet.name}: the columns {listing(map(quote, sheet.others))} are not used.")
     if "failures" in sheet.columns:
         return _from_counts(model, sheet, factor)
     table = read_responses(sheet)

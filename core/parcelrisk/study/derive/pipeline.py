@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from parcelrisk.derive.response import COLLAPSED, DONE, OUTCOMES
-from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.derive.response import OUTCOMES
+from parcelrisk.errors import Findings, located
 from parcelrisk.formats.checksums import Checksums
 from parcelrisk.formats.files import split_layer
 from parcelrisk.formats.folder import SUMMARY, replacing
 from parcelrisk.formats.library_export import library_to_csv
 from parcelrisk.formats.results import FORMAT_VERSION, ResultTable, write_table
-from parcelrisk.measures.measure import MMI, Measure, parse_measure
-from parcelrisk.measures.units import Units, base_units, impossible_intensity, parse_units, usual_units
+from parcelrisk.measures.measure import Measure
+from parcelrisk.measures.units import Units
 from parcelrisk.study.analyses.base import plain_table
 from parcelrisk.study.derive.analyses import Responses, plan_tasks, run_tasks
+from parcelrisk.study.derive.checks import check_responses, check_sources, measure_of
 from parcelrisk.study.derive.curves import (
     Derived,
     building_class,
@@ -29,14 +30,15 @@ from parcelrisk.study.derive.curves import (
 )
 from parcelrisk.study.derive.given import given_responses
 from parcelrisk.study.derive.population import Population, populate
-from parcelrisk.study.derive.settings import KanaiTajimi, Model, UniformHazard
+from parcelrisk.study.derive.settings import Model
 from parcelrisk.study.derive.structures import describe
 from parcelrisk.study.progress import Progress, silent
 from parcelrisk.study.publish import REPORT
 from parcelrisk.version import __version__
 from parcelrisk.vulnerability.library import BuildingClass, Library
-from parcelrisk.vulnerability.review import oddities
+from parcelrisk.vulnerability.review import crossings, oddities
 from parcelrisk.vulnerability.transform import to_matrix
+from parcelrisk.wording import listing
 
 LIBRARY, MATRIX = "library.csv", "matrix.csv"
 _DEGREES = np.arange(5.0, 13.0)
@@ -63,17 +65,17 @@ def derive_library(model: Model, progress: Progress = silent, model_file: Path |
     """Writes to `model.out`, if there is one."""
     findings, population = Findings(), Population()
     with located(model_file.name if model_file else "Settings"):
-        measure, units = _measure(model)
-        _check_sources(model, measure, findings)
+        measure, units = measure_of(model)
+        check_sources(model, measure, findings)
         structure = describe(model.structure) if model.structure and not model.results else None
         if model.structure and not model.results:
             states = checked_states(model, model.states)
             population = populate(model, model.structure, findings)
             responses = run_tasks(model, plan_tasks(model, population.pairs, measure), progress)
         else:
-            responses, states = given_responses(model, units.factor, findings)
+            responses, states = given_responses(model, measure, findings)
             states = checked_states(model, states)
-        _check_responses(responses, measure, findings)
+        check_responses(model, states, responses, measure, findings)
         progress("Fitting", 0, 1)
         derived = fit_curves(model, states, responses, findings)
         derivation = _described(model, measure, units, derived, responses, findings)
@@ -125,58 +127,6 @@ def known_numbers(value: Any) -> Any:
     return (float(value) if np.isfinite(value) else None) if isinstance(value, float) else value
 
 
-def _measure(model: Model) -> tuple[Measure, Units]:
-    measure = parse_measure(model.measure)
-    if model.results and not model.units and measure != MMI:
-        raise InputError(f"State the units of the table's intensities: units = {usual_units(measure)}.")
-    if measure.kind == "named" and not model.results:
-        raise InputError(
-            f"{measure} cannot be worked out from a record. Use PGA, PGV, SA(0.3), Sd(0.3) or SA(0.1-0.5)."
-        )
-    units = parse_units(model.units or base_units(measure), measure)
-    if units.logarithmic or (units.factor != 1 and not model.results):
-        raise InputError(f"units is for a table of results, without logarithms. Give levels in {units.base}.")
-    return measure, units
-
-
-def _check_sources(model: Model, measure: Measure, findings: Findings) -> None:
-    if model.results:
-        if model.structure or model.motions or model.variables:
-            findings.assume(
-                "The results come from the table, so the structure, motions and variables are not used."
-            )
-        return
-    if not (model.structure and model.motions):
-        raise InputError(
-            "The model needs a [structure] and [motions], or a table of your own analyses: results ="
-            ' "file.csv".'
-        )
-    if isinstance(model.method, UniformHazard) and not all(suite.return_period for suite in model.motions):
-        raise InputError("motions: each suite of a uniform-hazard model needs its return_period.")
-    if measure.kind == "PGV" and any(
-        isinstance(own, KanaiTajimi) and not own.high_pass_hz for own in model.motions
-    ):
-        raise InputError(
-            "motions: unfiltered Kanai-Tajimi motions drift, so they have no PGV. Add high_pass_hz = 0.2."
-        )
-    if max(getattr(model.method, "levels", None) or [0]) > 10 * impossible_intensity(measure):
-        raise InputError(f"method.levels are implausible. Give {measure} in {base_units(measure)}.")
-
-
-def _check_responses(responses: Responses, measure: Measure, findings: Findings) -> None:
-    outcomes, highest = Counter(responses.columns["status"].tolist()), responses.columns["intensity"].max()
-    if np.median(responses.columns["intensity"]) > impossible_intensity(measure):
-        raise InputError(
-            f"The intensities reach {highest:.3g}, which is implausible for {measure}. Check the units."
-        )
-    for outcome in outcomes.keys() - {DONE, COLLAPSED}:
-        findings.warn(
-            f"{outcomes[outcome]:,} of {outcomes.total():,} analyses ended as {outcome}. They count as "
-            "collapses, "
-            "which may make the curves too weak. See the column status of response.csv."
-        )
-
-
 def _described(
     model: Model, measure: Measure, units: Units, derived: Derived, responses: Responses, findings: Findings
 ) -> Derivation:
@@ -189,6 +139,8 @@ def _described(
     member = building_class(model, measure, units.base, derived, source, findings)
     for warning in oddities(member):
         findings.warn(warning)
+    if crossed := crossings(member, *derived.fitted_range, overlap=0.01):
+        findings.warn(f"The curves of {listing(crossed)}. A run raises the milder one where it is the lower.")
     summary = {
         "format_version": FORMAT_VERSION,
         "title": model.title,
@@ -211,4 +163,9 @@ def _described(
     texts = {LIBRARY: library_to_csv(Library("library", (member,)))}
     if model.matrix:
         texts[MATRIX] = library_to_csv(Library("matrix", (to_matrix(member, _DEGREES),)))
-    return Derivation(summary, member, [plain_table("response", responses.columns)], texts)
+    return Derivation(
+        summary,
+        member,
+        [plain_table("response", responses.columns | {"units": [units.base] * outcomes.total()})],
+        texts,
+    )

@@ -85,8 +85,15 @@ def sampled(model: Model, structure: Structure, count: int) -> list[dict[str, fl
                 did_you_mean(name, choices)
                 or f" There are {listing(dict.fromkeys(choices), most=40) or 'none'}."
             )
+            if name in ("masses", "stiffnesses", "strengths"):
+                hint = " For all storeys at once, vary mass_factor, stiffness_factor or strength_factor."
             what = "number of the structure or the motions" if name in names else "variable to correlate"
             raise InputError(f"variables: {quote(name)} is no {what}.{hint}")
+    for name in names:
+        if len({getattr(suite, name) for suite in model.motions if hasattr(suite, name)}) > 1:
+            raise InputError(
+                f"variables: {name} would replace the suites' own values, which differ. Leave it out."
+            )
     for first, second, correlation in model.correlations:
         if first != second:
             correlations[names.index(first), names.index(second)] = correlations[

@@ -9,6 +9,14 @@ from parcelrisk.study.fields import Many, Positive, Share, Table
 _MOST_STOREYS = 100
 # By the model's units: the length of its unit, in metres.
 LENGTHS_M = {"kN-m": 1.0, "N-m": 1.0, "N-mm": 0.001, "kN-mm": 0.001, "kip-in": 0.0254, "kip-ft": 0.3048}
+FORCES_MN = {
+    "kN-m": 1e-3,
+    "N-m": 1e-6,
+    "N-mm": 1e-6,
+    "kN-mm": 1e-3,
+    "kip-in": 4.44822e-3,
+    "kip-ft": 4.44822e-3,
+}
 Units = Literal["kN-m", "N-m", "N-mm", "kN-mm", "kip-in", "kip-ft"]
 ByStorey = Annotated[list[Positive], Many, Field(max_length=_MOST_STOREYS)]
 Drift = Annotated[float, Field(gt=0, le=0.5)]
@@ -55,7 +63,7 @@ class StickSettings(Hysteretic):
     heights: ByStorey
     stiffnesses: ByStorey
     strengths: ByStorey = Field(default_factory=list)
-    yield_drift: Drift | None = None
+    yield_drift: Annotated[float, Field(gt=0, le=0.05)] | None = None
 
 
 class ModeStrengths(Table):

@@ -11,7 +11,9 @@ from parcelrisk.derive.sticks.masonry import Masonry, Pier, governing_mode, wall
 from parcelrisk.derive.sticks.stick import Spring, Stick
 from parcelrisk.errors import InputError, located
 from parcelrisk.measures.units import GRAVITY_M_S2
+from parcelrisk.study.derive.plausible import by_storey, require_plausible
 from parcelrisk.study.derive.structure_settings import (
+    FORCES_MN,
     LENGTHS_M,
     Hysteretic,
     MasonrySettings,
@@ -23,7 +25,6 @@ from parcelrisk.study.derive.structure_settings import (
     WallStorey,
 )
 
-_PERIODS_S, _HEIGHTS_M, _YIELD_COEFFICIENTS = (0.01, 20.0), (0.5, 50.0), (0.002, 50.0)
 _TAKEDA_PINCHING = 0.3
 
 
@@ -37,13 +38,16 @@ def build(settings: Structure) -> Stick:
             springs = [wall_spring(*wall(settings, own)[1:]) for own in settings.storeys]
             masses, heights = np.array([(own.mass, own.height) for own in settings.storeys]).T
             stick = _assembled(settings, masses, heights, springs, LENGTHS_M[settings.units])
-        check_plausible(
-            stick.periods_s[0],
-            stick.heights[: 0 if isinstance(settings, SingleSettings) else None]
-            * GRAVITY_M_S2
-            / stick.gravity,
-            stick.yields[1, 0] / stick.masses.sum() / stick.gravity,
+        if not isinstance(settings, SingleSettings):
+            require_plausible(
+                "height of a storey in metres", stick.heights * GRAVITY_M_S2 / stick.gravity, 0.5, 50
+            )
+        require_plausible("first period", stick.periods_s[:1], 0.01, 20)
+        require_plausible(
+            "strength over its weight", [stick.yields[1, 0] / stick.masses.sum() / stick.gravity], 0.002, 20
         )
+        if "park_ang_beta" in settings.model_fields_set and stick.ultimates is None:
+            raise InputError("park_ang_beta needs an ultimate_drift or ultimate_ductility.")
         return stick
 
 
@@ -62,28 +66,6 @@ def describe(settings: Structure) -> dict[str, Any]:
             for own in settings.storeys
         ]
     return facts
-
-
-def check_plausible(period_s: float, heights_m: Floats, yield_coefficient: float) -> None:
-    """Weights given as masses, or millimetres as metres, would otherwise give curves."""
-    for what, values, (least, most) in (
-        ("first period", [period_s], _PERIODS_S),
-        ("height of a storey in metres", heights_m, _HEIGHTS_M),
-        ("strength over its weight", [yield_coefficient], _YIELD_COEFFICIENTS),
-    ):
-        if wrong := [own for own in values if not least <= own <= most]:
-            raise InputError(
-                f"its {what} comes to {wrong[0]:.3g}, which is implausible. Check units: with kN-m, masses "
-                "are in tonnes."
-            )
-
-
-def by_storey(name: str, values: list[float], count: int) -> Floats:
-    if len(values) not in (1, count):
-        raise InputError(
-            f"{name} has {len(values)} values for {count} storeys. Give one for all, or one for each."
-        )
-    return np.array(np.broadcast_to(values, count))
 
 
 def wall(settings: MasonrySettings, storey: WallStorey) -> tuple[dict[str, float], str, float, float]:
@@ -116,6 +98,15 @@ def _pier(own: PierSettings) -> Pier:
 def _masonry(own: MasonrySettings) -> Masonry:
     if not (own.modulus and own.compressive_strength and own.bond_strength):
         raise InputError("the masonry needs its modulus, compressive_strength and bond_strength.")
+    in_mpa = FORCES_MN[own.units] / LENGTHS_M[own.units] ** 2
+    require_plausible("modulus in MPa", [own.modulus * in_mpa], 30, 50_000)
+    require_plausible("compressive_strength in MPa", [own.compressive_strength * in_mpa], 0.1, 100)
+    require_plausible(
+        "bond or tensile strength in MPa",
+        np.multiply([own.bond_strength, own.tensile_strength or own.bond_strength], in_mpa),
+        0.002,
+        10,
+    )
     return Masonry(
         own.modulus, own.compressive_strength, own.bond_strength, own.tensile_strength or own.bond_strength
     )
@@ -156,9 +147,18 @@ def _spring(
         (strength * flexibility, strength)
     ]
     slope = own.hardening * stiffness
+    for keys, applies, needed in (
+        (
+            "softening pinching unloading",
+            own.hysteresis != "bilinear",
+            'hysteresis = "takeda" or "trilinear"',
+        ),
+        ("cracking cracked_stiffness", is_trilinear, 'hysteresis = "trilinear"'),
+        ("residual", own.softening, "softening"),
+    ):
+        if not applies and (idle := own.model_fields_set.intersection(keys.split())):
+            raise InputError(f"{min(idle)} would have no effect without {needed}. Add that, or leave it out.")
     if own.hysteresis == "bilinear":
-        if own.softening or own.pinching:
-            raise InputError('softening and pinching need hysteresis = "takeda" or "trilinear".')
         return Spring("bilinear", corners, slope)
     if own.softening:
         if (ultimate := _ultimates(own, np.array([strength * flexibility]), np.array([height]))) is None:
