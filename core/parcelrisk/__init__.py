@@ -9,9 +9,9 @@ from parcelrisk.errors import InputError
 from parcelrisk.version import __version__
 
 if TYPE_CHECKING:
-    from parcelrisk.api import Results, check, compare, derive_curves, run
+    from parcelrisk.api import Results, calibrate, check, compare, derive_curves, run
 
-__all__ = ["InputError", "Results", "__version__", "check", "compare", "derive_curves", "run"]
+__all__ = ["InputError", "Results", "__version__", "calibrate", "check", "compare", "derive_curves", "run"]
 
 
 def __getattr__(name: str) -> Any:

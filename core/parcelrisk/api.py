@@ -17,6 +17,7 @@ from pyproj import CRS
 from parcelrisk.formats.frames import save_frame
 from parcelrisk.formats.results import GEOMETRY, ResultTable
 from parcelrisk.study.comparison import compare_runs
+from parcelrisk.study.derive.products import Product
 from parcelrisk.study.file import load_study
 from parcelrisk.study.pipeline import check_study, run_study
 from parcelrisk.study.progress import silent
@@ -114,14 +115,44 @@ def derive_curves(
 
     source = model if isinstance(model, Mapping) else Path(model)
     loaded = load_model(source, settings)
-    derivation = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
+    product = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
+    return _results_of(product, loaded.out)
+
+
+def calibrate(
+    study: StudySource = None, *, progress: Callable[[str, int, int], None] | None = None, **settings: Any
+) -> Results:
+    """Score, fit or update a library by a damage survey, which is the study's buildings.
+
+    `settings` are those of `run`, and mode, states, counts, loss_ratios, prior_beta_u and hold_out.
+    The tables are "library", "matrix" and "buildings".
+    """
+    from parcelrisk.study.calibrate.pipeline import calibrate_library
+    from parcelrisk.study.calibrate.settings import Calibration
+    from parcelrisk.study.derive.file import validated
+
+    own = validated(
+        Calibration,
+        {key: settings.pop(key) for key in Calibration.model_fields if key in settings},
+        "Settings",
+    )
+    with _loaded(study, settings) as (loaded, _):
+        return _results_of(calibrate_library(loaded, own, progress or silent), loaded.out)
+
+
+def _results_of(product: Product, out: str | None) -> Results:
     tables = {
-        name.removesuffix(".csv"): pd.read_csv(io.StringIO(text))
-        for name, text in derivation.texts.items()
+        name.removesuffix(".csv"): pd.read_csv(
+            io.StringIO(text), dtype={"class": str, "state": str}, keep_default_na=False, na_values=[""]
+        )
+        for name, text in product.texts.items()
         if name.endswith(".csv")
     }
-    tables |= {table.name: _frame(table) for table in derivation.tables}
-    return Results(derivation.summary, tables, Path(loaded.out) if loaded.out else None)
+    return Results(
+        product.summary,
+        tables | {own.name: _frame(own) for own in product.tables},
+        Path(out) if out else None,
+    )
 
 
 @contextmanager

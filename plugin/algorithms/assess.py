@@ -6,10 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsMapLayer,
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
@@ -18,16 +16,15 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
 )
 
-from ..errors import UserError
 from ..study.files import SEISMIC_ZONES, Settings
 from ..study.job import Job
 from ..text import library_titles, option_titles, role_titles, tr
 from .base import Parameters, StudyAlgorithm, plain_errors
+from .inputs import WithLayers
 
 _MAIN_ROLES = ("class", "value")
 _OTHER_ROLES = ("storeys", "year", "code_level", "occupancy", "occupants", "count", "id", "parcel")
@@ -35,7 +32,7 @@ _SWITCHES = ("convert", "uncertainty", "strict")
 _DEFAULTS = ("missing_year", "missing_storeys")
 
 
-class AssessDamage(StudyAlgorithm):
+class AssessDamage(WithLayers, StudyAlgorithm):
     def name(self) -> str:
         return "assess"
 
@@ -111,27 +108,10 @@ class AssessDamage(StudyAlgorithm):
             self.declare(parameter)
         self.add_outputs()
 
-    def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        return [
-            QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
-            QgsProcessingParameterFile(
-                "HAZARD_FILE", tr("Or a ShakeMap, polygons or sites, as a file"), optional=True
-            ),
-        ]
-
-    def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
-        layer, file = (
-            self._table("HAZARD", parameters, context),
-            self.parameterAsFile(parameters, "HAZARD_FILE", context),
-        )
-        if bool(layer) == bool(file):
-            raise UserError(tr("Give the shaking once: as a raster, or as a file."))
-        return {"hazard": [layer or {"file": str(Path(file).absolute())}]}
-
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        self._layers: dict[str, QgsMapLayer] = {}
+        self._layers = {}
         with plain_errors():
             settings = self._settings(parameters, context)
             self._job = Job(settings, self._layers.get, self.results_folder(parameters, context, feedback))
@@ -176,30 +156,6 @@ class AssessDamage(StudyAlgorithm):
             "parcels": self._table("PARCELS", parameters, context),
             "zones": [self._table("ZONES", parameters, context)],
         }
-
-    def _table(self, name: str, parameters: Parameters, context: QgsProcessingContext) -> Settings:
-        """The layer itself is taken: a Processing source may skip invalid shapes, and so drop buildings."""
-        value, selected_only = parameters.get(name), False
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            if value.featureLimit != -1 or getattr(value, "filterExpression", ""):
-                raise UserError(
-                    tr(
-                        "A limit or filter on the input is not supported. Filter the layer, "
-                        "or select features."
-                    )
-                )
-            value, selected_only = value.source, value.selectedFeaturesOnly
-        read = self.parameterAsRasterLayer if name == "HAZARD" else self.parameterAsVectorLayer
-        layer = read({name: value}, name, context)
-        if layer is None:
-            if self.parameterAsString(parameters, name, context):
-                raise UserError(self.invalidSourceError(parameters, name))
-            return {}
-        return self._source(layer, selected_only)
-
-    def _source(self, layer: QgsMapLayer, selected_only: bool = False) -> Settings:
-        self._layers[layer.id()] = layer
-        return {"layer_id": layer.id(), "layer_name": layer.name(), "selected_only": selected_only}
 
 
 def _choice(name: str, title: str, options: list[str]) -> QgsProcessingParameterEnum:

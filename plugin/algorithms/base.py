@@ -62,6 +62,24 @@ class Algorithm(QgsProcessingAlgorithm):
             if not (self.addParameter(part) if is_parameter else self.addOutput(part)):
                 raise ValueError(f"{self.name()} declares a name twice")
 
+    def results_folder(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Path:
+        """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
+        folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
+        layers = [
+            *(context.project().mapLayers().values() if context.project() else ()),
+            *context.temporaryLayerStore().mapLayers().values(),
+        ]
+        files = {Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))}
+        if (folder / "results.gpkg").resolve() in files:
+            other = unused_folder(folder.parent, folder.name, first=2)
+            feedback.pushWarning(
+                tr("The results in {} are open in QGIS, so the new ones go to {}.").format(folder, other)
+            )
+            return other
+        return folder
+
 
 class StudyAlgorithm(Algorithm):
     """One that ends in a folder of results."""
@@ -85,24 +103,6 @@ class StudyAlgorithm(Algorithm):
                 QgsProcessingOutputNumber("LOSS_P95", tr("Simulated loss, 95th percentile")),
                 QgsProcessingOutputVectorLayer("PROGRAMME", tr("Retrofit programme")),
             )
-
-    def results_folder(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> Path:
-        """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
-        folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
-        layers = [
-            *(context.project().mapLayers().values() if context.project() else ()),
-            *context.temporaryLayerStore().mapLayers().values(),
-        ]
-        files = {Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))}
-        if (folder / "results.gpkg").resolve() in files:
-            other = unused_folder(folder.parent, folder.name, first=2)
-            feedback.pushWarning(
-                tr("The results in {} are open in QGIS, so the new ones go to {}.").format(folder, other)
-            )
-            return other
-        return folder
 
     def outputs(
         self,

@@ -53,7 +53,7 @@ class DeriveCurves(LibraryAlgorithm):
         return tr(
             "Derives a library by structural analysis, for buildings that no published curve fits. The "
             "model file describes a typical building, its ground motions and a method, or names a table of "
-            "results from your own program.\n"
+            "results from your own program. Frames need OpenSeesPy in the engine's Python.\n"
             "Read the report, and then choose library.csv as the library of a study."
         )
 

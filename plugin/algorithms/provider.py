@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..paths import ICON
 from .assess import AssessDamage
 from .batch import RunBatch
+from .calibrate import CalibrateLibrary
 from .compare import CompareRuns
 from .decide import AnnualRisk, SimulateLoss
 from .derive import DeriveCurves
@@ -36,6 +37,7 @@ class Provider(QgsProcessingProvider):
             RunStudy,
             RunBatch,
             DeriveCurves,
+            CalibrateLibrary,
             SetUpEngine,
         ):
             self.addAlgorithm(algorithm())

@@ -43,7 +43,7 @@ def themes_of(result: Result, table: str) -> list[Theme]:
     colours, themes = result.display["themes"], []
     if table == PROGRAMME:
         theme = colours["more"]["bcr"]
-        return [Theme(theme["title"], _classes('"bcr"', theme["scales"][""]))]
+        return [Theme(theme["title"], classes_of('"bcr"', theme["scales"][""]))]
     no_loss = tr("Not assessed, or no value")
     span = tr(" in {} years").format(number(result.years)) if result.years else ""
     if table in colours["loss"]:
@@ -61,7 +61,7 @@ def themes_of(result: Result, table: str) -> list[Theme]:
         )
     themes = [_completed(theme, no_loss, table, colours) for theme in themes]
     for column, own in colours["more"].items():
-        entries = _classes(f'"{column}"', own["scales"].get(table) or own["scales"][""])
+        entries = classes_of(f'"{column}"', own["scales"].get(table) or own["scales"][""])
         themes.append(
             _completed(
                 Theme(own["title"], entries),
@@ -93,10 +93,10 @@ def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]
     steps = list(zip(breaks, breaks[1:]))
     labels = [tr("{} to {}").format(show(low), show(high)) for low, high in steps]
     labels = [tr("Under {}").format(show(breaks[0])), *labels, tr("{} or more").format(show(breaks[-1]))]
-    return _classes(expression, scale | {"labels": labels})
+    return classes_of(expression, scale | {"labels": labels})
 
 
-def _classes(expression: str, scale: dict[str, Any]) -> list[Entry]:
+def classes_of(expression: str, scale: dict[str, Any]) -> list[Entry]:
     breaks = scale["breaks"]
     conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in zip(breaks, breaks[1:])]
     conditions = [f"{expression} < {breaks[0]}", *conditions, f"{expression} >= {breaks[-1]}"]

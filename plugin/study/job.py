@@ -56,18 +56,22 @@ class Job:
 
     def run(self, feedback: QgsProcessingFeedback) -> Result:
         """Into `home`. The copies stay there, so that the study can be repeated."""
+        self.write(["run"], feedback)
+        feedback.setProgressText(tr("Styling the maps"))
+        result = Result(self._home)
+        store_styles(result)
+        return result
+
+    def write(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        """For any command that writes to `home`. Gives its summary."""
         self._settings |= {"out": str(self._home), "format": "gpkg"}
         try:
-            self._call(["run", "--progress", "json"], feedback)
+            return self._call([*arguments, "--progress", "json"], feedback)
         except BaseException:
             shutil.rmtree(self._copies, ignore_errors=True)
             if self._exports and self._home.is_dir() and not any(self._home.iterdir()):
                 self._home.rmdir()
             raise
-        feedback.setProgressText(tr("Styling the maps"))
-        result = Result(self._home)
-        store_styles(result)
-        return result
 
     def save(self, path: Path, feedback: QgsProcessingFeedback) -> Path:
         """As a study file in `home`."""

@@ -7,6 +7,7 @@ import sys
 import click
 
 from parcelrisk.cli.batch import batch
+from parcelrisk.cli.calibrate import calibrate
 from parcelrisk.cli.check import check
 from parcelrisk.cli.compare import compare
 from parcelrisk.cli.demo import demo
@@ -37,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, batch, compare, demo, init, check, library, spectrum, derive, plugin],
+    commands=[run, batch, compare, demo, init, check, library, spectrum, derive, calibrate, plugin],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="parcelrisk")

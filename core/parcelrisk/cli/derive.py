@@ -39,6 +39,8 @@ def derive(model_file: Path, progress: str, **flags: Any) -> None:
         say_event("done", out=model.out, summary=summary)
         return
     _say_derivation(summary)
+    if "assessment" in summary:
+        _say_verdicts(summary["assessment"])
     say(f"\nResults are in {flags['out'] or model.out}: {listing(summary['files'])}")
 
 
@@ -56,6 +58,7 @@ def _say_derivation(summary: Mapping[str, Any]) -> None:
         modes = "".join(
             f"; storey {at} by {own['mode']}" for at, own in enumerate(structure.get("walls", ()), 1)
         )
+        modes += f"; mechanism: {structure['mechanism'] or 'none'}" if "mechanism" in structure else ""
         say(f"Strength over weight: {structure['yield_coefficient']:.3g}{modes}")
     say(
         f"{summary['analyses']:,} analyses: "
@@ -84,6 +87,23 @@ def _say_derivation(summary: Mapping[str, Any]) -> None:
     )
     rows = [(name, *(_shown(own[key]) for key in keys)) for name, own in summary["states"].items()]
     say_table([("", "median", "5%", "95%", "beta", "1% capacity", "largest error"), *rows], "<>>>>>>")
+
+
+def _say_verdicts(verdicts: Mapping[str, Any]) -> None:
+    keys = ("rate", "admissible_rate", "expected_loss", "admissible_expected_loss", "admissible_sections")
+    rows = [
+        (
+            name,
+            "acceptable" if own["acceptable"] else "NOT acceptable",
+            *(_shown(own.get(key)) for key in keys),
+        )
+        for name, own in verdicts.items()
+    ]
+    say("\nVerdict")
+    say_table(
+        [("", "", "annual rate", "admissible", "expected loss", "admissible", "sections allowed"), *rows],
+        "<<>>>>>",
+    )
 
 
 def _shown(value: float | None) -> str:

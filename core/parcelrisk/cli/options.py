@@ -172,6 +172,13 @@ _OWN_KEYS = (
     "title",
     "currency",
 )
+_FOR_SURVEYS = (
+    "buildings hazard library parcels parcel-id parcel-crs column measure units band field sites "
+    "max-distance "
+    "nodata hazard-crs convert uncertainty sigma sigma-band sampling mapping rules unknown-class "
+    "seismic-zone "
+    "missing-year missing-storeys crs encoding decimal strict format report title"
+)
 _HAZARD_KEYS = {
     key: key
     for key in ("measure", "units", "band", "field", "nodata", "sigma", "sigma_band", "annual_rate", "event")
@@ -201,6 +208,13 @@ def study_options(without: Sequence[str] = ()) -> Callable[[Command], Command]:
         return command
 
     return decorate
+
+
+def survey_options(command: Command) -> Command:
+    """Those of a study that bear on a damage survey."""
+    for name, option in reversed([*_OPTIONS, *_OUTPUT_OPTIONS]):
+        command = option(command) if name in _FOR_SURVEYS.split() else command
+    return command
 
 
 def study_from(path: Path | None, flags: Mapping[str, Any], many_maps: bool = False) -> "Study":

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
 from parcelrisk.arrays import Bools, Floats
 
 _ROUNDS, _CONVERGED = 100, 1e-10
+_TAU_OF_NORMAL = 0.9247153922
 
 
 class Curve(NamedTuple):
@@ -86,3 +88,29 @@ def power_law(intensities: Floats, demands: Floats) -> PowerLaw:
     return PowerLaw(
         float(np.exp(log_a)), float(b), (squares / (len(x) - 2)) ** 0.5, 1 - squares / float(len(y) * y.var())
     )
+
+
+def logistic_location(values: Floats) -> float:
+    """Rousseeuw and Verboven's M-estimator, with the scale held at the normalised MAD."""
+    median = float(np.median(values))
+    scale = 1.4826 * np.median(np.abs(values - median))
+    if len(values) < 4 or scale == 0:
+        return median
+    return float(
+        brentq(lambda middle: np.tanh((values - middle) / (2 * scale)).sum(), values.min(), values.max())
+    )
+
+
+def tau_scale(values: Floats) -> float:
+    """Yohai and Zamar's truncated standard deviation, which is consistent for a normal sample."""
+    median = np.median(values)
+    if (scale := np.median(np.abs(values - median))) == 0:
+        return 0.0
+    mean = np.average(values, weights=np.maximum(1 - ((values - median) / (4.5 * scale)) ** 2, 0) ** 2)
+    return float(scale * np.sqrt(np.minimum(((values - mean) / scale) ** 2, 9).mean() / _TAU_OF_NORMAL))
+
+
+def robust_lognormal(values: Floats) -> Curve:
+    """As Romão et al. 2014, section 4.1, estimate it."""
+    logs = np.log(values).ravel()
+    return Curve(float(np.exp(logistic_location(logs))), tau_scale(logs))

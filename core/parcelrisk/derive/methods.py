@@ -18,7 +18,7 @@ from parcelrisk.derive.estimators import (
 )
 from parcelrisk.derive.limit_states import gumbel_demand_exceeds, lognormal_demand_exceeds, power_law_curves
 
-_BOOTSTRAPS, _CLOUD_BINS = 200, 8
+BOOTSTRAPS, _CLOUD_BINS = 200, 8
 _CAPACITY_SCORES = ndtri((np.arange(21) + 0.5) / 21)
 _CAPACITY_SCORES /= _CAPACITY_SCORES.std()
 
@@ -54,12 +54,16 @@ class Capacities(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """`observed` is (levels, states): what the curves are judged against. `facts` are for the summary."""
+    """`observed` is (levels, states): what the curves are judged against. `facts` are for the summary.
+
+    `scatter` is the dispersion that `observed` has beyond that of the curves.
+    """
 
     curves: list[Curve]
     levels: Floats
     observed: Floats
     facts: dict[str, Any] = field(default_factory=dict)
+    scatter: Floats | None = None
 
 
 Method = Callable[[Sample, Capacities], Fit]
@@ -133,19 +137,12 @@ def modal(sample: Sample, capacities: Capacities, bias: float, variation: float)
 def ida(sample: Sample, capacities: Capacities, slope_fraction: float) -> Fit:
     """Each curve gives the intensity at which it reaches each capacity, or only a lower bound of that."""
     thresholds = capacities.medians[:, None] * np.exp(capacities.betas[:, None] * _CAPACITY_SCORES)
-    found, collapses = [], []
-    for _, rows in groups(sample.pairs):
-        curve = sample.take(rows[np.argsort(sample.intensities[rows])])
-        collapses.append(collapse_point(curve, slope_fraction))
-        standing = curve.take(np.cumsum(curve.collapsed) == 0)
-        found.append(
-            np.minimum(first_crossings(standing.intensities, standing.demands, thresholds), collapses[-1][0])
-        )
+    reached, collapses = intensity_capacities(sample, thresholds, slope_fraction)
     tops = np.array([sample.intensities[rows].max() for _, rows in groups(sample.pairs)])[:, None]
-    reached, levels = np.array(found).swapaxes(0, 1), np.unique(sample.intensities)
+    levels = np.unique(sample.intensities)
     curves = [censored_lognormal(np.minimum(own, tops).ravel(), (own > tops).ravel()) for own in reached]
     levels = levels if len(levels) <= 60 else np.quantile(levels, np.linspace(0, 1, 30))
-    intensities, drifts = np.array(collapses).T
+    intensities, drifts = collapses.T
     facts = {
         "curves": len(tops),
         "collapsed": int(np.isfinite(intensities).sum()),
@@ -156,6 +153,19 @@ def ida(sample: Sample, capacities: Capacities, slope_fraction: float) -> Fit:
     return Fit(
         curves, levels, (reached[None] <= levels[:, None, None, None]).mean(axis=(2, 3)), {"ida": facts}
     )
+
+
+def intensity_capacities(sample: Sample, thresholds: Floats, slope_fraction: float) -> tuple[Floats, Floats]:
+    """(states, pairs, draws) of where each pair reaches each threshold, and (pairs, 2) of collapse points."""
+    found, collapses = [], []
+    for _, rows in groups(sample.pairs):
+        curve = sample.take(rows[np.argsort(sample.intensities[rows])])
+        collapses.append(collapse_point(curve, slope_fraction))
+        standing = curve.take(np.cumsum(curve.collapsed) == 0)
+        found.append(
+            np.minimum(first_crossings(standing.intensities, standing.demands, thresholds), collapses[-1][0])
+        )
+    return np.array(found).swapaxes(0, 1), np.array(collapses)
 
 
 def collapse_point(curve: Sample, slope_fraction: float) -> tuple[float, float]:
@@ -199,7 +209,7 @@ def bootstrapped(
 ) -> Floats:
     """(draws, states) of medians, from drawing whole pairs again. NaN where a draw settles no curve."""
     pairs, medians = [rows for _, rows in groups(sample.pairs)], []
-    for _ in range(_BOOTSTRAPS):
+    for _ in range(BOOTSTRAPS):
         drawn = [pairs[position] for position in random.integers(len(pairs), size=len(pairs))]
         again = sample.take(np.concatenate(drawn))._replace(
             pairs=np.repeat(np.arange(len(drawn)), list(map(len, drawn)))

@@ -17,7 +17,7 @@ class Response:
     """`demands` are of the whole structure. `storeys` has a demand for each storey, from the ground up.
 
     `loops` is (steps, 2, storeys) of drift and shear over weight, where it was asked for. `sections` has
-    arrays over a frame's sections.
+    arrays over a frame's sections, and `mechanism` names the first yield mechanism that it formed.
     """
 
     outcome: str
@@ -25,6 +25,7 @@ class Response:
     storeys: Mapping[str, Floats] = field(default_factory=dict)
     loops: Floats | None = None
     sections: Mapping[str, Floats] = field(default_factory=dict)
+    mechanism: str = ""
 
 
 def park_ang(plastic: Floats, energies: Floats, strengths: Floats, capacities: Floats, beta: float) -> Floats:

@@ -27,6 +27,7 @@ ROLES = {
     "occupants_night": "night pop_night",
     "occupants_transit": "transit pop_transit",
     "parcel": "",
+    "damage": "",
 }
 OCCUPANTS = ("occupants", "occupants_day", "occupants_night", "occupants_transit")
 TEXT_ROLES = ("id", "class", "wkt", "structure_type", "code_level", "seismic_zone", "occupancy", "parcel")
@@ -65,7 +66,11 @@ def find_roles(
     free = [column for column in columns if column not in roles.values()]
     for role in ROLES:
         located = has_geometry or (role == "wkt" and "lon" in roles) or (role != "wkt" and "wkt" in roles)
-        if role not in stated and role != "parcel" and not (role in ("lon", "lat", "wkt") and located):
+        if (
+            role not in stated
+            and role not in ("parcel", "damage")
+            and not (role in ("lon", "lat", "wkt") and located)
+        ):
             with findings.gathering():
                 if column := _guess(role, free, columns, findings):
                     roles[role] = column

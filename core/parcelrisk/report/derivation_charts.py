@@ -71,10 +71,16 @@ def curves(figure: Figure, summary: Summary, member: BuildingClass) -> None:
 
 def response(figure: Figure, summary: Summary, sample: Sample) -> None:
     axes, standing = figure.subplots(), sample.take(~sample.collapsed & (sample.demands > 0))
-    if "ida" in summary:
+    if summary["method"] in ("ida", "pushover", "assessment"):
         for _, rows in groups(standing.pairs):
             own = standing.take(rows[np.argsort(standing.intensities[rows])])
-            axes.plot(own.intensities, own.demands, color=_BLUE, linewidth=0.6, alpha=0.5)
+            axes.plot(
+                own.intensities,
+                own.demands,
+                color=_BLUE,
+                linewidth=0.6,
+                alpha=np.clip(30 / sample.pairs.max(), 0.05, 0.5),
+            )
     else:
         axes.plot(standing.intensities, standing.demands, ".", color=_BLUE, alpha=0.4, label="One analysis")
     if stripes := summary.get("stripes"):
@@ -112,7 +118,50 @@ def response(figure: Figure, summary: Summary, sample: Sample) -> None:
         plain_log_axes(axes, "xy")
         least = min((own for own in capacities.values() if isinstance(own, float)), default=0) / 50
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(least, standing.demands.max() / 10)))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def pushovers(figure: Figure, summary: Summary, table: Mapping[str, Any]) -> None:
+    left, right = figure.subplots(1, 2, sharey=True)
+    for _, rows in groups(table["curve"]):
+        for axes, values in ((left, 1000 * table["sd_m"]), (right, 100 * table["drift"])):
+            axes.plot(
+                np.append(0, values[rows]),
+                np.append(0, table["sa_g"][rows]),
+                color=_BLUE,
+                linewidth=0.7,
+                alpha=0.6,
+            )
+    capacities = summary["capacities"]
+    for capacity, colour in zip(capacities.values(), state_colours(list(capacities))[1:], strict=True):
+        if isinstance(capacity, float):
+            right.axvline(100 * capacity, color=colour, linestyle="--", linewidth=1)
+    left.set(xlabel="Sd (mm)", ylabel="Sa (g)", xlim=(0, None), ylim=(0, None))
+    right.set(xlabel="Largest storey drift (%)", xlim=(0, None))
+
+
+def scenarios(figure: Figure, verdicts: Summary) -> None:
+    for axes, (name, verdict) in zip(figure.subplots(1, 2), verdicts.items(), strict=False):
+        counts, losses = ([own[key] for own in verdict["scenarios"]] for key in ("sections", "expected_loss"))
+        axes.bar(
+            counts, losses, color=[_BLUE if own <= verdict["admissible_sections"] else _RED for own in counts]
+        )
+        axes.axhline(
+            verdict["admissible_expected_loss"],
+            color="black",
+            linestyle="--",
+            linewidth=1,
+            label="Admissible",
+        )
+        axes.set(
+            title=name.replace("_", " ").capitalize(),
+            xlabel="Sections past the limit",
+            xticks=counts[:: len(counts) // 12 + 1],
+            ylabel="Expected annual loss ratio",
+        )
+        axes.ticklabel_format(axis="y", scilimits=(0, 0))
+        axes.legend(frameon=False)
 
 
 def demand_curve(figure: Figure, summary: Summary) -> None:

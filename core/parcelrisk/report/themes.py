@@ -143,6 +143,11 @@ def change_themes(quantity: str, currency: str | None, changes: Mapping[str, Flo
     }
 
 
+def residual_theme() -> dict[str, Any]:
+    """Observed less expected damage, in grades."""
+    return _scale([-1, -0.5, -0.15, 0.15, 0.5, 1], _CHANGE_COLOURS, signed)
+
+
 def _scale(breaks: Sequence[float], colours: Sequence[str], show: Callable[[float], str]) -> dict[str, Any]:
     return {"breaks": breaks, "colours": colours, "labels": range_labels(breaks, show)}
 

@@ -65,6 +65,23 @@ def make_curve_set(
     return CurveSet(found, periods, Scenario(layers, routes, region=region_of(study)))
 
 
+def single_curve(path: Path, measure: Measure, findings: Findings) -> Curves:
+    """That of one site. A file that does not say what it holds is of `measure`, but must give its units."""
+    found = [
+        own for own in read_curves(path, None, None, None, None, findings) if own.measure in (None, measure)
+    ]
+    with located(path.name):
+        if len(found) != 1 or len(found[0].rates) != 1:
+            raise InputError(
+                f"it must hold exactly one curve of {measure}. Keep that of the building's site."
+            )
+        if not found[0].units:
+            raise InputError("it does not give its units. Add a column units.")
+        settings = HazardSettings(measure=measure.name)
+        _check_points(found[0])
+        return _curves([(settings, _meaning(found[0], settings)[1], found[0])], measure)
+
+
 def _meaning(curves: SiteCurves, settings: HazardSettings) -> tuple[Measure, Units]:
     stated = parse_measure(settings.measure) if settings.measure else None
     if not (measure := curves.measure or stated):

@@ -115,6 +115,12 @@ def _try_shift(springs: Floats, storey: int, shift: float, states: Floats, trial
 
 
 @_compiled
+def try_shifts(springs: Floats, shifts: Floats, states: Floats, trials: Floats) -> None:
+    for storey in range(len(shifts)):
+        _try_shift(springs, storey, shifts[storey], states, trials)
+
+
+@_compiled
 def cycle(springs: Floats, shifts: Floats) -> Floats:
     """The forces of the first spring along a path."""
     states, trials, forces = np.zeros((1, STATE_SIZE)), np.zeros((1, STATE_SIZE)), np.empty(len(shifts))

@@ -85,9 +85,7 @@ class Stick:
 
     @cached_property
     def rayleigh(self) -> tuple[float, float]:
-        """Jaw & Hwang 1988, eq. 2.3: on the mass and the initial stiffness, from the first two modes."""
-        first, second = self.modes[0][:2][[0, -1]]
-        return 2 * self.damping * first * second / (first + second), 2 * self.damping / (first + second)
+        return rayleigh_factors(self.modes[0], self.damping)
 
     @cached_property
     def _packed(self) -> Floats:
@@ -145,6 +143,12 @@ class Stick:
         storeys = self.storey_demands(np.linalg.norm(shifts, axis=1))
         storeys["acceleration"] = np.linalg.norm(accelerations, axis=1)
         return Response(OUTCOMES[0], {name: float(own.max()) for name, own in storeys.items()}, storeys)
+
+
+def rayleigh_factors(omegas: Floats, damping: float) -> tuple[float, float]:
+    """Jaw & Hwang 1988, eq. 2.3: on the mass and the initial stiffness, from the first two modes."""
+    first, second = omegas[:2][[0, -1]]
+    return 2 * damping * first * second / (first + second), 2 * damping / (first + second)
 
 
 def stiffness_matrix(stiffnesses: Floats) -> Floats:

@@ -11,11 +11,14 @@ from parcelrisk.derive.methods import Sample
 from parcelrisk.derive.motions.record import Record, periods_of, spectral_intensity
 from parcelrisk.derive.motions.selection import target_at
 from parcelrisk.derive.response import DONE, Response
+from parcelrisk.derive.sticks.stick import Stick
 from parcelrisk.errors import InputError, located
 from parcelrisk.measures.measure import Measure
 from parcelrisk.study.cores import in_threads
+from parcelrisk.study.derive.method_settings import Assessment, Cloud, Ida, Modal, Pushover, Stripes
 from parcelrisk.study.derive.population import Pair
-from parcelrisk.study.derive.settings import Cloud, Ida, KanaiTajimi, Modal, Model, Spectrum, Stripes
+from parcelrisk.study.derive.settings import KanaiTajimi, Model, Spectrum
+from parcelrisk.study.derive.structure_settings import FrameSettings
 from parcelrisk.study.derive.structures import build
 from parcelrisk.study.progress import Progress, counter
 
@@ -44,10 +47,14 @@ class Analysis(NamedTuple):
 
 @dataclass
 class Responses:
-    """`columns` are response.csv. `analyses` is empty where they came from a table."""
+    """`columns` are response.csv. `analyses` is empty where they came from a table.
+
+    `tables` are further ones to write, by name.
+    """
 
     columns: dict[str, Any]
     analyses: list[Analysis] = field(default_factory=list)
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def sample(self) -> Sample:
@@ -60,12 +67,8 @@ class Responses:
 
 def plan_tasks(model: Model, pairs: Sequence[Pair], measure: Measure) -> list[Task]:
     method = model.method
-    if any(isinstance(pair.motion, Spectrum) for pair in pairs) and not isinstance(method, Modal):
-        raise InputError(
-            "motions: a spectrum alone serves only the modal method. Give records, or simulate them."
-        )
     levels: list[list[float]]
-    if isinstance(method, Stripes | Ida):
+    if isinstance(method, Stripes | Ida | Assessment):
         if len(set(method.levels)) < 2:
             raise InputError(f"method.levels needs two levels of {measure} or more.")
         levels = [sorted(set(method.levels))] * len(pairs)
@@ -87,7 +90,7 @@ def plan_tasks(model: Model, pairs: Sequence[Pair], measure: Measure) -> list[Ta
             "levels."
         )
     return [
-        Task(pair, measure, own, isinstance(method, Ida), isinstance(method, Modal))
+        Task(pair, measure, own, isinstance(method, Ida | Assessment), isinstance(method, Modal))
         for pair, own in zip(pairs, levels, strict=True)
     ]
 
@@ -106,6 +109,7 @@ def analyse(task: Task) -> list[tuple[float, float, Response]]:
         if isinstance(motion, Record) and not task.is_modal:
             response = structure.respond(motion.scaled(level / own))
         else:
+            assert isinstance(structure, Stick)
             response = structure.modal_response(level / own * _spectrum(motion, structure.periods_s))
         results.append((level, level / own, response))
         if task.stops and response.outcome != DONE:
@@ -127,7 +131,7 @@ def tabulated(model: Model, analyses: list[Analysis]) -> Responses:
     if names and model.demand not in names:
         raise InputError(
             f"This method and structure give no {model.demand}. Park-Ang needs time histories, and an "
-            "ultimate_drift or ultimate_ductility."
+            "ultimate_drift, ultimate_ductility or, in a frame, ultimate_rotation."
         )
     demands = {
         name: np.array([own.demands.get(name, np.nan) for own in responses])
@@ -147,6 +151,8 @@ def tabulated(model: Model, analyses: list[Analysis]) -> Responses:
     if all(suite.return_period for suite in model.motions):
         columns["return_period"] = np.array([model.motions[own.pair.suite].return_period for own in analyses])
     columns |= demands
+    if isinstance(model.structure, FrameSettings) and not isinstance(model.method, Pushover):
+        columns["mechanism"] = [own.mechanism for own in responses]
     for name, example in next((own.storeys for own in responses if own.storeys), {}).items():
         values = np.array([own.storeys.get(name, example * np.nan) for own in responses])
         columns |= {f"{name}_{storey}": own for storey, own in enumerate(values.T, 1) if len(example) > 1}

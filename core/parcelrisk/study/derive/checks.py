@@ -8,25 +8,56 @@ import numpy as np
 from parcelrisk.derive.response import COLLAPSED, DONE
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.measures.measure import Measure, parse_measure
-from parcelrisk.measures.units import Units, base_units, impossible_intensity, parse_units
+from parcelrisk.measures.units import base_units, impossible_intensity, parse_units
 from parcelrisk.study.derive.analyses import Responses
 from parcelrisk.study.derive.curves import LARGEST_DRIFT, capacities_of
-from parcelrisk.study.derive.settings import Ida, KanaiTajimi, Model, State, Stripes, UniformHazard
+from parcelrisk.study.derive.method_settings import Assessment, Ida, Modal, Pushover, Stripes, UniformHazard
+from parcelrisk.study.derive.settings import KanaiTajimi, Model, Spectrum, State
+from parcelrisk.study.derive.structure_settings import FrameSettings
 
 
-def measure_of(model: Model) -> tuple[Measure, Units]:
-    measure = parse_measure(model.measure)
-    if measure.kind == "named" and not model.results:
+def measure_of(model: Model, period_s: float | None = None) -> Measure:
+    """SA and Sd with no period are at the structure's first, `period_s`."""
+    is_bare = model.measure.lower() in ("sa", "sd") and period_s
+    measure = parse_measure(f"{model.measure}({period_s:.3g})" if is_bare else model.measure)
+    if model.results:
+        return measure
+    if measure.kind == "named":
         raise InputError(
             f"{measure} cannot be worked out from a record. Use PGA, PGV, SA(0.3), Sd(0.3) or SA(0.1-0.5)."
         )
     units = parse_units(model.units or base_units(measure), measure)
-    if units.logarithmic or (units.factor != 1 and not model.results):
-        raise InputError(f"units is for a table of results, without logarithms. Give levels in {units.base}.")
-    return measure, units
+    if units.logarithmic or units.factor != 1:
+        raise InputError(f"units is for a table of results. Give levels in {units.base}.")
+    if measure.kind == "PGV" and any(
+        isinstance(own, KanaiTajimi) and not own.high_pass_hz for own in model.motions
+    ):
+        raise InputError(
+            "motions: unfiltered Kanai-Tajimi motions drift, so they have no PGV. Add high_pass_hz = 0.2."
+        )
+    if max(getattr(model.method, "levels", None) or [0]) > 10 * impossible_intensity(measure):
+        raise InputError(f"method.levels are implausible. Give {measure} in {base_units(measure)}.")
+    return measure
 
 
-def check_sources(model: Model, measure: Measure, findings: Findings) -> None:
+def check_sources(model: Model, findings: Findings) -> None:
+    method, is_pushover = model.method, isinstance(model.method, Pushover)
+    faults = {
+        "motions.states is for the pushover method. Leave it out.": not is_pushover
+        and any(own.states for own in model.motions),
+        'The pushover method takes no results. Give your curves as a structure of type "curves".': is_pushover
+        and model.results,
+        "This method judges by drift. Leave out demand.": isinstance(method, Pushover | Assessment)
+        and model.demand != "drift",
+        "An assessment has its own three states. Leave out states.": isinstance(method, Assessment)
+        and model.states,
+        "The modal method is for sticks. For a frame, take a pushover.": isinstance(method, Modal)
+        and isinstance(model.structure, FrameSettings),
+        "motions: a spectrum alone serves only the modal method. Give records.": not isinstance(method, Modal)
+        and any(isinstance(own, Spectrum) for own in model.motions),
+    }
+    if found := [fault for fault, applies in faults.items() if applies]:
+        raise InputError(*found)
     if isinstance(model.method, Stripes) and model.method.form == "table":
         if model.beta_u:
             raise InputError('A table has no beta_u. Leave that out, or take form = "lognormal".')
@@ -49,14 +80,6 @@ def check_sources(model: Model, measure: Measure, findings: Findings) -> None:
         )
     if isinstance(model.method, UniformHazard) and not all(suite.return_period for suite in model.motions):
         raise InputError("motions: each suite of a uniform-hazard model needs its return_period.")
-    if measure.kind == "PGV" and any(
-        isinstance(own, KanaiTajimi) and not own.high_pass_hz for own in model.motions
-    ):
-        raise InputError(
-            "motions: unfiltered Kanai-Tajimi motions drift, so they have no PGV. Add high_pass_hz = 0.2."
-        )
-    if max(getattr(model.method, "levels", None) or [0]) > 10 * impossible_intensity(measure):
-        raise InputError(f"method.levels are implausible. Give {measure} in {base_units(measure)}.")
 
 
 def check_responses(

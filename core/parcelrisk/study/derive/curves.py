@@ -15,14 +15,24 @@ from parcelrisk.derive.methods import Capacities, Fit, Method, Sample
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.measures.measure import Measure
 from parcelrisk.study.derive.analyses import Responses
-from parcelrisk.study.derive.settings import Ida, Modal, Model, State, Stripes, UniformHazard
+from parcelrisk.study.derive.method_settings import Ida, Modal, Pushover, Stripes, UniformHazard
+from parcelrisk.study.derive.settings import Model, State
 from parcelrisk.vulnerability.library import LARGEST_BETA, NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves, TabulatedCurves
 from parcelrisk.wording import listing, name_key, percent, quote
 
 # Singhal & Kiremidjian 1996, Table 1.
 _PARK_ANG = {"minor": 0.1, "moderate": 0.2, "severe": 0.5, "collapse": 1.0}
-_POOR_FIT, _FEW_PAIRS, _LEAST_BETA, LARGEST_DRIFT = 0.15, 10, 0.01, 0.25
+# Rossetto & Elnashai 2005, Table 1: infilled frames.
+_HRC = {
+    "slight": 0.0005,
+    "light": 0.0008,
+    "moderate": 0.003,
+    "extensive": 0.0115,
+    "partial_collapse": 0.028,
+    "collapse": 0.0436,
+}
+_POOR_FIT, _FEW_PAIRS, LEAST_BETA, LARGEST_DRIFT = 0.15, 10, 0.01, 0.25
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,8 @@ class Derived:
 
 
 def checked_states(model: Model, states: Sequence[State]) -> list[State]:
+    if not states and isinstance(model.method, Pushover):
+        states = [State(name=name, capacity=drift) for name, drift in _HRC.items()]
     if not states and model.demand.startswith("park_ang"):
         return [State(name=name, capacity=index) for name, index in _PARK_ANG.items()]
     if not states or any(state.capacity is None for state in states):
@@ -57,7 +69,7 @@ def checked_states(model: Model, states: Sequence[State]) -> list[State]:
         and (medians[np.isfinite(medians)] > LARGEST_DRIFT).any()
     ):
         raise InputError("states: a capacity of drift is a ratio. Write 0.02 for 2%.")
-    last = model.structure.collapse_drift if model.structure and not model.results else np.inf
+    last = np.inf if model.results else getattr(model.structure, "collapse_drift", LARGEST_DRIFT)
     if model.demand == "drift" and (medians[np.isfinite(medians)] >= last).any():
         raise InputError(
             f"states: a capacity is beyond the collapse_drift of {last:g}, where analyses stop. Raise that, "
@@ -89,31 +101,49 @@ def fit_curves(model: Model, states: Sequence[State], responses: Responses, find
             "at a drift "
             f"under {drift:.2g}. If that is only yielding, lower method.slope_fraction."
         )
-    medians, betas = np.array(fit.curves).T
-    if (pairs := len(np.unique(sample.pairs))) < _FEW_PAIRS and not isinstance(model.method, Modal):
+    medians = methods.bootstrapped(method, sample, capacities, np.random.default_rng([model.seed, 3]))
+    pairs = _FEW_PAIRS if isinstance(model.method, Modal) else len(np.unique(sample.pairs))
+    return bootstrap_bounds(model, states, fit, medians, pairs, _fitted_range(model, responses), findings)
+
+
+def bootstrap_bounds(
+    model: Model,
+    states: Sequence[State],
+    fit: Fit,
+    medians: Floats,
+    pairs: int,
+    fitted_range: tuple[float, float],
+    findings: Findings,
+) -> Derived:
+    """`medians` is (draws, states), from drawing the pairs again."""
+    if pairs < _FEW_PAIRS:
         findings.warn(
             f"The curves rest on only {pairs} pairs of structure and motion, so their betas and bounds are "
             "rough."
         )
-    drawn = np.log(
-        methods.bootstrapped(method, sample, capacities, np.random.default_rng([model.seed, 3])) / medians
-    )
+    drawn = np.log(medians / [curve.median for curve in fit.curves])
     drawn = np.where(np.isfinite(drawn), drawn, np.nan)
     if (unsettled := np.isnan(drawn).mean(axis=0) > 0.1).any():
         names = listing(quote(state.name) for state, own in zip(states, unsettled, strict=True) if own)
         findings.warn(f"Few analyses settle {names}, so the bounds are too narrow. Add samples or levels.")
-    low, high = np.nanpercentile(np.vstack([drawn, 0 * medians]), [5, 95], axis=0)
-    sampling, extra = (high - low) / (2 * ndtri(0.95)), ndtri(0.95) * model.beta_u
+    low, high = np.nanpercentile(np.vstack([drawn, np.zeros(len(states))]), [5, 95], axis=0)
+    return Derived(
+        states, fit, fitted_range, bounds_of(fit, low, high, model.beta_u), (high - low) / (2 * ndtri(0.95))
+    )
+
+
+def bounds_of(fit: Fit, low: Floats, high: Floats, beta_u: float) -> dict[str, LognormalCurves]:
+    """`low` and `high` are the 5% and 95% shifts of the log medians, which the model's `beta_u` widens."""
+    (medians, betas), extra = np.array(fit.curves).T, ndtri(0.95) * beta_u
     shifts = {
         "pessimistic": -np.hypot(np.minimum(low, 0), extra),
         "optimistic": np.hypot(np.maximum(high, 0), extra),
     }
-    betas = np.maximum(betas, _LEAST_BETA)
-    bounds = {
+    betas = np.maximum(betas, LEAST_BETA)
+    return {
         name: LognormalCurves(np.maximum.accumulate(medians * np.exp(own)), betas, 0 * betas, betas)
         for name, own in shifts.items()
     }
-    return Derived(states, fit, _fitted_range(model, responses), bounds, sampling)
 
 
 def require_curves(states: Sequence[State], fit: Fit) -> None:
@@ -147,7 +177,7 @@ def building_class(
             "A worse state was fitted with a lower median than a milder one, and is raised to it. Add "
             "samples or levels."
         )
-    betas = np.maximum(betas, _LEAST_BETA)
+    betas = np.maximum(betas, LEAST_BETA)
     curves = LognormalCurves(
         np.maximum.accumulate(medians), betas, np.hypot(derived.sampling, model.beta_u), betas
     )
@@ -174,9 +204,10 @@ def state_summaries(model: Model, derived: Derived, findings: Findings) -> dict[
     """With a warning for a curve that fits badly, or whose median no analysis comes near."""
     fit, (lowest, highest), summaries = derived.fit, derived.fitted_range, {}
     for position, (state, (median, beta)) in enumerate(zip(derived.states, fit.curves, strict=True)):
-        observed, beta = fit.observed[:, position], max(beta, _LEAST_BETA)
+        observed, beta = fit.observed[:, position], max(beta, LEAST_BETA)
+        spread = np.hypot(beta, 0 if fit.scatter is None else fit.scatter[position])
         errors, beta_u = (
-            ndtr(np.log(fit.levels / median) / beta) - observed,
+            ndtr(np.log(fit.levels / median) / spread) - observed,
             float(np.hypot(derived.sampling[position], model.beta_u)),
         )
         summaries[state.name] = {

@@ -14,7 +14,7 @@ from parcelrisk.study.file import absolute_path, read_toml
 from parcelrisk.wording import did_you_mean, listing, quote
 
 Settings = TypeVar("Settings", bound=Table)
-_PATH_KEYS = ("results", "out", "curves")
+_PATH_KEYS = ("results", "out", "files", "file")
 
 
 def load_model(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Model:
@@ -52,7 +52,7 @@ def _with_paths(settings: Mapping[str, Any], base: Path) -> dict[str, Any]:
             return _with_paths(value, base)
         if isinstance(value, list | tuple):
             return [changed(key, item) for item in value]
-        if isinstance(value, str | Path) and key in (*_PATH_KEYS, "files", "file") and value:
+        if isinstance(value, str | Path) and key in _PATH_KEYS and value:
             return absolute_path(str(value), base)
         return value
 

@@ -12,7 +12,8 @@ from parcelrisk.formats.response_table import intensity_factor, open_responses, 
 from parcelrisk.formats.sheet import Sheet
 from parcelrisk.measures.measure import Measure
 from parcelrisk.study.derive.analyses import Responses
-from parcelrisk.study.derive.settings import Ida, Model, State, Stripes, UniformHazard
+from parcelrisk.study.derive.method_settings import Ida, Stripes, UniformHazard
+from parcelrisk.study.derive.settings import Model, State
 from parcelrisk.wording import listing, name_key, quote
 
 _MOST_COUNTED = 200_000

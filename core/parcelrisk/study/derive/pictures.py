@@ -11,8 +11,9 @@ from parcelrisk.report import derivation_charts as charts
 from parcelrisk.report.figures import drawn
 from parcelrisk.report.pages import render
 from parcelrisk.study.derive.analyses import Analysis, Responses
+from parcelrisk.study.derive.method_settings import Modal, Pushover
 from parcelrisk.study.derive.population import Population
-from parcelrisk.study.derive.settings import Modal, Model, Records
+from parcelrisk.study.derive.settings import Model, Records
 from parcelrisk.study.derive.structures import build
 from parcelrisk.vulnerability.library import BuildingClass
 
@@ -46,7 +47,11 @@ def report_of(
         pictures["spectra"] = drawn(
             lambda figure: charts.spectra(figure, summary, _PERIODS_S, spectra, parents, targets, shown[0])
         )
-    example = None if isinstance(model.method, Modal) else _example(responses)
+    if pushovers := responses.tables.get("pushover"):
+        pictures["pushover"] = drawn(lambda figure: charts.pushovers(figure, summary, pushovers))
+    if "assessment" in summary:
+        pictures["assessment"] = drawn(lambda figure: charts.scenarios(figure, summary["assessment"]))
+    example = None if isinstance(model.method, Modal | Pushover) else _example(responses)
     if example and isinstance(motion := example.pair.motion, Record):
         loops = build(example.pair.structure).respond(motion.scaled(example.scale), with_loops=True).loops
         if loops is not None:

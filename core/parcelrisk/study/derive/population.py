@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,7 +23,7 @@ from parcelrisk.study.fields import Table
 from parcelrisk.wording import did_you_mean, listing, quote
 
 Settings = TypeVar("Settings", bound=Table)
-_USUAL_SAMPLES, _MOST_RECORDS, _TARGET_POINTS = 50, 2000, 30
+_USUAL_SAMPLES, _MOST_RECORDS, _TARGET_POINTS, _MOST_CROSSED = 50, 2000, 30, 20_000
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,47 @@ def populate(model: Model, structure: Structure, findings: Findings) -> Populati
     return population
 
 
+def crossed(
+    model: Model,
+    structure: Structure,
+    simulated: int,
+    given: Sequence[dict[str, float]] | None,
+    findings: Findings,
+) -> Population:
+    """Every structure meets every record, or `simulated` motions of each suite.
+
+    `given` are their variables.
+    """
+    population, own_count = Population(), sum(name in _variable_keys(structure) for name in model.variables)
+    # The composite design's count (Rossetto & Elnashai 2005, section 2.1): 25 for four variables.
+    count = model.samples or (min(2**own_count + 2 * own_count + 1, 200) if own_count else 1)
+    values = given or sampled(model, structure, count if own_count else 1)
+    structures = [
+        structure if given else varied(structure, own, f"sample {at + 1}") for at, own in enumerate(values)
+    ]
+    for position, suite in enumerate(model.motions):
+        records = _records(suite, population, findings) if isinstance(suite, FromFiles) else []
+        size = len(records) if isinstance(suite, Records) else max(simulated, len(records))
+        drawn = drawn_values(model, size, stream=6)
+        of_motions = [{name: own[at] for name, own in drawn.items()} for at in range(size)]
+        motions = _motions(
+            suite, records, of_motions, np.random.default_rng([model.seed, 1, position]), population
+        )
+        for (sample, own), motion in product(enumerate(values), motions):
+            kept = {name: value for name, value in own.items() if not hasattr(suite, name)}
+            population.pairs.append(
+                Pair(len(population.pairs), position, sample, structures[sample], motion, kept)
+            )
+        if len(population.pairs) > _MOST_CROSSED:
+            raise InputError(
+                f"The model has over {_MOST_CROSSED:,} pairs of structure and motion. Take fewer samples or "
+                "motions."
+            )
+    return population
+
+
 def sampled(model: Model, structure: Structure, count: int) -> list[dict[str, float]]:
-    names, correlations = list(model.variables), np.eye(len(model.variables))
+    names = list(model.variables)
     known = [name for own in (structure, *model.motions) for name in _variable_keys(own)]
     for name in [*names, *(name for pair in model.correlations for name in pair[:2])]:
         choices = known if name in names else names
@@ -94,17 +134,20 @@ def sampled(model: Model, structure: Structure, count: int) -> list[dict[str, fl
             raise InputError(
                 f"variables: {name} would replace the suites' own values, which differ. Leave it out."
             )
+    columns = drawn_values(model, count, stream=0)
+    return [{name: own[sample] for name, own in columns.items()} for sample in range(count)]
+
+
+def drawn_values(model: Model, count: int, stream: int) -> dict[str, list[float]]:
+    names, correlations = list(model.variables), np.eye(len(model.variables))
     for first, second, correlation in model.correlations:
-        if first != second:
+        if first != second and {first, second} <= set(names):
             correlations[names.index(first), names.index(second)] = correlations[
                 names.index(second), names.index(first)
             ] = correlation
     with located("correlations"):
-        chances = latin_hypercube(np.random.default_rng([model.seed, 0]), count, correlations)
-    columns = {
-        name: model.variables[name].at(own).tolist() for name, own in zip(names, chances.T, strict=True)
-    }
-    return [{name: own[sample] for name, own in columns.items()} for sample in range(count)]
+        chances = latin_hypercube(np.random.default_rng([model.seed, stream]), count, correlations)
+    return {name: model.variables[name].at(own).tolist() for name, own in zip(names, chances.T, strict=True)}
 
 
 def varied(settings: Settings, values: dict[str, float], place: str) -> Settings:

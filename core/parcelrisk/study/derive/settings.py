@@ -1,4 +1,4 @@
-"""Everything that a model file can say, but for its structure."""
+"""Everything that a model file can say, but for its structure and its method."""
 
 from typing import Annotated, Literal, Self
 
@@ -7,14 +7,13 @@ from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from parcelrisk.arrays import Floats
+from parcelrisk.study.derive.method_settings import Beta, Method
 from parcelrisk.study.derive.structure_settings import Structure
 from parcelrisk.study.fields import Many, Positive, ReturnPeriod, Table, Text
-from parcelrisk.vulnerability.library import LARGEST_BETA, LARGEST_LOSS_RATIO, MOST_STATES
+from parcelrisk.vulnerability.library import LARGEST_LOSS_RATIO, MOST_STATES
 
 FORMAT_VERSION = 1
-Beta = Annotated[float, Field(ge=0, le=LARGEST_BETA)]
 Seconds = Annotated[float, Field(gt=0, le=300)]
-Levels = Annotated[list[Positive], Field(max_length=200)]
 
 
 class Variable(Table):
@@ -118,37 +117,6 @@ class Spectrum(Suite, Target):
 
 
 Motions = Annotated[Records | Arma | KanaiTajimi | Spectrum, Field(discriminator="type")]
-
-
-class Stripes(Table):
-    type: Literal["stripes"]
-    levels: Levels = Field(default_factory=list)
-    fit: Literal["lognormal", "gumbel", "likelihood"] = "lognormal"
-    form: Literal["lognormal", "table"] = "lognormal"
-
-
-class Cloud(Table):
-    type: Literal["cloud"]
-    range: tuple[Positive, Positive] | None = None
-
-
-class Ida(Table):
-    type: Literal["ida"]
-    levels: Levels = Field(default_factory=list)
-    slope_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.2
-
-
-class UniformHazard(Table):
-    type: Literal["uniform_hazard"]
-
-
-class Modal(Table):
-    type: Literal["modal"]
-    bias: Annotated[float, Field(gt=0, le=10)] = 1.0
-    variation: Annotated[float, Field(ge=0, le=3)]
-
-
-Method = Annotated[Stripes | Cloud | Ida | UniformHazard | Modal, Field(discriminator="type")]
 
 
 class State(Table):

@@ -1,10 +1,10 @@
 """The structures that a model file can describe."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from parcelrisk.study.fields import Many, Positive, Share, Table
+from parcelrisk.study.fields import Many, Positive, Share, Table, Text
 
 _MOST_STOREYS = 100
 # By the model's units: the length of its unit, in metres.
@@ -100,4 +100,81 @@ class MasonrySettings(Ultimate):
     tensile_strength: Positive | None = None
 
 
-Structure = Annotated[SingleSettings | StickSettings | MasonrySettings, Field(discriminator="type")]
+class SectionSettings(Table):
+    """By its hinge's properties, or as a reinforced concrete rectangle."""
+
+    moment: Positive | None = None
+    hogging_moment: Positive | None = None
+    stiffness: Positive | None = None
+    ultimate_rotation: Annotated[float, Field(gt=0, le=0.3)] | None = None
+    shear: Positive | None = None
+    width: Positive | None = None
+    depth: Positive | None = None
+    steel: Positive | None = None
+    top_steel: Positive | None = None
+    bar: Positive | None = None
+    cover: Positive | None = None
+    stirrup_ratio: Annotated[float, Field(ge=0, le=0.04)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        forms = (
+            ({"moment", "stiffness"}, {"hogging_moment", "ultimate_rotation", "shear"}),
+            ({"width", "depth", "steel", "bar", "stirrup_ratio"}, {"top_steel", "cover"}),
+        )
+        if not any(needed <= self.model_fields_set <= needed | more for needed, more in forms):
+            raise ValueError(
+                "give a moment and a stiffness (EI), or else a width, depth, steel, bar and stirrup_ratio."
+            )
+        return self
+
+
+SectionNames = Annotated[list[Text | list[Text]], Many, Field(min_length=1)]
+
+
+class FrameSettings(Common):
+    type: Literal["frame"]
+    units: Units
+    masses: Annotated[list[Positive], Many, Field(min_length=1, max_length=40)]
+    heights: ByStorey
+    bays: Annotated[list[Positive], Many, Field(min_length=1, max_length=12)]
+    sections: dict[str, SectionSettings]
+    columns: SectionNames
+    beams: SectionNames
+    hysteresis: Literal["peak_oriented", "bilinear"] = "peak_oriented"
+    hardening: Annotated[float, Field(ge=1e-5, le=0.2)] = 0.01
+    beam_load_share: Share = 0.5
+    mechanism_ductility: Annotated[float, Field(ge=1, le=20)] = 1.0
+    collapse_drift: Drift = 0.1
+    p_delta: bool = True
+    concrete_strength: Positive | None = None
+    steel_strength: Positive | None = None
+    beam_steel_strength: Positive | None = None
+    crushing_strain: Annotated[float, Field(ge=0.002, le=0.05)] = 0.004
+    infills: Annotated[list[Annotated[float, Field(ge=0)]], Many] = Field(default_factory=list)
+    infilled_bays: Annotated[list[Annotated[int, Field(ge=1)]], Many] = Field(default_factory=list)
+    infill_strength: Positive | None = None
+    infill_modulus: Positive | None = None
+    infill_shear_modulus: Positive | None = None
+    opening_factor: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+
+class CurveSettings(Table):
+    """Pushover curves from another program."""
+
+    type: Literal["curves"]
+    file: Text
+    units: Units
+    masses: Annotated[ByStorey, Field(min_length=1)]
+    heights: ByStorey
+    shape: ByStorey = Field(default_factory=list)
+    damping: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    hysteresis: Literal["peak_oriented", "bilinear", "elastic"] = "peak_oriented"
+    unloading: Share = 0.0
+    pinching: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+
+Structure = Annotated[
+    SingleSettings | StickSettings | MasonrySettings | FrameSettings | CurveSettings,
+    Field(discriminator="type"),
+]

@@ -11,10 +11,13 @@ from parcelrisk.derive.sticks.masonry import Masonry, Pier, governing_mode, wall
 from parcelrisk.derive.sticks.stick import Spring, Stick
 from parcelrisk.errors import InputError, located
 from parcelrisk.measures.units import GRAVITY_M_S2
+from parcelrisk.study.derive.frames import IsolatedFrame, build_frame
 from parcelrisk.study.derive.plausible import by_storey, require_plausible
 from parcelrisk.study.derive.structure_settings import (
     FORCES_MN,
     LENGTHS_M,
+    CurveSettings,
+    FrameSettings,
     Hysteretic,
     MasonrySettings,
     PierSettings,
@@ -28,8 +31,12 @@ from parcelrisk.study.derive.structure_settings import (
 _TAKEDA_PINCHING = 0.3
 
 
-def build(settings: Structure) -> Stick:
+def build(settings: Structure) -> Stick | IsolatedFrame:
     with located("structure"):
+        if isinstance(settings, CurveSettings):
+            raise InputError('pushover curves serve only the method "pushover".')
+        if isinstance(settings, FrameSettings):
+            return IsolatedFrame(build_frame(settings))
         if isinstance(settings, SingleSettings):
             stick = _single(settings)
         elif isinstance(settings, StickSettings):
@@ -42,7 +49,6 @@ def build(settings: Structure) -> Stick:
             require_plausible(
                 "height of a storey in metres", stick.heights * GRAVITY_M_S2 / stick.gravity, 0.5, 50
             )
-        require_plausible("first period", stick.periods_s[:1], 0.01, 20)
         require_plausible(
             "strength over its weight", [stick.yields[1, 0] / stick.masses.sum() / stick.gravity], 0.002, 20
         )
@@ -53,10 +59,16 @@ def build(settings: Structure) -> Stick:
 
 def describe(settings: Structure) -> dict[str, Any]:
     stick = build(settings)
+    with located("structure"):
+        require_plausible("first period", stick.periods_s[:1], 0.01, 20)
     facts: dict[str, Any] = {
         "type": settings.type,
         "periods_s": stick.periods_s.tolist(),
         "frequencies_rad_s": (2 * np.pi / stick.periods_s).tolist(),
+    }
+    if not isinstance(stick, Stick):
+        return facts
+    facts |= {
         "rayleigh": list(stick.rayleigh),
         "yield_coefficient": stick.yields[1, 0] / stick.masses.sum() / stick.gravity,
     }

@@ -1,0 +1,1 @@
+"""Plane frames with a plastic hinge at each end of each member."""

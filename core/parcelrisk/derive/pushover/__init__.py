@@ -1,0 +1,1 @@
+"""Pushover and the capacity spectrum (Rossetto & Elnashai 2005)."""

@@ -1,0 +1,1 @@
+"""Learning from observed damage."""

@@ -1,0 +1,115 @@
+"""Reads the pushover curves of an engineer's own program."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.arrays import Floats, groups
+from parcelrisk.derive.pushover.push import PushoverCurve
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.sheet import Sheet
+from parcelrisk.wording import header_key, listing, quote
+
+_FIELDS = {
+    "curve": "sample structure",
+    "base_shear": "shear force",
+    "roof": "roof_displacement displacement",
+    "drift": "",
+    "sd_m": "",
+    "sa_g": "",
+}
+_MOST_CURVES, _LARGEST_DRIFT = 2000, 0.5
+
+
+class GivenCurve(NamedTuple):
+    """`values` are those of the variables that the table has."""
+
+    name: str
+    curve: PushoverCurve
+    values: dict[str, float]
+
+
+def read_pushovers(
+    path: Path, heights: Floats, shape: Sequence[float], variables: Sequence[str], findings: Findings
+) -> list[GivenCurve]:
+    """`shape` spreads the roof's displacement over the floors, where the table does not give each."""
+    sheet = Sheet(path, _FIELDS, findings)
+    sheet.require("base_shear")
+    shears, displacements = (
+        _filled(sheet, sheet.columns["base_shear"]),
+        _floors(sheet, heights, shape, findings),
+    )
+    drifts = np.abs(np.diff(displacements, prepend=0.0) / heights).max(axis=1)
+    drifts = np.abs(_filled(sheet, sheet.columns["drift"])) if "drift" in sheet.columns else drifts
+    if drifts.max() > _LARGEST_DRIFT:
+        raise InputError(
+            f"{sheet.name}: a drift comes to {drifts.max():.3g}. Give displacements in the model's units, "
+            "and drifts as ratios."
+        )
+    if missing := [name for name in variables if not sheet.column(name)]:
+        raise InputError(
+            f"{sheet.name} has no column for the variable {listing(map(quote, missing))}. Give each curve's "
+            "value."
+        )
+    columns = {name: _filled(sheet, str(sheet.column(name))) for name in variables}
+    names, codes = np.unique(
+        sheet.filled_texts("curve") if "curve" in sheet.columns else sheet.texts("curve"), return_inverse=True
+    )
+    if len(names) > _MOST_CURVES:
+        raise InputError(f"{sheet.name} has {len(names):,} curves. The limit is {_MOST_CURVES:,}.")
+    curves = []
+    for code, rows in sorted(groups(codes), key=lambda own: own[1][0]):
+        # A curve may be pushed either way, and may begin where the frame's own weight leaves it.
+        moves = displacements[rows] - displacements[rows[0]] * (
+            abs(shears[rows[0]]) <= 1e-6 * np.abs(shears[rows]).max()
+        )
+        moves, forces = (
+            moves * np.sign(moves[-1, -1]),
+            shears[rows] * np.sign(shears[rows][np.abs(shears[rows]).argmax()]),
+        )
+        kept = (moves[:, -1] > 0) & (np.cumsum(forces > 1e-6 * forces.max()) > 0)
+        if kept.sum() < 2 or (moves[1:, -1] < 0.5 * np.maximum.accumulate(moves[:-1, -1])).any():
+            raise InputError(
+                f"{sheet.name}: the curve from row {sheet.rows[rows[0]]} needs two steps or more after the "
+                "origin, in "
+                "rising order. Tell several curves apart by a column curve."
+            )
+        values = {name: float(own[rows[0]]) for name, own in columns.items()}
+        curves.append(
+            GivenCurve(str(names[code]), PushoverCurve(moves[kept], forces[kept], drifts[rows][kept]), values)
+        )
+    return curves
+
+
+def _floors(sheet: Sheet, heights: Floats, shape: Sequence[float], findings: Findings) -> Floats:
+    found = {
+        int(own[1]): column
+        for column in sheet.others
+        if (own := re.fullmatch(r"floor(\d{1,3})", header_key(column)))
+    }
+    if found:
+        if sorted(found) != list(range(1, len(heights) + 1)):
+            raise InputError(
+                f"{sheet.name} needs the columns floor_1 to floor_{len(heights)}, one for each of the masses."
+            )
+        return np.column_stack([_filled(sheet, found[floor]) for floor in sorted(found)])
+    sheet.require("roof")
+    if len(shape) not in (0, len(heights)):
+        raise InputError(f"structure: shape needs {len(heights)} values, one for each of the masses.")
+    if len(heights) > 1 and "drift" not in sheet.columns:
+        findings.warn(
+            f"{sheet.name} gives only the roof, so the shape is taken as fixed. That misses a soft storey, "
+            "and "
+            "makes the curves too strong. Add the columns floor_1, floor_2 and so on, or drift."
+        )
+    spread = np.array(shape) if shape else np.cumsum(heights)
+    return np.outer(_filled(sheet, sheet.columns["roof"]), spread / spread[-1])
+
+
+def _filled(sheet: Sheet, column: str) -> Floats:
+    values = sheet.cells.numbers(column)
+    sheet.cells.refuse(column, np.isnan(values), "is empty", "Fill it in on every row.")
+    return values

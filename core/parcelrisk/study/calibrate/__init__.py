@@ -1,0 +1,1 @@
+"""Scores, fits or updates a library by a damage survey."""

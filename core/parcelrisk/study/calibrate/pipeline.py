@@ -1,0 +1,215 @@
+"""Calibrates: read the survey, learn from it, score, write."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.derive.survey.scores import LEAST_CHANCE, group_errors, log_score, reached, score
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.builtin import consequences_file
+from parcelrisk.formats.cells import as_labels
+from parcelrisk.formats.library_export import library_to_csv
+from parcelrisk.formats.results import FORMAT_VERSION, GEOMETRY, ResultTable
+from parcelrisk.report.scene import BUILDINGS
+from parcelrisk.report.themes import residual_theme
+from parcelrisk.risk.scenario import OK, STATUSES
+from parcelrisk.study.calibrate.learning import Learner, check_options
+from parcelrisk.study.calibrate.settings import Calibration
+from parcelrisk.study.calibrate.survey import Classes, Survey, read_survey
+from parcelrisk.study.derive.products import (
+    LIBRARY,
+    MATRIX,
+    Product,
+    known_numbers,
+    provenance,
+    write_product,
+)
+from parcelrisk.study.display import DISPLAY_FILE
+from parcelrisk.study.file import input_files
+from parcelrisk.study.progress import Progress, counter, silent
+from parcelrisk.study.publish import REPORT
+from parcelrisk.study.settings import Study
+from parcelrisk.study.tables import encoded, numbers
+from parcelrisk.vulnerability.library import Library
+from parcelrisk.vulnerability.models import LognormalCurves
+from parcelrisk.wording import counted, quote
+
+_FOLDS = 10
+
+
+def calibrate_library(study: Study, settings: Calibration, progress: Progress = silent) -> Product:
+    """Writes to `study.out`, if there is one."""
+    mode, findings = settings.mode or ("update" if study.library else "fit"), Findings()
+    if mode != "fit" and not study.library:
+        raise InputError(f"There is no library to {mode}. Give --library.")
+    survey = read_survey(study, settings, findings, progress)
+    check_options(settings, survey, mode)
+    learner, seen = Learner(survey, settings, mode == "fit"), survey.seen
+    chances = {"before": survey.chances({own: own for own in survey.transfers})} if study.library else {}
+    learnt: Classes = {}
+    if mode != "score":
+        progress("Fitting", 0, 1)
+        if not (learnt := learner.learn(seen, findings)):
+            raise InputError(f"{survey.inventory.layer.place} settles no curve.", *findings.warnings)
+        chances["after"] = survey.chances(learnt)
+        _note_limits(study, learnt, findings)
+    scored = seen[~np.isnan(list(chances.values())[-1][seen, 0])]
+    if not len(scored):
+        raise InputError(
+            f"{survey.inventory.layer.place} has no row whose classes are all settled.", *findings.warnings
+        )
+    inputs = [path for _, path in input_files(study)]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "title": study.title,
+        "mode": mode,
+        "buildings": float(survey.rows.buildings.sum()),
+        "surveyed": float(survey.rows.buildings[scored].sum()),
+        "observed": dict(zip(survey.states, survey.rows.counts[scored].sum(axis=0).tolist(), strict=True)),
+        "scores": {name: _score(survey, own, scored, name, findings) for name, own in chances.items()},
+        "log_score_of_shares": log_score(
+            survey.rows.counts[scored].sum(axis=0) / survey.rows.counts[scored].sum(),
+            survey.rows.counts[scored],
+        ),
+        "classes": _class_summaries(learner, learnt),
+        **({"hold_out": _held_out(learner, scored, progress, findings)} if settings.hold_out else {}),
+        "warnings": findings.warnings,
+        "assumptions": findings.assumptions,
+    }
+    product = Product(known_numbers(summary | provenance(inputs)), [_building_table(survey, chances)])
+    for name, classes in ((LIBRARY, list(learnt.values())), (MATRIX, learner.matrices(dict(learnt)))):
+        product.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
+    if study.out:
+        product.texts[DISPLAY_FILE] = json.dumps(
+            {"format_version": FORMAT_VERSION, "residual": residual_theme()}
+        )
+        if study.report:
+            from parcelrisk.study.calibrate.pictures import report_of
+
+            progress("Drawing", 0, 1)
+            product.texts[REPORT] = report_of(product.summary, survey, chances, learnt)
+        write_product(product, Path(study.out), inputs, study.format)
+    return product
+
+
+def _note_limits(study: Study, learnt: Classes, findings: Findings) -> None:
+    findings.assume(
+        "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
+        "the map, "
+        "so beta_u is too small for other places and earthquakes. Test that on whole areas (--hold-out)."
+    )
+    if any(own.loss_ratios is None for own in learnt.values()):
+        findings.warn(
+            "Some classes have no loss ratios, so the library gives damage but no loss (--loss-ratios)."
+        )
+    if study.library and consequences_file(study.library[0]):
+        findings.assume(
+            "To keep its consequences by occupancy, run the new library with --consequences "
+            f"{study.library[0]}."
+        )
+
+
+def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Findings) -> dict[str, Any]:
+    counts, labels = survey.rows.counts[rows], survey.labels
+    if impossible := counts[chances[rows] < LEAST_CHANCE].sum():
+        findings.warn(
+            f"The library {name} the survey all but rules out the damage that {counted(impossible)} had. "
+            "Check their grades and the map."
+        )
+    expected, classes = chances[rows] * counts.sum(axis=1, keepdims=True), labels.codes[rows]
+    by_class = {
+        labels.names[code]: {
+            key: own[classes == code].sum(axis=0).tolist()
+            for key, own in (("observed", counts), ("counts", expected))
+        }
+        for code in np.unique(classes)
+    }
+    return score(chances[rows], counts, classes) | {"by_class": by_class}
+
+
+def _class_summaries(learner: Learner, learnt: Classes) -> dict[str, Any]:
+    return {
+        member.name: {
+            "buildings": size,
+            "measure": member.measure.name,
+            "units": member.units,
+            "medians": dict(zip(learnt[member].states, model.medians.tolist(), strict=True)),
+            "beta": float(model.betas.mean()),
+            "beta_u": float(model.betas_u.mean()),
+        }
+        for member, size in learner.surveyed(learner.survey.seen).items()
+        if member in learnt and isinstance(model := learnt[member].model, LognormalCurves)
+    }
+
+
+def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findings) -> dict[str, Any]:
+    """Whole groups are dealt into folds, the largest first, and each fold is predicted from the others."""
+    survey, column = learner.survey, learner.settings.hold_out
+    codes = np.unique(as_labels(survey.rows.groups).codes[rows], return_inverse=True)[1]
+    if codes.max() < 1:
+        raise InputError(f"--hold-out needs two groups or more in the column {quote(column)}.")
+    folds = (
+        np.argsort(np.argsort(-np.bincount(codes, survey.rows.buildings[rows]), kind="stable")) % _FOLDS
+    )[codes]
+    chances, advance = (
+        np.zeros((len(rows), len(survey.states))),
+        counter(progress, "Holding out", int(folds.max()) + 1),
+    )
+    for fold in np.unique(folds):
+        chances[folds == fold] = survey.chances(learner.learn(rows[folds != fold], Findings()))[
+            rows[folds == fold]
+        ]
+        advance(1)
+    known, counts = ~np.isnan(chances[:, 0]), survey.rows.counts[rows]
+    if not known.any():
+        raise InputError(
+            f"No group of {quote(column)} can be predicted from the others. Choose another column."
+        )
+    if not known.all():
+        findings.warn(
+            f"The hold-out leaves out {counted(counts[~known].sum())}, whose class the other groups do not "
+            "settle."
+        )
+    chances, counts = chances[known], counts[known]
+    return score(chances, counts, survey.labels.codes[rows][known]) | {
+        "column": column,
+        "groups": int(codes.max()) + 1,
+        "observed": counts.sum(axis=0).tolist(),
+        "group_errors": dict(
+            zip(survey.states[1:], group_errors(chances, counts, codes[known]).tolist(), strict=True)
+        ),
+    }
+
+
+def _building_table(survey: Survey, chances: Mapping[str, Floats]) -> ResultTable:
+    """Grades count the states from 0.
+
+    `residual` is under the library given or, without one, the fitted one.
+    """
+    rows, labels, latest = survey.rows, survey.labels, list(chances.values())[-1]
+    observed = survey.observed_grades
+    status = np.where(
+        (rows.status == OK) & np.isnan(latest[:, 0]), STATUSES.index("unknown_class"), rows.status
+    )
+    expected = {name: reached(own).sum(axis=1) for name, own in chances.items()}
+    figures = {
+        "count": rows.buildings,
+        **{f"im_{measure}": own.median for measure, own in survey.intensities.items()},
+    }
+    figures |= {"observed": observed, **{f"expected_{name}": own for name, own in expected.items()}}
+    figures |= {"residual": observed - next(iter(expected.values()))}
+    figures |= {f"p_{state}": own for state, own in zip(survey.states, latest.T, strict=True)}
+    columns = {
+        "id": rows.ids,
+        "class": pa.array(labels.names).take(labels.codes),
+        "status": pa.array(STATUSES).take(status),
+    }
+    columns |= numbers(figures | {"lon": rows.lon, "lat": rows.lat}) | {
+        GEOMETRY: encoded(rows.shapes, survey.kind)
+    }
+    return ResultTable(BUILDINGS, [pa.table(columns)], survey.kind, survey.inventory.crs)

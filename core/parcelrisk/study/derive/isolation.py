@@ -1,0 +1,94 @@
+"""Calls a function in a process of its own, so that a crash costs only that call."""
+
+import atexit
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+_idle: "SimpleQueue[subprocess.Popen[bytes]]" = SimpleQueue()
+
+
+class CrashError(Exception):
+    """The process ended before it answered."""
+
+
+def isolated(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Each thread that calls at one time gets a process, which is kept for later calls."""
+    worker = _worker()
+    assert worker.stdin
+    assert worker.stdout
+    try:
+        pickle.dump((function, arguments), worker.stdin)
+        worker.stdin.flush()
+        result, error = pickle.load(worker.stdout)
+    except BaseException as failure:
+        _end(worker)
+        if isinstance(failure, EOFError | OSError | pickle.UnpicklingError):
+            raise CrashError from None
+        raise
+    _idle.put(worker)
+    if error:
+        raise error
+    return result  # type: ignore[no-any-return]
+
+
+@atexit.register
+def end_idle_workers() -> None:
+    with suppress(Empty):
+        while True:
+            _end(_idle.get_nowait())
+
+
+def _worker() -> "subprocess.Popen[bytes]":
+    with suppress(Empty):
+        while (worker := _idle.get_nowait()).poll() is not None:
+            _end(worker)
+        return worker
+    # multiprocessing would import the caller's script again, which then needs a guard.
+    variables = {
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "OPENBLAS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",
+    }
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | variables,
+    )
+
+
+def _end(worker: "subprocess.Popen[bytes]") -> None:
+    worker.kill()
+    with suppress(OSError, ValueError):
+        worker.communicate()
+
+
+def _serve() -> None:
+    """Until the parent closes its end. What OpenSees prints must stay out of the answers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        function, arguments = pickle.load(sys.stdin.buffer)
+        try:
+            answer: tuple[Any, Exception | None] = function(*arguments), None
+        except Exception as error:
+            # OpenSees's own exception cannot be pickled, and means that it gave up.
+            if type(error).__name__ == "OpenSeesError":
+                return
+            answer = None, error
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,148 @@
+"""parcelrisk:calibrate"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterString,
+)
+
+from ..results.result import BUILDINGS, open_layer
+from ..results.styles import apply_theme
+from ..results.themes import Entry, Theme, classes_of
+from ..study.job import Job
+from ..text import library_titles, option_titles, role_titles, tr
+from .base import Parameters, plain_errors
+from .derive import LibraryAlgorithm
+from .inputs import WithLayers
+
+_NO_LIBRARY = "none"
+
+
+class CalibrateLibrary(WithLayers, LibraryAlgorithm):
+    def name(self) -> str:
+        return "calibrate"
+
+    def displayName(self) -> str:
+        return tr("Learn from a damage survey")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Compares inspected buildings with the shaking of their earthquake. With a library, it scores "
+            "that "
+            "library and updates it. With none, it fits new curves.\n"
+            "Damage is 0 for none, then 1, 2 and so on, or the names of the states. Leave it empty for a "
+            "building "
+            "that was not inspected. The survey must include undamaged buildings.\n"
+            "Read the report, and then choose library.csv as the library of a study."
+        )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        def field(name: str, title: str) -> QgsProcessingParameterField:
+            return QgsProcessingParameterField(
+                name, title, parentLayerParameterName="BUILDINGS", optional=True
+            )
+
+        self.declare(
+            QgsProcessingParameterFeatureSource(
+                "BUILDINGS", tr("Survey"), [QgsProcessing.SourceType.TypeVector]
+            ),
+            field("DAMAGE_FIELD", tr("Observed damage")),
+            field("CLASS_FIELD", role_titles()["class"]),
+            *self.hazard_parameters(),
+            QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
+            QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
+            QgsProcessingParameterEnum(
+                "LIBRARY_NAME",
+                tr("Library to update"),
+                [_NO_LIBRARY, *library_titles()],
+                defaultValue=_NO_LIBRARY,
+                usesStaticStrings=True,
+            ),
+            QgsProcessingParameterFile("LIBRARY_FILE", tr("Or a library of your own"), optional=True),
+            QgsProcessingParameterFile("MAPPING", tr("Mapping from your labels to classes"), optional=True),
+            QgsProcessingParameterString(
+                "STATES", tr("The survey's states, mildest first, with commas"), optional=True
+            ),
+            QgsProcessingParameterString(
+                "COUNTS", tr("For zones: a field of counts for each state, with commas"), optional=True
+            ),
+            QgsProcessingParameterString(
+                "LOSS_RATIOS", tr("For new curves: loss ratios, with commas"), optional=True
+            ),
+            field("HOLD_OUT", tr("Test on whole areas, named by")),
+            QgsProcessingParameterBoolean("CONVERT", option_titles()["convert"], False),
+            QgsProcessingParameterBoolean("LOAD", tr("Add the map of residuals to the project"), True),
+            QgsProcessingOutputVectorLayer("RESIDUALS", tr("Residuals")),
+        )
+        self.add_outputs()
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        def texts(**names: str) -> dict[str, str]:
+            return {
+                key: text
+                for key, name in names.items()
+                if (text := self.parameterAsString(parameters, name, context))
+            }
+
+        self._layers, self._folder = {}, self.results_folder(parameters, context, feedback)
+        files = {
+            key: str(Path(text).absolute())
+            for key, text in texts(library="LIBRARY_FILE", mapping="MAPPING").items()
+        }
+        library = files.pop("library", self.parameterAsEnumString(parameters, "LIBRARY_NAME", context))
+        flags = texts(states="STATES", counts="COUNTS", loss_ratios="LOSS_RATIOS", hold_out="HOLD_OUT")
+        self._flags = [f"--{key.replace('_', '-')}={text}" for key, text in flags.items()]
+        with plain_errors():
+            columns = texts(**{"damage": "DAMAGE_FIELD", "class": "CLASS_FIELD"})
+            settings = {
+                "library": [library] * (library != _NO_LIBRARY),
+                "convert": self.parameterAsBoolean(parameters, "CONVERT", context),
+                "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
+                "hazard": [
+                    own | texts(measure="MEASURE", units="UNITS")
+                    for own in self.hazard_settings(parameters, context)["hazard"]
+                ],
+                "classes": files,
+            }
+            self._job = Job(settings, self._layers.get, self._folder)
+        return True
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        source, title = (
+            f"{self._folder / 'results.gpkg'}|layername={BUILDINGS}",
+            tr("Observed less expected grade"),
+        )
+        with plain_errors():
+            summary = self._job.write(["calibrate", *self._flags], feedback)
+            layer, scale = (
+                open_layer(source),
+                json.loads((self._folder / "display.json").read_bytes())["residual"],
+            )
+        apply_theme(
+            layer,
+            Theme(title, [*classes_of('"residual"', scale), Entry(tr("Not compared"), "ELSE", "#cccccc")]),
+        )
+        if error := layer.saveStyleToDatabase("residual", title, True, ""):
+            feedback.pushWarning(error)
+        if self.parameterAsBoolean(parameters, "LOAD", context):
+            context.addLayerToLoadOnCompletion(
+                source, QgsProcessingContext.LayerDetails(title, context.project(), "RESIDUALS")
+            )
+        return self.outputs(summary, self._folder, feedback) | {"RESIDUALS": source}
