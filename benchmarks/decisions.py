@@ -21,8 +21,7 @@ def annual(folder: Path, file_format: str) -> None:
     ours = measured(*common, *(f"--hazard={period}={path}" for period, path in maps.items()))
     print(
         f"Annual risk, {file_format}: {ours.seconds:.1f} s, {ours.seconds / scenario.seconds:.2f} × one "
-        "scenario, "
-        f"{ours.gigabytes:.2f} GB"
+        f"scenario, {ours.gigabytes:.2f} GB"
     )
 
 

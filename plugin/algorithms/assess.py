@@ -46,14 +46,12 @@ class AssessDamage(WithLayers, StudyAlgorithm):
         return tr(
             "Estimates the damage and loss of each building in one earthquake, "
             "with totals by parcel and zone.\n"
-            "Give the shaking as a raster layer or as a file: a ShakeMap, polygons or a table of sites. "
-            "If the raster does not say what it "
-            "holds, state the measure (PGA, PGV, MMI, SA(0.3)) and the units (g, %g, m/s2, cm/s).\n"
+            "Give the shaking as a raster layer or as a file: a ShakeMap, polygons or a table of sites. If "
+            "the raster does not say what it holds, state the measure (PGA, PGV, MMI, SA(0.3)) and the "
+            "units (g, %g, m/s2, cm/s).\n"
             "Fields with usual names are found unaided. The building type must be a class of the library, "
-            "or a "
-            "Hazus type such as W1 or URM, with storeys and year built. "
-            "A mapping is a CSV file from your own "
-            "labels to classes, with the columns class, maps_to and weight.\n"
+            "or a Hazus type such as W1 or URM, with storeys and year built. A mapping is a CSV file from "
+            "your own labels to classes, with the columns class, maps_to and weight.\n"
             "Buildings that cannot be assessed are kept, with empty results. Read the warnings in the log."
         )
 

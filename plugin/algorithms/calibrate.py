@@ -41,11 +41,9 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Compares inspected buildings with the shaking of their earthquake. With a library, it scores "
-            "that "
-            "library and updates it. With none, it fits new curves.\n"
+            "that library and updates it. With none, it fits new curves.\n"
             "Damage is 0 for none, then 1, 2 and so on, or the names of the states. Leave it empty for a "
-            "building "
-            "that was not inspected. The survey must include undamaged buildings.\n"
+            "building that was not inspected. The survey must include undamaged buildings.\n"
             "Read the report, and then choose library.csv as the library of a study."
         )
 

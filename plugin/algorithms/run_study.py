@@ -22,10 +22,9 @@ class RunStudy(StudyAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Runs a study file, as the ParcelRisk panel saves it and as every results folder has one. "
-            "A study "
-            "file can say more than a form can: several maps and libraries, rules for classes, and further "
-            "consequences. An OpenQuake job.ini runs too.\n"
+            "Runs a study file, as the ParcelRisk panel saves it and as every results folder has one. A "
+            "study file can say more than a form can: several maps and libraries, rules for classes, and "
+            "further consequences. An OpenQuake job.ini runs too.\n"
             "The results go to the folder that is given here, as a GeoPackage."
         )
 

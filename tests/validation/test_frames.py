@@ -68,7 +68,12 @@ def test_collapse_loads_and_mechanisms_of_plastic_analysis(stated, collapse, mec
 
 
 def test_a_frame_that_stops_short_of_its_last_hinge_has_no_mechanism():
-    assert frame_of(beam=60, collapse_drift=0.004).pushover(Loading("uniform")).mechanism == ""
+    """Once the beam has yielded, a base yields at a drift of (200 - 60 / 2) h / 3 EI = 0.0085."""
+    before, after = (
+        frame_of(column=200, beam=60, collapse_drift=drift).pushover(Loading("uniform")).mechanism
+        for drift in (0.008, 0.009)
+    )
+    assert (before, after) == ("", "sway of storey 1")
 
 
 def test_beams_hog_and_sag_with_their_own_strengths_and_gravity_takes_from_the_shear():

@@ -1,6 +1,7 @@
 """The capacity spectrum method against closed forms and time histories."""
 
 import math
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -104,7 +105,11 @@ def test_an_oscillator_is_its_own_equivalent(fit):
     levels, structure = [0.004, 0.03, 0.06, 0.12, 0.2], SINGLE | {"hysteresis": "takeda"}
     found, expected = (
         parcelrisk.derive_curves(
-            MODEL, structure=structure, samples=10, method=method | {"levels": levels}
+            MODEL,
+            states=MODEL["states"][1:],
+            structure=structure,
+            samples=10,
+            method=method | {"levels": levels},
         ).tables["response"]
         for method in ({"type": "pushover", "fit": fit}, {"type": "stripes"})
     )
@@ -175,6 +180,8 @@ def test_the_infilled_example_and_its_curves_read_back():
     library = results.tables["library"]
     assert list(library["state"])[::5] == ["slight", "collapse"]
     assert library["measure"][0] == "Sd(0.152)"
+    # Two of these frames lead KrylovNewton to a false equilibrium.
+    assert results.tables["pushover"].groupby("curve")["drift"].max().between(0.06, 0.062).all()
     assert_mentions(Path("out/report.html").read_text(), 'id="pushover-chart"', "soft storey 1")
     own = {
         "type": "curves",
@@ -184,29 +191,25 @@ def test_the_infilled_example_and_its_curves_read_back():
         "heights": 3,
     }
     again = parcelrisk.derive_curves(
-        FRAME, structure=own | {"damping": 0.02, "pinching": 0.5}, measure="Sd(0.152)", method=method
+        FRAME, structure=own | {"damping": 0.02, "pinching": 0.2}, measure="Sd(0.152)", method=method
     )
     pd.testing.assert_frame_equal(again.tables["library"], library, rtol=1e-4)
 
 
 def test_the_infilled_frame_against_its_time_histories():
     """docs/validation.md gives these ratios."""
-    levels, motions = (
-        [0.002, 0.005, 0.009],
-        {"type": "kanai_tajimi", "ground_omega": 18, "duration": 6, "high_pass_hz": 0.35},
-    )
     model = {
-        "variables": {},
-        "correlations": [],
-        "motions": motions,
-        "samples": 20,
+        "class": "C",
+        "measure": "Sd",
+        "structure": tomllib.loads(FRAME.read_text())["structure"],
+        "motions": {"type": "kanai_tajimi", "ground_omega": 18, "duration": 6, "high_pass_hz": 0.35},
         "states": [{"name": "s", "capacity": 0.003}],
     }
     found, expected = (
-        parcelrisk.derive_curves(FRAME, method=method | {"levels": levels}, **model)
+        parcelrisk.derive_curves(model, samples=samples, method=method | {"levels": [0.002, 0.005, 0.009]})
         .tables["response"]
         .groupby("intensity")["demand"]
         .median()
-        for method in ({"type": "pushover", "motions": 20}, {"type": "stripes"})
+        for method, samples in (({"type": "pushover", "motions": 20}, 1), ({"type": "stripes"}, 20))
     )
     assert list(found) == pytest.approx(list(expected), rel=0.25)

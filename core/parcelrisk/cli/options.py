@@ -174,10 +174,9 @@ _OWN_KEYS = (
 )
 _FOR_SURVEYS = (
     "buildings hazard library parcels parcel-id parcel-crs column measure units band field sites "
-    "max-distance "
-    "nodata hazard-crs convert uncertainty sigma sigma-band sampling mapping rules unknown-class "
-    "seismic-zone "
-    "missing-year missing-storeys crs encoding decimal strict format report title"
+    "max-distance nodata hazard-crs convert uncertainty sigma sigma-band sampling mapping rules "
+    "unknown-class seismic-zone missing-year missing-storeys crs encoding decimal strict format report "
+    "title"
 )
 _HAZARD_KEYS = {
     key: key

@@ -24,8 +24,7 @@ def demand_curve(sample: Sample, return_periods: Floats, capacities: Capacities)
     if len(periods) < 2 or not np.isfinite(medians).all() or (np.diff([intensities, medians]) <= 0).any():
         raise InputError(
             "A demand curve needs suites of two return periods or more, whose median intensities and "
-            "demands rise "
-            "with the period. In each, fewer than half of the analyses may collapse."
+            "demands rise with the period. In each, fewer than half of the analyses may collapse."
         )
     (lambda_,), (zeta,) = lognormal_fit(np.log(intensities)[None], -np.log(periods))
     standing = [demands[rows & ~sample.collapsed] for rows in suites]

@@ -143,8 +143,7 @@ def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
     if not time or not float(time[1]) or "lon" not in columns:
         raise InputError(
             f"{cells.place} has probabilities (poe-...), but does not say where, or in how many years. It "
-            "needs "
-            "the columns lon and lat, and the first line of OpenQuake's export, as in "
+            "needs the columns lon and lat, and the first line of OpenQuake's export, as in "
             "#,\"investigation_time=50.0, imt='PGA'\"."
         )
     levels = {
@@ -233,9 +232,8 @@ def _refuse_several_curves(
     if len(twice := np.flatnonzero((np.diff(sites[order]) == 0) & (np.diff(keys[order]) == 0))):
         raise InputError(
             f"{cells.place}: rows {listing(sorted(cells.rows[rows[order[twice[0] :][:2]]]))} give one site "
-            "the same "
-            f"{'return period' if is_by_period else 'intensity'} twice. Keep one curve for each site and "
-            "measure, such as the mean, and tell sites apart by columns lon and lat."
+            f"the same {'return period' if is_by_period else 'intensity'} twice. Keep one curve for each "
+            "site and measure, such as the mean, and tell sites apart by columns lon and lat."
         )
 
 

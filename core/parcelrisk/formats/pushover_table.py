@@ -74,8 +74,7 @@ def read_pushovers(
         if kept.sum() < 2 or (moves[1:, -1] < 0.5 * np.maximum.accumulate(moves[:-1, -1])).any():
             raise InputError(
                 f"{sheet.name}: the curve from row {sheet.rows[rows[0]]} needs two steps or more after the "
-                "origin, in "
-                "rising order. Tell several curves apart by a column curve."
+                "origin, in rising order. Tell several curves apart by a column curve."
             )
         values = {name: float(own[rows[0]]) for name, own in columns.items()}
         curves.append(
@@ -102,8 +101,7 @@ def _floors(sheet: Sheet, heights: Floats, shape: Sequence[float], findings: Fin
     if len(heights) > 1 and "drift" not in sheet.columns:
         findings.warn(
             f"{sheet.name} gives only the roof, so the shape is taken as fixed. That misses a soft storey, "
-            "and "
-            "makes the curves too strong. Add the columns floor_1, floor_2 and so on, or drift."
+            "and makes the curves too strong. Add the columns floor_1, floor_2 and so on, or drift."
         )
     spread = np.array(shape) if shape else np.cumsum(heights)
     return np.outer(_filled(sheet, sheet.columns["roof"]), spread / spread[-1])

@@ -48,9 +48,8 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
         for step, section in np.argwhere(counts != 1)[:1]:
             raise InputError(
                 f"{sheet.name}: the analysis of row {sheet.rows[rows[steps == step][0]]} has "
-                f"{counts[step, section]} "
-                f"rows for section {quote(names[section])}. Give one row for each record, intensity and "
-                "section."
+                f"{counts[step, section]} rows for section {quote(names[section])}. Give one row for each "
+                "record, intensity and section."
             )
         grid = rows[np.lexsort((places[rows], steps))].reshape(counts.shape)
         *ratios, drifts = (own[grid] for own in columns)

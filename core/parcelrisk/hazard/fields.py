@@ -57,8 +57,7 @@ class Fields:
         if area / self.cell_km**2 > _MOST_CELLS:
             raise InputError(
                 f"The buildings spread over {extent[0]:,.0f} × {extent[1]:,.0f} km, too far to simulate "
-                "shaking "
-                f"that is correlated over {shortest:g} km: the limit is {_MOST_CELLS:,} cells of "
+                f"shaking that is correlated over {shortest:g} km: the limit is {_MOST_CELLS:,} cells of "
                 f"{self.cell_km:.2g} km. Simulate one region at a time, and check for wrong coordinates."
             )
         shape = tuple(fft.next_fast_len(int(side / self.cell_km) + 1) for side in sides)

@@ -82,9 +82,8 @@ def note_classes(census: Census, classifier: Classifier, place: str, findings: F
     for column, rows in census.uncompared.items():
         if rows:
             findings.warn(
-                f"{place}: column {quote(column)} is blank or no number in {counted(rows, 'row')}, "
-                "so rules with "
-                "a range for it passed them by. Check the classes that they got."
+                f"{place}: column {quote(column)} is blank or no number in {counted(rows, 'row')}, so rules "
+                "with a range for it passed them by. Check the classes that they got."
             )
 
 

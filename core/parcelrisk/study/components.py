@@ -46,9 +46,8 @@ def request_losses(
     for name in study.components:
         if not (found := amounts.request(base := value_of(name, study))):
             findings.warn(
-                f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add "
-                "it, or name "
-                f"another in a study file, under [components.{name}]."
+                f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add it, or "
+                f"name another in a study file, under [components.{name}]."
             )
         elif loss_of(name) not in consequences.bases or not part_of(loss_of(name), [name]):
             quantities.append(Quantity(loss_of(name), loss_of(name), found[0], name))

@@ -86,8 +86,7 @@ class ByArea:
         if self._in_several:
             findings.warn(
                 f"{place}: {counted(self._in_several, 'row')} of the inventory lie on a boundary or where "
-                f"{noun}s overlap. "
-                f"Each is counted once, in the smallest {noun}."
+                f"{noun}s overlap. Each is counted once, in the smallest {noun}."
             )
 
 

@@ -106,11 +106,10 @@ class Inventory:
     def __post_init__(self) -> None:
         if not self.layer.kind and not (self.parcels and "parcel" in self.layer.roles):
             raise InputError(
-                f"{self.layer.place} does not say where its buildings are. "
-                "Name the coordinates (--column lon=... "
-                "--column lat=...), a WKT column (--column wkt=...), or a parcel key (--column parcel=... "
-                "with "
-                f"--parcels). The columns are {listing(map(quote, self.layer.source.columns), most=30)}."
+                f"{self.layer.place} does not say where its buildings are. Name the coordinates (--column "
+                "lon=... --column lat=...), a WKT column (--column wkt=...), or a parcel key (--column "
+                "parcel=... with --parcels). The columns are "
+                f"{listing(map(quote, self.layer.source.columns), most=30)}."
             )
 
     @property

@@ -174,8 +174,7 @@ class Layer:
             swapped = _share_in_degrees(y, x) >= 0.5
             raise InputError(
                 f"{self.place}: {columns} are not longitude and latitude (row {self.opening.rows[example]} "
-                "has "
-                f"{x[example]:.10g}, {y[example]:.10g}). "
+                f"has {x[example]:.10g}, {y[example]:.10g}). "
                 + (
                     "They seem to be swapped: name them with --column lon=... --column lat=..., or state"
                     if swapped

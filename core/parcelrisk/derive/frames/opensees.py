@@ -10,15 +10,15 @@ from parcelrisk.arrays import Floats
 from parcelrisk.derive.frames.frame import HINGE_STIFFNESS, Frame, History, Infill, Member, tributary_shares
 from parcelrisk.errors import InputError
 
-_RETRIES = (("KrylovNewton",), ("NewtonLineSearch",), ("ModifiedNewton", "-initial"))
+# Not KrylovNewton: where infills soften, it passes the test at states that are far from the last one.
+_RETRIES = (("NewtonLineSearch",), ("ModifiedNewton", "-initial"))
 # EA L² / EI: that of a rectangle a twentieth as deep as it is long.
 _AXIAL_STIFFNESS = 4800
 _INFILL_PINCHING = (0.8, 0.2)
 INSTALL = (
     'A frame is analysed by OpenSeesPy, which {}. Install it with: pip install "parcelrisk[frames]". On '
-    "Linux it "
-    "also needs the system's BLAS and LAPACK (apt install libblas3 liblapack3). Sticks and tables need "
-    "neither."
+    "Linux it also needs the system's BLAS and LAPACK (apt install libblas3 liblapack3). Sticks and tables "
+    "need neither."
 )
 
 

@@ -78,8 +78,7 @@ def periods_of(measure: Measure) -> Floats:
     if measure.kind in ("MMI", "named", "PGV"):
         raise InputError(
             f"{measure} cannot be worked out here. Use PGA, SA(0.3), Sd(0.3) or a band such as SA(0.1-0.5) "
-            "or, with "
-            "records, PGV. For MMI, ask for the matrix (--matrix)."
+            "or, with records, PGV. For MMI, ask for the matrix (--matrix)."
         )
     if measure.kind == "band":
         edges = np.linspace(measure.periods_s[0], measure.periods_s[1], _BAND_POINTS + 1)

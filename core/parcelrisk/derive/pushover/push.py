@@ -12,6 +12,8 @@ SPECTRUM_PERIODS_S = np.geomspace(0.02, 10, 60)
 # As drifts of the roof. Steps grow, since infills crack at a hundredth of the drift at which frames fail.
 _FIRST_STEP, _LONGEST_STEP, _GROWTH = 1e-5, 4e-4, 0.08
 _HALVINGS, _MOST_STEPS, _LEAST_SHEAR = 8, 3000, 0.02
+# A floor that has moved this many times as far as the roof is a solver's mistake.
+_FALSE_STATE = 2.0
 
 
 class Pushable(Protocol):
@@ -63,6 +65,8 @@ def push(structure: Pushable, loading: Loading, last_drift: float) -> PushoverCu
         if (state := next(filter(None, tries), None)) is None:
             break
         roof = state[0][-1]
+        if np.abs(state[0]).max() > _FALSE_STATE * roof:
+            break
         displacements.append(state[0])
         shears.append(state[1].sum())
         drifts.append(np.abs(np.diff(state[0], prepend=0.0) / structure.heights).max())

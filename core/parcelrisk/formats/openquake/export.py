@@ -58,8 +58,7 @@ def _common_states(library: Library) -> list[str]:
     if len(scales) > 1:
         raise InputError(
             f"An NRML file has one damage scale, but {listing(map(quote, scales.values()))} differ in "
-            "theirs. "
-            "Name the classes of one scale."
+            "theirs. Name the classes of one scale."
         )
     return list(map(_word, library.classes[0].states))
 

@@ -237,9 +237,8 @@ def _shakemap(job: _Job) -> Settings:
     ):
         raise InputError(f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.")
     job.notes.append(
-        "The ShakeMap's values are taken as medians. Where its scatter is applied (--uncertainty), "
-        "results are "
-        "exact means over all of it; OpenQuake samples it, and cuts off its tails."
+        "The ShakeMap's values are taken as medians. Where its scatter is applied (--uncertainty), results "
+        "are exact means over all of it; OpenQuake samples it, and cuts off its tails."
     )
     return {
         "hazard": [{"file": grid} | ({"sigma_file": sigmas} if is_scattered and sigmas else {})],

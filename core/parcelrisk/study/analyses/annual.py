@@ -90,15 +90,14 @@ class AnnualRisk(Analysis):
         if totals["flat"]:
             findings.warn(
                 f"Under {counted(totals['flat'], 'row')}, the hazard has no two different intensities to "
-                "give "
-                "it a slope, so it is not extended, and their risk is too low. Add a map, or a point, that "
-                "differs."
+                "give it a slope, so it is not extended, and their risk is too low. Add a map, or a point, "
+                "that differs."
             )
         if isinstance(hazard, CurveSet) and totals["late"]:
             findings.warn(
                 f"For {counted(totals['late'], 'row')}, the first usable point of the hazard curve does "
-                "damage "
-                "already. Weaker shaking is left out, so their risk is too low. Give curves that start lower."
+                "damage already. Weaker shaking is left out, so their risk is too low. Give curves that "
+                "start lower."
             )
         elif totals["late"]:
             part = (

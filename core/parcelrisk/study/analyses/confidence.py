@@ -70,8 +70,7 @@ class Confidence(Analysis):
         if lacking:
             findings.warn(
                 f"The classes {listing(quote(own.name) for own in lacking)} have no {what}. They are the "
-                "same "
-                "in the low and the high result, so that range is too narrow."
+                "same in the low and the high result, so that range is too narrow."
             )
 
     def figures(self, outcome: Outcome) -> Figures:

@@ -71,8 +71,8 @@ def match_options(
                 if name_key(row.classes) == name_key(member.name):
                     own.fault(
                         f"{row.origin}: an earlier row has {quote(member.name)} in the option "
-                        f"{quote(row.option)} "
-                        "too. Tell alternatives apart in a column option, and put exceptions first."
+                        f"{quote(row.option)} too. Tell alternatives apart in a column option, and put "
+                        "exceptions first."
                     )
             elif target is None and "*" not in row.target:
                 near = catalogue.suggestions(label)

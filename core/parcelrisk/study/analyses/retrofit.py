@@ -62,8 +62,7 @@ class Retrofit(Analysis):
         if (settings.value_of_life or settings.rank_by == "lives") and not self._deaths:
             raise InputError(
                 "The retrofit is to count lives, but the study gives no fatalities. That needs the "
-                "buildings' "
-                "occupants (--column occupants=...), and casualty rates for their classes."
+                "buildings' occupants (--column occupants=...), and casualty rates for their classes."
             )
         self._tables: list[pa.Table] = []
         self._kept: dict[str, list[Floats]] = defaultdict(list)
@@ -123,8 +122,7 @@ class Retrofit(Analysis):
         if totals["unpriced"]:
             findings.warn(
                 f"A retrofit fits {counted(totals['unpriced'])} whose cost is unknown or 0, or whose benefit "
-                "is "
-                "unknown. They are in no programme: check their values, areas and occupants."
+                "is unknown. They are in no programme: check their values, areas and occupants."
             )
         if totals["worsened"]:
             findings.warn(

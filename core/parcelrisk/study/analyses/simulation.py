@@ -126,15 +126,13 @@ class Simulation(Analysis):
             )
             findings.assume(
                 f"In the simulation, {percent(settings.between_share)} of the variance of shaking is common "
-                "to "
-                f"all places (--between-share). The rest is correlated over {reach}"
-                f"{'' if settings.range_km else ' (Jayaram & Baker 2009)'}."
+                "to all places (--between-share). The rest is correlated over "
+                f"{reach}{'' if settings.range_km else ' (Jayaram & Baker 2009)'}."
             )
         else:
             findings.warn(
                 "The map has no sigma, so the simulation takes its shaking as certain, and the spread of "
-                "loss "
-                "is far too narrow. State one (--sigma 0.6)."
+                "loss is far too narrow. State one (--sigma 0.6)."
             )
         findings.assume(
             "Under given shaking, buildings of one class have a correlation of "

@@ -58,8 +58,7 @@ def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
     if len(found) != 1:
         raise InputError(
             f"{layer.place}: say which column has the damage (--column damage=...), or name columns of "
-            "counts "
-            f"(--counts). The columns are {listing(map(quote, columns), most=30)}."
+            f"counts (--counts). The columns are {listing(map(quote, columns), most=30)}."
         )
     return found
 
@@ -122,9 +121,8 @@ def _meanings(texts: Collection[str], states: Sequence[str], stated: Sequence[st
         )
         raise InputError(
             f"it has {listing(strange)}. Write {known}, and leave it empty for a building that was not "
-            "inspected. "
-            "Name the survey's own states, mildest first, with --states, or merge them under [scale] in a "
-            "study file."
+            "inspected. Name the survey's own states, mildest first, with --states, or merge them under "
+            "[scale] in a study file."
         )
     if not meanings or (not states and not any(meanings.values())):
         raise InputError("it shows no damage to learn from. Check the column.")

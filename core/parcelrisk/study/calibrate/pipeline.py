@@ -100,8 +100,8 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
 def _note_limits(study: Study, learnt: Classes, findings: Findings) -> None:
     findings.assume(
         "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
-        "the map, "
-        "so beta_u is too small for other places and earthquakes. Test that on whole areas (--hold-out)."
+        "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
+        "(--hold-out)."
     )
     if any(own.loss_ratios is None for own in learnt.values()):
         findings.warn(

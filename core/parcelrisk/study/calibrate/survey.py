@@ -267,7 +267,6 @@ def _judge(survey: Survey, is_strict: bool, findings: Findings) -> None:
     elif not rows.counts[survey.seen, 0].any():
         findings.warn(
             f"{place} has no undamaged building. If those were left out, or 1 stands for no damage, the "
-            "curves "
-            "will be far too weak."
+            "curves will be far too weak."
         )
     findings.raise_faults()

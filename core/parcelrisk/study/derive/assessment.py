@@ -54,9 +54,8 @@ class _Judge:
             )
         if share > 0.1:
             self.findings.warn(
-                f"Over a tenth of the records and capacities never reach {state}. They are taken to at "
-                "their last "
-                "level, so its curve is too steep. Add higher levels."
+                f"Over a tenth of the records and capacities never reach {state}. They are taken to at their "
+                "last level, so its curve is too steep. Add higher levels."
             )
         return np.where(np.isinf(capacities), tops, capacities)
 

@@ -37,7 +37,7 @@ from parcelrisk.study.derive.structures import build
 from parcelrisk.study.progress import Progress, counter
 from parcelrisk.wording import name_key
 
-_LEVEL_RATIO, _MOST_LEVELS, _INFILL_PINCHING = 1.25, 80, 0.5
+_LEVEL_RATIO, _MOST_LEVELS, _INFILL_PINCHING = 1.25, 80, 0.2
 
 
 @dataclass(frozen=True)

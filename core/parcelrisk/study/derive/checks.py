@@ -100,20 +100,17 @@ def check_responses(
     ):
         findings.warn(
             f"Half of the drifts are over {np.median(standing):.3g}, but the capacities are ratios. If the "
-            "drifts "
-            "are in percent, give both alike."
+            "drifts are in percent, give both alike."
         )
     if isinstance(model.method, Ida) and model.method.slope_fraction and "ductility" in responses.columns:
         first = responses.columns["ductility"][sample.intensities == sample.intensities.min()]
         if np.median(first) > 1:
             raise InputError(
                 f"method.levels: at the first level the ductility is already {np.median(first):.2g}, so "
-                "there is "
-                "no elastic slope to judge collapse by. Add a lower level."
+                "there is no elastic slope to judge collapse by. Add a lower level."
             )
     for outcome in outcomes.keys() - {DONE, COLLAPSED}:
         findings.warn(
             f"{outcomes[outcome]:,} of {outcomes.total():,} analyses ended as {outcome}. They count as "
-            "collapses, "
-            "which may make the curves too weak. See the column status of response.csv."
+            "collapses, which may make the curves too weak. See the column status of response.csv."
         )

@@ -97,9 +97,8 @@ def fit_curves(model: Model, states: Sequence[State], responses: Responses, find
             model.demand == "drift" and (drift < capacities.medians[np.isfinite(capacities.medians)]).any()
         )
         (findings.warn if is_early or drift < 0.01 else findings.assume)(
-            f"{flattened:,} IDA curves count as collapsed because they flatten. Half of all collapses are "
-            "at a drift "
-            f"under {drift:.2g}. If that is only yielding, lower method.slope_fraction."
+            f"{flattened:,} IDA curves count as collapsed because they flatten. Half of all collapses are at "
+            f"a drift under {drift:.2g}. If that is only yielding, lower method.slope_fraction."
         )
     medians = methods.bootstrapped(method, sample, capacities, np.random.default_rng([model.seed, 3]))
     pairs = _FEW_PAIRS if isinstance(model.method, Modal) else len(np.unique(sample.pairs))

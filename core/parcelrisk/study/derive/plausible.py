@@ -13,8 +13,7 @@ def require_plausible(what: str, values: Iterable[float], least: float, most: fl
     if wrong := [own for own in values if not least <= own <= most]:
         raise InputError(
             f"its {what} comes to {wrong[0]:.3g}, which is implausible. Check units: with kN-m, masses are "
-            "in "
-            "tonnes and stresses in kN/m²."
+            "in tonnes and stresses in kN/m²."
         )
 
 

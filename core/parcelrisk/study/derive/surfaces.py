@@ -55,7 +55,9 @@ def surface_curves(
         )
         surface = Surface(points, ratios)
         # A quadratic may turn negative where no structure was analysed.
-        fitted, resampled = (np.clip(surface(at), ratios.min(), ratios.max()) for at in (points, again))
+        fitted, resampled = (
+            np.clip(surface(at), ratios.min() / 2, ratios.max() * 2) for at in (points, again)
+        )
         errors, logs = np.log(ratios / fitted), np.log(drift / resampled)
         curves.append(
             Curve(float(np.exp(logs.mean() - errors.mean())), float(np.hypot(logs.std(), state.beta)))
