@@ -49,6 +49,14 @@ def plain_errors() -> Iterator[None]:
         raise QgsProcessingException(without_flags(str(error), in_dock=False)) from None
 
 
+def open_files(context: QgsProcessingContext) -> set[Path]:
+    layers = [
+        *(context.project().mapLayers().values() if context.project() else ()),
+        *context.temporaryLayerStore().mapLayers().values(),
+    ]
+    return {Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))}
+
+
 class Algorithm(QgsProcessingAlgorithm):
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -67,12 +75,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Path:
         """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
         folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
-        layers = [
-            *(context.project().mapLayers().values() if context.project() else ()),
-            *context.temporaryLayerStore().mapLayers().values(),
-        ]
-        files = {Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))}
-        if (folder / "results.gpkg").resolve() in files:
+        if (folder / "results.gpkg").resolve() in open_files(context):
             other = unused_folder(folder.parent, folder.name, first=2)
             feedback.pushWarning(
                 tr("The results in {} are open in QGIS, so the new ones go to {}.").format(folder, other)

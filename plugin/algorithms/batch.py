@@ -17,9 +17,8 @@ from qgis.core import (
 
 from ..engine.client import call_engine
 from ..errors import UserError
-from ..study.layers import local_file
 from ..text import tr
-from .base import Algorithm, Parameters, plain_errors
+from .base import Algorithm, Parameters, open_files, plain_errors
 
 
 class RunBatch(Algorithm):
@@ -54,8 +53,7 @@ class RunBatch(Algorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         self._folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).resolve()
-        layers = context.project().mapLayers().values() if context.project() else ()
-        files = [Path(file).resolve() for layer in layers if (file := local_file(layer).get("file"))]
+        files = open_files(context)
         with plain_errors():
             if any(file.name == "results.gpkg" and file.parent.parent == self._folder for file in files):
                 raise UserError(

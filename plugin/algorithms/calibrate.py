@@ -139,8 +139,15 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
         )
         if error := layer.saveStyleToDatabase("residual", title, True, ""):
             feedback.pushWarning(error)
-        if self.parameterAsBoolean(parameters, "LOAD", context):
-            context.addLayerToLoadOnCompletion(
-                source, QgsProcessingContext.LayerDetails(title, context.project(), "RESIDUALS")
-            )
+        self._to_load = (source, title) if self.parameterAsBoolean(parameters, "LOAD", context) else None
         return self.outputs(summary, self._folder, feedback) | {"RESIDUALS": source}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        # Processing's own loading leaves out the default style.
+        if self._to_load and context.project():
+            layer = open_layer(*self._to_load)
+            layer.loadDefaultStyle()
+            context.project().addMapLayer(layer)
+        return {}

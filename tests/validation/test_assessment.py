@@ -12,7 +12,7 @@ from scipy.stats import norm
 import parcelrisk
 from parcelrisk.derive.assessment import expected_losses
 from parcelrisk.derive.estimators import logistic_location, tau_scale
-from support import AT, ROOT, assert_mentions, close, power_law_rate, raster, run, table, write
+from support import AT, ROOT, assert_mentions, close, power_law_rate, raster, run, table, warnings_of, write
 
 SIX_STOREYS = ROOT / "sample_data" / "derive" / "six_storey_frame.toml"
 K, RECORD_BETA, PERIODS = 2.0, 0.3, [10, 475, 100_000]
@@ -149,3 +149,9 @@ def test_the_six_storey_example_reads_back_and_drives_a_run():
     )
     found = run(library="out/library.csv", buildings=table(AT[0.2], label="six-storey-frame"), hazard=hazard)
     assert found.summary["states"]["near_collapse"] == close(0.5)
+
+
+def test_columns_without_a_shear_capacity_are_counted():
+    rows = results(10, shear=1)
+    rows["shear_capacity"] = np.where(rows["member"] == "beam", 100, np.nan)
+    assert "2 of the 2 column sections have no shear" in warnings_of(assessed(rows))

@@ -200,7 +200,7 @@ def test_the_towns_first_inspections_improve_the_map_of_the_rest():
     learnt = parcelrisk.calibrate(
         buildings=TOWN / "survey.csv", hazard=TOWN / "pga.tif", library="hazus", out="out"
     )
-    assert "--consequences hazus" in learnt.summary["assumptions"][-1]
+    assert "--consequences hazus" in str(learnt.summary["assumptions"])
     cli("library", "export", "hazus", "--out", "hazus.csv")
     truth = pd.read_csv("hazus.csv")
     before, after, true = (
@@ -223,6 +223,7 @@ def test_grades_as_they_are_typed(names):
     [
         ([1, 2, 3], {}, '"3"'),
         ([0, 1, -1], {}, '"-1"'),
+        (["none", "minor+", "major"], {}, '"minor+"'),
         ([0, 1, 9], {"states": []}, "jump to 9"),
         (["green", "yellow", "red"], {"states": []}, "--states"),
         ([0, 0, 0], {}, "all in one state"),
@@ -242,3 +243,18 @@ def test_a_survey_of_only_damaged_buildings_is_warned_of():
     assert "no undamaged building" in warnings_of(
         calibrated(exact_survey().query("damage != 'none'"), library=write("c.csv", CLASS_C))
     )
+
+
+def test_slips_in_a_survey_are_named():
+    survey = exact_survey(100)
+    wide = survey.pivot(index=["class", "lon", "lat"], columns="damage", values="count").reset_index()
+    assert "percentages" in warnings_of(calibrated(wide, counts=STATES))
+    with pytest.raises(parcelrisk.InputError, match="less than the sum"):
+        calibrated(wide.assign(count=30), counts=STATES)
+    assert "No building has grade_2" in warnings_of(
+        calibrated(survey.assign(damage=[0, 1, 3] * 4), states=[])
+    )
+    towns = survey.assign(town=np.repeat(["a", "b", "c", None], 3))
+    assert 'leaves out 100 buildings, for which "town"' in warnings_of(calibrated(towns, hold_out="town"))
+    numbered = calibrated(survey.assign(damage=[0, 1, 2] * 4), states=["0", "1", "2"])
+    assert curves_of(numbered) == close(curves_of(calibrated(survey)))

@@ -20,6 +20,8 @@ from parcelrisk.derive.pushover.push import (
 from parcelrisk.derive.pushover.surface import Surface
 from parcelrisk.derive.sticks.pushed import PushedStick
 from parcelrisk.derive.sticks.stick import Spring, Stick
+from parcelrisk.errors import Findings
+from parcelrisk.formats.pushover_table import read_pushovers
 from support import ROOT, assert_mentions, close, write
 
 G = 9.80665
@@ -213,3 +215,26 @@ def test_the_infilled_frame_against_its_time_histories():
         for method, samples in (({"type": "pushover", "motions": 20}, 1), ({"type": "stripes"}, 20))
     )
     assert list(found) == pytest.approx(list(expected), rel=0.25)
+
+
+def read_curve(text):
+    path = Path(write("own.csv", "base_shear,floor_1,floor_2\n" + text))
+    return read_pushovers(path, np.array([3.0, 3]), [], [], Findings())[0].curve
+
+
+def test_a_curve_begins_where_gravity_leaves_it():
+    curve = read_curve("0.01,0.001,0.002\n50,0.003,0.006\n60,0.021,0.032\n")
+    assert list(curve.displacements[:, 1]) == close([0.004, 0.03])
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("2,0.001,0.002\n50,0.003,0.006\n60,0.02,0.03\n", "softer"),
+        ("2,-0.001,-0.002\n50,0.003,0.006\n60,0.02,0.03\n", "against the push"),
+        ("50,0.006,0.003\n60,0.03,0.02\n", "from the ground up"),
+    ],
+)
+def test_a_doubtful_first_step_is_refused(text, said):
+    with pytest.raises(parcelrisk.InputError, match=said):
+        read_curve(text)

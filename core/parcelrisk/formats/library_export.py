@@ -28,11 +28,17 @@ def library_to_csv(library: Library) -> str:
     rows = [row for member in library.classes for row in class_rows(member)]
     used = dict.fromkeys(column for row in rows for column, cell in row.items() if cell != "")
     text = io.StringIO()
-    columns = [column for column in used if column not in _LAST] + [last for last in _LAST if last in used]
+    columns = sorted((column for column in used if column not in _LAST), key=_level)
+    columns += [last for last in _LAST if last in used]
     writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows({column: _cell(cell) for column, cell in row.items()} for row in rows)
     return text.getvalue()
+
+
+def _level(column: str) -> float:
+    """That of a matrix's column. Other columns come first."""
+    return ROMAN.index(column) + 1 if column in ROMAN else float(column) if column[0].isdigit() else -1
 
 
 def class_rows(member: BuildingClass) -> Iterator[Row]:

@@ -15,13 +15,16 @@ from parcelrisk.wording import header_key, listing, quote
 
 _FIELDS = {
     "curve": "sample structure",
-    "base_shear": "shear force",
+    "base_shear": "shear force base_force base_reaction",
     "roof": "roof_displacement displacement",
     "drift": "",
     "sd_m": "",
     "sa_g": "",
 }
 _MOST_CURVES, _LARGEST_DRIFT = 2000, 0.5
+# A first row with less than this share of the next one's shear is the state under gravity.
+_AT_REST = 0.01
+_FROM_REST = "Begin each curve with the state at rest, with a base shear of 0."
 
 
 class GivenCurve(NamedTuple):
@@ -37,6 +40,13 @@ def read_pushovers(
 ) -> list[GivenCurve]:
     """`shape` spreads the roof's displacement over the floors, where the table does not give each."""
     sheet = Sheet(path, _FIELDS, findings)
+    if with_units := [
+        own for own in sheet.others if re.search(r"(?i)(shear|force|floor|roof|displ).*[(\[]", own)
+    ]:
+        raise InputError(
+            f"{sheet.name}: {listing(map(quote, with_units))} seem to state units, which are not read. "
+            "Convert the numbers to the model's units, and then take the units out of the headers."
+        )
     sheet.require("base_shear")
     shears, displacements = (
         _filled(sheet, sheet.columns["base_shear"]),
@@ -63,9 +73,8 @@ def read_pushovers(
     curves = []
     for code, rows in sorted(groups(codes), key=lambda own: own[1][0]):
         # A curve may be pushed either way, and may begin where the frame's own weight leaves it.
-        moves = displacements[rows] - displacements[rows[0]] * (
-            abs(shears[rows[0]]) <= 1e-6 * np.abs(shears[rows]).max()
-        )
+        is_at_rest = abs(shears[rows[0]]) <= _AT_REST * abs(shears[rows[:2][-1]])
+        moves = displacements[rows] - displacements[rows[0]] * is_at_rest
         moves, forces = (
             moves * np.sign(moves[-1, -1]),
             shears[rows] * np.sign(shears[rows][np.abs(shears[rows]).argmax()]),
@@ -76,11 +85,28 @@ def read_pushovers(
                 f"{sheet.name}: the curve from row {sheet.rows[rows[0]]} needs two steps or more after the "
                 "origin, in rising order. Tell several curves apart by a column curve."
             )
+        _require_elastic_start(moves[kept], forces[kept], f"{sheet.name}, row {sheet.rows[rows[kept][0]]}")
+        if moves[0, -1] < 0:
+            raise InputError(
+                f"{sheet.name}, row {sheet.rows[rows[0]]}: the roof moves against the push. {_FROM_REST}"
+            )
         values = {name: float(own[rows[0]]) for name, own in columns.items()}
         curves.append(
             GivenCurve(str(names[code]), PushoverCurve(moves[kept], forces[kept], drifts[rows][kept]), values)
         )
     return curves
+
+
+def _require_elastic_start(moves: Floats, forces: Floats, place: str) -> None:
+    """The first step gives the period and the mode."""
+    secants = forces / moves[:, -1]
+    if secants.max() > 1.25 * secants[0]:
+        raise InputError(f"{place}: the first step is softer than later ones. {_FROM_REST}")
+    if (np.diff(moves[0]) < -0.02 * moves[0, -1]).any():
+        raise InputError(
+            f"{place}: a floor moves less than the one below. Number floors from the ground up, and give "
+            "their displacements from the base."
+        )
 
 
 def _floors(sheet: Sheet, heights: Floats, shape: Sequence[float], findings: Findings) -> Floats:

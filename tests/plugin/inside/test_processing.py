@@ -218,7 +218,7 @@ def test_a_survey_updates_a_library_and_maps_its_residuals(inputs):
     """Forty buildings at 0.2 g all had major damage, which the library gives 8%."""
     rows = "".join(f"{own},C,11.5,41.5,{'major' if own < 40 else ''}\n" for own in range(41))
     survey = {"BUILDINGS": write("survey.csv", "id,class,lon,lat,seen\n" + rows), "DAMAGE_FIELD": "seen"}
-    given = {key: inputs[key] for key in ("HAZARD", "LIBRARY_FILE")}
+    given = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "LIBRARY_FILE")}
     learnt = processing.runAndLoadResults("parcelrisk:calibrate", survey | given | {"OUTPUT": "learnt"})
     major = list(csv.DictReader(Path(learnt["LIBRARY"]).read_text().splitlines()))[1]
     assert float(major["median"]) < 0.15

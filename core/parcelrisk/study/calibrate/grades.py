@@ -23,11 +23,15 @@ _GRADE = re.compile(r"(?:d[sg]?|g|grade|(?:damage )?state)?[ _-]?(\d{1,2})(?:[.,
 
 @dataclass(frozen=True)
 class Grades:
-    """`states` begins with "none". `meanings` gives the state of each text of a single column."""
+    """`states` begins with "none". `meanings` gives the state of each text of a single column.
+
+    `total` is a column with each row's number of buildings.
+    """
 
     columns: Sequence[str]
     states: tuple[str, ...]
     meanings: dict[str, int] | None
+    total: str | None = None
 
     def counts(self, cells: Cells, buildings: Floats) -> Floats:
         """(rows, states). A row that was not inspected has only zeros."""
@@ -38,7 +42,15 @@ class Grades:
         counts = np.column_stack([cells.numbers(column) for column in self.columns])
         for column, own in zip(self.columns, counts.T, strict=True):
             cells.refuse(column, own < 0, "is a negative count", "Correct the cell.")
-        return np.nan_to_num(counts)
+        counts = np.nan_to_num(counts)
+        if self.total:
+            cells.refuse(
+                self.total,
+                counts.sum(axis=1) > buildings + 0.5 * len(self.columns),
+                "is less than the sum of the counts",
+                "Give numbers of buildings, and not percentages. Or ignore the column (--column count=).",
+            )
+        return counts
 
 
 def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
@@ -67,19 +79,30 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
     """`own_states` are those of the library, if there is one."""
     columns, stated = (
         damage_columns(layer, settings),
-        [own for own in settings.states if header_key(own) not in _UNDAMAGED],
+        [own for at, own in enumerate(settings.states) if not _is_undamaged(own, at)],
     )
     if own_states and stated and len(stated) != len(own_states) - 1:
         raise InputError(
             f"--states needs the survey's name for each of the library's states: {listing(own_states[1:])}."
         )
     if len(set(map(header_key, stated))) < len(stated):
-        raise InputError("--states names a state twice. List each once, mildest first.")
+        raise InputError(
+            "--states has names that differ only in case or punctuation, or not at all. List each once, "
+            "mildest first."
+        )
     states = tuple(own_states or ((NO_DAMAGE, *stated) if stated else ()))
     if settings.counts:
         if states and len(states) != len(columns):
             raise InputError(f"--counts needs a column for each of {listing(states)}, in that order.")
-        return Grades(columns, states or (NO_DAMAGE, *columns[1:]), None)
+        states = states or (NO_DAMAGE, *columns[1:])
+        pairs = (
+            f"{quote(column)} counts {state}"
+            for column, state in zip(columns, states, strict=True)
+            if column != state
+        )
+        if meant := listing(pairs, most=len(states)):
+            findings.assume(f"In the survey, {meant}.")
+        return Grades(columns, states, None, layer.roles.get("count"))
     texts = {
         name
         for cells, _ in layer.batches(columns, 2**18, located=False)
@@ -97,7 +120,21 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
             f"In {quote(columns[0])}, "
             f"{listing(f'{quote(text)} is {states[at]}' for at, text in sorted(numbered.items()))}."
         )
+    if unseen := [
+        state
+        for at, state in enumerate(states[: max(meanings.values())])
+        if at and at not in meanings.values()
+    ]:
+        findings.warn(
+            f"No building has {listing(unseen, 'or')}, though some have worse. If a code stands for "
+            "unknown, empty those cells."
+        )
     return Grades(columns, states, meanings)
+
+
+def _is_undamaged(name: str, position: int) -> bool:
+    number = _GRADE.fullmatch(name_key(name))
+    return header_key(name) in _UNDAMAGED or bool(number and not position and not int(number[1]))
 
 
 def _meanings(texts: Collection[str], states: Sequence[str], stated: Sequence[str]) -> dict[str, int]:
@@ -107,7 +144,9 @@ def _meanings(texts: Collection[str], states: Sequence[str], stated: Sequence[st
     meanings, strange = {}, []
     for text in sorted(texts):
         number = _GRADE.fullmatch(name_key(text))
-        if header_key(text) in named and not text.startswith("-"):
+        # A sign changes the meaning, as in D2+, and header_key drops it.
+        is_signed = bool(re.search(r"^[-<>≤≥]|[-+?]$", text)) and text not in (*states, *stated)
+        if header_key(text) in named and not is_signed:
             meanings[text] = named[header_key(text)]
         elif number and not text.startswith("-") and int(number[1]) < (len(states) or MOST_STATES + 1):
             meanings[text] = int(number[1])

@@ -184,7 +184,7 @@ class Learner:
             source=f"Updated by {origin}, from: {start.source or start.library}",
         )
 
-    def matrices(self, learnt: dict[BuildingClass, BuildingClass]) -> list[BuildingClass]:
+    def matrices(self, learnt: dict[BuildingClass, BuildingClass], findings: Findings) -> list[BuildingClass]:
         """Of the rows that have a single class, at the levels that have enough of them."""
         survey, seen, found = self.survey, self.survey.seen, []
         for member in (own for own in self.surveyed(seen) if own in learnt):
@@ -198,9 +198,7 @@ class Learner:
                 if member.measure == MMI
                 else np.array([float(f"{own:.3g}") for own in means])
             )
-            is_own = np.array([[one for one, _ in mix.members] == [member] for mix in survey.mixes])[
-                survey.rows.mixes[seen]
-            ]
+            is_own = survey.is_only(member)[seen]
             counts = summed(places, survey.rows.counts[seen] * (is_own & usable)[:, None])
             if (kept := counts.sum(axis=1) >= FEWEST_BUILDINGS).sum() > 1:
                 model = DamageMatrix(
@@ -222,6 +220,15 @@ class Learner:
                         source=source,
                     )
                 )
+        names = {own.name for own in found}
+        if found and (
+            lacking := [
+                quote(own.name) for own in self.surveyed(seen) if own in learnt and own.name not in names
+            ]
+        ):
+            findings.assume(
+                f"matrix.csv lacks {listing(lacking)}, with too few buildings at two levels of shaking."
+            )
         return found
 
 

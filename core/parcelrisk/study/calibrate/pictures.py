@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from parcelrisk.arrays import Floats
 from parcelrisk.derive.survey.scores import reached
 from parcelrisk.report import calibration_charts as charts
@@ -36,9 +34,7 @@ def report_of(
     for member in sorted(
         (own for own in learnt if own.name in sizes), key=lambda own: -sizes[own.name]["buildings"]
     )[:_MOST_PANELS]:
-        is_own = np.array([[one for one, _ in mix.members] == [member] for mix in survey.mixes])[
-            rows.mixes[seen]
-        ]
+        is_own = survey.is_only(member)[seen]
         intensities = survey.intensities[member.measure].median[seen]
         before = member if "before" in chances else None
         panels.append(

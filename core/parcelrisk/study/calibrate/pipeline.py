@@ -63,6 +63,7 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
         raise InputError(
             f"{survey.inventory.layer.place} has no row whose classes are all settled.", *findings.warnings
         )
+    matrices = learner.matrices(dict(learnt), findings)
     inputs = [path for _, path in input_files(study)]
     summary = {
         "format_version": FORMAT_VERSION,
@@ -82,7 +83,7 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
         "assumptions": findings.assumptions,
     }
     product = Product(known_numbers(summary | provenance(inputs)), [_building_table(survey, chances)])
-    for name, classes in ((LIBRARY, list(learnt.values())), (MATRIX, learner.matrices(dict(learnt)))):
+    for name, classes in ((LIBRARY, list(learnt.values())), (MATRIX, matrices)):
         product.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
     if study.out:
         product.texts[DISPLAY_FILE] = json.dumps(
@@ -129,7 +130,12 @@ def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Fin
         }
         for code in np.unique(classes)
     }
-    return score(chances[rows], counts, classes) | {"by_class": by_class}
+    scores = score(chances[rows], counts, classes)
+    if name == "after" and (scores["r_squared"] or 0) < 0:
+        findings.warn(
+            "The new curves do not fit the survey: R² is below 0. Check the order of its states, and the map."
+        )
+    return scores | {"by_class": by_class}
 
 
 def _class_summaries(learner: Learner, learnt: Classes) -> dict[str, Any]:
@@ -150,8 +156,15 @@ def _class_summaries(learner: Learner, learnt: Classes) -> dict[str, Any]:
 def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findings) -> dict[str, Any]:
     """Whole groups are dealt into folds, the largest first, and each fold is predicted from the others."""
     survey, column = learner.survey, learner.settings.hold_out
+    is_blank = survey.rows.groups.is_null().to_numpy(zero_copy_only=False)[rows]
+    if is_blank.any():
+        findings.warn(
+            f"The hold-out leaves out {counted(survey.rows.buildings[rows[is_blank]].sum())}, for which "
+            f"{quote(column)} is empty."
+        )
+    rows = rows[~is_blank]
     codes = np.unique(as_labels(survey.rows.groups).codes[rows], return_inverse=True)[1]
-    if codes.max() < 1:
+    if codes.max(initial=0) < 1:
         raise InputError(f"--hold-out needs two groups or more in the column {quote(column)}.")
     folds = (
         np.argsort(np.argsort(-np.bincount(codes, survey.rows.buildings[rows]), kind="stable")) % _FOLDS

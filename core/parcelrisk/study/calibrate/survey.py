@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from parcelrisk.arrays import Floats, Geometries, Ints, Labels, groups
+from parcelrisk.arrays import Bools, Floats, Geometries, Ints, Labels, groups
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
@@ -86,6 +86,10 @@ class Survey:
     def labels(self) -> Labels:
         names, codes = np.unique([own.name or own.label for own in self.mixes], return_inverse=True)
         return Labels(codes[self.rows.mixes], names.tolist())
+
+    def is_only(self, member: BuildingClass) -> Bools:
+        """Whether each row is of this class, and of no mix."""
+        return np.array([[one for one, _ in mix.members] == [member] for mix in self.mixes])[self.rows.mixes]
 
     def chances(self, classes: Classes) -> Floats:
         """(rows, states); NaN for a row that is not assessed."""
@@ -268,5 +272,10 @@ def _judge(survey: Survey, is_strict: bool, findings: Findings) -> None:
         findings.warn(
             f"{place} has no undamaged building. If those were left out, or 1 stands for no damage, the "
             "curves will be far too weak."
+        )
+    if len(totals := rows.buildings[survey.seen]) > 2 and (np.abs(totals - 100) <= 2).all():
+        findings.warn(
+            f"{place}: every row has about 100 buildings. If its counts are percentages, give numbers of "
+            "buildings instead."
         )
     findings.raise_faults()

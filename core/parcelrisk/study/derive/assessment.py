@@ -87,7 +87,7 @@ class _Judge:
             scenarios.append(
                 {
                     "sections": count,
-                    **self.rated(found[-1], state),
+                    **self.rated(found[-1], state if count == 1 else f"{state} in {count} sections"),
                     "loss": float(storeys.mean()),
                     "storey_losses": storeys.tolist(),
                 }
@@ -141,7 +141,7 @@ def assess_building(
     method = model.method
     assert isinstance(method, Assessment)
     judge = _Judge(model, method, measure, hazard, curves, findings)
-    _note_coarse_levels(curves, findings)
+    _note_gaps(curves, sections, findings)
     mild, mild_found = judge.by_loss(0, [own.yield_ratios for own in curves], method.yield_beta)
     severe, severe_found = judge.by_loss(
         1, [own.ultimate_ratios / _SIGNIFICANT_SHARE for own in curves], method.ultimate_beta
@@ -165,7 +165,7 @@ def assess_building(
     )
 
 
-def _note_coarse_levels(curves: Sequence[IdaCurve], findings: Findings) -> None:
+def _note_gaps(curves: Sequence[IdaCurve], sections: Sections, findings: Findings) -> None:
     if (
         share := np.mean(
             [own.yield_ratios[:1].max(initial=0) > 1 or not len(own.intensities) for own in curves]
@@ -175,5 +175,12 @@ def _note_coarse_levels(curves: Sequence[IdaCurve], findings: Findings) -> None:
             f"In {percent(float(share))} of the records a section has yielded at the first level. Add a "
             "lower one."
         )
-    if not any(own.shear_ratios.any() for own in curves):
-        findings.warn("No section has a shear capacity, so brittle failure is not checked.")
+    is_checked = np.any([own.shear_ratios.any(axis=0) for own in curves], axis=0)
+    for member, is_own in (("column", sections.is_column), ("beam", ~sections.is_column)):
+        if not is_own.any():
+            findings.warn(f"No section is of a {member}, so their failure is not checked.")
+        elif unchecked := int((is_own & ~is_checked).sum()):
+            findings.warn(
+                f"{unchecked} of the {is_own.sum()} {member} sections have no shear capacity, so their "
+                "brittle failure is not checked."
+            )
