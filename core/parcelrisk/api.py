@@ -16,6 +16,7 @@ from pyproj import CRS
 
 from parcelrisk.formats.frames import save_frame
 from parcelrisk.formats.results import GEOMETRY, ResultTable
+from parcelrisk.study.cluster.connection import on_cluster
 from parcelrisk.study.comparison import compare_runs
 from parcelrisk.study.derive.products import Product
 from parcelrisk.study.file import load_study
@@ -57,20 +58,26 @@ class Results:
 
 
 def run(
-    study: StudySource = None, *, progress: Callable[[str, int, int], None] | None = None, **settings: Any
+    study: StudySource = None,
+    *,
+    progress: Callable[[str, int, int], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
 ) -> Results:
     """Assess damage and loss. Raises InputError for faults in the input.
 
     `study` is a study file's path, or a dict with its keys. Keyword `settings` have the same keys, and
     override it. Buildings, parcels and zones may be GeoDataFrames. Files are written only if `out` is set.
-    `progress(stage, done, total)` is called as work goes on.
+    `progress(stage, done, total)` is called as work goes on. `workers` starts a local Dask cluster, and
+    `scheduler` is the address of a running one.
     """
     tables: dict[str, pd.DataFrame] = {}
 
     def keep(table: ResultTable) -> None:
         tables[table.name] = _frame(table)
 
-    with _loaded(study, settings) as (loaded, saved):
+    with _loaded(study, settings) as (loaded, saved), on_cluster(workers, scheduler):
         summary = run_study(loaded, progress or silent, keep, saved)
     given = settings.get("buildings", study.get("buildings") if isinstance(study, Mapping) else None)
     if isinstance(given := given.get("file") if isinstance(given, Mapping) else given, pd.DataFrame):
@@ -104,6 +111,8 @@ def derive_curves(
     model: str | os.PathLike[str] | Mapping[str, Any],
     *,
     progress: Callable[[str, int, int], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> Results:
     """`model` is a model file's path, or a dict with its keys. Keyword `settings` override it.
@@ -115,7 +124,8 @@ def derive_curves(
 
     source = model if isinstance(model, Mapping) else Path(model)
     loaded = load_model(source, settings)
-    product = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
+    with on_cluster(workers, scheduler):
+        product = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
     return _results_of(product, loaded.out)
 
 

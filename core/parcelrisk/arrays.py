@@ -23,6 +23,16 @@ def groups(codes: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct code with the positions that hold it."""
     if not len(codes):
         return
-    order = np.argsort(codes, kind="stable")
+    # NumPy sorts short integers by radix, several times as fast.
+    is_short = codes.min() >= 0 and codes.max() < 2**16
+    order = np.argsort(codes.astype(np.uint16) if is_short else codes, kind="stable")
     for positions in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
         yield int(codes[positions[0]]), positions
+
+
+def distinct(codes: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, for codes that are not negative. Small ones need no sorting."""
+    if codes.max(initial=0) > 4 * len(codes) + 1000:
+        return np.unique(codes, return_inverse=True)
+    is_used = np.bincount(codes) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[codes]

@@ -57,6 +57,16 @@ def transformer(source: CRS, target: CRS) -> Transformer:
         ) from None
 
 
+@lru_cache(maxsize=32)
+def _is_same(first: CRS, second: CRS) -> bool:
+    return first.equals(second, ignore_axis_order=True)
+
+
+def in_degrees(box: tuple[float, float, float, float], crs: CRS) -> tuple[float, ...]:
+    """West, south, east and north."""
+    return tuple(box if _is_same(crs, WGS84) else transformer(crs, WGS84).transform_bounds(*box))
+
+
 class Points:
     """One point for each building; NaN where it has none."""
 
@@ -66,12 +76,14 @@ class Points:
         if crs.is_geographic:
             self.located &= (np.abs(x) <= 360) & (np.abs(y) <= 90)
         self.x, self.y = np.where(self.located, x, np.nan), np.where(self.located, y, np.nan)
-        self._projected: dict[CRS, tuple[Floats, Floats]] = {crs: (self.x, self.y)}
+        self._projected: dict[CRS, tuple[Floats, Floats]] = {}
 
     def __len__(self) -> int:
         return len(self.x)
 
     def in_crs(self, crs: CRS) -> tuple[Floats, Floats]:
+        if _is_same(self.crs, crs):
+            return self.x, self.y
         if crs not in self._projected:
             # pyproj takes a one-element array for a scalar; a list is safe.
             given = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _LONGEST_QUOTE = 80
 
@@ -14,6 +15,7 @@ def name_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """As `name_key`, without punctuation: "Year built" and "year_built" are one header."""
     return "".join(character for character in name_key(text) if character.isalnum())

@@ -63,7 +63,7 @@ def town_maps(count):
             dataset.write(dataset.read() * factor)
 
 
-def under_way(done):
+def under_way(done, *more):
     command = [
         sys.executable,
         "-m",
@@ -72,8 +72,7 @@ def under_way(done):
         TOWN / "study.toml",
         "maps",
         *QUICK,
-        "--workers",
-        "2",
+        *more,
     ]
     process = subprocess.Popen([*command, "--progress", "json"], stdout=subprocess.PIPE)
     assert any(
@@ -97,7 +96,7 @@ def under_way(done):
 def test_maps_by_folder_pattern_or_list(maps, named):
     write("maps/list.txt", "# scenarios\r\na.tif\r\n\r\nb.tif\r\nc.tif\r\n", "utf-8-sig")
     study = write("study.toml", f'buildings = "{table(AT[0.2])}"\nlibrary = "{write("c.csv", CLASS_C)}"\n')
-    assert batch(study, *named, *QUICK, "--workers", 1)[0] == 0
+    assert batch(study, *named, *QUICK)[0] == 0
     assert losses() == close(maps)
 
 
@@ -145,7 +144,7 @@ def test_a_bad_scenario_is_reported_and_stops_no_other(maps):
 
 
 def test_a_second_call_redoes_only_what_is_missing_or_changed(maps):
-    arguments = [*flags(hazard="maps"), *QUICK, "--workers", 1]
+    arguments = [*flags(hazard="maps"), *QUICK]
     assert [batch(*arguments)[1]["done"] for _ in range(2)] == [3, 0]
     raster("maps/a.tif")
     Path("out/b/results.gpkg").unlink()
@@ -161,7 +160,7 @@ def test_shakemaps_in_folders_are_redone_when_their_uncertainty_changes():
     for event in ("north", "south"):
         shakemap(f"events/{event}/grid.xml")
         shakemap(f"events/{event}/uncertainty.xml", fields=[("STDPGA", "", [0.6] * 4)])
-    arguments = [*flags(hazard="events"), *QUICK, "--uncertainty", "--workers", 1]
+    arguments = [*flags(hazard="events"), *QUICK, "--uncertainty"]
     batch(*arguments)
     shakemap("events/south/uncertainty.xml", fields=[("STDPGA", "", [0] * 4)])
     assert batch(*arguments)[1]["done"] == 1
@@ -184,7 +183,7 @@ def test_shared_inputs_are_read_once(maps):
 @linux_only
 def test_fifty_scenarios_killed_half_way_end_with_each_single_runs_result():
     town_maps(50)
-    process, workers = under_way(25)
+    process, workers = under_way(25, "--workers", "2")
     with process:
         process.kill()
     time.sleep(1)
@@ -200,9 +199,10 @@ def test_fifty_scenarios_killed_half_way_end_with_each_single_runs_result():
 
 
 @linux_only
-def test_a_worker_that_dies_costs_no_run():
+@pytest.mark.parametrize("on_dask", [[], ["--workers", "2"]])
+def test_a_worker_that_dies_costs_no_run(on_dask):
     town_maps(8)
-    process, workers = under_way(1)
+    process, workers = under_way(1, *on_dask)
     os.kill(workers[0], signal.SIGKILL)
     process.communicate()
     assert (process.returncode, len(losses())) == (0, 8)

@@ -17,6 +17,7 @@ from parcelrisk.cli.library import library
 from parcelrisk.cli.plugin import plugin
 from parcelrisk.cli.run import run
 from parcelrisk.cli.spectrum import spectrum
+from parcelrisk.cli.startup import collect_less
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
 from parcelrisk.version import __version__
@@ -50,6 +51,7 @@ def parcelrisk() -> None:
 
 
 def main() -> None:
+    collect_less()
     # As Ctrl-C does, so that a run that is asked to end clears up after itself.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

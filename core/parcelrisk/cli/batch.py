@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import output_options, progress_option, study_from, study_options
+from parcelrisk.cli.options import cluster_options, output_options, progress_option, study_from, study_options
 from parcelrisk.cli.terminal import say, say_event, say_table, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.wording import amount, counted, number
@@ -33,12 +33,7 @@ _SHOWN_RUNS = 60
 @click.option(
     "--library", "libraries", metavar="NAME_OR_FILE", multiple=True, help="A library. Each is a run."
 )
-@click.option(
-    "--workers",
-    metavar="N",
-    type=click.IntRange(1, 61),
-    help="Processes to use. The default is one for each core.",
-)
+@cluster_options("Processes to use, on Dask if it is installed. The default is one for each core.")
 @output_options
 @study_options(without=("buildings", "hazard", "library"))
 @progress_option
@@ -48,6 +43,7 @@ def batch(
     hazards: tuple[str, ...],
     libraries: tuple[str, ...],
     workers: int | None,
+    scheduler: str | None,
     progress: str,
     **flags: Any,
 ) -> None:
@@ -61,6 +57,7 @@ def batch(
     with showing_progress(progress) as show:
         from parcelrisk.study.batch.driver import run_batch
         from parcelrisk.study.batch.runs import plan_runs
+        from parcelrisk.study.cluster.connection import has_dask, on_cluster
 
         study_file = Path(files[0]) if files and files[0].lower().endswith((".toml", ".ini")) else None
         # Not the study file's own folder, where a single run's results may be.
@@ -70,7 +67,9 @@ def batch(
         study = study_from(study_file, flags, many_maps=bool(hazards))
         if not study.maps.formats and not flags["maps"]:
             study = study.model_copy(update={"maps": study.maps.model_copy(update={"formats": ["png"]})})
-        summary = run_batch(study, plan_runs(study, hazards, libraries, inventories), workers, show)
+        runs = plan_runs(study, hazards, libraries, inventories)
+        with on_cluster(workers if scheduler or has_dask() else None, scheduler):
+            summary = run_batch(study, runs, workers, show)
     if progress == "json":
         say_event("done", out=study.out, summary=summary)
     else:

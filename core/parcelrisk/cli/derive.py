@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import progress_option
+from parcelrisk.cli.options import cluster_options, progress_option
 from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.wording import listing
@@ -20,21 +20,24 @@ from parcelrisk.wording import listing
 @click.option("--seed", metavar="N", help="The default is 1.")
 @click.option("--matrix/--no-matrix", default=None, help="Also write the damage matrix by MMI.")
 @click.option("--report/--no-report", default=None, help="Write report.html. The default is to.")
+@cluster_options()
 @progress_option
-def derive(model_file: Path, progress: str, **flags: Any) -> None:
+def derive(model_file: Path, progress: str, workers: int | None, scheduler: str | None, **flags: Any) -> None:
     """Derive fragility curves by structural analysis.
 
     MODEL.toml describes a typical building, its ground motions and a method. DIR/library.csv is then a
     library for run.
     """
     with showing_progress(progress) as show:
+        from parcelrisk.study.cluster.connection import on_cluster
         from parcelrisk.study.derive.file import load_model
         from parcelrisk.study.derive.pipeline import derive_library
 
         model = load_model(model_file, {name: value for name, value in flags.items() if value is not None})
         if not model.out:
             raise InputError("No folder is named for the library. Give --out DIR.")
-        summary = derive_library(model, show, model_file).summary
+        with on_cluster(workers, scheduler):
+            summary = derive_library(model, show, model_file).summary
     if progress == "json":
         say_event("done", out=model.out, summary=summary)
         return

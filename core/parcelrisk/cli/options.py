@@ -194,6 +194,16 @@ progress_option = click.option(
 )
 
 
+def cluster_options(
+    workers_help: str = "Processes of a Dask cluster on this computer.",
+) -> Callable[[Command], Command]:
+    workers = click.option("--workers", metavar="N", type=click.IntRange(1, 256), help=workers_help)
+    scheduler = click.option(
+        "--scheduler", metavar="ADDRESS", help="That of a running Dask cluster, in place of --workers."
+    )
+    return lambda command: workers(scheduler(command))
+
+
 def output_options(command: Command) -> Command:
     for _, option in reversed(_OUTPUT_OPTIONS):
         command = option(command)

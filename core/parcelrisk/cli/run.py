@@ -6,12 +6,14 @@ from typing import Any
 import click
 
 from parcelrisk.cli.options import (
+    cluster_options,
     output_options,
     progress_option,
     study_argument,
     study_from,
     study_options,
 )
+from parcelrisk.cli.startup import arrow_without_pandas
 from parcelrisk.cli.summary import say_basis, say_coverage, say_totals
 from parcelrisk.cli.terminal import say, say_event, showing_progress
 from parcelrisk.errors import InputError
@@ -23,6 +25,7 @@ from parcelrisk.wording import listing
 @click.option("--out", metavar="DIR", help="The folder for the results.")
 @study_options()
 @output_options
+@cluster_options()
 @progress_option
 def run(study_file: Path | None, progress: str, **flags: Any) -> None:
     """Assess damage and loss.
@@ -37,6 +40,8 @@ def run(study_file: Path | None, progress: str, **flags: Any) -> None:
 
 def run_and_tell(study_file: Path | None, flags: dict[str, Any], progress: str) -> None:
     with showing_progress(progress) as show:
+        arrow_without_pandas()
+        from parcelrisk.study.cluster.connection import on_cluster
         from parcelrisk.study.pipeline import run_study
 
         study = study_from(study_file, flags)
@@ -44,7 +49,8 @@ def run_and_tell(study_file: Path | None, flags: dict[str, Any], progress: str) 
             raise InputError(
                 "No folder is named for the results. Give --out DIR, or see parcelrisk run --help."
             )
-        summary = run_study(study, show)
+        with on_cluster(flags.get("workers"), flags.get("scheduler")):
+            summary = run_study(study, show)
     if progress == "json":
         say_event("done", out=study.out, summary=summary)
         return

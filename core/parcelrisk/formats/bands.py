@@ -9,6 +9,7 @@ from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import parse_units
 from parcelrisk.wording import name_key, quote
 
+TAKE_THE_GRID = "From a ShakeMap's downloads, take grid.xml, raster.zip or shape.zip."
 _SIGMA = re.compile(r"(?<![a-z])(sigma|std(?:dev)?|standard deviation)(?![a-z])")
 _OTHER_SIGMA = re.compile(r"log[ _]?10|(?<!ln)[ _(\[](%?g|c?m/s2?)[)\]]?$")
 _FILLER = re.compile(r"(?<![a-z])(median|mean|of|in)(?![a-z/])")

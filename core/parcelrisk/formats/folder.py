@@ -19,6 +19,8 @@ from parcelrisk.wording import listing
 SUMMARY = "summary.json"
 # SQLite's journals: beside a new GeoPackage, an old one's would corrupt it.
 _JOURNALS = ("-wal", "-shm", "-journal")
+# A table that workers wrote is a folder.
+_IN_PARTS = ".parquet"
 
 
 @contextmanager
@@ -90,7 +92,9 @@ def _listed(folder: Path) -> list[str]:
 
 
 def _is_input(path: Path, inputs: Collection[Path]) -> bool:
-    return path.exists() and any(other.exists() and path.samefile(other) for other in inputs)
+    return path.exists() and any(
+        other.exists() and (path.samefile(other) or path.samefile(other.parent)) for other in inputs
+    )
 
 
 def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
@@ -108,7 +112,7 @@ def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection
 
 def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
     new, old = work / "new", work / "old"
-    for path in new.iterdir():
+    for path in filter(Path.is_file, new.rglob("*")):
         with path.open("r+b") as file:
             os.fsync(file.fileno())
     if not folder.exists():
@@ -120,7 +124,7 @@ def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
     ]
     old.mkdir()
     for name in (name + ending for name in leaving for ending in ("", *_JOURNALS)):
-        if (folder / name).is_file():
+        if (folder / name).is_file() or (name.endswith(_IN_PARTS) and (folder / name).is_dir()):
             (folder / name).rename(old / name)
     (work / "arriving").write_text(json.dumps([name for name in arriving if (new / name).exists()]))
     for name in reversed(arriving):
@@ -134,6 +138,8 @@ def _restore(folder: Path, work: Path) -> None:
     if old.exists() and (new / SUMMARY).exists() and folder.exists() and not (folder / SUMMARY).exists():
         with suppress(FileNotFoundError, ValueError):
             for name in json.loads(arriving.read_text()):
+                if (folder / name).is_dir():
+                    shutil.rmtree(folder / name)
                 (folder / name).unlink(missing_ok=True)
         arriving.unlink(missing_ok=True)
         for path in sorted(old.iterdir(), key=lambda path: path.name == SUMMARY):

@@ -43,7 +43,7 @@ def parse_numbers(texts: pa.Array, decimal: str | None, stated: bool = False) ->
 
 def decimal_marks(texts: pa.Array) -> set[str]:
     """The decimal marks that a column shows beyond doubt. A column that is mostly words shows none."""
-    bare = _bare(texts)
+    bare = texts if _plain(texts) is not None else _bare(texts)
     point, comma = (_matches(bare, _pattern(mark)) for mark in ".,")
     if (point | comma).sum() < (len(texts) - texts.null_count) / 2:
         return set()

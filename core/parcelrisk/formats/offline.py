@@ -2,8 +2,8 @@
 
 import mmap
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
@@ -31,13 +31,17 @@ _REMOTE = re.compile(r"(?i)/vsi(?!zip/|gzip/)|^\s*[\w:\"]*://")
 _ONLY_LOCAL = "Only data on this computer is read: save a copy as a GeoPackage or GeoTIFF."
 
 
+def vectors_offline() -> AbstractContextManager[None]:
+    return vector_options(GDAL_OPTIONS)
+
+
 @contextmanager
-def vectors_offline() -> Iterator[None]:
+def vector_options(options: Mapping[str, str]) -> Iterator[None]:
     """pyogrio's options are those of the whole process, so they are put back."""
     import pyogrio
 
-    earlier = {name: pyogrio.get_gdal_config_option(name) for name in GDAL_OPTIONS}
-    pyogrio.set_gdal_config_options(GDAL_OPTIONS)
+    earlier = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
     try:
         yield
     finally:

@@ -1,7 +1,8 @@
-"""Buildings, parcels or zones in a Parquet or GeoParquet file."""
+"""Buildings, parcels or zones in a Parquet or GeoParquet file, or in a folder of such parts."""
 
 import json
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,32 +14,75 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from parcelrisk.arrays import Geometries
+from parcelrisk.arrays import Geometries, Ints
 from parcelrisk.errors import InputError
+from parcelrisk.formats.archives import head
 from parcelrisk.formats.source import Batch, Source
 from parcelrisk.formats.table import refuse_repeated_columns
 from parcelrisk.inventory.shapes import MIXED, promised_kind
 
-PARQUET_MARK = b"PAR1"
+_MARK = b"PAR1"
+
+
+def is_parquet(path: Path) -> bool:
+    return (
+        any(path.glob("*.parquet")) if path.is_dir() else path.is_file() and head(path, len(_MARK)) == _MARK
+    )
 
 
 def open_parquet(path: Path) -> Source:
+    """Parts are taken in the order of their names."""
+    # Spark and Dask mark their own files by the first character.
+    files = sorted(own for own in path.iterdir() if own.name[0] not in "._") if path.is_dir() else [path]
+    if strangers := [
+        own for own in files if path.is_dir() and not (own.is_file() and own.suffix == ".parquet")
+    ]:
+        raise InputError(
+            f"{path.name} holds {strangers[0].name}, which is no .parquet file. Keep only the "
+            "inventory's parts in the folder, or name one file."
+        )
+    schemas, sizes, geometries = zip(*map(_described, files), strict=True)
+    kinds = [kind for own in geometries for kind in own.pop("geometry_types", None) or [MIXED]]
+    for file, schema, geometry in zip(files, schemas, geometries, strict=True):
+        if schema != schemas[0] or geometry != geometries[0]:
+            raise InputError(
+                f"{path.name}: {file.name} differs from {files[0].name} in its columns, their types or "
+                "its coordinate system. Save all parts alike."
+            )
+    refuse_repeated_columns(schemas[0].names, path.name)
+    geometry = geometries[0]
+    return Source(
+        path.name,
+        schemas[0],
+        sum(sizes),
+        partial(_batches, dict(zip(files, sizes, strict=True)), geometry.get("name")),
+        promised_kind(kinds) if geometry else None,
+        geometry.get("crs"),
+        decode=partial(_shapes, geometry.get("encoding", "")),
+    )
+
+
+def _described(path: Path) -> tuple[pa.Schema, int, dict[str, Any]]:
+    """Its plain columns, its number of rows, and what it says of its geometry."""
     try:
         with pq.ParquetFile(path) as file:
             schema, size = file.schema_arrow, file.metadata.num_rows
         geo = json.loads((schema.metadata or {}).get(b"geo", "null"))
-        name = geo and geo["primary_column"]
+        name, facts = geo and geo["primary_column"], {}
         geometry = geo["columns"][name] if geo else {}
-        # GeoParquet: a missing crs means longitude and latitude, and a null one means unknown.
-        crs = geometry.get("crs", "OGC:CRS84") if geo else None
-        crs = crs and CRS.from_user_input(crs)
+        if geo:
+            # GeoParquet: a missing crs means longitude and latitude, and a null one means unknown.
+            crs = geometry.get("crs", "OGC:CRS84")
+            facts = {
+                "name": name,
+                "encoding": geometry["encoding"],
+                "geometry_types": geometry.get("geometry_types"),
+                "crs": crs and CRS.from_user_input(crs),
+            }
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, CRSError):
         raise _damaged(path) from None
     boxes = geometry.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
-    fields = [field.remove_metadata() for field in schema if field.name not in (name, *boxes)]
-    refuse_repeated_columns([field.name for field in fields], path.name)
-    kind = promised_kind(geometry.get("geometry_types") or [MIXED]) if geo else None
-    return Source(path.name, pa.schema(fields), size, partial(_batches, path, name, geometry), kind, crs)
+    return pa.schema(own.remove_metadata() for own in schema if own.name not in (name, *boxes)), size, facts
 
 
 def _damaged(path: Path) -> InputError:
@@ -46,26 +90,46 @@ def _damaged(path: Path) -> InputError:
 
 
 def _batches(
-    path: Path,
+    sizes: dict[Path, int],
     name: str | None,
-    geometry: dict[str, Any],
     columns: Sequence[str],
     size: int,
     with_shapes: bool,
+    start: int = 0,
 ) -> Iterator[Batch]:
-    shape_column = [name] if name and with_shapes else []
-    start = 1
+    shape_column, before = [name] if name and with_shapes else [], 0
+    for path, rows in sizes.items():
+        position = max(start, before)
+        if position < before + rows:
+            for batch in _rows_from(path, position - before, [*columns, *shape_column], size):
+                numbers = np.arange(len(batch)) + position + 1
+                yield Batch(pa.table(batch).select(columns), numbers, batch[name] if shape_column else None)
+                position += len(batch)
+        before += rows
+
+
+def _rows_from(path: Path, start: int, columns: Sequence[str], size: int) -> Iterator[pa.RecordBatch]:
+    """Each batch is read while the one before is used."""
     try:
-        with pq.ParquetFile(path) as file:
-            for batch in file.iter_batches(size, columns=[*columns, *shape_column]):
-                shapes = _shapes(batch[name], geometry["encoding"]) if shape_column else None
-                yield Batch(pa.table(batch).select(columns), np.arange(start, start + len(batch)), shapes)
-                start += len(batch)
+        # With pre_buffer, Arrow keeps all that it has read of the file.
+        with pq.ParquetFile(path, pre_buffer=False) as file, ThreadPoolExecutor(1) as pool:
+            starts = np.cumsum(
+                [0, *(file.metadata.row_group(own).num_rows for own in range(file.num_row_groups))]
+            )
+            first = int(np.searchsorted(starts, start, "right")) - 1
+            skipped = start - int(starts[first])
+            batches = file.iter_batches(size, range(first, file.num_row_groups), columns)
+            coming = pool.submit(next, batches, None)
+            while (batch := coming.result()) is not None:
+                coming = pool.submit(next, batches, None)
+                if skipped < len(batch):
+                    yield batch.slice(skipped)
+                skipped = max(skipped - len(batch), 0)
     except (pa.ArrowException, OSError):
         raise _damaged(path) from None
 
 
-def _shapes(column: pa.Array, encoding: str) -> Geometries:
+def _shapes(encoding: str, column: pa.Array, rows: Ints) -> Geometries:
     if encoding.upper() == "WKB":
         return np.asarray(shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix"))
     import geopandas

@@ -16,13 +16,12 @@ from rasterio.windows import Window
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.archives import LARGEST_UNPACKED_MB, MEGABYTE, is_gzip, members, require_within
-from parcelrisk.formats.bands import Band, described_band
+from parcelrisk.formats.bands import TAKE_THE_GRID, Band, described_band
 from parcelrisk.formats.offline import GDAL_OPTIONS, mosaic_parts
-from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.grid import Grid, Picks
 from parcelrisk.points import chosen_crs
 from parcelrisk.wording import listing, quote
 
-TAKE_THE_GRID = "From a ShakeMap's downloads, take grid.xml, raster.zip or shape.zip."
 # Those that hold their own cells. GDAL's others include clients of web services.
 _DRIVERS = (
     "GTiff HFA AIG AAIGrid GRASSASCIIGrid EHdr ENVI netCDF HDF5 HDF5Image GRIB GPKG GSAG GSBG GS7BG RST SAGA "
@@ -30,6 +29,8 @@ _DRIVERS = (
 )
 _PACKED = (".tif", ".tiff", ".asc", ".img", ".flt", ".bil", ".grd", ".sdat", ".rst")
 _LONGEST_SIDE, _MOST_BANDS, _LARGEST_BLOCK_MB, _DEEPEST_MOSAIC = 2_000_000, 1000, 2000, 5
+# GDAL's own default is a share of the computer's memory.
+_CACHE_MB = 512
 # No hazard has these values, so they mark empty cells in a file that names no marker.
 _USUAL_MARKERS = (-999, -9999, -32767, -32768, -99999, -999999)
 
@@ -152,10 +153,14 @@ def _read(
     findings: Findings,
     rows: slice,
     columns: slice,
+    picks: Picks,
 ) -> Floats:
     try:
-        with rasterio.Env(**GDAL_OPTIONS):
-            stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)
+        with rasterio.Env(
+            **GDAL_OPTIONS,
+            **{"GDAL_CACHEMAX": _CACHE_MB * MEGABYTE} if "GDAL_CACHEMAX" not in os.environ else {},
+        ):
+            stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)[picks]
     except RasterioError:
         raise InputError(
             f"{path.name} is damaged or cut off, or a file that it refers to is missing. Get it again."

@@ -15,7 +15,7 @@ from parcelrisk.arrays import Floats, Ints
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.bands import Band
 from parcelrisk.formats.xml_tree import child, number, read_xml, xml_opening
-from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.grid import Grid, Picks
 from parcelrisk.measures.measure import MMI, PGA, PGV, Measure, spectral_acceleration
 from parcelrisk.points import WGS84
 
@@ -86,8 +86,8 @@ def _event(root: Element) -> str:
     return ", ".join(filter(None, [*facts, when]))[:200] if any(facts) else ""
 
 
-def _window(values: Floats, rows: slice, columns: slice) -> Floats:
-    return values[rows, columns]
+def _window(values: Floats, rows: slice, columns: slice, picks: Picks) -> Floats:
+    return values[rows, columns][picks]
 
 
 def _fields(root: Element) -> dict[str, tuple[int, str]]:

@@ -1,6 +1,6 @@
 """What every file of buildings, parcels or zones gives: columns, and perhaps shapes, a batch at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -11,15 +11,21 @@ from parcelrisk.arrays import Geometries, Ints
 
 
 class Batch(NamedTuple):
-    """`rows` are numbered as the file's user sees them."""
+    """`rows` are numbered as the file's user sees them. `shapes` are as it stores them, mostly as WKB."""
 
     table: pa.Table
     rows: Ints
-    shapes: Geometries | None = None
+    shapes: pa.Array | None = None
+
+    def slice(self, start: int, stop: int) -> "Batch":
+        return Batch(*(None if own is None else own[start:stop] for own in self))  # type: ignore[arg-type]
 
 
 class BatchReader(Protocol):
-    def __call__(self, columns: Sequence[str], size: int, with_shapes: bool) -> Iterator[Batch]: ...
+    def __call__(
+        self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0
+    ) -> Iterator[Batch]:
+        """Leaves out the first `start` rows."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Source:
 
     `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
     the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
+    `decode` takes a batch's shapes and rows.
     """
 
     place: str
@@ -40,7 +47,22 @@ class Source:
     delimiter: str | None = None
     roles: Mapping[str, str] = field(default_factory=dict)
     factors: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    decode: Callable[[pa.Array, Ints], Geometries] | None = None
 
     @property
     def columns(self) -> list[str]:
         return list(self.schema.names)
+
+    def within(
+        self, columns: Sequence[str], size: int, with_shapes: bool, rows: range
+    ) -> Iterator[tuple[int, Batch]]:
+        """Batches with the position of each. None runs across a multiple of the step of `rows`."""
+        position = rows.start
+        for batch in self.batches(columns, size, with_shapes, rows.start):
+            first, end = position, min(position + len(batch.rows), rows.stop)
+            while position < end:
+                cut = min(end, (position // rows.step + 1) * rows.step)
+                yield position, batch.slice(position - first, cut - first)
+                position = cut
+            if position == rows.stop:
+                return

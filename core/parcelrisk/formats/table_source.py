@@ -17,9 +17,9 @@ def open_table(
 
 
 def table_source(table: Table, place: str) -> Source:
-    def batches(columns: Sequence[str], size: int, with_shapes: bool) -> Iterator[Batch]:
-        for start in range(0, len(table.rows), size):
-            yield Batch(table.cells.select(columns).slice(start, size), table.rows[start : start + size])
+    def batches(columns: Sequence[str], size: int, with_shapes: bool, start: int = 0) -> Iterator[Batch]:
+        for first in range(start, len(table.rows), size):
+            yield Batch(table.cells.select(columns), table.rows).slice(first, first + size)
 
     return Source(
         place, table.cells.schema, len(table.rows), batches, layer=table.sheet, delimiter=table.delimiter

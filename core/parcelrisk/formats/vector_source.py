@@ -45,14 +45,16 @@ def open_vector(
     schema = pa.schema([fid, *fields] if has_key else fields)
     place = f"{path.name}#{name}" if len(layers) > 1 else path.name
     refuse_repeated_columns(schema.names, place)
+    stored = _Layer(path, chosen.dataset, options, fid.name if has_key else None)
     return Source(
         place,
         schema,
         int(info["features"]),
-        _Layer(path, chosen.dataset, options, fid.name if has_key else None).batches,
+        stored.batches,
         promised_kind([info["geometry_type"]]) if info["geometry_type"] else None,
         crs,
         name if len(layers) > 1 else None,
+        decode=stored.shapes,
     )
 
 
@@ -105,7 +107,9 @@ class _Layer:
     options: dict[str, str | None]
     key: str | None
 
-    def batches(self, columns: Sequence[str], size: int, with_shapes: bool) -> Iterator[Batch]:
+    def batches(
+        self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0
+    ) -> Iterator[Batch]:
         with _translated(self.path), ExitStack() as opened:
             with vectors_offline():
                 meta, reader = opened.enter_context(
@@ -115,15 +119,14 @@ class _Layer:
                         read_geometry=with_shapes,
                         return_fids=True,
                         batch_size=size,
+                        skip_features=start,
                         use_pyarrow=True,
                         **self.options,
                     )
                 )
             for batch in reader:
                 fids = batch.column(0).to_numpy().astype(np.int64)
-                shapes = (
-                    self._shapes(batch.columns[-1], fids) if with_shapes and meta["geometry_type"] else None
-                )
+                shapes = batch.columns[-1] if with_shapes and meta["geometry_type"] else None
                 # GeoJSON may give the key and a field one name; the later is the field.
                 by_name = dict(zip(batch.schema.names, batch.columns, strict=True))
                 table = pa.table({column: by_name[column] for column in columns})
@@ -133,7 +136,7 @@ class _Layer:
                     raise _wrong_encoding(self.path) from None
                 yield Batch(table, fids, shapes)
 
-    def _shapes(self, column: pa.Array, fids: Ints) -> Geometries:
+    def shapes(self, column: pa.Array, fids: Ints) -> Geometries:
         try:
             shapes = shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix")
             if shapely.is_missing(shapes).sum() == column.null_count:
@@ -141,7 +144,7 @@ class _Layer:
         except NotImplementedError:
             pass
         # Arcs, which surveyed parcels often have. pyogrio's other reader turns them into short lines.
-        with warnings.catch_warnings(), vectors_offline():
+        with _translated(self.path), warnings.catch_warnings(), vectors_offline():
             warnings.simplefilter("ignore")
             encoded = pyogrio.raw.read(self.dataset, columns=[], fids=fids, force_2d=True, **self.options)[2]
         return np.asarray(shapely.from_wkb(encoded, on_invalid="fix"))

@@ -3,29 +3,31 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
+from types import EllipsisType
 
 import numpy as np
 from affine import Affine
 from pyproj import CRS
 
 from parcelrisk.arrays import Bools, Floats, Ints, groups
-from parcelrisk.points import WGS84, Points, transformer
+from parcelrisk.points import Points, in_degrees
 
+Picks = tuple[Ints, Ints] | EllipsisType
 _WINDOW_CELLS = 1024
 _PREVIEW_CELLS = 512
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`read(rows, columns)` gives that window, with NaN where there is no data."""
+    """`read(rows, columns, picks)` gives those cells of that window, with NaN where there is no data."""
 
     transform: Affine
     shape: tuple[int, int]
     crs: CRS
-    read: Callable[[slice, slice], Floats]
+    read: Callable[[slice, slice, Picks], Floats]
 
     def mapped(self, convert: Callable[[Floats], Floats]) -> "Grid":
-        return replace(self, read=lambda rows, columns: convert(self.read(rows, columns)))
+        return replace(self, read=lambda *window: convert(self.read(*window)))
 
     def sample(self, points: Points, bilinear: bool = False) -> tuple[Floats, Bools]:
         """The value at each point, and whether the point is on the grid at all."""
@@ -38,12 +40,12 @@ class Grid:
     def preview(self) -> Floats:
         """Known values of a small grid, or of nine windows spread over a large one."""
         windows = product(*(_spread(size) for size in self.shape))
-        values = np.concatenate([self.read(rows, columns).ravel() for rows, columns in windows])
+        values = np.concatenate([self.read(rows, columns, ...).ravel() for rows, columns in windows])
         return np.asarray(values[~np.isnan(values)])
 
     def bounds_in_degrees(self) -> tuple[float, ...]:
         x, y = self._corners()
-        return tuple(transformer(self.crs, WGS84).transform_bounds(x.min(), y.min(), x.max(), y.max()))
+        return in_degrees((x.min(), y.min(), x.max(), y.max()), self.crs)
 
     def _corners(self) -> tuple[Floats, Floats]:
         a, b, c, d, e, f = self.transform[:6]
@@ -67,8 +69,8 @@ class Grid:
         for _, near in groups(row // _WINDOW_CELLS * self.shape[1] + column // _WINDOW_CELLS):
             near_rows, near_columns = row[near], column[near]
             top, left = int(near_rows.min()), int(near_columns.min())
-            window = self.read(slice(top, int(near_rows.max()) + 1), slice(left, int(near_columns.max()) + 1))
-            values[near] = window[near_rows - top, near_columns - left]
+            window = slice(top, int(near_rows.max()) + 1), slice(left, int(near_columns.max()) + 1)
+            values[near] = self.read(*window, (near_rows - top, near_columns - left))
         return values
 
     def _interpolated(self, rows: Floats, columns: Floats) -> Floats:

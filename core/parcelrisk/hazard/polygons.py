@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints
-from parcelrisk.points import WGS84, Points, transformer
+from parcelrisk.points import Points, in_degrees
 
 
 @dataclass(frozen=True)
@@ -28,4 +28,4 @@ class PolygonMap:
         return self.values()[~np.isnan(self.values())]
 
     def bounds_in_degrees(self) -> tuple[float, ...]:
-        return tuple(transformer(self.crs, WGS84).transform_bounds(*shapely.total_bounds(self.shapes)))
+        return in_degrees(shapely.total_bounds(self.shapes), self.crs)

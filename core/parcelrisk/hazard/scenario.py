@@ -34,7 +34,9 @@ class Events:
             used, min(len(used), len(used) * self.felt.shape[1] // _CASES_AT_A_TIME + 1)
         ):
             felt = self.felt[some]
-            results = response(Intensity(np.where(felt, self.values[measure][some], 0.0).ravel()))
+            shaking = Intensity(np.where(felt, self.values[measure][some], 0.0).ravel())
+            # In one layout, so that the order of adding does not depend on the batch.
+            results = np.ascontiguousarray(response(shaking))
             means.append(np.where(felt[..., None], results.reshape(*felt.shape, -1), 0.0).mean(axis=1))
         return np.asarray(np.concatenate(means)[positions])
 

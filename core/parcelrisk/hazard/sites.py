@@ -38,7 +38,7 @@ class Sites:
         if (last := self._last) is None or last[0] is not points:
             lon, lat = points.in_crs(WGS84)
             known = np.flatnonzero(~np.isnan(lon))
-            chords, found = self._tree.query(on_sphere_km(lon[known], lat[known]))
+            chords, found = self._tree.query(on_sphere_km(lon[known], lat[known]), workers=2)
             arcs = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
             near = arcs <= self.reach_km
             last = self._last = points, np.full(len(points), len(self)), np.full(len(points), np.nan)

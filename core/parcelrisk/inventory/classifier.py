@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Floats, Ints, Labels
+from parcelrisk.arrays import Bools, Floats, Ints, Labels, distinct
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.attributes import Attributes
 from parcelrisk.inventory.catalogue import Catalogue, Traits
@@ -154,9 +154,11 @@ class Classifier:
 def _distinct_rows(keys: Sequence[Ints]) -> tuple[Ints, Ints]:
     """One row for each combination of `keys`, and each row's combination."""
     combined = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
+    for key in filter(np.any, keys):
         if combined.max(initial=0) > 2**31:
             combined = np.unique(combined, return_inverse=True)[1]
         combined = combined * (key.max(initial=0) + 1) + key
-    _, examples, codes = np.unique(combined, return_index=True, return_inverse=True)
+    used, codes = distinct(combined)
+    examples = np.empty(len(used), np.int64)
+    examples[codes] = np.arange(len(codes))
     return examples, codes

@@ -9,12 +9,9 @@ from pyproj import CRS
 from parcelrisk.arrays import Bools, Floats, Geometries
 from parcelrisk.points import Points, transformer
 
-_POINT, _LINE, _POLYGON = 0, 1, 3
-_COLLECT = {
-    "MultiPoint": (_POINT, shapely.multipoints),
-    "MultiLineString": (_LINE, shapely.multilinestrings),
-    "MultiPolygon": (_POLYGON, shapely.multipolygons),
-}
+_POINT = 0
+# Shapely's number for the single part, and that of well-known binary for the whole.
+MULTIPART_KINDS = {"MultiPoint": (_POINT, 4), "MultiLineString": (1, 5), "MultiPolygon": (3, 6)}
 _KINDS = {
     0: "Point",
     1: "MultiLineString",
@@ -70,18 +67,6 @@ def layer_kind(kinds: set[str]) -> str:
     if kinds == {"Point", "MultiPoint"}:
         return "MultiPoint"
     return MIXED if len(kinds) > 1 else next(iter(kinds), "Point")
-
-
-def as_kind(shapes: Geometries, kind: str) -> Geometries:
-    """Single parts as the multipart `kind`, since a layer has one type."""
-    if kind not in _COLLECT:
-        return shapes
-    part, collect = _COLLECT[kind]
-    single = shapely.get_type_id(shapes) == part
-    shapes = shapes.copy()
-    if single.any():
-        shapes[single] = collect(shapes[single], indices=np.arange(single.sum()))
-    return shapes
 
 
 def footprint_areas_m2(shapes: Geometries, crs: CRS) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, Ints
+from parcelrisk.arrays import Floats, Ints, distinct
 from parcelrisk.hazard.outlook import Outlook
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
@@ -80,7 +80,7 @@ class Case:
         """As `annual_rates` gives them. They are worked out once for each curve, and kept."""
         if (key := (member, rows.tobytes())) not in self._parts:
             curves, places = self.outlook.curves[member.measure]
-            used, positions = np.unique(places[rows], return_inverse=True)
+            used, positions = distinct(places[rows])
             self._parts[key] = self.rate_factor * annual_rates(member, curves.take(used))[:, positions]
         return self._parts[key]
 

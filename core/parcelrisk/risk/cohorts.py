@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Floats, Ints, groups
+from parcelrisk.arrays import Bools, Floats, Ints, distinct, groups
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.vulnerability.consequences import LOSS, Consequences
 from parcelrisk.vulnerability.library import BuildingClass
@@ -67,7 +67,8 @@ class Cohort:
         """From the probability, or the number of times, that each row reaches each state."""
         steps = np.diff(self.tables[consequence], axis=1, prepend=0.0)
         # Not a matrix product, whose rounding would depend on the size of the batch.
-        return np.asarray(np.einsum("ij,ij->i", reached, steps[self.occupancies]))
+        terms = (reached[:, state] * own[self.occupancies] for state, own in enumerate(steps.T))
+        return np.asarray(sum(terms))
 
 
 def cohorts_of(
@@ -78,7 +79,7 @@ def cohorts_of(
     mix_of = np.array([numbers.setdefault(own.members, len(numbers)) for own in classes.assignments])
     for _, some in groups(mix_of[classes.codes[positions]]):
         rows = positions[some]
-        present, codes = np.unique(buildings.occupancies.codes[rows], return_inverse=True)
+        present, codes = distinct(buildings.occupancies.codes[rows])
         occupancies = [buildings.occupancies.names[code] for code in present]
         for whole, weight in classes.assignments[classes.codes[rows[0]]].members:
             for part in dict.fromkeys(["", *(quantity.part for quantity in quantities)]):

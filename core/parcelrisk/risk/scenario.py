@@ -72,8 +72,8 @@ class DamageModel:
         start, states = np.where(status == OK, 0.0, np.nan), len(self.scale.states)
         damage = Damage(
             status,
-            np.repeat(start[:, None], states, axis=1),
-            np.repeat(start[:, None], max(states - 1, 0), axis=1),
+            np.tile(start, (states, 1)).T,
+            np.tile(start, (max(states - 1, 0), 1)).T,
             ratios={quantity.consequence: start.copy() for quantity in self.quantities},
             caveats=defaultdict(float),
         )
@@ -123,11 +123,11 @@ class DamageModel:
             state = (NO_DAMAGE, *member.states).index(quantity.state)
             damage.ratios[quantity.consequence][rows] += weight * own[:, state]
         if not cohort.part:
-            reported = np.zeros((len(rows), len(self.scale.states)))
             for state, target in enumerate(self.scale.transfers[member].argmax(axis=1)):
-                reported[:, target] += own[:, state]
-            damage.probabilities[rows] += weight * reported
-            damage.reached[rows] += weight * self.reported(member, reached)
+                np.add.at(damage.probabilities[:, target], rows, weight * own[:, state])
+            for target, state in enumerate(self.first_states(member)):
+                if state < reached.shape[1]:
+                    np.add.at(damage.reached[:, target], rows, weight * reached[:, state])
 
 
 def note_flags(damage: Damage, cohort: Cohort, counts: Floats, results: Floats) -> None:
@@ -147,7 +147,7 @@ def response(member: BuildingClass, intensity: Intensity) -> Floats:
     reached = member.model.exceedance(intensity)
     ordered = uncross(reached)
     crossed = ((ordered - reached) > NOTABLE_OVERLAP).any(axis=1)
-    return np.column_stack([beyond, crossed, np.clip(ordered, 0, 1)])
+    return np.vstack([beyond, crossed, np.clip(ordered, 0, 1).T], dtype=np.float64).T
 
 
 def responding_to(shaking: Shaking) -> Respond:

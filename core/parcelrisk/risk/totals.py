@@ -1,7 +1,7 @@
 """Sums over buildings, gathered batch by batch."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -20,14 +20,35 @@ class Totals:
 
     def add(self, groups: Ints, amounts: Mapping[str, Floats]) -> None:
         self._occupied = _padded(self._occupied, int(groups.max(initial=-1)) + 1)
-        self._occupied[groups] = True
         size = len(self._occupied)
+        present = np.zeros(size, bool)
+        present[groups] = True
+        self._occupied |= present
         for name, values in amounts.items():
             sums = self._sums[name] = _padded(self._sums.get(name, np.zeros(0)), size)
             known = self._known[name] = _padded(self._known.get(name, np.zeros(0, bool)), size)
-            given = ~np.isnan(values)
-            np.add.at(sums, groups[given], values[given])
-            known[groups[given]] = True
+            if (is_blank := np.isnan(values)).any():
+                np.add.at(sums, groups[~is_blank], values[~is_blank])
+                known[groups[~is_blank]] = True
+            else:
+                np.add.at(sums, groups, values)
+                known |= present
+
+    def merge(self, other: "Totals") -> None:
+        self.add(*other.packed())
+
+    def packed(self) -> tuple[Ints, dict[str, Floats]]:
+        """The groups that have buildings, and their sums. This is all that is pickled."""
+        groups = np.flatnonzero(self._occupied)
+        return groups, {
+            name: np.where(self._known[name][groups], own[groups], np.nan) for name, own in self._sums.items()
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Totals, (len(self._occupied),), self.packed()
+
+    def __setstate__(self, packed: tuple[Ints, dict[str, Floats]]) -> None:
+        self.add(*packed)
 
     @property
     def occupied(self) -> Bools:
@@ -52,6 +73,10 @@ class LabelTotals:
         positions = [self._positions.setdefault(name, len(self._positions)) for name in labels.names]
         self._totals.add(np.array(positions, np.int64)[labels.codes], amounts)
 
+    def merge(self, other: "LabelTotals") -> None:
+        codes, sums = other._totals.packed()
+        self.add(Labels(codes, list(other._positions)), sums)
+
     def sums(self) -> tuple[list[str], dict[str, Floats]]:
         """The labels that have buildings, in order, and their sums."""
         occupied = _padded(self._totals.occupied, len(self._positions))
@@ -66,4 +91,8 @@ def share(part: Floats, whole: Floats) -> Floats:
 
 
 def _padded(values: ArrayT, size: int) -> ArrayT:
-    return values if len(values) >= size else np.pad(values, (0, size - len(values)))
+    if len(values) >= size:
+        return values
+    padded = np.zeros(size, values.dtype)
+    padded[: len(values)] = values
+    return cast(ArrayT, padded)

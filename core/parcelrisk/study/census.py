@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
@@ -14,9 +12,9 @@ from parcelrisk.formats.cells import Cells
 from parcelrisk.inventory.classifier import Assignment, Classifier
 from parcelrisk.inventory.rules import unnamed_texts
 from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
+from parcelrisk.study.identities import Identities
 from parcelrisk.study.inventory import Inventory
 from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.wording import counted, listing, quote
 
 
 @dataclass
@@ -80,7 +78,7 @@ def take_census(
     located = bool(layer.kind) and (layer.kind == MIXED or inventory.amounts.needs_shapes)
     columns = [*inventory.classifier.columns, *inventory.amounts.read_columns, *filter(None, [id_column])]
     census.kinds = set() if layer.kind == MIXED else {layer.kind or "Point"}
-    ids: list[pa.Array] = []
+    ids = Identities(layer, id_column) if id_column else None
     faults: dict[str, str] = {}
     for cells, shapes in layer.batches(columns or layer.source.columns[:1], batch_size, located):
         own, places, amounts = Findings(), None, {}
@@ -93,8 +91,8 @@ def take_census(
         with own.gathering():
             amounts = inventory.amounts.read(cells, places)
         census.count(inventory.classifier, cells, amounts.get("count"), amounts.get("value"))
-        if id_column:
-            ids.append(cells.texts(id_column))
+        if ids:
+            ids.add(cells)
         # One message for each column and problem, however many batches have it.
         faults = {fault.partition("\n")[0]: fault for fault in own.faults} | faults
         advance(len(cells))
@@ -106,19 +104,6 @@ def take_census(
             f"but {census.total.rows:,} could be read. "
             "It is damaged or cut off: save it again from a GIS."
         )
-    if id_column:
-        _check_ids(pa.chunked_array(ids), f"{layer.place}: column {quote(id_column)}", findings)
+    if ids:
+        ids.note(findings)
     return census
-
-
-def _check_ids(ids: pa.ChunkedArray, place: str, findings: Findings) -> None:
-    counts = pc.value_counts(ids.drop_null())
-    repeated = counts.filter(pc.greater(counts.field("counts"), 1)).field("values")
-    if len(repeated):
-        examples = listing(map(quote, repeated[:3].to_pylist()))
-        findings.warn(
-            f"{place} has {counted(len(repeated), 'id')} on more than one row, such as {examples}. "
-            "Every row is kept and counted: remove any that is a copy."
-        )
-    if ids.null_count:
-        findings.warn(f"{place} is empty in {counted(ids.null_count, 'row')}, which are kept without an id.")

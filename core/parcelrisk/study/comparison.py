@@ -18,6 +18,7 @@ from parcelrisk.formats.cells import to_text
 from parcelrisk.formats.folder import SUMMARY, replacing
 from parcelrisk.formats.results import FORMAT_VERSION, GEOMETRY, GEOPACKAGE, ResultTable, write_table
 from parcelrisk.formats.stored_run import StoredRun, StoredTable
+from parcelrisk.formats.wkb import encoded
 from parcelrisk.inventory.shapes import NO_SHAPE, kinds_of, layer_kind, points_on
 from parcelrisk.points import WGS84, transformer
 from parcelrisk.report.scene import BUILDINGS, PARCELS, ZONES, Features, Scene, to_mercator
@@ -26,7 +27,7 @@ from parcelrisk.risk.totals import share
 from parcelrisk.study.display import DISPLAY_FILE
 from parcelrisk.study.framing import frame_of, polygons_of, projected
 from parcelrisk.study.publish import REPORT, WEB_MAP
-from parcelrisk.study.tables import encoded, numbers
+from parcelrisk.study.tables import numbers
 from parcelrisk.version import __version__
 from parcelrisk.wording import counted, quote
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -32,11 +33,32 @@ class ByLabel:
     column: str | None = None
     totals: LabelTotals = field(default_factory=LabelTotals)
 
-    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats]) -> pa.Array:
+    def blank(self) -> LabelTotals:
+        return LabelTotals()
+
+    def merge(self, totals: LabelTotals) -> None:
+        self.totals.merge(totals)
+
+    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats], into: Any) -> pa.Array:
+        """To what `blank` gave. Returns each row's label."""
         labels = self.labels(batch)
         named = Labels(labels.codes, [name or NO_AREA for name in labels.names])
-        self.totals.add(named, amounts)
+        into.add(named, amounts)
         return pa.array(named.names, pa.string()).take(named.codes)
+
+
+@dataclass
+class AreaTotals:
+    """Besides the sums: rows, those in no area or in several, and examples of keys that no area has."""
+
+    totals: Totals
+    rows: int = 0
+    in_none: int = 0
+    in_several: int = 0
+    unmatched: list[str] = field(default_factory=list)
+
+    def note_unmatched(self, keys: list[str]) -> None:
+        self.unmatched = list(dict.fromkeys(self.unmatched + keys))[:3]
 
 
 class ByArea:
@@ -46,47 +68,58 @@ class ByArea:
         self, table: str, column: str, layer: AreaLayer, keys: Callable[[Cells], pa.Array] | None = None
     ) -> None:
         self.table, self.column, self.layer, self._keys = table, column, layer, keys
-        self.totals = Totals(len(layer) + 1)
-        self._in_none = self._in_several = self._rows = 0
-        self._unmatched: list[str] = []
+        self._whole = self.blank()
+        self.totals = self._whole.totals
 
-    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats]) -> pa.Array:
-        positions = self._positions(batch)
-        self._rows += len(positions)
-        self._in_none += int((positions == len(self.layer)).sum())
-        self.totals.add(positions, amounts)
+    def blank(self) -> AreaTotals:
+        return AreaTotals(Totals(len(self.layer) + 1))
+
+    def merge(self, part: AreaTotals) -> None:
+        whole = self._whole
+        whole.totals.merge(part.totals)
+        whole.rows += part.rows
+        whole.in_none += part.in_none
+        whole.in_several += part.in_several
+        whole.note_unmatched(part.unmatched)
+
+    def add(self, batch: InventoryBatch, amounts: Mapping[str, Floats], into: Any) -> pa.Array:
+        positions = self._positions(batch, into)
+        into.rows += len(positions)
+        into.in_none += int((positions == len(self.layer)).sum())
+        into.totals.add(positions, amounts)
         return self.layer.labels.take(positions)
 
-    def _positions(self, batch: InventoryBatch) -> Ints:
+    def _positions(self, batch: InventoryBatch, into: AreaTotals) -> Ints:
         if self._keys is None:
             if self.table not in batch.joins:
                 batch.joins[self.table] = self.layer.areas.holding(batch.places.points)
             positions, several = batch.joins[self.table]
-            self._in_several += int(several.sum())
+            into.in_several += int(several.sum())
             return positions
         keys = self._keys(batch.cells)
         positions = self.layer.keyed(keys)
-        unmatched = pc.unique(keys.filter(positions == len(self.layer)).fill_null(""))
-        self._unmatched = list(dict.fromkeys(self._unmatched + unmatched[:3].to_pylist()))[:3]
+        into.note_unmatched(
+            pc.unique(keys.filter(positions == len(self.layer)).fill_null(""))[:3].to_pylist()
+        )
         return positions
 
     def note(self, findings: Findings) -> None:
         place, noun = self.layer.place, "parcel" if self.table == PARCELS else "zone"
-        if self._in_none:
+        if self._whole.in_none:
             why = "Check that the layer covers them, and its coordinate system."
             if self._keys:
                 ids = listing(map(quote, self.layer.ids[:3].to_pylist()))
-                keys = listing(map(quote, self._unmatched))
+                keys = listing(map(quote, self._whole.unmatched))
                 why = f"Their keys, such as {keys}, are not among its ids, such as {ids} (--parcel-id)."
-            share = f"{self._in_none:,} of {counted(self._rows, 'row')} of the inventory"
+            share = f"{self._whole.in_none:,} of {counted(self._whole.rows, 'row')} of the inventory"
             findings.warn(
                 f"{place}: no {noun} holds {share}, which are totalled as "
                 f"{quote(self.layer.labels[-1].as_py())}. {why}"
             )
-        if self._in_several:
+        if self._whole.in_several:
             findings.warn(
-                f"{place}: {counted(self._in_several, 'row')} of the inventory lie on a boundary or where "
-                f"{noun}s overlap. Each is counted once, in the smallest {noun}."
+                f"{place}: {counted(self._whole.in_several, 'row')} of the inventory lie on a boundary or "
+                f"where {noun}s overlap. Each is counted once, in the smallest {noun}."
             )
 
 

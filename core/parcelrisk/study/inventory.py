@@ -85,8 +85,9 @@ def _check_targets(classifier: Classifier, findings: Findings) -> None:
 
 @dataclass(frozen=True)
 class InventoryBatch:
-    """`joins` keeps what spatial joins found, by table, for further runs on the same buildings."""
+    """`start` counts the rows before it. `joins` keeps what spatial joins found, for further runs."""
 
+    start: int
     cells: Cells
     places: Places
     buildings: Buildings
@@ -116,12 +117,16 @@ class Inventory:
     def crs(self) -> CRS | None:
         return self.layer.crs or (self.parcels.areas.crs if self.parcels else None)
 
-    def batches(self, size: int) -> Iterator[InventoryBatch]:
-        return self._read(size) if self.kept is None else iter(self.kept)
+    def batches(self, size: int, partition_size: int, rows: range | None = None) -> Iterator[InventoryBatch]:
+        """No batch runs from one partition into the next."""
+        if self.kept is not None:
+            return iter(self.kept)
+        rows = rows or range(self.layer.source.size)
+        return self._read(size, range(rows.start, rows.stop, partition_size))
 
-    def _read(self, size: int) -> Iterator[InventoryBatch]:
+    def _read(self, size: int, rows: range) -> Iterator[InventoryBatch]:
         roles = self.layer.roles
-        for cells, shapes in self.layer.batches(self.layer.source.columns, size, located=True):
+        for start, cells, shapes in self.layer.within(size, rows):
             if self.parcels and not self.layer.kind:
                 places = Places(self.parcels.points_of(self.parcels.keyed(cells.texts(roles["parcel"]))))
             else:
@@ -129,4 +134,6 @@ class Inventory:
             blank = Labels(np.zeros(len(cells), np.int64), [""])
             occupancies = cells.labels(roles["occupancy"]) if "occupancy" in roles else blank
             classes, amounts = self.classifier.classify(cells), self.amounts.read(cells, places)
-            yield InventoryBatch(cells, places, Buildings(places.points, classes, occupancies, amounts))
+            yield InventoryBatch(
+                start, cells, places, Buildings(places.points, classes, occupancies, amounts)
+            )

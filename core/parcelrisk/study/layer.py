@@ -9,19 +9,18 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
-from parcelrisk.arrays import Bools, Floats, Geometries
+from parcelrisk.arrays import Bools, Floats, Geometries, Ints
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.errors import located as located_in
-from parcelrisk.formats.archives import head
 from parcelrisk.formats.cells import EVIDENCE_ROWS, Cells, DecimalMark
 from parcelrisk.formats.files import require_file
 from parcelrisk.formats.geometry_cells import shapes_in, stated_crs
 from parcelrisk.formats.openquake.exposure import is_exposure, open_exposure
-from parcelrisk.formats.parquet_source import PARQUET_MARK, open_parquet
+from parcelrisk.formats.parquet_source import is_parquet, open_parquet
 from parcelrisk.formats.source import Source
 from parcelrisk.formats.table import is_table
 from parcelrisk.formats.table_source import open_table
-from parcelrisk.formats.vector_source import open_vector
+from parcelrisk.formats.wkb import encoded, encoded_points, plain_points
 from parcelrisk.inventory.columns import ROLES, find_roles, usual_headers
 from parcelrisk.inventory.shapes import MIXED, NO_SHAPE, mended, points_on
 from parcelrisk.points import WGS84, Points, chosen_crs, is_on_earth, parse_crs
@@ -46,16 +45,14 @@ def open_source(settings: LayerSettings, what: str, findings: Findings, known: S
     elif is_exposure(path):
         source = open_exposure(path, settings.encoding, findings)
     else:
+        from parcelrisk.formats.vector_source import open_vector
+
         source = open_vector(path, settings.layer, what, settings.encoding, findings)
     if not source.size:
         raise InputError(
             f"{source.place} has no rows. Check the file, and any filter that it was saved with."
         )
     return source
-
-
-def is_parquet(path: Path) -> bool:
-    return path.is_file() and head(path, len(PARQUET_MARK)) == PARQUET_MARK
 
 
 def located_layer(
@@ -76,7 +73,7 @@ def located_layer(
 
 @dataclass(frozen=True)
 class Places:
-    """Where a batch's rows lie. `shapes` is None for rows that are a pair of coordinates."""
+    """Where a batch's rows lie. `shapes` is None for rows that are all plain points."""
 
     points: Points
     shapes: Geometries | None = None
@@ -85,6 +82,11 @@ class Places:
     def geometries(self) -> Geometries:
         shapes = shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
         return np.where(self.points.located, shapes, NO_SHAPE)
+
+    def encoded(self, kind: str) -> pa.Array:
+        if self.shapes is None:
+            return encoded_points(self.points.x, self.points.y, kind)
+        return encoded(self.geometries(), kind)
 
 
 class Layer:
@@ -131,25 +133,39 @@ class Layer:
         table = pa.concat_tables(cells.table for cells, _ in batches)
         cells = Cells(table, np.concatenate([cells.rows for cells, _ in batches]), self.place, self.decimal)
         shapes = [shapes for _, shapes in batches if shapes is not None]
-        return cells, self.places(cells, np.concatenate(shapes) if shapes else None) if self.kind else None
+        shapes = [own.cast(pa.large_binary()) if own.type == pa.binary() else own for own in shapes]
+        return cells, self.places(cells, pa.concat_arrays(shapes) if shapes else None) if self.kind else None
 
     def batches(
         self, columns: Sequence[str], size: int, located: bool
-    ) -> Iterator[tuple[Cells, Geometries | None]]:
+    ) -> Iterator[tuple[Cells, pa.Array | None]]:
         wanted = [*columns, *(self.roles[role] for role in LOCATION_ROLES if role in self.roles)]
         for batch in self.source.batches(list(dict.fromkeys(wanted)), size, located and not self._in_columns):
             yield Cells(batch.table, batch.rows, self.place, self.decimal), batch.shapes
 
-    def places(self, cells: Cells, shapes: Geometries | None) -> Places:
+    def within(self, size: int, rows: range) -> Iterator[tuple[int, Cells, pa.Array | None]]:
+        """Every column, in batches as `Source.within` cuts them."""
+        for start, batch in self.source.within(self.source.columns, size, not self._in_columns, rows):
+            yield start, Cells(batch.table, batch.rows, self.place, self.decimal), batch.shapes
+
+    def places(self, cells: Cells, stored: pa.Array | None) -> Places:
         crs = self.crs or WGS84
         if "lon" in self.roles:
             return Places(Points(cells.numbers(self.roles["lon"]), cells.numbers(self.roles["lat"]), crs))
-        shapes, repaired = mended(shapes_in(cells, self.roles["wkt"]) if shapes is None else shapes)
+        if stored is not None and (coordinates := plain_points(stored)):
+            return Places(Points(*coordinates, crs))
+        shapes, repaired = mended(
+            shapes_in(cells, self.roles["wkt"]) if stored is None else self._decoded(stored, cells.rows)
+        )
         return Places(points_on(shapes, crs), shapes, repaired)
 
+    def _decoded(self, stored: pa.Array, rows: Ints) -> Geometries:
+        assert self.source.decode
+        return self.source.decode(stored, rows)
+
     def _without_crs(self, crs_option: str) -> InputError:
-        shapes = next(self.source.batches([], 1000, True)).shapes
-        x, y = shapely.bounds(shapes).T[:2]
+        first = next(self.source.batches([], 1000, True))
+        x, y = shapely.bounds(self._decoded(first.shapes, first.rows)).T[:2]
         lacking = " (it has no .prj file)" if self.place.lower().endswith((".shp", ".zip")) else ""
         return InputError(
             f"{self.place} does not say which coordinate system it is in{lacking}. State it, "

@@ -6,7 +6,7 @@ import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.measures.measure import Measure
-from parcelrisk.points import WGS84, transformer
+from parcelrisk.points import in_degrees
 from parcelrisk.risk.scenario import OK, STATUSES, Caveat
 from parcelrisk.risk.totals import Totals
 from parcelrisk.study.analyses.base import Conclusion
@@ -69,11 +69,37 @@ class Ledger:
         for measure, intensity in outcome.shaking.intensities.items():
             if len(known := intensity.median[assessed & np.isfinite(intensity.median)]):
                 self.zero_shaking[measure] += int((known == 0).sum())
-                lowest, highest = self.ranges.get(measure, (np.inf, -np.inf))
-                self.ranges[measure] = (min(lowest, float(known.min())), max(highest, float(known.max())))
+                self._widen(measure, float(known.min()), float(known.max()))
         if (distances := outcome.shaking.distances_km) is not None:
             self.farthest_km = float(np.nanmax(distances[assessed], initial=self.farthest_km))
-        self._extend(outcome)
+        if (points := batch.places.points).located.any():
+            box = (np.nanmin(points.x), np.nanmin(points.y), np.nanmax(points.x), np.nanmax(points.y))
+            self._extend(*in_degrees(box, points.crs))
+
+    def merge(self, other: "Ledger") -> None:
+        """`other` is of the rows that follow."""
+        self._by_status.merge(other._by_status)
+        for status, rows in other.example_rows.items():
+            self.example_rows[status] = (self.example_rows[status] + rows)[:_EXAMPLES]
+        for name in ("caveats", "lacking", "zero_shaking"):
+            for key, count in getattr(other, name).items():
+                getattr(self, name)[key] += count
+        for quantity, classes in other.lacking_classes.items():
+            self.lacking_classes[quantity] |= classes
+        for measure, ends in other.ranges.items():
+            self._widen(measure, *ends)
+        self.origins |= other.origins
+        self.zero_values += other.zero_values
+        self.valued_without_buildings += other.valued_without_buildings
+        self.without_states += other.without_states
+        self.repaired += other.repaired
+        self.farthest_km = max(self.farthest_km, other.farthest_km)
+        if other.extent:
+            self._extend(*other.extent)
+
+    @property
+    def rows(self) -> int:
+        return self.tally(*range(len(STATUSES))).rows
 
     def tally(self, *statuses: int) -> Tally:
         sums = self._by_status.sums()
@@ -97,11 +123,10 @@ class Ledger:
         """What the analyses add to a table of totals once all buildings are known."""
         return {name: own for one in self.conclusions for name, own in one.columns.get(table, {}).items()}
 
-    def _extend(self, outcome: Outcome) -> None:
-        points = outcome.batch.places.points
-        if points.located.any():
-            x, y = points.x[points.located], points.y[points.located]
-            box = (x.min(), y.min(), x.max(), y.max())
-            west, south, east, north = transformer(points.crs, WGS84).transform_bounds(*box)
-            old = self.extent or (west, south, east, north)
-            self.extent = (min(west, old[0]), min(south, old[1]), max(east, old[2]), max(north, old[3]))
+    def _widen(self, measure: Measure, lowest: float, highest: float) -> None:
+        old = self.ranges.get(measure, (lowest, highest))
+        self.ranges[measure] = (min(lowest, old[0]), max(highest, old[1]))
+
+    def _extend(self, west: float, south: float, east: float, north: float) -> None:
+        old = self.extent or (west, south, east, north)
+        self.extent = (min(west, old[0]), min(south, old[1]), max(east, old[2]), max(north, old[3]))

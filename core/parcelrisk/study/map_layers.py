@@ -9,16 +9,15 @@ import shapely
 
 from parcelrisk.arrays import Geometries
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.bands import Band
+from parcelrisk.formats.bands import TAKE_THE_GRID, Band
 from parcelrisk.formats.cells import Cells
-from parcelrisk.formats.raster import TAKE_THE_GRID
+from parcelrisk.formats.parquet_source import is_parquet
 from parcelrisk.formats.shakemap import shakemap_measure
 from parcelrisk.formats.table import is_table
-from parcelrisk.formats.vector_source import vector_layers
 from parcelrisk.hazard.polygons import PolygonMap
 from parcelrisk.inventory.areas import Areas
 from parcelrisk.measures.units import base_units
-from parcelrisk.study.layer import Layer, Places, is_parquet, located_layer
+from parcelrisk.study.layer import Layer, Places, located_layer
 from parcelrisk.study.map_columns import column_bands
 from parcelrisk.study.map_sites import SITE_HEADERS, site_bands
 from parcelrisk.study.settings import HazardSettings
@@ -31,6 +30,8 @@ def layer_bands(path: Path, settings: HazardSettings, findings: Findings) -> lis
     settings = settings.model_copy(update={"file": str(path)})
     if is_table(path) or is_parquet(path):
         return _bands(settings, findings)
+    from parcelrisk.formats.vector_source import vector_layers
+
     try:
         names = sorted(vector_layers(path))
     except InputError as error:

@@ -9,9 +9,7 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.archives import head
 from parcelrisk.formats.bands import Band
 from parcelrisk.formats.files import require_file
-from parcelrisk.formats.raster import read_raster
 from parcelrisk.formats.shakemap import is_shakemap, read_shakemap, uncertainty_beside
-from parcelrisk.formats.shakemap_rasters import read_shakemap_rasters
 from parcelrisk.formats.table import is_table
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
@@ -44,16 +42,16 @@ class MapFiles:
             shakemap = read_shakemap(path, settings.nodata, findings)
             self._versions[path] = shakemap.version
             return shakemap.bands
-        is_sites = is_table(path) and not head(path, 20).lstrip().lower().startswith((b"ncols", b"north:"))
-        bands = (
-            None
-            if is_sites
-            else (
-                read_shakemap_rasters(path, settings.nodata, opened, findings)
-                or read_raster(path, settings.layer, settings.crs, settings.nodata, opened, findings)
-            )
+        if is_table(path) and not head(path, 20).lstrip().lower().startswith((b"ncols", b"north:")):
+            return layer_bands(path, settings, findings)
+        from parcelrisk.formats.raster import read_raster
+        from parcelrisk.formats.shakemap_rasters import read_shakemap_rasters
+
+        return (
+            read_shakemap_rasters(path, settings.nodata, opened, findings)
+            or read_raster(path, settings.layer, settings.crs, settings.nodata, opened, findings)
+            or layer_bands(path, settings, findings)
         )
-        return bands or layer_bands(path, settings, findings)
 
     def uncertainty_of(self, path: Path) -> Path | None:
         return uncertainty_beside(path) if path in self._versions else None

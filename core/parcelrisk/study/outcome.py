@@ -16,11 +16,15 @@ from parcelrisk.vulnerability.consequences import LOSS
 
 @dataclass
 class Figures:
-    """`columns` are the buildings'. `sums` go into all totals, and `tallies` only into the study's."""
+    """`columns` are the buildings'. `sums` go into all totals, and `tallies` only into the study's.
+
+    `to_keep` is what an analysis hands on to its own `keep`.
+    """
 
     columns: dict[str, Floats | pa.Array] = field(default_factory=dict)
     sums: dict[str, Floats] = field(default_factory=dict)
     tallies: dict[str, Floats] = field(default_factory=dict)
+    to_keep: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, name: str, values: Floats) -> None:
         self.columns[name] = self.sums[name] = values
@@ -29,6 +33,7 @@ class Figures:
         self.columns |= other.columns
         self.sums |= other.sums
         self.tallies |= other.tallies
+        self.to_keep |= other.to_keep
 
 
 @dataclass(frozen=True)

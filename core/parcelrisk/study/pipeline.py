@@ -2,31 +2,30 @@
 
 import json
 import shutil
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-import pyarrow as pa
-
+from parcelrisk.errors import InputError
 from parcelrisk.formats.folder import SUMMARY, kept_inputs, replacing
-from parcelrisk.formats.results import ResultTable, file_names, write_table
+from parcelrisk.formats.results import ResultTable, file_names
 from parcelrisk.report.scene import BUILDINGS
-from parcelrisk.risk.case import Case
 from parcelrisk.study.class_notes import class_table
+from parcelrisk.study.cores import CLUSTER, in_background
 from parcelrisk.study.display import DISPLAY_FILE, display
 from parcelrisk.study.file import STUDY_FILE, input_files, study_text
-from parcelrisk.study.ledger import Ledger
-from parcelrisk.study.outcome import Outcome
-from parcelrisk.study.plan import Plan, make_plan
+from parcelrisk.study.partitions import Assessor
+from parcelrisk.study.plan import make_plan
 from parcelrisk.study.progress import Progress, counter, silent
-from parcelrisk.study.publish import REPORT, WEB_MAP, Spreadsheets, has_maps, pages
-from parcelrisk.study.scene import SceneBuilder
+from parcelrisk.study.publish import REPORT, WEB_MAP, TableFiles, pages
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
-from parcelrisk.study.summary import provenance, summarise
-from parcelrisk.study.tables import BuildingRows, ids_of, totals_table
+from parcelrisk.study.summary import input_checksums, summarise, versions
+from parcelrisk.study.tables import totals_table
 from parcelrisk.study.verdict import judge
 
 Summary = dict[str, Any]
@@ -35,11 +34,13 @@ Summary = dict[str, Any]
 def check_study(study: Study, progress: Progress = silent) -> Summary:
     """All that a run does but writing. The summary gains a table of the classes."""
     with ExitStack() as opened:
-        plan, ledger = make_plan(study, opened, progress), Ledger()
-        for _ in _assessed(plan, ledger, progress):
-            pass
-        judge(plan, ledger)
-        return summarise(plan, ledger) | {"classes": class_table(plan.census, plan.inventory.classifier)}
+        plan = make_plan(study, opened, progress)
+        assessor = Assessor(plan, with_shapes=False)
+        deque(assessor.whole(progress), maxlen=0)
+        judge(plan, assessor.ledger)
+        return summarise(plan, assessor.ledger) | {
+            "classes": class_table(plan.census, plan.inventory.classifier)
+        }
 
 
 def run_study(
@@ -56,81 +57,44 @@ def run_study(
     A batch gives the `stock` that its runs share, and `extras` for the summary.
     """
     with ExitStack() as opened:
-        plan, ledger = make_plan(study, opened, progress, stock), Ledger()
-        folder = Path(study.out) if study.out else None
-        inputs = [path for _, path in input_files(study)]
+        plan = make_plan(study, opened, progress, stock)
+        checksums = in_background(input_checksums, plan.study, plan.stock.checksums)
         tables = [BUILDINGS, *(grouping.table for grouping in plan.groupings)]
         tables += [name for analysis in plan.analyses for name in analysis.tables]
-        names = [
-            *[REPORT, WEB_MAP] * study.report,
-            *file_names(tables, study.format),
-            SUMMARY,
-            STUDY_FILE,
-            DISPLAY_FILE,
-        ]
-        names += [path.name for path in fleeting]
-        staging = opened.enter_context(replacing(folder, names, inputs)) if folder else None
-        sheets = Spreadsheets(study, staging, plan.findings) if staging else None
-        scenery = SceneBuilder(plan) if has_maps(study) else None
-        with_shapes = bool(keep) or study.format != "csv"
-        for table in _tables(plan, ledger, progress, with_shapes, scenery):
+        names = [*[REPORT, WEB_MAP] * study.report, *file_names(tables, study.format), SUMMARY, STUDY_FILE]
+        names += [DISPLAY_FILE, *(path.name for path in fleeting)]
+        staging = (
+            opened.enter_context(replacing(Path(study.out), names, _inputs(study))) if study.out else None
+        )
+        files = TableFiles(study, staging, plan.findings) if staging else None
+        assessor = Assessor(plan, with_shapes=bool(keep) or study.format != "csv")
+        for table in _tables(assessor, staging, progress):
             if keep:
                 keep(table := replace(table, parts=list(table.parts)))
-            if staging and sheets:
-                write_table(sheets.tapped(table), staging, study.format)
-        summary: Summary = summarise(plan, ledger) | provenance(plan) | {"tables": tables, **(extras or {})}
-        if folder and staging and sheets:
-            names += sheets.write(summary)
-            styles = display(plan, summary["loss"])
-            if scenery:
-                progress("Drawing maps", 0, 1)
-                for name, content in pages(study, scenery.build(summary, styles, ledger), plan.findings):
-                    (staging / name).write_bytes(content)
-                    names.append(name)
-            summary["files"] = list(dict.fromkeys(names + kept_inputs(folder, inputs)))
-            moved = {str(path): Path(shutil.copy(path, staging)).name for path in fleeting}
-            texts = {
-                STUDY_FILE: study_text(plan.study, folder, moved),
-                DISPLAY_FILE: json.dumps(styles),
-                SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
-            }
-            for name, text in texts.items():
-                (staging / name).write_text(text, encoding="utf-8")
+            if files:
+                files.write_with_copies(table)
+        summary: Summary = summarise(plan, assessor.ledger) | {
+            "versions": versions(),
+            "inputs": checksums.result(),
+        }
+        summary |= {"tables": tables, **(extras or {})}
+        if staging and files:
+            _finish(assessor, summary, staging, names + files.finish(summary), fleeting, progress)
         return summary
 
 
-def _assessed(plan: Plan, ledger: Ledger, progress: Progress) -> Iterator[Outcome]:
-    advance, study, done = counter(progress, "Assessing buildings", plan.census.total.rows), plan.study, 0
-    for batch in plan.inventory.batches(study.batch_size):
-        outlook = plan.hazard.sample(batch.places.points)
-        case = Case(plan.model, batch.buildings, outlook, study.years, study.rate_factor)
-        outcome = Outcome(batch, ids_of(batch.cells, plan.inventory.layer.roles.get("id"), done), case)
-        for analysis in plan.analyses:
-            outcome.figures.update(analysis.figures(outcome))
-        ledger.add(outcome)
-        groups = {grouping.column: grouping.add(batch, outcome.addends) for grouping in plan.groupings}
-        outcome.groups.update({column: labels for column, labels in groups.items() if column})
-        for analysis in plan.analyses:
-            analysis.keep(outcome)
-        yield outcome
-        done += len(batch.cells)
-        advance(len(batch.cells))
+def _inputs(study: Study) -> list[Path]:
+    return [path for _, path in input_files(study)]
 
 
-def _tables(
-    plan: Plan, ledger: Ledger, progress: Progress, with_shapes: bool, scenery: SceneBuilder | None
-) -> Iterator[ResultTable]:
+def _tables(assessor: Assessor, staging: Path | None, progress: Progress) -> Iterator[ResultTable]:
     """Each table must be used up before the next is asked for."""
-    rows, inventory = BuildingRows(plan, with_shapes), plan.inventory
-
-    def parts() -> Iterator[pa.Table]:
-        for outcome in _assessed(plan, ledger, progress):
-            part = rows.table(outcome)
-            if scenery:
-                scenery.add(outcome, part)
-            yield part
-
-    yield ResultTable(BUILDINGS, parts(), plan.census.kind if with_shapes else None, inventory.crs)
+    plan, ledger = assessor.plan, assessor.ledger
+    table = ResultTable(BUILDINGS, (), plan.census.kind if assessor.with_shapes else None, plan.inventory.crs)
+    if CLUSTER.get():
+        yield from _from_workers(table, assessor, staging, progress)
+    else:
+        yield replace(table, parts=assessor.whole(progress))
     judge(plan, ledger)
     ledger.conclusions = [analysis.conclude(ledger.totals(), progress) for analysis in plan.analyses]
     advance = counter(progress, "Writing totals", len(plan.groupings))
@@ -139,3 +103,50 @@ def _tables(
         advance(1)
     for conclusion in ledger.conclusions:
         yield from conclusion.tables
+
+
+def _from_workers(
+    table: ResultTable, assessor: Assessor, staging: Path | None, progress: Progress
+) -> Iterator[ResultTable]:
+    """Their parts are the result where GeoParquet is wanted. For any other format they are read once more."""
+    from parcelrisk.study.cluster.partitions import assess_on_workers, read_parts
+
+    study, cluster = assessor.plan.study, CLUSTER.get()
+    if not staging and cluster and not cluster.is_local:
+        raise InputError("A run on a scheduler needs a folder that its workers can write to. Give out.")
+    with TemporaryDirectory() as scratch:
+        folder = assess_on_workers(assessor, staging or Path(scratch), progress)
+        if is_written := bool(staging) and study.format == "parquet":
+            folder = folder.rename(folder.with_name(*file_names([BUILDINGS], "parquet")))
+        yield replace(table, parts=read_parts(folder, study.batch_size), is_written=is_written)
+        if not is_written:
+            shutil.rmtree(folder)
+
+
+def _finish(
+    assessor: Assessor,
+    summary: Summary,
+    staging: Path,
+    names: list[str],
+    fleeting: Sequence[Path],
+    progress: Progress,
+) -> None:
+    """Writes all but the tables. `names` are the files so far."""
+    plan, study = assessor.plan, assessor.plan.study
+    folder, styles = Path(str(study.out)), display(plan, summary["loss"])
+    if assessor.scenery:
+        progress("Drawing maps", 0, 1)
+        for name, content in pages(
+            study, assessor.scenery.build(summary, styles, assessor.ledger), plan.findings
+        ):
+            (staging / name).write_bytes(content)
+            names.append(name)
+    summary["files"] = list(dict.fromkeys(names + kept_inputs(folder, _inputs(study))))
+    moved = {str(path): Path(shutil.copy(path, staging)).name for path in fleeting}
+    texts = {
+        STUDY_FILE: study_text(study, folder, moved),
+        DISPLAY_FILE: json.dumps(styles),
+        SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+    }
+    for name, text in texts.items():
+        (staging / name).write_text(text, encoding="utf-8")

@@ -5,7 +5,6 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.checksums import Checksums
 from parcelrisk.hazard.outlook import Hazard
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.risk.scenario import DamageModel
@@ -27,14 +26,23 @@ class Plan:
     """`study` has every choice resolved."""
 
     study: Study
-    inventory: Inventory
-    census: Census
+    stock: Stock
     hazard: Hazard
-    model: DamageModel
     groupings: list[Grouping]
     findings: Findings
-    checksums: Checksums
     analyses: list[Analysis]
+
+    @property
+    def inventory(self) -> Inventory:
+        return self.stock.inventory
+
+    @property
+    def census(self) -> Census:
+        return self.stock.census
+
+    @property
+    def model(self) -> DamageModel:
+        return self.stock.model
 
     @property
     def scenario(self) -> Scenario:
@@ -42,7 +50,7 @@ class Plan:
 
 
 def make_plan(study: Study, opened: ExitStack, progress: Progress, stock: Stock | None = None) -> Plan:
-    """Hazard files stay open as long as `opened` does. A batch gives a `stock` that it has read already."""
+    """Hazard files stay open as long as `opened` does. A batch or a worker has its `stock` already."""
     findings = deepcopy(stock.findings) if stock else Findings()
     stock, census = (stock, stock.census) if stock else read_stock(study, findings, progress)
     changes = [change for own in stock.options.values() for change in own.values()] if stock else []
@@ -56,14 +64,4 @@ def make_plan(study: Study, opened: ExitStack, progress: Progress, stock: Stock 
     groupings = make_groupings(study, stock.inventory.layer, stock.parcels, stock.zones)
     analyses = make_analyses(study, stock, hazard, groupings, findings)
     findings.raise_faults()
-    return Plan(
-        stock.resolved(study),
-        stock.inventory,
-        census,
-        hazard,
-        stock.model,
-        groupings,
-        findings,
-        stock.checksums,
-        analyses,
-    )
+    return Plan(stock.resolved(study), stock, hazard, groupings, findings, analyses)

@@ -1,5 +1,6 @@
 """Writes what people read: the report, the web map, print maps and spreadsheets."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -91,19 +92,23 @@ def _zone_sheets(study: Study, scene: Scene) -> dict[str, int | None]:
     return sheets
 
 
-class Spreadsheets:
-    """Further copies of the tables. Their rows wait on disk, since the results are only ever streamed."""
+class TableFiles:
+    """The tables and their copies, whose rows wait on disk, since the results are only ever streamed."""
 
     def __init__(self, study: Study, staging: Path, findings: Findings) -> None:
         self._formats = [name for name in study.tables if name != study.format]
         self._staging, self._spools = staging, dict[str, Path]()
-        self._findings = findings
+        self._format, self._findings = study.format, findings
 
-    def tapped(self, table: ResultTable) -> ResultTable:
-        return replace(table, parts=self._spooled(table)) if self._formats else table
+    def write_with_copies(self, table: ResultTable) -> None:
+        spooled = replace(table, parts=self._spooled(table)) if self._formats else table
+        if not table.is_written:
+            write_table(spooled, self._staging, self._format)
+        elif self._formats:
+            deque(spooled.parts, maxlen=0)
 
-    def write(self, summary: Mapping[str, Any]) -> list[str]:
-        """Gives the names of the files."""
+    def finish(self, summary: Mapping[str, Any]) -> list[str]:
+        """Writes the copies, and gives their names."""
         names = []
         for name in self._spools if "csv" in self._formats else ():
             write_table(ResultTable(name, self._parts(name)), self._staging, "csv")

@@ -1,7 +1,6 @@
 """Gathers, as a run goes by, what its maps and pages will show."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
+from pyproj import CRS
 
 from parcelrisk.arrays import Labels
 from parcelrisk.formats.cells import to_string
-from parcelrisk.inventory.shapes import NO_SHAPE
+from parcelrisk.inventory.shapes import NO_SHAPE, points_on
 from parcelrisk.points import WGS84, Points
 from parcelrisk.report.scene import (
     BUILDINGS,
@@ -40,6 +40,7 @@ _MOST_BUILDINGS = 1_000_000
 _FIGURES = ("buildings", "assessed", "value", "loss")
 _MAPPED = ("loss_ratio", "aal", "aal_ratio", "unacceptable_share", "bcr", "loss_p05", "loss_p95")
 _IMAGE_PIXELS = 600
+_MERCATOR = CRS.from_epsg(3857)
 
 
 class SceneBuilder:
@@ -47,22 +48,21 @@ class SceneBuilder:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._rows = plan, plan.census.total.rows
-        self._step, self._seen = math.ceil(self._rows / _MOST_BUILDINGS), 0
-        self._parts: dict[str, list[Any]] = defaultdict(list)
+        self._step = math.ceil(self._rows / _MOST_BUILDINGS)
+        self.samples: list[dict[str, Any]] = []
         self._central_lon = 0.0
-        self._has_footprints = False
 
-    def add(self, outcome: Outcome, part: pa.Table) -> None:
-        """`part` is the batch's rows of the results."""
-        places, damage, size, ids = outcome.batch.places, outcome.damage, len(part), part["id"]
-        rows = np.arange(-self._seen % self._step, size, self._step)
-        self._seen += size
+    def sample(self, outcome: Outcome, part: pa.Table) -> dict[str, Any]:
+        """What to add to `samples`. `part` is the batch's rows of the results."""
+        places, damage, size = outcome.batch.places, outcome.damage, len(part)
+        rows = np.arange(-outcome.batch.start % self._step, size, self._step)
         shapes = (
             np.full(len(rows), NO_SHAPE) if places.shapes is None else polygons_of(places.geometries()[rows])
         )
-        self._has_footprints |= not shapely.is_missing(shapes).all()
         labels = class_labels(outcome.batch)
-        columns = {name: values for name, values in outcome.addends.items() if name in _FIGURES}
+        columns: dict[str, Any] = {
+            name: values for name, values in outcome.addends.items() if name in _FIGURES
+        }
         columns |= {"loss_ratio": damage.ratios["loss"]} if "loss" in damage.ratios else {}
         columns |= {name: own for name, own in outcome.figures.columns.items() if name in _MAPPED}
         columns |= dict(zip(("lon", "lat"), places.points.in_crs(WGS84), strict=True))
@@ -78,15 +78,16 @@ class SceneBuilder:
         in_none = (
             pc.equal(part["parcel"], parcels.layer.labels[-1]).to_numpy() if parcels else np.zeros(size, bool)
         )
-        self._parts["in_no_parcel"].append(in_none[rows])
-        for name, values in {**columns, "status": damage.status}.items():
-            self._parts[name].append(values[rows])
-        self._parts["shapes"].append(shapes if self._rows <= MOST_SHAPES else np.full(len(rows), NO_SHAPE))
-        self._parts["ids"].append(to_string(ids).take(rows))
-        self._parts["class"].append(pa.array(labels.names, pa.string()).take(labels.codes[rows]))
+        columns |= {"in_no_parcel": in_none, "status": damage.status}
+        return {name: values[rows] for name, values in columns.items()} | {
+            "shapes": shapes if self._rows <= MOST_SHAPES else np.full(len(rows), NO_SHAPE),
+            "is_footprint": ~shapely.is_missing(shapes),
+            "ids": to_string(part["id"]).take(rows),
+            "class": pa.array(labels.names, pa.string()).take(labels.codes[rows]),
+        }
 
     def build(self, summary: Mapping[str, Any], display: Mapping[str, Any], ledger: Ledger) -> Scene:
-        in_no_parcel = np.concatenate(self._parts.pop("in_no_parcel"))
+        in_no_parcel = np.concatenate(self._taken("in_no_parcel"))
         buildings = self._buildings()
         tables = [self._totals(grouping, ledger) for grouping in self._plan.groupings]
         mapped = {grouping.table for grouping in self._plan.groupings if not isinstance(grouping, ByLabel)}
@@ -95,9 +96,12 @@ class SceneBuilder:
         totals = {table.table: table for table in tables if table.table not in mapped}
         return Scene(summary, display, layers, totals, self._shaking(box, display), box, beyond, in_no_parcel)
 
+    def _taken(self, name: str) -> list[Any]:
+        return [sample.pop(name) for sample in self.samples]
+
     def _buildings(self) -> Features:
-        ids, classes = (pa.concat_arrays(self._parts.pop(name)) for name in ("ids", "class"))
-        columns = {name: np.concatenate(parts) for name, parts in self._parts.items()}
+        ids, classes = (pa.concat_arrays(self._taken(name)) for name in ("ids", "class"))
+        columns = {name: np.concatenate(self._taken(name)) for name in list(self.samples[0])}
         lon, lat, status, states, shapes = (
             columns.pop(name) for name in ("lon", "lat", "status", "states", "shapes")
         )
@@ -112,7 +116,7 @@ class SceneBuilder:
             notes.append(
                 f"Of {self._rows:,} buildings, one in {self._step} is drawn. Totals include them all."
             )
-        if self._has_footprints and self._rows > MOST_SHAPES:
+        if columns.pop("is_footprint").any() and self._rows > MOST_SHAPES:
             notes.append(f"The {self._rows:,} buildings are drawn as points.")
         x, y = to_mercator(lon, lat, self._central_lon)
         shapes = projected(shapes, self._plan.inventory.crs or WGS84, self._central_lon)
@@ -132,15 +136,14 @@ class SceneBuilder:
         states = (
             np.array([sums[f"n_{state}"] for state in self._plan.model.scale.states]).reshape(-1, len(ids)).T
         )
-        points = shapely.point_on_surface(shapes)
-        points[shapely.is_empty(points)] = None
+        points = points_on(shapes, _MERCATOR)
         return Features(
             grouping.table,
             ids,
             figures,
             states,
-            shapely.get_x(points),
-            shapely.get_y(points),
+            points.x,
+            points.y,
             shapes,
             remainder=remainder,
         )

@@ -174,6 +174,7 @@ class Study(Table):
     tables: Annotated[list[Literal["csv", "xlsx"]], Many] = Field(default_factory=list)
     report: bool = True
     batch_size: Annotated[int, Field(ge=1, le=10_000_000)] = 100_000
+    partition_size: Annotated[int, Field(ge=1)] = 500_000
     buildings: BuildingSettings = BuildingSettings()
     hazard: Annotated[list[HazardSettings], Many] = Field(default_factory=list)
     classes: ClassSettings = ClassSettings()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.checksums import Checksums
@@ -122,9 +122,11 @@ def shared_stock(study: Study, checksums: Checksums) -> Stock:
         check_maps(study, stock.model, stock.inventory.amounts.has_value, findings)
     if stock is None or findings.faults:
         raise InputError(*findings.faults)
-    batches = list(stock.inventory.batches(study.batch_size))
+    batches = list(stock.inventory.batches(study.batch_size, study.partition_size))
     for batch, grouping in product(batches, stock.groupings):
-        grouping.add(batch, {})
+        totals: Any = grouping.blank()
+        grouping.add(batch, {}, totals)
+        grouping.merge(totals)
     for role, path in input_files(study):
         if role != "hazard":
             checksums.of_parts(path)

@@ -2,11 +2,9 @@
 
 import math
 import platform
+import sys
 from importlib.metadata import version
 from typing import Any
-
-import pyogrio
-import rasterio
 
 from parcelrisk.formats.checksums import Checksums
 from parcelrisk.formats.results import FORMAT_VERSION
@@ -80,13 +78,17 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
     }
 
 
-def provenance(plan: Plan) -> dict[str, Any]:
-    return {
-        "versions": {"parcelrisk": __version__, "python": platform.python_version()}
-        | {package: version(package) for package in _PACKAGES}
-        | {"gdal_vector": pyogrio.__gdal_version_string__, "gdal_raster": rasterio.__gdal_version__},
-        "inputs": input_checksums(plan.study, plan.checksums),
+def versions() -> dict[str, str]:
+    """GDAL's are given only if the run loaded it."""
+    found = {"parcelrisk": __version__, "python": platform.python_version()}
+    found |= {
+        name: getattr(sys.modules.get(name), "__version__", None) or version(name) for name in _PACKAGES
     }
+    if pyogrio := sys.modules.get("pyogrio"):
+        found["gdal_vector"] = pyogrio.__gdal_version_string__
+    if rasterio := sys.modules.get("rasterio"):
+        found["gdal_raster"] = rasterio.__gdal_version__
+    return found
 
 
 def input_checksums(study: Study, checksums: Checksums) -> list[dict[str, str]]:

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
-import shapely
 
-from parcelrisk.arrays import Floats, Geometries
+from parcelrisk.arrays import Floats
 from parcelrisk.formats.cells import Cells, is_number
 from parcelrisk.formats.results import GEOMETRY, ResultTable
-from parcelrisk.inventory.shapes import NO_SHAPE, as_kind, kinds_of, layer_kind
+from parcelrisk.formats.wkb import encoded
+from parcelrisk.inventory.shapes import NO_SHAPE, kinds_of, layer_kind
 from parcelrisk.points import WGS84
 from parcelrisk.risk.scenario import STATUSES
 from parcelrisk.risk.totals import share
@@ -67,7 +67,7 @@ class BuildingRows:
             columns |= numbers(dict(zip(("lon", "lat"), batch.places.points.in_crs(WGS84), strict=True)))
         columns = joined(columns, self._own.of(batch.cells.table))
         if self._with_shapes:
-            columns[GEOMETRY] = encoded(batch.places.geometries(), self._plan.census.kind)
+            columns[GEOMETRY] = batch.places.encoded(self._plan.census.kind)
         return pa.table(columns)
 
     def _intensities(self, outcome: Outcome) -> dict[str, Floats]:
@@ -127,10 +127,8 @@ def totals_table(grouping: Grouping, analyses: Sequence[Analysis], more: Mapping
 
 
 def numbers(columns: Mapping[str, Floats]) -> dict[str, pa.Array]:
+    blanks = {name: ~np.isfinite(values) for name, values in columns.items()}
     return {
-        name: pa.array(values, pa.float64(), mask=~np.isfinite(values)) for name, values in columns.items()
+        name: pa.array(columns[name], pa.float64(), mask=own if own.any() else None)
+        for name, own in blanks.items()
     }
-
-
-def encoded(shapes: Geometries, kind: str) -> pa.Array:
-    return pa.array(shapely.to_wkb(as_kind(shapes, kind)), pa.binary())

@@ -30,11 +30,18 @@ class Analysis:
     tables: tuple[str, ...] = ()
 
     def figures(self, outcome: Outcome) -> Figures:
-        """For a batch, before it is totalled."""
+        """For a batch, before it is totalled. It may run on a worker, so it changes nothing here."""
         return Figures()
 
-    def keep(self, outcome: Outcome) -> None:
+    def blank(self) -> Any:
+        """What `keep` fills for one partition, perhaps in another process."""
+        return []
+
+    def keep(self, outcome: Outcome, into: Any) -> None:
         """Called for each batch once its ids and groups are known."""
+
+    def merge(self, kept: Any) -> None:
+        """Takes each partition's, in order."""
 
     def derived(self, sums: Sums) -> dict[str, Floats]:
         """Columns of a table of totals that are no sums."""

@@ -12,8 +12,6 @@ from parcelrisk.study.analyses.confidence import Confidence
 from parcelrisk.study.analyses.limit_states import LimitStates
 from parcelrisk.study.analyses.retrofit import Retrofit
 from parcelrisk.study.analyses.settings import AnnualSettings, ConfidenceSettings
-from parcelrisk.study.analyses.simulation import Simulation
-from parcelrisk.study.analyses.spread import Spread
 from parcelrisk.study.groupings import ByArea, Grouping
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
@@ -53,6 +51,9 @@ def make_analyses(
         with findings.gathering():
             analyses.append(Retrofit(study.retrofit, stock.options, model, stock.inventory.crs, findings))
     if study.simulation:
+        from parcelrisk.study.analyses.simulation import Simulation
+        from parcelrisk.study.analyses.spread import Spread
+
         zones = [own for own in groupings if isinstance(own, ByArea) and own.table.startswith(ZONES)]
         spread = Spread((study.annual and study.annual.return_periods) or EVENT_PERIODS, study.rate_factor)
         amounts = [

@@ -26,6 +26,13 @@ _COLUMNS = (
     "class state measure units median beta beta_u high_confidence_capacity k rate_at_median rate_median "
     "rate_mean rate_low rate_high admissible_rate confidence lambda zeta p_50_years sensitivity c_f c_d"
 )
+# The sums of each class's levels by return period, and each measure's lowest and highest values.
+_Kept = tuple[dict[BuildingClass, Totals], dict[Measure, Floats]]
+
+
+def _widen(ranges: dict[Measure, Floats], measure: Measure, values: Floats) -> None:
+    ends = np.vstack([ranges.get(measure, values[:1]), values.min(axis=0), values.max(axis=0)])
+    ranges[measure] = np.array([ends.min(axis=0), ends.max(axis=0)])
 
 
 class LimitStates(Analysis):
@@ -50,11 +57,19 @@ class LimitStates(Analysis):
             float,
         )
         self._fitted = np.isin(self._periods, _FITTED_PERIODS) | isinstance(hazard, MapSet)
-        self._levels: dict[BuildingClass, Totals] = defaultdict(Totals)
-        self._ranges: dict[Measure, Floats] = {}
+        self._levels, self._ranges = self.blank()
 
-    def keep(self, outcome: Outcome) -> None:
-        outlook = outcome.case.outlook
+    def blank(self) -> _Kept:
+        return defaultdict(Totals), {}
+
+    def merge(self, kept: _Kept) -> None:
+        for member, totals in kept[0].items():
+            self._levels[member].merge(totals)
+        for measure, ends in kept[1].items():
+            _widen(self._ranges, measure, ends)
+
+    def keep(self, outcome: Outcome, into: _Kept) -> None:
+        outlook, (sums, ranges) = outcome.case.outlook, into
         for measure, placed in outlook.curves.items():
             columns = [
                 outlook.periods[period][measure]
@@ -68,12 +83,11 @@ class LimitStates(Analysis):
                     shares[cohort.whole].append(cohort.rows)
             for member, parts in shares.items():
                 own = values[np.sort(np.concatenate(parts))]
-                ends = np.vstack([self._ranges.get(measure, own[:1]), own.min(axis=0), own.max(axis=0)])
-                self._ranges[measure] = np.array([ends.min(axis=0), ends.max(axis=0)])
+                _widen(ranges, measure, own)
                 levels = to_level(own, measure).ravel()
                 shaken = np.isfinite(levels)
                 periods = np.tile(np.arange(len(columns)), len(own))
-                self._levels[member].add(
+                sums[member].add(
                     periods, {"sum": np.where(shaken, levels, 0.0), "rows": shaken.astype(float)}
                 )
 

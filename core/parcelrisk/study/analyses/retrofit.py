@@ -10,7 +10,7 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
-from parcelrisk.arrays import Floats, Ints
+from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.results import GEOMETRY, ResultTable
 from parcelrisk.inventory.classifier import Classes
@@ -66,7 +66,6 @@ class Retrofit(Analysis):
             )
         self._tables: list[pa.Table] = []
         self._kept: dict[str, list[Floats]] = defaultdict(list)
-        self._rows: Ints = np.zeros(0, np.int64)
 
     def figures(self, outcome: Outcome) -> Figures:
         case, figures = outcome.case, Figures()
@@ -87,21 +86,25 @@ class Retrofit(Analysis):
             "unpriced": counts * (has_option & ~known),
             "worsened": counts * (effects[_LOSS] < 0).any(axis=1),
         }
-        self._rows = np.flatnonzero(known)
-        for name, own in effects.items():
-            self._kept[name].append(own[self._rows])
+        figures.to_keep = effects
         return figures
 
-    def keep(self, outcome: Outcome) -> None:
+    def keep(self, outcome: Outcome, into: list[tuple[pa.Table, dict[str, Floats]]]) -> None:
         labels, points = class_labels(outcome.batch), outcome.batch.places.points
         columns = {
             "id": outcome.ids,
             "class": pa.array(labels.names, pa.string()).take(labels.codes),
             "count": outcome.batch.buildings.counts,
         }
-        self._tables.append(
-            pa.table(columns | outcome.groups | {"x": points.x, "y": points.y}).take(self._rows)
-        )
+        rows = np.flatnonzero(~np.isnan(outcome.figures.sums[_COST]))
+        table = pa.table(columns | outcome.groups | {"x": points.x, "y": points.y}).take(rows)
+        into.append((table, {name: own[rows] for name, own in outcome.figures.to_keep.items()}))
+
+    def merge(self, kept: list[tuple[pa.Table, dict[str, Floats]]]) -> None:
+        for table, effects in kept:
+            self._tables.append(table)
+            for name, own in effects.items():
+                self._kept[name].append(own)
 
     def derived(self, sums: Sums) -> dict[str, Floats]:
         return {"bcr": share(sums[_VALUE], sums[_COST])}

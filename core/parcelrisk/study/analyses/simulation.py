@@ -21,7 +21,7 @@ from parcelrisk.risk.units import UNUSABLE, units_of
 from parcelrisk.study.analyses.base import Analysis, Conclusion
 from parcelrisk.study.analyses.settings import SimulationSettings
 from parcelrisk.study.analyses.spread import Spread
-from parcelrisk.study.cores import in_threads
+from parcelrisk.study.cores import in_parallel
 from parcelrisk.study.groupings import ByArea
 from parcelrisk.study.outcome import Outcome
 from parcelrisk.study.progress import Progress, counter
@@ -93,7 +93,7 @@ class Simulation(Analysis):
         self._places: list[Floats] = []
         self._areas: list[Ints] = []
 
-    def keep(self, outcome: Outcome) -> None:
+    def keep(self, outcome: Outcome, into: list[tuple[Units, list[Exposure], Floats, Ints]]) -> None:
         case, assessed = outcome.case, outcome.case.status == OK
         if not assessed.any():
             return
@@ -101,14 +101,17 @@ class Simulation(Analysis):
         units, exposures = units_of(
             case, shakings, self._members, self._quantities, self._unusable - 1, self._weights
         )
-        numbers = sum(map(len, self._places)) + np.cumsum(assessed) - 1
-        self._units.append(units._replace(rows=numbers[units.rows]))
-        self._exposures.append(exposures)
-        self._places.append(np.column_stack(case.buildings.points.in_crs(WGS84))[assessed])
-        region = np.zeros(len(assessed), np.int64)
-        self._areas.append(
-            np.column_stack([region, *(outcome.positions_in(own.table) for own in self._zones)])[assessed]
-        )
+        numbers, region = np.cumsum(assessed) - 1, np.zeros(len(assessed), np.int64)
+        places = np.column_stack(case.buildings.points.in_crs(WGS84))
+        areas = np.column_stack([region, *(outcome.positions_in(own.table) for own in self._zones)])
+        into.append((units._replace(rows=numbers[units.rows]), exposures, places[assessed], areas[assessed]))
+
+    def merge(self, kept: list[tuple[Units, list[Exposure], Floats, Ints]]) -> None:
+        for units, exposures, places, areas in kept:
+            self._units.append(units._replace(rows=units.rows + sum(map(len, self._places))))
+            self._exposures.append(exposures)
+            self._places.append(places)
+            self._areas.append(areas)
 
     def judge(self, totals: Mapping[str, float]) -> None:
         settings, findings = self._settings, self._findings
@@ -154,7 +157,7 @@ class Simulation(Analysis):
         for event, parts in enumerate(zip(*self._exposures, strict=True)):
             exposure = Exposure(*map(np.concatenate, zip(*parts, strict=True)))
             seeds = [(settings.seed, event, block) for block in range(math.ceil(count / BLOCK))]
-            for block, whole in enumerate(in_threads(partial(simulator.block, exposure), seeds)):
+            for block, whole in enumerate(in_parallel(partial(simulator.block, exposure), seeds)):
                 start = block * BLOCK
                 drawn = whole[..., : count - start]
                 for own, positions in zip(results, areas.T, strict=True):

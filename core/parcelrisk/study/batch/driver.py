@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import cloudpickle
 
@@ -34,7 +35,7 @@ def run_batch(
         tasks = []
         advance = counter(progress, "Reading shared inputs", len(runs))
         breaks = None
-        for position, names in enumerate(_sharing(runs)):
+        for names in _sharing(runs):
             try:
                 stock = shared_stock(runs[names[0]], checksums)
             except InputError as error:
@@ -46,7 +47,11 @@ def run_batch(
                 stock.study, stock.census, stock.groupings, kind_of(stock.study) != SCENARIO
             )
             tasks += _tasks(
-                {name: runs[name] for name in names}, stock, breaks, staging / f".stock-{position}", endings
+                {name: runs[name] for name in names},
+                stock,
+                breaks,
+                staging / f".stock-{uuid4().hex}",
+                endings,
             )
             advance(len(names))
         advance = counter(progress, "Running scenarios", len(tasks))

@@ -10,14 +10,16 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from parcelrisk.errors import InputError
+from parcelrisk.study.cores import CLUSTER
 from parcelrisk.study.pipeline import run_study
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
+
+_WINDOWS_MOST = 61
 
 
 class Task(NamedTuple):
@@ -36,8 +38,15 @@ class Ending(NamedTuple):
     was_kept: bool = False
 
 
+_CRASH = Ending(faults="The process of this run died. It may have run out of memory: try fewer --workers.")
+_loaded = threading.local()
+
+
 def do_all(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
-    """In the order in which they end."""
+    """On the command's cluster or, without one, in a pool of `workers`."""
+    if cluster := CLUSTER.get():
+        yield from zip((task.name for task in tasks), cluster.map(_do, tasks, _CRASH), strict=True)
+        return
     left = {task.name: task for task in tasks}
     while left:
         for name, ending in _pooled(list(left.values()), workers):
@@ -45,16 +54,15 @@ def do_all(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
             yield name, ending
         # After a crash, those that may have been under way go one at a time, to find the culprit.
         for name in list(left)[: workers + 1]:
-            crash = Ending(
-                faults="The process of this run died. It may have run out of memory: try fewer --workers."
-            )
-            yield name, dict(_pooled([left.pop(name)], 1)).get(name, crash)
+            yield name, dict(_pooled([left.pop(name)], 1)).get(name, _CRASH)
 
 
 def _pooled(tasks: Sequence[Task], workers: int) -> Iterator[tuple[str, Ending]]:
     """Leaves out the runs that a crash cut short."""
     # Forking is unsafe once GDAL and Arrow have threads, and Windows has none.
-    pool = ProcessPoolExecutor(min(workers, len(tasks)), multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(
+        min(workers, len(tasks), _WINDOWS_MOST), multiprocessing.get_context("spawn"), _follow_parent
+    )
     try:
         futures = {}
         with suppress(BrokenProcessPool):
@@ -83,9 +91,15 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-@lru_cache(maxsize=1)
 def _stock(path: Path) -> Stock:
-    stock: Stock = pickle.loads(path.read_bytes())
+    """Each thread keeps its last, since prepared shapes cannot be shared."""
+    if getattr(_loaded, "path", None) != path:
+        if not path.exists():
+            raise InputError(
+                f"A worker does not see {path.parents[2]}. Keep the results on a disk that all share."
+            )
+        _loaded.stock, _loaded.path = pickle.loads(path.read_bytes()), path
+    stock: Stock = _loaded.stock
     return stock
 
 

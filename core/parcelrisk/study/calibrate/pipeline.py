@@ -15,6 +15,7 @@ from parcelrisk.formats.builtin import consequences_file
 from parcelrisk.formats.cells import as_labels
 from parcelrisk.formats.library_export import library_to_csv
 from parcelrisk.formats.results import FORMAT_VERSION, GEOMETRY, ResultTable
+from parcelrisk.formats.wkb import encoded
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.report.themes import residual_theme
 from parcelrisk.risk.scenario import OK, STATUSES
@@ -34,7 +35,7 @@ from parcelrisk.study.file import input_files
 from parcelrisk.study.progress import Progress, counter, silent
 from parcelrisk.study.publish import REPORT
 from parcelrisk.study.settings import Study
-from parcelrisk.study.tables import encoded, numbers
+from parcelrisk.study.tables import numbers
 from parcelrisk.vulnerability.library import Library
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import counted, quote

@@ -220,13 +220,13 @@ def _sampled(
     layer, codes, parts, shaken = inventory.layer, dict[Assignment, int](), list[Rows](), []
     with located(layer.place):
         group = settings.hold_out and find_column(settings.hold_out, layer.source.columns, "--hold-out")
-    for batch in inventory.batches(size):
+    for batch in inventory.batches(size, _MOST_ROWS):
         cells, buildings = batch.cells, batch.buildings
         shaken.append(scenario.sample(buildings.points))
         counts = grades.counts(cells, buildings.counts)
         parts.append(
             Rows(
-                ids_of(cells, layer.roles.get("id"), sum(len(own.ids) for own in parts)),
+                ids_of(cells, layer.roles.get("id"), batch.start),
                 np.array([codes.setdefault(own, len(codes)) for own in buildings.classes.assignments])[
                     buildings.classes.codes
                 ],

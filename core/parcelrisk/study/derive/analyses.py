@@ -14,7 +14,7 @@ from parcelrisk.derive.response import DONE, Response
 from parcelrisk.derive.sticks.stick import Stick
 from parcelrisk.errors import InputError, located
 from parcelrisk.measures.measure import Measure
-from parcelrisk.study.cores import in_threads
+from parcelrisk.study.cores import in_parallel
 from parcelrisk.study.derive.method_settings import Assessment, Cloud, Ida, Modal, Pushover, Stripes
 from parcelrisk.study.derive.population import Pair
 from parcelrisk.study.derive.settings import KanaiTajimi, Model, Spectrum
@@ -119,7 +119,7 @@ def analyse(task: Task) -> list[tuple[float, float, Response]]:
 
 def run_tasks(model: Model, tasks: Sequence[Task], progress: Progress) -> Responses:
     advance, analyses = counter(progress, "Analysing", len(tasks)), []
-    for task, results in zip(tasks, in_threads(analyse, tasks), strict=True):
+    for task, results in zip(tasks, in_parallel(analyse, tasks), strict=True):
         analyses += [Analysis(task.pair, *own) for own in results]
         advance(1)
     return tabulated(model, analyses)

@@ -26,7 +26,7 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.pushover_table import GivenCurve, read_pushovers
 from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import GRAVITY_M_S2
-from parcelrisk.study.cores import in_threads
+from parcelrisk.study.cores import in_parallel
 from parcelrisk.study.derive.analyses import Analysis, Responses, tabulated
 from parcelrisk.study.derive.method_settings import Pushover
 from parcelrisk.study.derive.plausible import by_storey, require_plausible
@@ -137,7 +137,7 @@ def run_pushovers(
     structures = {pair.sample: pair.structure for pair in pairs}
     if not given and method.pattern != "adaptive":
         progress("Pushing", 0, 1)
-        given = list(in_threads(partial(pushed_over, loading=Loading(method.pattern)), structures.values()))
+        given = list(in_parallel(partial(pushed_over, loading=Loading(method.pattern)), structures.values()))
     ranges = {}
     for suite in range(len(model.motions)):
         served = [own.capacity for own, suites in zip(states, serving, strict=True) if suite in suites]
@@ -146,7 +146,7 @@ def run_pushovers(
     tasks = [Task(pair, given[pair.sample] if given else None, ranges[pair.suite]) for pair in pairs]
     advance, analyses, curves = counter(progress, "Analysing", len(tasks)), [], dict[int, Pushed]()
     for task, (pushed, results) in zip(
-        tasks, in_threads(partial(assess, method, measure), tasks), strict=True
+        tasks, in_parallel(partial(assess, method, measure), tasks), strict=True
     ):
         analyses += [Analysis(task.pair, *own) for own in results]
         curves.setdefault(task.pair.sample, pushed)

@@ -1,0 +1,117 @@
+"""Workers read their own partitions of an inventory and write their own parts of the results."""
+
+import io
+import pickle
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from parcelrisk.errors import InputError
+from parcelrisk.formats.checksums import Checksums
+from parcelrisk.formats.results import ResultTable, write_parquet
+from parcelrisk.report.scene import BUILDINGS
+from parcelrisk.study.cores import in_parallel
+from parcelrisk.study.file import input_files
+from parcelrisk.study.partitions import STAGE, Assessor, Contribution
+from parcelrisk.study.plan import Plan, make_plan
+from parcelrisk.study.progress import Progress, counter, silent
+from parcelrisk.study.stock import Stock
+from parcelrisk.vulnerability.library import BuildingClass
+
+
+def assess_on_workers(assessor: Assessor, staging: Path, progress: Progress) -> Path:
+    """Gives a new folder in `staging`, with one GeoParquet file for each partition."""
+    plan, size = assessor.plan, assessor.plan.study.partition_size
+    # A name of its own, so that a worker left over from a stopped run cannot write into a later one.
+    folder, total = staging / f".parts-{uuid4().hex}", plan.census.total.rows
+    folder.mkdir()
+    partitions = [range(start, min(start + size, total)) for start in range(0, total, size)]
+    sizes = {path: path.stat().st_size for _, path in input_files(plan.study) if path.is_file()}
+    work = _Work(replace(plan.stock, checksums=Checksums()), assessor.with_shapes, folder, sizes)
+    advance = counter(progress, STAGE, total)
+    for number, (name, packed) in enumerate(in_parallel(work, partitions)):
+        assessor.merge(_unpacked(packed, plan))
+        (folder / name).rename(folder / f"part-{number:06}.parquet")
+        advance(len(partitions[number]))
+    for unfinished in folder.glob(".*"):
+        unfinished.unlink(missing_ok=True)
+    return folder
+
+
+def read_parts(folder: Path, batch_size: int) -> Iterator[pa.Table]:
+    for path in sorted(folder.iterdir()):
+        with pq.ParquetFile(path) as file:
+            for batch in file.iter_batches(batch_size):
+                yield pa.table(batch).replace_schema_metadata()
+
+
+@dataclass
+class _Work:
+    """`sizes` are those of the input files, as the run's own process sees them."""
+
+    stock: Stock
+    with_shapes: bool
+    folder: Path
+    sizes: dict[Path, int]
+
+    def __call__(self, rows: range) -> tuple[str, bytes]:
+        assessor, name = self._assessor, f".{uuid4().hex}"
+        plan, contribution = assessor.plan, assessor.blank()
+        batches = plan.inventory.batches(plan.study.batch_size, plan.study.partition_size, rows)
+        parts, kind = assessor.assess(batches, contribution), plan.census.kind if self.with_shapes else None
+        write_parquet(ResultTable(BUILDINGS, parts, kind, plan.inventory.crs), self.folder / name)
+        if (read := contribution.ledger.rows) != len(rows):
+            raise InputError(
+                f"{plan.inventory.layer.place}: a worker read {read:,} of the {len(rows):,} rows from "
+                f"row {rows.start + 1:,} on. Check that the file is not changed during the run."
+            )
+        contribution.warnings = plan.findings.warnings
+        return name, _packed(contribution, plan)
+
+    @cached_property
+    def _assessor(self) -> Assessor:
+        unseen = [
+            path for path, size in self.sizes.items() if not path.is_file() or path.stat().st_size != size
+        ]
+        for path in unseen + [self.folder.parents[1]] * (not self.folder.is_dir()):
+            raise InputError(
+                f"A worker does not see {path} as this computer does. Keep the inputs and the results on "
+                "a disk that all share, under the same paths."
+            )
+        # The maps stay open until the worker forgets this run.
+        self._opened = ExitStack()
+        return Assessor(make_plan(self.stock.study, self._opened, silent, self.stock), self.with_shapes)
+
+
+def _classes(plan: Plan) -> list[BuildingClass]:
+    """A class equals only itself, so it travels as its place in this list."""
+    return [part for member in plan.census.members() for part in member.with_parts]
+
+
+def _packed(contribution: Contribution, plan: Plan) -> bytes:
+    places = {member: place for place, member in enumerate(_classes(plan))}
+
+    class Packer(pickle.Pickler):
+        def persistent_id(self, item: Any) -> int | None:
+            return places[item] if isinstance(item, BuildingClass) else None
+
+    Packer(packed := io.BytesIO()).dump(contribution)
+    return packed.getvalue()
+
+
+def _unpacked(packed: bytes, plan: Plan) -> Contribution:
+    classes = _classes(plan)
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, place: int) -> BuildingClass:
+            return classes[place]
+
+    contribution: Contribution = Unpacker(io.BytesIO(packed)).load()
+    return contribution

@@ -1,0 +1,294 @@
+"""Real Dask clusters on this computer: their results, and what happens when they fail."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask
+import geopandas
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import shapely
+from distributed import LocalCluster
+
+import parcelrisk
+from parcelrisk.study.cluster import connection, tasks
+from parcelrisk.study.cores import in_parallel
+from support import (
+    AT,
+    LOSS,
+    ROOT,
+    TOWN,
+    assert_mentions,
+    cli,
+    close,
+    flags,
+    footprints,
+    raster,
+    refusal,
+    run,
+    table,
+    write,
+)
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="signals and limits are those of Linux")
+ROWS = 30_000
+
+
+def local_cluster(workers, threads=1):
+    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        scheduler_kwargs={"dashboard": False},
+        **addresses,
+    )
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    with local_cluster(2, threads=2) as cluster:
+        yield cluster.scheduler_address
+
+
+def assert_same(found, expected):
+    assert list(found.tables) == list(expected.tables)
+    for name, own in expected.tables.items():
+        pd.testing.assert_frame_equal(found.tables[name], own, check_exact=True)
+    assert found.summary | {"versions": 0} == expected.summary | {"versions": 0}
+
+
+def contents(folder="out"):
+    return {str(path): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("study", "stated"),
+    [
+        ("study.toml", {"format": "parquet", "tables": "csv", "totals_by": "occupancy"}),
+        (
+            "study.toml",
+            {"simulation": 70, "hazard": {"file": TOWN / "pga.tif", "sigma": 0.5}, "format": "csv"},
+        ),
+        ("annual.toml", {"report": True}),
+    ],
+)
+def test_the_town_on_workers_has_every_digit_of_one_process(scheduler, study, stated):
+    geopandas.read_file(TOWN / "buildings.gpkg").sample(frac=1, random_state=1).to_file("shuffled.gpkg")
+    stated = {
+        "buildings": "shuffled.gpkg",
+        "partition_size": 700,
+        "batch_size": 300,
+        "report": False,
+    } | stated
+    expected = parcelrisk.run(TOWN / study, out="alone", **stated)
+    found = parcelrisk.run(TOWN / study, out="out", scheduler=scheduler, **stated)
+    assert_same(found, expected)
+    partitions = pd.Series(np.arange(len(found.buildings)) // stated["partition_size"])
+    assert partitions.groupby(found.buildings["parcel"]).nunique().drop("none", errors="ignore").max() > 1
+    for name in {"buildings.csv", "report.html"} & set(found.summary["files"]):
+        assert Path("out", name).read_bytes() == Path("alone", name).read_bytes()
+    whole = parcelrisk.run(TOWN / study, out=None, **stated | {"partition_size": 10**6})
+    for name, own in whole.tables.items():
+        pd.testing.assert_frame_equal(found.tables[name], own, rtol=1e-12)
+    assert found.summary["warnings"] == whole.summary["warnings"]
+
+
+@pytest.mark.parametrize("name", ["b.parquet", "b.gpkg", "b.shp", "b.geojson", "b.fgb", "b.csv"])
+def test_each_worker_finds_its_rows_and_tells_what_it_saw(scheduler, name):
+    places = [*AT.values(), (0, 0)] * 5
+    frame = footprints(shapely.points(places), number=range(25))
+    if name == "b.csv":
+        table(*places, name=name)
+    else:
+        frame.to_parquet(name, row_group_size=6) if name == "b.parquet" else frame.to_file(name)
+    stated = {
+        "buildings": name,
+        "hazard": raster(values=[[0.1, 0.2], [-9999, 0.4]]),
+        "partition_size": 4,
+        "batch_size": 3,
+    }
+    found = run(out="out", scheduler=scheduler, **stated)
+    assert_same(found, run(out="alone", **stated))
+    assert (found.summary["loss"], list(found.buildings["id"].duplicated())) == (
+        close(5 * sum(LOSS.values())),
+        [False] * 25,
+    )
+    assert "cells of -9999" in str(found.summary["warnings"])
+
+
+def test_parts_are_a_table_to_other_programs_and_to_this_one(scheduler):
+    stated = {"buildings": table(*AT.values(), AT[0.2]), "format": "parquet", "partition_size": 2}
+    expected = run(out="alone", **stated)
+    run(out="out", scheduler=scheduler, **stated)
+    assert sorted(os.listdir("out/buildings.parquet")) == [f"part-00000{own}.parquet" for own in range(3)]  # noqa: PTH208
+    pd.testing.assert_frame_equal(geopandas.read_parquet("out/buildings.parquet"), expected.buildings)
+    assert parcelrisk.compare("alone", "out").buildings["loss_change"].abs().max() == 0
+    again = run(buildings="out/buildings.parquet", out="again", scheduler=scheduler, partition_size=3)
+    assert list(again.buildings["loss"]) == list(expected.buildings["loss"])
+    assert "which is an input" in refusal(
+        buildings="out/buildings.parquet/part-000000.parquet", format="parquet", out="out"
+    )
+    run(out="out", **stated)
+    assert Path("out/buildings.parquet").is_file()
+
+
+def test_analyses_and_scenarios_on_workers(scheduler):
+    for model, stated in (
+        ("shear_wall", {"samples": 9}),
+        ("infilled_frame", {"samples": 16, "method": {"pattern": "modal", "motions": 1}}),
+    ):
+        path = ROOT / "sample_data" / "derive" / f"{model}.toml"
+        assert_same(
+            parcelrisk.derive_curves(path, scheduler=scheduler, **stated),
+            parcelrisk.derive_curves(path, **stated),
+        )
+    maps = [raster(f"{pga}.tif", np.full((2, 2), pga)) for pga in LOSS]
+    ended = cli(
+        "batch", *flags(hazard=maps[0]), *maps[1:], "--no-report", "--out", "out", "--scheduler", scheduler
+    )
+    assert (ended.exit_code, list(pd.read_csv("out/runs.csv")["loss"])) == (0, close(list(LOSS.values())))
+
+
+def test_a_fault_in_a_partition_is_the_same_fault(scheduler):
+    stated = {
+        "buildings": table(*AT.values()),
+        "hazard": raster(values=[[0.2, 0.2], [0.2, -1]]),
+        "partition_size": 1,
+    }
+    assert refusal(out="out", scheduler=scheduler, **stated) == refusal(**stated)
+    assert not Path("out").exists()
+
+
+def test_an_input_that_workers_do_not_see(scheduler):
+    def remove_it(stage, done, total):
+        if stage == "Assessing buildings":
+            Path("default.tif").unlink(missing_ok=True)
+
+    assert_mentions(
+        refusal(out="out", scheduler=scheduler, progress=remove_it), "does not see", "default.tif"
+    )
+
+
+def test_a_scheduler_that_is_not_there(monkeypatch):
+    monkeypatch.setattr(connection, "_CONNECT_S", 1)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        ended = cli("run", *flags(out="out", scheduler=address))
+    assert (ended.exit_code, Path("out").exists()) == (2, False)
+    assert_mentions(ended.output, "No Dask scheduler answers", address)
+
+
+def test_a_scheduler_with_no_workers(monkeypatch):
+    monkeypatch.setattr(tasks, "WITHOUT_WORKERS_S", 1)
+    with local_cluster(0) as cluster:
+        assert "no worker" in refusal(out="out", scheduler=cluster.scheduler_address)
+
+
+def test_without_dask_only_its_flags_are_refused(monkeypatch):
+    monkeypatch.setattr(connection, "has_dask", lambda: False)
+    assert "parcelrisk[dask]" in refusal(workers=2)
+    assert cli("batch", *flags(out="out", workers=1), "--no-report", "--maps", "none").exit_code == 0
+
+
+def test_work_that_kills_every_worker():
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), connection.on_cluster(1, None):  # noqa: SIM117
+        with pytest.raises(parcelrisk.InputError, match="ended every worker"):
+            list(in_parallel(os._exit, [9]))
+
+
+@pytest.fixture
+def earlier():
+    run(out="out", format="parquet")
+    return contents()
+
+
+def long_run(*more):
+    write("long.toml", "partition_size = 300\n")
+    stated = flags(buildings=table(*[AT[0.2]] * ROWS), out="out", format="parquet", progress="json")
+    return [
+        sys.executable,
+        "-B",
+        "-m",
+        "parcelrisk",
+        "run",
+        "long.toml",
+        "--no-report",
+        *stated,
+        *(more or ("--workers", "2")),
+    ]
+
+
+@contextmanager
+def under_way(*more):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with psutil.Popen(long_run(*more), start_new_session=True, **pipes) as process:
+        assert any(
+            own["stage"] == "Assessing buildings" and own["done"] for own in map(json.loads, process.stdout)
+        )
+        workers = [own for own in process.children() if "spawn_main" in str(own.cmdline())]
+        yield process, workers
+    assert psutil.wait_procs(workers, timeout=10)[1] == []
+
+
+def test_loopback_only_one_run_to_a_folder_and_a_killed_worker(earlier):
+    with under_way() as (process, workers):
+        for own in workers:
+            own.suspend()
+        listening = [
+            one for own in (process, *workers) for one in own.net_connections() if one.status == "LISTEN"
+        ]
+        assert (len(workers), {own.laddr.ip for own in listening}) == (2, {"127.0.0.1"})
+        assert "Another run" in refusal(out="out")
+        assert contents() == earlier
+        workers[0].kill()
+        workers[1].resume()
+        assert process.communicate()[1] == ""
+    found = pd.read_parquet("out/buildings.parquet")
+    assert (process.returncode, list(found["id"])) == (0, [f"b{own + 1}" for own in range(ROWS)])
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert (summary["assessed"], summary["loss"]) == (ROWS, close(ROWS * LOSS[0.2]))
+    assert not list(Path().glob("**/.*"))
+
+
+def test_ctrl_c_reaches_every_process(earlier):
+    with under_way() as (process, _):
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate()[1]
+    assert (process.returncode, said, contents(), list(Path().glob(".*"))) == (130, "Stopped.\n", earlier, [])
+
+
+def test_a_scheduler_that_dies(earlier):
+    serving = (
+        "import time, test_cluster\ncluster = test_cluster.local_cluster(1)\n"
+        "print(cluster.scheduler_address, flush=True)\ntime.sleep(300)"
+    )
+    paths = {"PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), str(Path(__file__).parent)])}
+    with subprocess.Popen(
+        [sys.executable, "-c", serving], stdout=subprocess.PIPE, text=True, env=os.environ | paths
+    ) as other:
+        try:
+            with under_way("--scheduler", other.stdout.readline().strip()) as (process, _):
+                other.kill()
+                said = process.communicate()[1]
+        finally:
+            other.kill()
+    assert (process.returncode, contents()) == (2, earlier), said
+    assert said.startswith("The connection to the Dask scheduler was lost")
+
+
+def test_a_full_disk_under_the_workers(earlier):
+    ended = subprocess.run(
+        ["sh", "-c", 'ulimit -f 8 && exec "$@"', "sh", *long_run()], capture_output=True, text=True
+    )
+    assert (ended.returncode, contents(), list(Path().glob(".*"))) == (2, earlier, []), ended.stderr
+    assert ended.stderr.startswith("The results cannot be written")
