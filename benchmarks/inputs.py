@@ -12,6 +12,8 @@ from typing import NamedTuple
 import geopandas
 import numpy as np
 import pandas
+import pyarrow as pa
+import pyarrow.parquet as pq
 import rasterio
 import shapely
 from scipy.ndimage import zoom
@@ -55,6 +57,16 @@ def in_turn(*commands: Sequence[object], repeats: int) -> list[Cost]:
 def points(path: Path, count: int, degrees: float) -> Path:
     frame = _buildings(count, degrees)
     (frame.to_parquet if path.suffix == ".parquet" else frame.to_file)(path)
+    return path
+
+
+def parts(path: Path, count: int, each: int) -> Path:
+    """A folder of the same points under other ids."""
+    path.mkdir()
+    table = pq.read_table(points(path / "000.parquet", each, 3))
+    for part in range(1, count):
+        ids = pa.array(np.arange(each) + part * each)
+        pq.write_table(table.set_column(0, "id", ids), path / f"{part:03}.parquet")
     return path
 
 

@@ -3,6 +3,7 @@
 import argparse
 import json
 import multiprocessing
+import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -142,6 +143,14 @@ def workers(folder: Path) -> None:
     print(f"  Their results take {size / 2**30:.2f} GB")
 
 
+def country(folder: Path) -> None:
+    """Only if it is named, as it needs 30 GB of disk."""
+    run = ours(folder, made(inputs.parts, folder / "country.parquet", 150, MILLION))
+    for case, flags in (("in one process", ()), ("with --workers 2", ("--workers", 2))):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        say(f"150,000,000 points {case}", "", measured(*run, *flags, repeats=1))
+
+
 def help_page(folder: Path) -> None:
     costs = in_turn(("-m", "parcelrisk", "--help"), ("-c", "import geopandas"), repeats=7)
     say("parcelrisk --help, against importing geopandas", "0.3", *costs)
@@ -154,10 +163,10 @@ CASES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=", ".join(CASES))
+    parser.add_argument("cases", nargs="*", help=", ".join([*CASES, "country"]))
     parser.add_argument("--folder", type=Path)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         (place := given.folder or Path(scratch)).mkdir(exist_ok=True)
         for name in given.cases or CASES:
-            CASES[name](place)
+            (CASES | {"country": country})[name](place)

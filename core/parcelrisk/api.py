@@ -3,8 +3,9 @@
 import io
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -77,7 +78,10 @@ def run(
     def keep(table: ResultTable) -> None:
         tables[table.name] = _frame(table)
 
-    with _loaded(study, settings) as (loaded, saved), on_cluster(workers, scheduler):
+    with (
+        _loaded(study, settings, is_shared=bool(scheduler)) as (loaded, saved),
+        on_cluster(workers, scheduler),
+    ):
         summary = run_study(loaded, progress or silent, keep, saved)
     given = settings.get("buildings", study.get("buildings") if isinstance(study, Mapping) else None)
     if isinstance(given := given.get("file") if isinstance(given, Mapping) else given, pd.DataFrame):
@@ -166,17 +170,30 @@ def _results_of(product: Product, out: str | None) -> Results:
 
 
 @contextmanager
-def _loaded(study: StudySource, settings: Mapping[str, Any]) -> Iterator[tuple[Study, list[Path]]]:
-    """Frames go through files, so that they take the same path as any input and the study can be repeated."""
+def _loaded(
+    study: StudySource, settings: Mapping[str, Any], is_shared: bool = False
+) -> Iterator[tuple[Study, list[Path]]]:
+    """Frames go through files, so that they take the same path as any input and the study can be repeated.
+
+    With `is_shared` they are in the working folder, which other computers may see.
+    """
     saved: dict[int, Path] = {}
-    with TemporaryDirectory() as folder:
+    with ExitStack() as opened:
+
+        @cache
+        def folder() -> Path:
+            return Path(
+                opened.enter_context(
+                    TemporaryDirectory(prefix=".parcelrisk-", dir=Path.cwd() if is_shared else None)
+                )
+            )
 
         def plain(value: Any, name: str) -> Any:
             if isinstance(value, pd.DataFrame):
                 if id(value) not in saved:
                     is_layer = name.startswith(("buildings", "parcels", "zones"))
                     saved[id(value)] = save_frame(
-                        value, Path(folder) / f"input_{name}.{'parquet' if is_layer else 'csv'}"
+                        value, folder() / f"input_{name}.{'parquet' if is_layer else 'csv'}"
                     )
                 return str(saved[id(value)])
             if isinstance(value, Mapping):

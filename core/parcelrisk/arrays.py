@@ -1,7 +1,7 @@
-"""Array types, and grouping by code."""
+"""Array types, grouping by code, and arrays that are worked out once."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
+Value = TypeVar("Value")
 
 
 class Labels(NamedTuple):
@@ -36,3 +37,14 @@ def distinct(codes: Ints) -> tuple[Ints, Ints]:
         return np.unique(codes, return_inverse=True)
     is_used = np.bincount(codes) > 0
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[codes]
+
+
+class once(Generic[Value]):  # noqa: N801
+    """As `cached_property`, which in Python 3.11 makes all threads wait for each other."""
+
+    def __init__(self, method: Callable[[Any], Value]) -> None:
+        self._method, self.__doc__ = method, method.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        value = instance.__dict__[self._method.__name__] = self._method(instance)
+        return value

@@ -125,6 +125,16 @@ def test_each_worker_finds_its_rows_and_tells_what_it_saw(scheduler, name):
     assert "cells of -9999" in str(found.summary["warnings"])
 
 
+def test_fractions_add_up_alike_wherever_batches_are_cut(scheduler):
+    random = np.random.default_rng(1)
+    values = np.where(random.random(90) < 0.7, np.nan, 1e5)
+    footprints(shapely.points([AT[0.2]] * 90), count=random.random(90), value=values).to_parquet(
+        "b.parquet", row_group_size=17
+    )
+    stated = {"buildings": "b.parquet", "partition_size": 40}
+    assert_same(run(out="out", scheduler=scheduler, batch_size=7, **stated), run(out="alone", **stated))
+
+
 def test_parts_are_a_table_to_other_programs_and_to_this_one(scheduler):
     stated = {"buildings": table(*AT.values(), AT[0.2]), "format": "parquet", "partition_size": 2}
     expected = run(out="alone", **stated)

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import cluster_options, output_options, progress_option, study_from, study_options
+from parcelrisk.cli.options import cluster_options, output_options, progress_option, study_options
+from parcelrisk.cli.settings import study_from
 from parcelrisk.cli.terminal import say, say_event, say_table, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.wording import amount, counted, number

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import progress_option, study_argument, study_from, survey_options
+from parcelrisk.cli.options import progress_option, study_argument, survey_options
+from parcelrisk.cli.settings import study_from
 from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.wording import counted, listing

@@ -6,13 +6,8 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import (
-    output_options,
-    progress_option,
-    study_argument,
-    study_from,
-    study_options,
-)
+from parcelrisk.cli.options import output_options, progress_option, study_argument, study_options
+from parcelrisk.cli.settings import study_from
 from parcelrisk.cli.summary import say_basis, say_coverage
 from parcelrisk.cli.terminal import say, say_event, say_table, showing_progress
 from parcelrisk.errors import InputError

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from parcelrisk.cli.options import study_from, study_options
+from parcelrisk.cli.options import study_options
+from parcelrisk.cli.settings import study_from
 from parcelrisk.cli.terminal import save, say, say_warnings
 from parcelrisk.errors import Findings
 

@@ -10,9 +10,9 @@ from parcelrisk.cli.options import (
     output_options,
     progress_option,
     study_argument,
-    study_from,
     study_options,
 )
+from parcelrisk.cli.settings import study_from
 from parcelrisk.cli.startup import arrow_without_pandas
 from parcelrisk.cli.summary import say_basis, say_coverage, say_totals
 from parcelrisk.cli.terminal import say, say_event, showing_progress

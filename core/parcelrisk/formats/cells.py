@@ -59,6 +59,10 @@ def as_labels(texts: pa.Array) -> Labels:
     return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist())
 
 
+def label_texts(labels: Labels) -> pa.Array:
+    return pa.array(labels.names, pa.string()).take(labels.codes)
+
+
 @dataclass
 class DecimalMark:
     """Settles 1.234 and 1,234: by what the user stated, else by the column's other cells, else the file's.

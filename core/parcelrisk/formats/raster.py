@@ -33,6 +33,7 @@ _LONGEST_SIDE, _MOST_BANDS, _LARGEST_BLOCK_MB, _DEEPEST_MOSAIC = 2_000_000, 1000
 _CACHE_MB = 512
 # No hazard has these values, so they mark empty cells in a file that names no marker.
 _USUAL_MARKERS = (-999, -9999, -32767, -32768, -99999, -999999)
+_MOST_MARKERS = 8
 
 
 def read_raster(
@@ -172,9 +173,10 @@ def _read(
             empty |= np.isclose(values, nodata, rtol=1e-6, atol=0)
     scale, offset = float(dataset.scales[band - 1]), float(dataset.offsets[band - 1])
     if offset <= 0 and (marked := ~empty & (np.isin(values, _USUAL_MARKERS) | (np.abs(values) > 1e30))).any():
-        findings.warn(
-            f"{path.name} has cells of {values[marked][0]:g}, and does not say that this marks empty ones. "
-            "They are taken as empty (--nodata)."
-        )
+        for marker in np.unique(values[marked])[:_MOST_MARKERS]:
+            findings.warn(
+                f"{path.name} has cells of {marker:g}, and does not say that this marks empty ones. "
+                "They are taken as empty (--nodata)."
+            )
         empty |= marked
     return np.where(empty, np.nan, values) * scale + offset

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, Ints, distinct
+from parcelrisk.arrays import Floats, Ints, distinct, once
 from parcelrisk.hazard.outlook import Outlook
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
@@ -29,11 +28,11 @@ class Case:
     rate_factor: float = 1.0
     _parts: dict[tuple[BuildingClass, bytes], Floats] = field(default_factory=dict, init=False)
 
-    @cached_property
+    @once
     def status(self) -> Ints:
         return status_of(self.buildings, self.outlook.shaking)
 
-    @cached_property
+    @once
     def cohorts(self) -> list[Cohort]:
         return self.model.cohorts(self.buildings, self.status)
 
@@ -41,11 +40,11 @@ class Case:
     def structures(self) -> list[Cohort]:
         return [cohort for cohort in self.cohorts if not cohort.part]
 
-    @cached_property
+    @once
     def damage(self) -> Damage:
         return self.assess(self.cohorts, self.respond)
 
-    @cached_property
+    @once
     def amounts(self) -> dict[str, Floats]:
         """Loss and the other consequences of each row: in the event, or over the years."""
         return self.model.amounts(self.damage, self.buildings)

@@ -71,13 +71,15 @@ def _lognormal(curves: Curves, log_median: float, beta: float) -> Floats:
 
     Each normal tail is taken on its small side and scaled, since a steep H would overflow.
     """
-    z, shifts, log_rates = (curves.levels.T - log_median) / beta, beta * curves.slopes.T, curves.log_rates.T
-    densities = np.exp(log_rates - z**2 / 2) / 2
+    # z and the shifts are over √2, as erfcx takes them.
+    z, shifts = (curves.levels.T - log_median) * (0.5**0.5 / beta), 0.5**0.5 * beta * curves.slopes.T
+    log_rates = curves.log_rates.T
+    densities = 0.5 * np.exp(log_rates - z * z)
     start, end = z[:-1] + shifts, z[1:] + shifts
-    parts = np.copysign(erfcx(np.abs(start) / np.sqrt(2)), start) * densities[:-1]
-    parts -= np.copysign(erfcx(np.abs(end) / np.sqrt(2)), end) * densities[1:]
+    parts = np.copysign(erfcx(np.abs(start)), start) * densities[:-1]
+    parts -= np.copysign(erfcx(np.abs(end)), end) * densities[1:]
     peak = np.signbit(start) & ~np.signbit(end)
-    parts[peak] += np.exp(log_rates[:-1][peak] + shifts[peak] * (z[:-1][peak] + shifts[peak] / 2))
+    parts += np.exp(log_rates[:-1] + shifts * (z[:-1] + start), out=np.zeros_like(parts), where=peak)
     return np.ascontiguousarray(np.where(z[1:] > z[:-1], parts, 0.0))
 
 

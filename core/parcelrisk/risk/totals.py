@@ -78,9 +78,9 @@ class LabelTotals:
         self.add(Labels(codes, list(other._positions)), sums)
 
     def sums(self) -> tuple[list[str], dict[str, Floats]]:
-        """The labels that have buildings, in order, and their sums."""
+        """The labels that have buildings, and their sums."""
         occupied = _padded(self._totals.occupied, len(self._positions))
-        names = sorted(name for name, position in self._positions.items() if occupied[position])
+        names = [name for name, position in self._positions.items() if occupied[position]]
         order = [self._positions[name] for name in names]
         return names, {name: sums[order] for name, sums in self._totals.sums().items()}
 

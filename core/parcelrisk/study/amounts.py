@@ -149,7 +149,7 @@ class Amounts:
 
     def _floor_areas(self, cells: Cells, places: Places) -> Floats:
         if places.shapes is None:
-            raise InputError(f"{cells.place} has no footprints to measure. Leave out area_from_footprint.")
+            return np.full(len(cells), np.nan)
         areas = footprint_areas_m2(places.shapes, places.points.crs)
         column = self._layer.roles.get("storeys")
         storeys = cells.numbers(column, lenient=True) if column else np.zeros(len(cells))

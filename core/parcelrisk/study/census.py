@@ -14,6 +14,7 @@ from parcelrisk.inventory.rules import unnamed_texts
 from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
 from parcelrisk.study.identities import Identities
 from parcelrisk.study.inventory import Inventory
+from parcelrisk.study.layer import Layer
 from parcelrisk.vulnerability.library import BuildingClass
 
 
@@ -69,6 +70,18 @@ class Census:
                 counts[member] += tally.buildings
         return dict(sorted(counts.items(), key=lambda item: (item[0].library, item[0].name)))
 
+    def parts(self) -> list[BuildingClass]:
+        """The members, each with its parts."""
+        return [part for member in self.members() for part in member.with_parts]
+
+
+def count_classes(layer: Layer, classifier: Classifier, batch_size: int) -> Census:
+    """A census of the classes alone."""
+    census = Census()
+    for cells, _ in layer.batches(classifier.columns or layer.source.columns[:1], batch_size, located=False):
+        census.count(classifier, cells)
+    return census
+
 
 def take_census(
     inventory: Inventory, batch_size: int, findings: Findings, advance: Callable[[int], None]
@@ -104,6 +117,8 @@ def take_census(
             f"but {census.total.rows:,} could be read. "
             "It is damaged or cut off: save it again from a GIS."
         )
+    if inventory.amounts.needs_shapes and census.kinds <= {"Point", "MultiPoint"}:
+        findings.fault(f"{layer.place} has no footprints to measure. Leave out area_from_footprint.")
     if ids:
         ids.note(findings)
     return census

@@ -19,7 +19,7 @@ def share_of(part: Tally, whole: Tally) -> str:
     return f"{counted(part.buildings)} ({share}{f', value {amount(part.value)}' if whole.value else ''})"
 
 
-def unknown_classes(census: Census, classifier: Classifier, place: str) -> str | None:
+def _unknown_classes(census: Census, classifier: Classifier, place: str) -> str | None:
     unknown: dict[tuple[str, str], Tally] = defaultdict(Tally)
     for assignment, tally in census.tallies.items():
         if not assignment.members:
@@ -56,14 +56,18 @@ def unknown_classes(census: Census, classifier: Classifier, place: str) -> str |
     )
 
 
-def note_classes(census: Census, classifier: Classifier, place: str, findings: Findings) -> None:
+def note_classes(
+    census: Census, classifier: Classifier, place: str, is_strict: bool, findings: Findings
+) -> None:
+    if unknown := _unknown_classes(census, classifier, place):
+        (findings.fault if is_strict or not census.members() else findings.warn)(unknown)
     notes: dict[str, float] = defaultdict(float)
     for assignment, tally in census.tallies.items():
         for note in assignment.notes:
             notes[note] += tally.buildings
     for note, count in sorted(notes.items()):
         findings.assume(f"{counted(count)} {note}.")
-    for member in (part for own in census.members() for part in own.with_parts):
+    for member in census.parts():
         if member.caution:
             findings.assume(f"Library {quote(member.library)}: {member.caution}")
         for warning in oddities(member):

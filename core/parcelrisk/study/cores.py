@@ -36,12 +36,14 @@ def in_background(work: Callable[..., Result], *arguments: Any) -> Future[Result
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    return cluster.map(work, items) if (cluster := CLUSTER.get()) else _in_threads(work, items)
+    return cluster.map(work, items) if (cluster := CLUSTER.get()) else in_threads(work, items)
 
 
-def _in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def in_threads(
+    work: Callable[[Item], Result], items: Iterable[Item], most: int = _MOST_THREADS
+) -> Iterator[Result]:
     """In order, and only a few ahead, so that memory stays flat and Ctrl-C acts soon."""
-    threads, waiting = min(usable_cores(), _MOST_THREADS), deque[Future[Result]]()
+    threads, waiting = min(usable_cores(), most), deque[Future[Result]]()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:
             waiting.append(pool.submit(work, item))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from parcelrisk.arrays import Floats, Ints, Labels
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.cells import Cells, as_labels
+from parcelrisk.formats.cells import Cells, as_labels, label_texts
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.report.scene import PARCELS, ZONES
 from parcelrisk.risk.totals import LabelTotals, Totals
@@ -43,8 +43,20 @@ class ByLabel:
         """To what `blank` gave. Returns each row's label."""
         labels = self.labels(batch)
         named = Labels(labels.codes, [name or NO_AREA for name in labels.names])
-        into.add(named, amounts)
-        return pa.array(named.names, pa.string()).take(named.codes)
+        into.add(named if self.column else labels, amounts)
+        return label_texts(named)
+
+    def sums(self) -> tuple[list[str], dict[str, Floats], int | None]:
+        """Labels in their order, their sums, and the position of the blank one."""
+        names, sums = self.totals.sums()
+        blank = f"({NO_AREA})" if NO_AREA in names and not self.column else NO_AREA
+        order = sorted(range(len(names)), key=lambda own: names[own] or blank)
+        names = [names[own] or blank for own in order]
+        return (
+            names,
+            {name: own[order] for name, own in sums.items()},
+            names.index(blank) if blank in names else None,
+        )
 
 
 @dataclass

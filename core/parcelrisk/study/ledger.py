@@ -1,6 +1,7 @@
 """The study's own totals, and the account of whatever was left out of them."""
 
 from collections import Counter, defaultdict
+from typing import Literal
 
 import numpy as np
 
@@ -18,20 +19,16 @@ _EXAMPLES = 3
 
 
 class Ledger:
-    """`lacking` counts assessed buildings without a result, by (column, "amount" or "ratio")."""
-
     def __init__(self) -> None:
         self._by_status = Totals(len(STATUSES))
         self.example_rows: dict[int, list[int]] = defaultdict(list)
         self.caveats: dict[tuple[Caveat, BuildingClass | str], float] = defaultdict(float)
-        self.lacking: dict[tuple[str, str], float] = defaultdict(float)
+        self._counts = Totals(1)
         self.lacking_classes: dict[str, set[str]] = defaultdict(set)
         self.ranges: dict[Measure, tuple[float, float]] = {}
         self.origins: set[str] = set()
-        self.zero_values = 0.0
         self.zero_shaking: Counter[Measure] = Counter()
         self.valued_without_buildings = 0
-        self.without_states = 0.0
         self.repaired = 0
         self.farthest_km = 0.0
         self.extent: tuple[float, ...] | None = None
@@ -53,18 +50,18 @@ class Ledger:
             if quantity.amount in buildings.amounts:
                 no_ratio = assessed & np.isnan(damage.ratios[quantity.consequence])
                 no_amount = assessed & ~no_ratio & np.isnan(buildings.amounts[quantity.amount])
-                self.lacking[quantity.name, "ratio"] += buildings.counts[no_ratio].sum()
-                self.lacking[quantity.name, "amount"] += buildings.counts[no_amount].sum()
+                self._count(f"ratio {quantity.name}", buildings.counts[no_ratio])
+                self._count(f"amount {quantity.name}", buildings.counts[no_amount])
                 codes = np.unique(buildings.classes.codes[no_ratio])
                 self.lacking_classes[quantity.name] |= {
                     buildings.classes.assignments[code].name for code in codes
                 }
         if "value" in buildings.amounts:
-            self.zero_values += buildings.counts[assessed & (buildings.amounts["value"] == 0)].sum()
+            self._count("zero values", buildings.counts[assessed & (buildings.amounts["value"] == 0)])
             self.valued_without_buildings += int(
                 ((buildings.counts == 0) & (buildings.amounts["value"] > 0)).sum()
             )
-        self.without_states += buildings.counts[assessed & np.isnan(damage.probabilities).any(axis=1)].sum()
+        self._count("no states", buildings.counts[assessed & np.isnan(damage.probabilities).any(axis=1)])
         self.repaired += 0 if batch.places.repaired is None else int(batch.places.repaired.sum())
         for measure, intensity in outcome.shaking.intensities.items():
             if len(known := intensity.median[assessed & np.isfinite(intensity.median)]):
@@ -81,17 +78,16 @@ class Ledger:
         self._by_status.merge(other._by_status)
         for status, rows in other.example_rows.items():
             self.example_rows[status] = (self.example_rows[status] + rows)[:_EXAMPLES]
-        for name in ("caveats", "lacking", "zero_shaking"):
-            for key, count in getattr(other, name).items():
-                getattr(self, name)[key] += count
+        self._counts.merge(other._counts)
+        self.zero_shaking.update(other.zero_shaking)
+        for key, count in other.caveats.items():
+            self.caveats[key] += count
         for quantity, classes in other.lacking_classes.items():
             self.lacking_classes[quantity] |= classes
         for measure, ends in other.ranges.items():
             self._widen(measure, *ends)
         self.origins |= other.origins
-        self.zero_values += other.zero_values
         self.valued_without_buildings += other.valued_without_buildings
-        self.without_states += other.without_states
         self.repaired += other.repaired
         self.farthest_km = max(self.farthest_km, other.farthest_km)
         if other.extent:
@@ -100,6 +96,18 @@ class Ledger:
     @property
     def rows(self) -> int:
         return self.tally(*range(len(STATUSES))).rows
+
+    @property
+    def zero_values(self) -> float:
+        return self._counted("zero values")
+
+    @property
+    def without_states(self) -> float:
+        return self._counted("no states")
+
+    def lacking(self, quantity: str, what: Literal["amount", "ratio"]) -> float:
+        """The assessed buildings that have no result for want of it."""
+        return self._counted(f"{what} {quantity}")
 
     def tally(self, *statuses: int) -> Tally:
         sums = self._by_status.sums()
@@ -122,6 +130,13 @@ class Ledger:
     def columns_for(self, table: str) -> dict[str, Floats]:
         """What the analyses add to a table of totals once all buildings are known."""
         return {name: own for one in self.conclusions for name, own in one.columns.get(table, {}).items()}
+
+    def _count(self, name: str, buildings: Floats) -> None:
+        if len(buildings):
+            self._counts.add(np.zeros(len(buildings), np.int64), {name: buildings})
+
+    def _counted(self, name: str) -> float:
+        return float(np.nansum(self._counts.sums().get(name, 0.0)))
 
     def _widen(self, measure: Measure, lowest: float, highest: float) -> None:
         old = self.ranges.get(measure, (lowest, highest))

@@ -1,12 +1,11 @@
 """What a batch of buildings comes to: each row's results, and what it adds to any total."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from parcelrisk.arrays import Floats, Ints
+from parcelrisk.arrays import Floats, Ints, once
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.risk.case import Case
 from parcelrisk.risk.scenario import OK, Damage, DamageModel
@@ -62,12 +61,12 @@ class Outcome:
         """Of each row's area, in a table of areas that is joined by location."""
         return self.batch.joins[table][0]
 
-    @cached_property
+    @once
     def assessed_value(self) -> Floats:
         """The value that the loss is a share of."""
         return np.where(np.isnan(self.case.amounts[LOSS]), 0.0, self.batch.buildings.amounts["value"])
 
-    @cached_property
+    @once
     def addends(self) -> dict[str, Floats]:
         """By the column of a total."""
         buildings, amounts = self.batch.buildings, self.case.amounts

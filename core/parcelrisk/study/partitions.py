@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from parcelrisk.risk.case import Case
+from parcelrisk.study.cores import in_threads
 from parcelrisk.study.inventory import InventoryBatch
 from parcelrisk.study.ledger import Ledger
 from parcelrisk.study.outcome import Outcome
@@ -22,6 +23,8 @@ from parcelrisk.study.scene import SceneBuilder
 from parcelrisk.study.tables import BuildingRows, ids_of
 
 STAGE = "Assessing buildings"
+# Each holds a batch in memory, and reading and writing keep no more of them busy.
+_MOST_THREADS = 3
 
 
 @dataclass
@@ -48,8 +51,9 @@ class Assessor:
         study = self.plan.study
         advance = counter(progress, STAGE, self.plan.census.total.rows)
         batches = self.plan.inventory.batches(study.batch_size, study.partition_size)
-        for _, partition in groupby(batches, lambda batch: batch.start // study.partition_size):
-            for table in self.assess(partition, contribution := self.blank()):
+        outcomes = in_threads(self.worked_out, map(self.sampled, batches), _MOST_THREADS)
+        for _, partition in groupby(outcomes, lambda own: own.batch.start // study.partition_size):
+            for table in self.add(partition, contribution := self.blank()):
                 yield table
                 advance(len(table))
             self.merge(contribution)
@@ -59,17 +63,24 @@ class Assessor:
             [own.blank() for own in self.plan.groupings], [own.blank() for own in self.plan.analyses]
         )
 
-    def assess(self, batches: Iterable[InventoryBatch], into: Contribution) -> Iterator[pa.Table]:
+    def sampled(self, batch: InventoryBatch) -> Outcome:
+        plan = self.plan
+        outlook = plan.hazard.sample(batch.places.points)
+        case = Case(plan.model, batch.buildings, outlook, plan.study.years, plan.study.rate_factor)
+        return Outcome(batch, ids_of(batch.cells, plan.inventory.layer.roles.get("id"), batch.start), case)
+
+    def worked_out(self, outcome: Outcome) -> Outcome:
+        """The arithmetic, which touches no file and no total, so that any thread may do it."""
+        for analysis in self.plan.analyses:
+            outcome.figures.update(analysis.figures(outcome))
+        _ = outcome.addends
+        return outcome
+
+    def add(self, outcomes: Iterable[Outcome], into: Contribution) -> Iterator[pa.Table]:
         """Gives each batch's rows of the results."""
         plan = self.plan
-        for batch in batches:
-            outlook = plan.hazard.sample(batch.places.points)
-            case = Case(plan.model, batch.buildings, outlook, plan.study.years, plan.study.rate_factor)
-            outcome = Outcome(
-                batch, ids_of(batch.cells, plan.inventory.layer.roles.get("id"), batch.start), case
-            )
-            for analysis in plan.analyses:
-                outcome.figures.update(analysis.figures(outcome))
+        for outcome in outcomes:
+            batch = outcome.batch
             into.ledger.add(outcome)
             for grouping, totals in zip(plan.groupings, into.totals, strict=True):
                 labels = grouping.add(batch, outcome.addends, totals)

@@ -21,10 +21,11 @@ from parcelrisk.study.file import STUDY_FILE, input_files, study_text
 from parcelrisk.study.partitions import Assessor
 from parcelrisk.study.plan import make_plan
 from parcelrisk.study.progress import Progress, counter, silent
-from parcelrisk.study.publish import REPORT, WEB_MAP, TableFiles, pages
+from parcelrisk.study.publish import REPORT, WEB_MAP, pages
 from parcelrisk.study.settings import Study
 from parcelrisk.study.stock import Stock
 from parcelrisk.study.summary import input_checksums, summarise, versions
+from parcelrisk.study.table_files import TableFiles
 from parcelrisk.study.tables import totals_table
 from parcelrisk.study.verdict import judge
 

@@ -11,7 +11,7 @@ import shapely
 from pyproj import CRS
 
 from parcelrisk.arrays import Labels
-from parcelrisk.formats.cells import to_string
+from parcelrisk.formats.cells import label_texts, to_string
 from parcelrisk.inventory.shapes import NO_SHAPE, points_on
 from parcelrisk.points import WGS84, Points
 from parcelrisk.report.scene import (
@@ -28,7 +28,6 @@ from parcelrisk.report.scene import (
 )
 from parcelrisk.report.themes import shaking_breaks
 from parcelrisk.risk.scenario import OK, STATUSES
-from parcelrisk.study.areas import NO_AREA
 from parcelrisk.study.framing import frame_of, polygons_of, projected
 from parcelrisk.study.groupings import ByLabel, Grouping, class_labels
 from parcelrisk.study.ledger import Ledger
@@ -59,7 +58,6 @@ class SceneBuilder:
         shapes = (
             np.full(len(rows), NO_SHAPE) if places.shapes is None else polygons_of(places.geometries()[rows])
         )
-        labels = class_labels(outcome.batch)
         columns: dict[str, Any] = {
             name: values for name, values in outcome.addends.items() if name in _FIGURES
         }
@@ -83,7 +81,7 @@ class SceneBuilder:
             "shapes": shapes if self._rows <= MOST_SHAPES else np.full(len(rows), NO_SHAPE),
             "is_footprint": ~shapely.is_missing(shapes),
             "ids": to_string(part["id"]).take(rows),
-            "class": pa.array(labels.names, pa.string()).take(labels.codes[rows]),
+            "class": label_texts(class_labels(outcome.batch)).take(rows),
         }
 
     def build(self, summary: Mapping[str, Any], display: Mapping[str, Any], ledger: Ledger) -> Scene:
@@ -124,9 +122,8 @@ class SceneBuilder:
 
     def _totals(self, grouping: Grouping, ledger: Ledger) -> Features:
         if isinstance(grouping, ByLabel):
-            names, sums = grouping.totals.sums()
+            names, sums, remainder = grouping.sums()
             ids, shapes = pa.array(names, pa.string()), np.full(len(names), NO_SHAPE)
-            remainder = names.index(NO_AREA) if NO_AREA in names else None
         else:
             ids, sums, areas = grouping.layer.labels, grouping.totals.sums(), grouping.layer.areas
             remainder = len(ids) - 1

@@ -14,7 +14,7 @@ from parcelrisk.study.amounts import Amounts
 from parcelrisk.study.analyses.options import Options, match_options, read_options
 from parcelrisk.study.areas import AreaLayer, read_areas
 from parcelrisk.study.census import Census, take_census
-from parcelrisk.study.class_notes import note_classes, unknown_classes
+from parcelrisk.study.class_notes import note_classes
 from parcelrisk.study.file import input_files
 from parcelrisk.study.groupings import Grouping, make_groupings
 from parcelrisk.study.inventory import Inventory, make_classifier, open_buildings
@@ -91,9 +91,7 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
             census = take_census(inventory, study.batch_size, findings, advance)
             inventory.amounts.note_unit_costs(findings)
             members = census.members()
-            if unknown := unknown_classes(census, inventory.classifier, inventory.layer.place):
-                (findings.fault if study.strict or not members else findings.warn)(unknown)
-            note_classes(census, inventory.classifier, inventory.layer.place, findings)
+            note_classes(census, inventory.classifier, inventory.layer.place, study.strict, findings)
             model = damage_model(study, members, consequences, quantities, findings) if members else None
             if retrofits and members:
                 options = match_options(retrofits, members, inventory.classifier.catalogue, findings)

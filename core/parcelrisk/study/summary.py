@@ -31,7 +31,7 @@ def summarise(plan: Plan, ledger: Ledger) -> dict[str, Any]:
         if ledger.tally(status).rows
     }
     gaps = {
-        quantity.name: ledger.lacking[quantity.name, "amount"] + ledger.lacking[quantity.name, "ratio"]
+        quantity.name: ledger.lacking(quantity.name, "amount") + ledger.lacking(quantity.name, "ratio")
         for quantity in plan.model.quantities
     }
     costs = [totals.get(quantity.name) or 0.0 for quantity in plan.model.quantities if quantity.is_money]

@@ -9,7 +9,7 @@ from parcelrisk.formats.builtin import BUILT_IN, load_library
 from parcelrisk.formats.hazard_curves import holds_curves, read_curves
 from parcelrisk.inventory.columns import find_roles
 from parcelrisk.report.charts import chart
-from parcelrisk.study.census import Census
+from parcelrisk.study.census import count_classes
 from parcelrisk.study.class_notes import class_table
 from parcelrisk.study.inventory import make_classifier
 from parcelrisk.study.layer import Layer, open_source
@@ -30,12 +30,8 @@ def survey_buildings(study: Study) -> dict[str, Any]:
         catalogue = load_catalogue(study, findings)
         found |= {"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names}
         layer = Layer(source, study.buildings, roles, "--crs", findings)
-        classifier, census = make_classifier(layer, catalogue, study.classes, findings), Census()
-        for cells, _ in layer.batches(
-            classifier.columns or source.columns[:1], study.batch_size, located=False
-        ):
-            census.count(classifier, cells)
-        found["labels"] = class_table(census, classifier)
+        classifier = make_classifier(layer, catalogue, study.classes, findings)
+        found["labels"] = class_table(count_classes(layer, classifier, study.batch_size), classifier)
     return found | {"faults": findings.faults}
 
 

@@ -103,7 +103,7 @@ def total_columns(sums: Mapping[str, Floats], analyses: Sequence[Analysis]) -> d
 
 def totals_table(grouping: Grouping, analyses: Sequence[Analysis], more: Mapping[str, Floats]) -> ResultTable:
     if isinstance(grouping, ByLabel):
-        names, sums = grouping.totals.sums()
+        names, sums, _ = grouping.sums()
         columns = {"id": pa.array(names, pa.string())} | numbers(total_columns(sums, analyses))
         return ResultTable(grouping.table, [pa.table(columns)])
     layer = grouping.layer

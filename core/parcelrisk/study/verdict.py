@@ -114,12 +114,12 @@ def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
     place, columns = plan.inventory.layer.place, plan.inventory.amounts.columns
     gaps: dict[tuple[str, bool], list[str]] = defaultdict(list)
     for quantity in plan.model.quantities:
-        if count := ledger.lacking[quantity.name, "amount"]:
+        if count := ledger.lacking(quantity.name, "amount"):
             what = quote(columns[quantity.amount]) if quantity.amount in columns else f"the {quantity.amount}"
             gaps[f"{place}: {what} is blank or unknown for {counted(count)}", quantity.name == LOSS].append(
                 quantity.name
             )
-        if count := ledger.lacking[quantity.name, "ratio"]:
+        if count := ledger.lacking(quantity.name, "ratio"):
             classes = listing(map(quote, sorted(ledger.lacking_classes[quantity.name])), "or", most=5)
             gaps[
                 f"No ratios fit the class ({classes}) and occupancy of {counted(count)}",
@@ -144,7 +144,7 @@ def _note_gaps(plan: Plan, ledger: Ledger, findings: Findings) -> None:
             f"No building takes its ratios from {listing(idle, 'or', most=8)}. Check the class, "
             "occupancy and states."
         )
-    members = [part for member in plan.census.members() for part in member.with_parts]
+    members = plan.census.parts()
     states = {header_key(state) for member in members for state in (NO_DAMAGE, *member.states)}
     states |= {f"ds{number + 1}" for member in members for number in range(sum(map(len, member.splits)))}
     for row in rows:

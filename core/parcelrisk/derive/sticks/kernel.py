@@ -14,7 +14,7 @@ from parcelrisk.arrays import Floats
 
 BILINEAR, ELASTIC, PEAK_ORIENTED = range(3)
 RULE, STIFFNESS, YIELD, UNLOADING, PINCHING, LAST_SLOPE, CORNERS, FORCES = 0, 1, 2, 3, 4, 5, 6, 10
-SPRING_SIZE, STATE_SIZE = 14, 7
+STATE_SIZE = 7
 DONE, COLLAPSED, NOT_CONVERGED = range(3)
 _NEWTON_TRIES, _TRIES, _TOLERANCE = 8, 200, 1e-9
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")

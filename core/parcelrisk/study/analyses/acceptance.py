@@ -1,70 +1,21 @@
 """Flags the buildings whose risk is more than is admissible (Romão et al. 2014, eqs. 1-2 and Table 1)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
 
 from parcelrisk.arrays import Floats
-from parcelrisk.errors import Findings, InputError
+from parcelrisk.errors import Findings
 from parcelrisk.risk.case import Case
-from parcelrisk.risk.scenario import FLAGS, DamageModel
+from parcelrisk.risk.scenario import FLAGS
 from parcelrisk.risk.totals import share
 from parcelrisk.study.analyses.base import Analysis, Conclusion, Sums, figure
 from parcelrisk.study.analyses.settings import AcceptanceSettings
 from parcelrisk.study.outcome import Figures, Outcome
 from parcelrisk.study.progress import Progress
 from parcelrisk.vulnerability.consequences import LOSS
-from parcelrisk.wording import counted, header_key, listing, quote
-
-# Each limit state's names, its admissible annual rate, and its admissible expected loss as a share of value.
-ROMAO = {
-    ("damage_limitation", "DL"): (1e-3, 1e-4),
-    ("significant_damage", "SD"): (2e-4, 5e-5),
-    ("near_collapse", "NC"): (1e-4, None),
-}
-
-
-def resolved_limits(
-    settings: AcceptanceSettings, model: DamageModel, findings: Findings
-) -> AcceptanceSettings:
-    """By the study's own names of states. Where no limit is stated, Romão et al.'s are taken."""
-    states, has_loss = model.scale.states[1:], any(own.name == LOSS for own in model.quantities)
-    if settings.rates or settings.losses or settings.aal_ratio:
-        if (settings.losses or settings.aal_ratio) and not has_loss:
-            raise InputError("acceptance has a limit of loss, but the study gives none. Keep only its rates.")
-        return settings.model_copy(
-            update={key: _by_state(getattr(settings, key), states, key) for key in ("rates", "losses")}
-        )
-    if not states:
-        raise InputError(
-            "No class in use has damage states to check. State acceptance.aal_ratio in a study file."
-        )
-    named = {
-        names: state for names in ROMAO for state in states if header_key(state) in map(header_key, names)
-    }
-    chosen = named or dict(reversed(list(zip(reversed(ROMAO), reversed(states), strict=False))))
-    if unchecked := [names[0].replace("_", " ") for names in ROMAO if names not in chosen]:
-        findings.warn(
-            f"No state stands for {listing(unchecked, 'or')}, so that is not checked. State limits of your "
-            "own under [acceptance]."
-        )
-    pairs = listing(f"{quote(state)} for {names[0].replace('_', ' ')}" for names, state in chosen.items())
-    findings.assume(f"The admissible values are those of Romão et al. 2014, with {pairs}.")
-    return AcceptanceSettings(
-        rates={state: ROMAO[names][0] for names, state in chosen.items()},
-        losses={state: loss for names, state in chosen.items() if has_loss and (loss := ROMAO[names][1])},
-    )
-
-
-def _by_state(limits: Mapping[str, float], states: Sequence[str], key: str) -> dict[str, float]:
-    own = {header_key(state): state for state in states}
-    if unknown := [name for name in limits if header_key(name) not in own]:
-        raise InputError(
-            f"acceptance.{key} names {listing(map(quote, unknown))}, but the states are "
-            f"{listing(states) or 'none'}."
-        )
-    return {own[header_key(name)]: limit for name, limit in limits.items()}
+from parcelrisk.wording import counted
 
 
 class Acceptance(Analysis):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from parcelrisk.errors import Findings
 from parcelrisk.hazard.outlook import CurveSet, Hazard, MapSet
 from parcelrisk.report.scene import ZONES
-from parcelrisk.study.analyses.acceptance import Acceptance, resolved_limits
+from parcelrisk.study.analyses.acceptance import Acceptance
+from parcelrisk.study.analyses.admissible import resolved_limits
 from parcelrisk.study.analyses.annual import EVENT_PERIODS, AnnualRisk
 from parcelrisk.study.analyses.base import Analysis
 from parcelrisk.study.analyses.confidence import Confidence

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import shapely
 from pyproj import CRS
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.cells import label_texts
 from parcelrisk.formats.results import GEOMETRY, ResultTable
+from parcelrisk.formats.wkb import encoded_points
 from parcelrisk.inventory.classifier import Classes
 from parcelrisk.points import WGS84, Points
 from parcelrisk.risk.case import Case
@@ -93,7 +94,7 @@ class Retrofit(Analysis):
         labels, points = class_labels(outcome.batch), outcome.batch.places.points
         columns = {
             "id": outcome.ids,
-            "class": pa.array(labels.names, pa.string()).take(labels.codes),
+            "class": label_texts(labels),
             "count": outcome.batch.buildings.counts,
         }
         rows = np.flatnonzero(~np.isnan(outcome.figures.sums[_COST]))
@@ -165,7 +166,7 @@ class Retrofit(Analysis):
         columns |= {
             name: pa.array(own) for name, own in zip(("lon", "lat"), points.in_crs(WGS84), strict=True)
         }
-        columns[GEOMETRY] = pa.array(shapely.to_wkb(shapely.points(points.x, points.y)), pa.binary())
+        columns[GEOMETRY] = encoded_points(points.x, points.y, "Point")
         return Conclusion(
             {"retrofit": summary}, [ResultTable(PROGRAMME, [pa.table(columns)], "Point", points.crs)]
         )

@@ -88,6 +88,7 @@ class Simulation(Analysis):
                 f"The simulation would keep {size:,} totals, and the limit is {_MOST_TOTALS:,}. Take fewer "
                 "realisations, events, zones or quantities (simulation.quantities)."
             )
+        self._buildings = 0
         self._units: list[Units] = []
         self._exposures: list[list[Exposure]] = []
         self._places: list[Floats] = []
@@ -108,7 +109,8 @@ class Simulation(Analysis):
 
     def merge(self, kept: list[tuple[Units, list[Exposure], Floats, Ints]]) -> None:
         for units, exposures, places, areas in kept:
-            self._units.append(units._replace(rows=units.rows + sum(map(len, self._places))))
+            self._units.append(units._replace(rows=units.rows + self._buildings))
+            self._buildings += len(places)
             self._exposures.append(exposures)
             self._places.append(places)
             self._areas.append(areas)

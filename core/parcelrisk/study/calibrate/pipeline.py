@@ -20,8 +20,9 @@ from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.report.themes import residual_theme
 from parcelrisk.risk.scenario import OK, STATUSES
 from parcelrisk.study.calibrate.learning import Learner, check_options
+from parcelrisk.study.calibrate.reading import read_survey
 from parcelrisk.study.calibrate.settings import Calibration
-from parcelrisk.study.calibrate.survey import Classes, Survey, read_survey
+from parcelrisk.study.calibrate.survey import Classes, Survey
 from parcelrisk.study.derive.products import (
     LIBRARY,
     MATRIX,

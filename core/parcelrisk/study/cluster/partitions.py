@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from parcelrisk.errors import InputError
-from parcelrisk.formats.checksums import Checksums
+from parcelrisk.formats.checksums import Checksums, parts
 from parcelrisk.formats.results import ResultTable, write_parquet
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.study.cores import in_parallel
@@ -33,7 +33,9 @@ def assess_on_workers(assessor: Assessor, staging: Path, progress: Progress) -> 
     folder, total = staging / f".parts-{uuid4().hex}", plan.census.total.rows
     folder.mkdir()
     partitions = [range(start, min(start + size, total)) for start in range(0, total, size)]
-    sizes = {path: path.stat().st_size for _, path in input_files(plan.study) if path.is_file()}
+    # All else travels in the stock.
+    read = [path for role, path in input_files(plan.study) if role in ("buildings", "hazard")]
+    sizes = {part: part.stat().st_size for path in read for part in parts(path)}
     work = _Work(replace(plan.stock, checksums=Checksums()), assessor.with_shapes, folder, sizes)
     advance = counter(progress, STAGE, total)
     for number, (name, packed) in enumerate(in_parallel(work, partitions)):
@@ -65,8 +67,9 @@ class _Work:
         assessor, name = self._assessor, f".{uuid4().hex}"
         plan, contribution = assessor.plan, assessor.blank()
         batches = plan.inventory.batches(plan.study.batch_size, plan.study.partition_size, rows)
-        parts, kind = assessor.assess(batches, contribution), plan.census.kind if self.with_shapes else None
-        write_parquet(ResultTable(BUILDINGS, parts, kind, plan.inventory.crs), self.folder / name)
+        tables = assessor.add(map(assessor.worked_out, map(assessor.sampled, batches)), contribution)
+        kind = plan.census.kind if self.with_shapes else None
+        write_parquet(ResultTable(BUILDINGS, tables, kind, plan.inventory.crs), self.folder / name)
         if (read := contribution.ledger.rows) != len(rows):
             raise InputError(
                 f"{plan.inventory.layer.place}: a worker read {read:,} of the {len(rows):,} rows from "
@@ -90,13 +93,9 @@ class _Work:
         return Assessor(make_plan(self.stock.study, self._opened, silent, self.stock), self.with_shapes)
 
 
-def _classes(plan: Plan) -> list[BuildingClass]:
-    """A class equals only itself, so it travels as its place in this list."""
-    return [part for member in plan.census.members() for part in member.with_parts]
-
-
 def _packed(contribution: Contribution, plan: Plan) -> bytes:
-    places = {member: place for place, member in enumerate(_classes(plan))}
+    """A class equals only itself, so it travels as its place in the census."""
+    places = {member: place for place, member in enumerate(plan.census.parts())}
 
     class Packer(pickle.Pickler):
         def persistent_id(self, item: Any) -> int | None:
@@ -107,7 +106,7 @@ def _packed(contribution: Contribution, plan: Plan) -> bytes:
 
 
 def _unpacked(packed: bytes, plan: Plan) -> Contribution:
-    classes = _classes(plan)
+    classes = plan.census.parts()
 
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, place: int) -> BuildingClass:

@@ -36,8 +36,8 @@ class Cluster:
         self._require_same_version()
         # Sent as a task and not scattered, so that it outlives every worker.
         shared = self._submit(_Shared, cloudpickle.dumps(work))
-        for item in items:
-            waiting.append(self._submit(_do, shared, cloudpickle.dumps(item), __version__))
+        for number, item in enumerate(items):
+            waiting.append(self._submit(_do, shared, cloudpickle.dumps(item), __version__, priority=-number))
             while len(waiting) > _AHEAD * max(self._threads, 1):
                 yield self._answer(waiting.popleft(), if_dead)
         while waiting:
@@ -54,10 +54,12 @@ class Cluster:
                 "the scheduler and the workers in the same environment as this command."
             ) from None
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
         with self._connected(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, key=f"parcelrisk-{uuid4().hex}")
+            return self._client.submit(
+                function, *arguments, key=f"parcelrisk-{uuid4().hex}", priority=priority
+            )
 
     def _answer(self, future: Any, if_dead: Result | None) -> Result:
         try:

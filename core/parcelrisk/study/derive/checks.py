@@ -10,9 +10,9 @@ from parcelrisk.errors import Findings, InputError
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import base_units, impossible_intensity, parse_units
 from parcelrisk.study.derive.analyses import Responses
-from parcelrisk.study.derive.curves import LARGEST_DRIFT, capacities_of
 from parcelrisk.study.derive.method_settings import Assessment, Ida, Modal, Pushover, Stripes, UniformHazard
 from parcelrisk.study.derive.settings import KanaiTajimi, Model, Spectrum, State
+from parcelrisk.study.derive.states import LARGEST_DRIFT, capacities_of
 from parcelrisk.study.derive.structure_settings import FrameSettings
 
 

@@ -11,28 +11,18 @@ from scipy.special import ndtr, ndtri
 from parcelrisk.arrays import Floats
 from parcelrisk.derive import methods
 from parcelrisk.derive.demand_curve import demand_curve
-from parcelrisk.derive.methods import Capacities, Fit, Method, Sample
+from parcelrisk.derive.methods import Fit, Method, Sample
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.measures.measure import Measure
 from parcelrisk.study.derive.analyses import Responses
-from parcelrisk.study.derive.method_settings import Ida, Modal, Pushover, Stripes, UniformHazard
+from parcelrisk.study.derive.method_settings import Ida, Modal, Stripes, UniformHazard
 from parcelrisk.study.derive.settings import Model, State
-from parcelrisk.vulnerability.library import LARGEST_BETA, NO_DAMAGE, BuildingClass
+from parcelrisk.study.derive.states import capacities_of
+from parcelrisk.vulnerability.library import LARGEST_BETA, BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves, TabulatedCurves
-from parcelrisk.wording import listing, name_key, percent, quote
+from parcelrisk.wording import listing, percent, quote
 
-# Singhal & Kiremidjian 1996, Table 1.
-_PARK_ANG = {"minor": 0.1, "moderate": 0.2, "severe": 0.5, "collapse": 1.0}
-# Rossetto & Elnashai 2005, Table 1: infilled frames.
-_HRC = {
-    "slight": 0.0005,
-    "light": 0.0008,
-    "moderate": 0.003,
-    "extensive": 0.0115,
-    "partial_collapse": 0.028,
-    "collapse": 0.0436,
-}
-_POOR_FIT, _FEW_PAIRS, LEAST_BETA, LARGEST_DRIFT = 0.15, 10, 0.01, 0.25
+_POOR_FIT, _FEW_PAIRS, LEAST_BETA = 0.15, 10, 0.01
 
 
 @dataclass(frozen=True)
@@ -44,44 +34,6 @@ class Derived:
     fitted_range: tuple[float, float]
     bounds: dict[str, LognormalCurves]
     sampling: Floats
-
-
-def checked_states(model: Model, states: Sequence[State]) -> list[State]:
-    if not states and isinstance(model.method, Pushover):
-        states = [State(name=name, capacity=drift) for name, drift in _HRC.items()]
-    if not states and model.demand.startswith("park_ang"):
-        return [State(name=name, capacity=index) for name, index in _PARK_ANG.items()]
-    if not states or any(state.capacity is None for state in states):
-        raise InputError(
-            f"The model needs [[states]], each with a name and a capacity in terms of its {model.demand}, or"
-            ' capacity = "collapse".'
-        )
-    keys, medians = [name_key(state.name) for state in states], capacities_of(states).medians
-    if len({NO_DAMAGE, *keys}) <= len(keys) or (medians[1:] <= medians[:-1]).any():
-        raise InputError(
-            'states: list them mildest first, with different names and rising capacities, and without "none".'
-        )
-    if len({state.loss_ratio is None for state in states}) > 1:
-        raise InputError("states: give every state a loss_ratio, or none.")
-    if (
-        model.demand == "drift"
-        and not model.results
-        and (medians[np.isfinite(medians)] > LARGEST_DRIFT).any()
-    ):
-        raise InputError("states: a capacity of drift is a ratio. Write 0.02 for 2%.")
-    last = np.inf if model.results else getattr(model.structure, "collapse_drift", LARGEST_DRIFT)
-    if model.demand == "drift" and (medians[np.isfinite(medians)] >= last).any():
-        raise InputError(
-            f"states: a capacity is beyond the collapse_drift of {last:g}, where analyses stop. Raise that, "
-            "or "
-            'write capacity = "collapse". A drift is a ratio: 0.02 for 2%.'
-        )
-    return list(states)
-
-
-def capacities_of(states: Sequence[State]) -> Capacities:
-    medians = [np.inf if isinstance(state.capacity, str | None) else state.capacity for state in states]
-    return Capacities(np.array(medians, float), np.array([state.beta for state in states]))
 
 
 def fit_curves(model: Model, states: Sequence[State], responses: Responses, findings: Findings) -> Derived:

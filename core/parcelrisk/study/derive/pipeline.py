@@ -12,10 +12,7 @@ from parcelrisk.formats.library_export import library_to_csv
 from parcelrisk.formats.results import FORMAT_VERSION
 from parcelrisk.measures.units import base_units
 from parcelrisk.study.analyses.base import plain_table
-from parcelrisk.study.derive.curves import (
-    building_class,
-    state_summaries,
-)
+from parcelrisk.study.derive.curves import building_class, state_summaries
 from parcelrisk.study.derive.isolation import end_idle_workers
 from parcelrisk.study.derive.products import (
     LIBRARY,

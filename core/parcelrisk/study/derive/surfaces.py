@@ -12,10 +12,11 @@ from parcelrisk.derive.pushover.surface import Surface, term_count, term_names
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.study.derive.analyses import Responses
 from parcelrisk.study.derive.capacity_spectrum import suite_of_states
-from parcelrisk.study.derive.curves import Derived, bounds_of, capacities_of
+from parcelrisk.study.derive.curves import Derived, bounds_of
 from parcelrisk.study.derive.method_settings import Pushover
 from parcelrisk.study.derive.population import drawn_values
 from parcelrisk.study.derive.settings import Model, State
+from parcelrisk.study.derive.states import capacities_of
 from parcelrisk.wording import quote
 
 _SHOWN_LEVELS = 30

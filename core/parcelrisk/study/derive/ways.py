@@ -12,12 +12,13 @@ from parcelrisk.study.derive import capacity_spectrum, sections
 from parcelrisk.study.derive.analyses import Responses, plan_tasks, run_tasks
 from parcelrisk.study.derive.assessment import assess_building, hazard_of
 from parcelrisk.study.derive.checks import check_responses, check_sources, measure_of
-from parcelrisk.study.derive.curves import Derived, checked_states, fit_curves
+from parcelrisk.study.derive.curves import Derived, fit_curves
 from parcelrisk.study.derive.frames import build_frame
 from parcelrisk.study.derive.given import given_responses
 from parcelrisk.study.derive.method_settings import Assessment, Pushover
 from parcelrisk.study.derive.population import Population, crossed, populate
 from parcelrisk.study.derive.settings import Model
+from parcelrisk.study.derive.states import checked_states
 from parcelrisk.study.derive.structure_settings import CurveSettings, FrameSettings
 from parcelrisk.study.derive.structures import build, describe
 from parcelrisk.study.derive.surfaces import surface_curves
