@@ -90,9 +90,14 @@ class DecimalMark:
 
     def doubtful_decimal(self, column: str) -> str | None:
         """A cell such as 250.000 that would be read as 250, though nothing in its own column says so."""
-        if self.stated or self._shown_by(column) or not is_text(self.opening[column].type):
+        if self.stated or not is_text(self.opening[column].type):
             return None
-        texts, mark = to_text(self.opening[column]), self.of(column)
+        texts = to_text(self.opening[column])
+        if not pc.any(pc.match_substring_regex(texts, r"[.,\x{ff0c}\x{ff0e}]")).as_py() or self._shown_by(
+            column
+        ):
+            return None
+        mark = self.of(column)
         ambiguous = texts.filter(parse_numbers(texts, None).ambiguous).to_pylist()
         return next((text for text in ambiguous if mark and mark in text), None)
 

@@ -52,6 +52,8 @@ def decimal_marks(texts: pa.Array) -> set[str]:
 
 def _plain(texts: pa.Array) -> Floats | None:
     try:
+        # The first rows spare most columns of words a slow cast that would fail.
+        pc.cast(texts[:100], pa.float64())
         values = np.asarray(pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False))
     except pa.ArrowInvalid:
         return None
