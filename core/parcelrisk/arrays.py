@@ -39,6 +39,15 @@ def distinct(codes: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[codes]
 
 
+def rows_of(table: Floats, positions: Ints | slice) -> Floats:
+    """Stored column by column. NumPy is twice as slow along short rows."""
+    if isinstance(positions, slice):
+        return np.asfortranarray(table[positions])
+    return (
+        table.T.take(positions, axis=1).T if table.flags.f_contiguous else np.asfortranarray(table[positions])
+    )
+
+
 class once(Generic[Value]):  # noqa: N801
     """As `cached_property`, which in Python 3.11 makes all threads wait for each other."""
 

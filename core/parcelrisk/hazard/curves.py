@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtri_exp
 
-from parcelrisk.arrays import Bools, Floats, Ints
+from parcelrisk.arrays import Bools, Floats, Ints, rows_of
 from parcelrisk.measures.measure import MMI, Measure
 
 # The upper extension ends where the rate has fallen by this, or the level has risen by this, in logarithms.
@@ -44,7 +44,7 @@ class Curves:
         return len(self.levels)
 
     def take(self, positions: Ints | slice) -> "Curves":
-        return Curves(self.levels[positions], self.log_rates[positions], self.given)
+        return Curves(rows_of(self.levels, positions), rows_of(self.log_rates, positions), self.given)
 
     @cached_property
     def slopes(self) -> Floats:
@@ -103,28 +103,29 @@ def extended(levels: Floats, log_rates: Floats, down_to_a_year: bool) -> Curves:
     known, rows, size = np.isfinite(levels) & np.isfinite(log_rates), np.arange(len(levels)), levels.shape[1]
     floor = np.where(np.isneginf(levels), log_rates, 0.0).min(axis=1, initial=0.0)
     ceiling = np.where(np.isneginf(log_rates), levels, np.inf).min(axis=1)
-    first, last = known.argmax(axis=1), size - 1 - known[:, ::-1].argmax(axis=1)
-    kept, has_points = (
-        np.clip(np.arange(size), first[:, None], last[:, None]),
-        known.any(axis=1, keepdims=True),
-    )
-    levels = np.where(has_points, levels[rows[:, None], kept], 0.0)
-    log_rates = np.where(has_points, log_rates[rows[:, None], kept], _NEVER)
+    if not known.all():
+        first, last = known.argmax(axis=1), size - 1 - known[:, ::-1].argmax(axis=1)
+        kept = np.clip(np.arange(size), first[:, None], last[:, None])
+        has_points = known.any(axis=1, keepdims=True)
+        levels = np.where(has_points, levels[rows[:, None], kept], 0.0)
+        log_rates = np.where(has_points, log_rates[rows[:, None], kept], _NEVER)
 
     def rise_per_fall(order: slice) -> Floats:
-        rises, falls = (np.abs(own[:, order] - own[:, order][:, :1]) for own in (levels, log_rates))
-        differs = (rises > 0) & (falls > 0)
-        nearest = rows, differs.argmax(axis=1)
-        slopes = np.divide(rises[nearest], falls[nearest], out=np.zeros(len(rows)), where=differs.any(axis=1))
-        return np.asarray(slopes)
+        (end, *others), slopes = range(size)[order], np.zeros(len(rows))
+        for point in others:
+            rise, fall = (np.abs(own[:, point] - own[:, end]) for own in (levels, log_rates))
+            np.divide(rise, fall, out=slopes, where=(slopes == 0) & (fall > 0))
+            if slopes.all():
+                break
+        return slopes
 
     lower, upper = rise_per_fall(slice(None)), rise_per_fall(slice(None, None, -1))
     gain = np.maximum(floor - log_rates[:, 0], 0) * (lower > 0) * down_to_a_year
     rise = np.clip(ceiling - levels[:, -1], 0, np.minimum(_TAIL_FALL * upper, _TAIL_RISE))
     fall = np.divide(rise, upper, out=np.zeros(len(rows)), where=upper > 0)
     return Curves(
-        np.column_stack([levels[:, 0] - gain * lower, levels, levels[:, -1] + rise]),
-        np.column_stack([log_rates[:, 0] + gain, log_rates, log_rates[:, -1] - fall]),
+        np.array([levels[:, 0] - gain * lower, *levels.T, levels[:, -1] + rise]).T,
+        np.array([log_rates[:, 0] + gain, *log_rates.T, log_rates[:, -1] - fall]).T,
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Floats, Ints
+from parcelrisk.arrays import Bools, Floats, Ints, rows_of
 from parcelrisk.hazard.curves import Curves, PlacedCurves, extended, lognormal_curves, to_intensity, to_level
 from parcelrisk.hazard.scenario import Scenario, Shaking
 from parcelrisk.hazard.sites import Sites
@@ -108,7 +108,7 @@ class MapSet:
         log_rates, curves = -np.log(list(self.maps)), {}
         falling = np.zeros(len(points), bool)
         for measure in self.shown.routes:
-            values = np.column_stack([own.intensities[measure].median for own in sampled.values()])
+            values = np.array([own.intensities[measure].median for own in sampled.values()]).T
             distinct, places = _distinct(np.where(np.isnan(values).any(axis=1, keepdims=True), 0.0, values))
             rising = np.maximum.accumulate(distinct, axis=1)
             falling |= (distinct < rising * (1 - 1e-6)).sum(axis=1)[places] > 0
@@ -191,8 +191,9 @@ def _distinct(values: Floats) -> tuple[Floats, Ints]:
     """Buildings in one cell share a row. Sorting by one number is much faster than by whole rows."""
     keys = (values * np.sqrt(np.arange(values.shape[1]) + np.pi)).sum(axis=1)
     _, examples, places = np.unique(keys, return_index=True, return_inverse=True)
-    if (values[examples][places] == values).all():
-        return values[examples], places
+    distinct = rows_of(values, examples)
+    if (rows_of(distinct, places) == values).all():
+        return distinct, places
     return values, np.arange(len(values))
 
 
