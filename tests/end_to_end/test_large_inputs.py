@@ -92,3 +92,5 @@ def test_a_label_called_none_is_not_a_blank():
     rows = footprints(shapely.points([AT[0.2]] * 3), works=["none", None, "none"])
     totals = run(buildings=rows, totals_by="works", partition_size=1).tables["by_works"]
     assert totals.set_index("id")["buildings"].to_dict() == {"(none)": 1, "none": 2}
+    totals = run(buildings=rows.assign(ward="a"), totals_by="ward, works").tables["by_ward_works"]
+    assert totals.set_index("id")["buildings"].to_dict() == {"a|(none)": 1, "a|none": 2}

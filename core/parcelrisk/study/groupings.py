@@ -190,7 +190,7 @@ def _column_labels(*columns: str) -> Callable[[InventoryBatch], Labels]:
     def labels(batch: InventoryBatch) -> Labels:
         if len(columns) == 1:
             return batch.cells.labels(columns[0])
-        texts = [batch.cells.texts(column).fill_null(NO_AREA) for column in columns]
+        texts = [batch.cells.texts(column).fill_null(f"({NO_AREA})") for column in columns]
         escaped = [pc.replace_substring_regex(own, r"[|\\]", r"\\\0") for own in texts]
         return as_labels(pc.binary_join_element_wise(*escaped, "|"))
 
