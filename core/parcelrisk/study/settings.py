@@ -163,6 +163,7 @@ class Study(Table):
     consequences: Annotated[list[Text], Many] = Field(default_factory=list)
     time_of_day: Text | None = None
     notes: Annotated[list[Text], Many] = Field(default_factory=list)
+    cautions: Annotated[list[Text], Many] = Field(default_factory=list)
     region: list[Place] = Field(default_factory=list)
     convert: bool = False
     uncertainty: bool = False

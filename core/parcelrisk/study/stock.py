@@ -70,6 +70,8 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
 
     for note in study.notes:
         findings.assume(note)
+    for caution in study.cautions:
+        findings.warn(caution)
     layer = attempt(lambda: open_buildings(study.buildings, findings))
     catalogue = attempt(lambda: load_catalogue(study, findings))
     consequences = attempt(lambda: load_consequences(study, findings))
