@@ -206,3 +206,10 @@ def test_a_worker_that_dies_costs_no_run(on_dask):
     os.kill(workers[0], signal.SIGKILL)
     process.communicate()
     assert (process.returncode, len(losses())) == (0, 8)
+
+
+def test_what_a_killed_run_left_is_cleared_even_if_it_is_up_to_date(maps):
+    arguments = [*flags(hazard="maps"), *QUICK]
+    assert batch(*arguments)[1]["done"] == 3
+    Path("out/.a.partial/new").mkdir(parents=True)
+    assert (batch(*arguments)[1]["kept"], list(Path("out").glob(".*"))) == (3, [])

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -139,14 +140,21 @@ def test_parts_are_a_table_to_other_programs_and_to_this_one(scheduler):
     stated = {"buildings": table(*AT.values(), AT[0.2]), "format": "parquet", "partition_size": 2}
     expected = run(out="alone", **stated)
     run(out="out", scheduler=scheduler, **stated)
-    assert sorted(os.listdir("out/buildings.parquet")) == [f"part-00000{own}.parquet" for own in range(3)]  # noqa: PTH208
+    parts = [f"part-00000{own}-of-000003.parquet" for own in (1, 2, 3)]
+    assert sorted(os.listdir("out/buildings.parquet")) == parts  # noqa: PTH208
     pd.testing.assert_frame_equal(geopandas.read_parquet("out/buildings.parquet"), expected.buildings)
     assert parcelrisk.compare("alone", "out").buildings["loss_change"].abs().max() == 0
     again = run(buildings="out/buildings.parquet", out="again", scheduler=scheduler, partition_size=3)
     assert list(again.buildings["loss"]) == list(expected.buildings["loss"])
     assert "which is an input" in refusal(
-        buildings="out/buildings.parquet/part-000000.parquet", format="parquet", out="out"
+        buildings=f"out/buildings.parquet/{parts[0]}", format="parquet", out="out"
     )
+    Path("out/buildings.parquet", parts[2]).rename(mine := "out/buildings.parquet/mine.parquet")
+    assert_mentions(refusal(out="out", **stated | {"format": "csv"}), "mine.parquet", "no earlier run made")
+    Path(mine).unlink()
+    assert f"lacks {parts[2]}" in str(run(buildings="out/buildings.parquet").summary["warnings"])
+    with pytest.raises(parcelrisk.InputError, match="has 4 rows, but the run wrote 5"):
+        parcelrisk.compare("alone", "out")
     run(out="out", **stated)
     assert Path("out/buildings.parquet").is_file()
 
@@ -188,6 +196,45 @@ def test_an_input_that_workers_do_not_see(scheduler):
     )
 
 
+def test_an_inventory_that_is_replaced_under_the_workers(scheduler):
+    def save(value):
+        footprints(shapely.points([AT[0.2]] * 40), value=value).to_parquet("new.parquet")
+        Path("new.parquet").replace("b.parquet")
+
+    def double_it(stage, done, total):
+        if (stage, done) == ("Assessing buildings", 39):
+            save(2e5)
+
+    save(1e5)
+    said = refusal(
+        buildings="b.parquet", partition_size=1, out="out", scheduler=scheduler, progress=double_it
+    )
+    assert ("b.parquet was changed" in said, Path("out").exists()) == (True, False)
+
+
+def test_a_stopped_batch_leaves_no_worker_that_saves_its_run(scheduler):
+    def batch(pga):
+        write("long.toml", "batch_size = 100\n")
+        stated = flags(buildings="many.csv", hazard=raster("map.tif", np.full((2, 2), pga)), out="out")
+        return ["batch", "long.toml", *stated, "--no-report", "--maps", "none", "--scheduler", scheduler]
+
+    def wait_for(exists):
+        deadline = time.monotonic() + 60
+        while Path("out/.map.partial").exists() != exists:
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
+    table(AT[0.2], name="many.csv")
+    assert cli(*batch(0.1)).exit_code == 0
+    earlier = contents()
+    table(*[AT[0.2]] * ROWS, name="many.csv")
+    with subprocess.Popen([sys.executable, "-m", "parcelrisk", *batch(0.4)]) as process:
+        wait_for(True)
+        process.send_signal(signal.SIGINT)
+    wait_for(False)
+    assert (process.returncode, contents()) == (130, earlier)
+
+
 def test_a_scheduler_that_is_not_there(monkeypatch):
     monkeypatch.setattr(connection, "_CONNECT_S", 1)
     with socket.socket() as held:
@@ -198,15 +245,17 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
     assert_mentions(ended.output, "No Dask scheduler answers", address)
 
 
-def test_a_scheduler_with_no_workers(monkeypatch):
-    monkeypatch.setattr(tasks, "WITHOUT_WORKERS_S", 1)
+def test_a_scheduler_with_no_workers(monkeypatch, caplog):
+    monkeypatch.setattr(tasks, "WITHOUT_WORKERS_S", 2)
+    monkeypatch.setattr(tasks, "_QUIET_S", 0)
     with local_cluster(0) as cluster:
         assert "no worker" in refusal(out="out", scheduler=cluster.scheduler_address)
+    assert caplog.text.count("Waiting for a worker at tcp://127.0.0.1") == 1
 
 
 def test_without_dask_only_its_flags_are_refused(monkeypatch):
     monkeypatch.setattr(connection, "has_dask", lambda: False)
-    assert "parcelrisk[dask]" in refusal(workers=2)
+    assert "dask[distributed]" in refusal(workers=2)
     assert cli("batch", *flags(out="out", workers=1), "--no-report", "--maps", "none").exit_code == 0
 
 
@@ -258,7 +307,9 @@ def test_loopback_only_one_run_to_a_folder_and_a_killed_worker(earlier):
             one for own in (process, *workers) for one in own.net_connections() if one.status == "LISTEN"
         ]
         assert (len(workers), {own.laddr.ip for own in listening}) == (2, {"127.0.0.1"})
-        assert "Another run" in refusal(out="out")
+        assert "Another run" in refusal(
+            out="out", buildings="buildings.csv", hazard="default.tif", library="c.csv"
+        )
         assert contents() == earlier
         workers[0].kill()
         workers[1].resume()
@@ -273,7 +324,8 @@ def test_loopback_only_one_run_to_a_folder_and_a_killed_worker(earlier):
 def test_ctrl_c_reaches_every_process(earlier):
     with under_way() as (process, _):
         os.killpg(process.pid, signal.SIGINT)
-        said = process.communicate()[1]
+        events, said = process.communicate()
+    assert events.endswith('{"event": "error", "faults": ["Stopped."]}\n')
     assert (process.returncode, said, contents(), list(Path().glob(".*"))) == (130, "Stopped.\n", earlier, [])
 
 

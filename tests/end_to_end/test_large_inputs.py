@@ -86,6 +86,10 @@ def test_a_folder_of_parts_is_one_inventory_if_they_are_alike():
     assert "9.parquet differs from 0.1.parquet" in refusal(buildings="parts")
     Path("parts/more").mkdir()
     assert "holds more" in refusal(buildings="parts")
+    Path("keyed/ward=a").mkdir(parents=True)
+    footprints([NEAR]).to_parquet("keyed/ward=a/0.PARQUET")
+    assert "parts in subfolders are not read" in refusal(buildings="keyed")
+    assert run(buildings="keyed/ward=a").summary["assessed"] == 1
 
 
 def test_a_label_called_none_is_not_a_blank():

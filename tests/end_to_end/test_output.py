@@ -201,3 +201,39 @@ main()
     assert contents() == earlier or "summary.json" not in contents()
     refusal(buildings=table(AT[0.1], (0, 0)), strict=True, out="out")
     assert contents() == earlier
+
+
+@pytest.mark.parametrize("name", ["b.gpkg", "b.shp", "b.parquet"])
+def test_an_inventory_that_is_saved_again_between_its_two_readings(name):
+    def save(value):
+        rows = footprints([shapely.Point(AT[0.2])], value=value)
+        rows.to_parquet(name) if name == "b.parquet" else rows.to_file(name)
+
+    def double_it(stage, done, total):
+        if (stage, done) == ("Assessing buildings", 0):
+            save(2e5)
+
+    save(1e5)
+    assert f"{name} was changed" in refusal(buildings=name, out="out", progress=double_it)
+    assert not Path("out").exists()
+
+
+def test_a_geopackage_that_a_gis_only_shows_has_not_changed():
+    footprints([shapely.Point(AT[0.2])]).to_file("b.gpkg")
+
+    def show_it(stage, done, total):
+        if (stage, done) == ("Assessing buildings", 0):
+            with closing(sqlite3.connect("b.gpkg")) as database:
+                database.execute("PRAGMA journal_mode = WAL")
+
+    before = Path("b.gpkg").read_bytes()
+    assert run(buildings="b.gpkg", progress=show_it).summary["loss"] == close(LOSS[0.2])
+    assert Path("b.gpkg").read_bytes() != before
+
+
+def test_a_study_has_its_own_notes_and_cautions():
+    summary = run(notes="Values of 2020.", cautions="Only the old town.").summary
+    assert ("Values of 2020." in summary["assumptions"], summary["warnings"]) == (
+        True,
+        ["Only the old town."],
+    )

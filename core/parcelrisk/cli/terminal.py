@@ -45,6 +45,9 @@ def showing_progress(style: str) -> Iterator[Callable[[str, int, int], None]]:
         except InputError as error:
             say_event("error", faults=error.faults)
             raise
+        except KeyboardInterrupt:
+            say_event("error", faults=["Stopped."])
+            raise
     elif style == "bar" and sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress

@@ -7,13 +7,14 @@ first to leave and the last to arrive. A move that was cut short is undone by th
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from parcelrisk.errors import InputError
+from parcelrisk.formats.part_names import strangers_in
 from parcelrisk.wording import listing
 
 SUMMARY = "summary.json"
@@ -24,8 +25,16 @@ _IN_PARTS = ".parquet"
 
 
 @contextmanager
-def replacing(folder: Path, names: Collection[str], inputs: Collection[Path]) -> Iterator[Path]:
-    """Gives a place to write `names`. If the block ends well, they replace the earlier result."""
+def replacing(
+    folder: Path,
+    names: Collection[str],
+    inputs: Collection[Path],
+    last_check: Callable[[], None] | None = None,
+) -> Iterator[Path]:
+    """Gives a place to write `names`. If the block ends well, they replace the earlier result.
+
+    `last_check` is called when all is on the disk, and may still prevent that by raising.
+    """
     folder = folder.resolve()
     try:
         with _locked_workplace(folder) as work:
@@ -36,6 +45,9 @@ def replacing(folder: Path, names: Collection[str], inputs: Collection[Path]) ->
                 yield work / "new"
                 # Some names, such as those of zones' sheets, are known only now.
                 _refuse_overwriting(folder, [path.name for path in (work / "new").iterdir()], inputs)
+                _flush(work / "new")
+                if last_check:
+                    last_check()
                 _swap(folder, work, inputs)
             finally:
                 _restore(folder, work)
@@ -44,6 +56,14 @@ def replacing(folder: Path, names: Collection[str], inputs: Collection[Path]) ->
             f"The results cannot be written to {folder}: {error.strerror or error}. Check that the disk has "
             "room and that no program has them open, or choose another folder (--out). Nothing was changed."
         ) from None
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Of a run into `folder` that was killed. One that is still going is left alone."""
+    with suppress(InputError, OSError):
+        if folder.with_name(f".{folder.name}.partial").exists():
+            with _locked_workplace(folder) as work:
+                _restore(folder, work)
 
 
 def kept_inputs(folder: Path, inputs: Collection[Path]) -> list[str]:
@@ -103,18 +123,25 @@ def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection
             f"The results would replace {folder / read[0]}, which is an input. Choose another folder (--out)."
         )
     ours = _listed(folder)
-    if foreign := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
+    foreign = [name for name in names if os.path.lexists(folder / name) and name not in ours]
+    for name in ours:
+        if name.endswith(_IN_PARTS) and (folder / name).is_dir():
+            foreign += [f"{name}/{own.name}" for own in strangers_in(folder / name)]
+    if foreign:
         raise InputError(
             f"The results would replace {listing(foreign)} in {folder}, which no earlier run made. "
             "Choose another folder (--out), or move what is in the way."
         )
 
 
-def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
-    new, old = work / "new", work / "old"
-    for path in filter(Path.is_file, new.rglob("*")):
+def _flush(folder: Path) -> None:
+    for path in filter(Path.is_file, folder.rglob("*")):
         with path.open("r+b") as file:
             os.fsync(file.fileno())
+
+
+def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
+    new, old = work / "new", work / "old"
     if not folder.exists():
         new.rename(folder)
         return

@@ -15,32 +15,30 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from parcelrisk.arrays import Geometries, Ints
-from parcelrisk.errors import InputError
+from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.archives import head
+from parcelrisk.formats.part_names import missing_parts
 from parcelrisk.formats.source import Batch, Source
 from parcelrisk.formats.table import refuse_repeated_columns
 from parcelrisk.inventory.shapes import MIXED, promised_kind
+from parcelrisk.wording import listing
 
 _MARK = b"PAR1"
 
 
 def is_parquet(path: Path) -> bool:
-    return (
-        any(path.glob("*.parquet")) if path.is_dir() else path.is_file() and head(path, len(_MARK)) == _MARK
-    )
+    """A folder with a subfolder for each key counts too, so that its message says what is wrong."""
+    if path.is_dir():
+        return any(own.suffix.lower() == ".parquet" for own in (*path.glob("*"), *path.glob("*=*/**/*")))
+    return path.is_file() and head(path, len(_MARK)) == _MARK
 
 
-def open_parquet(path: Path) -> Source:
+def open_parquet(path: Path, findings: Findings) -> Source:
     """Parts are taken in the order of their names."""
     # Spark and Dask mark their own files by the first character.
     files = sorted(own for own in path.iterdir() if own.name[0] not in "._") if path.is_dir() else [path]
-    if strangers := [
-        own for own in files if path.is_dir() and not (own.is_file() and own.suffix == ".parquet")
-    ]:
-        raise InputError(
-            f"{path.name} holds {strangers[0].name}, which is no .parquet file. Keep only the "
-            "inventory's parts in the folder, or name one file."
-        )
+    if path.is_dir():
+        _check_parts(path, files, findings)
     schemas, sizes, geometries = zip(*map(_described, files), strict=True)
     kinds = [kind for own in geometries for kind in own.pop("geometry_types", None) or [MIXED]]
     for file, schema, geometry in zip(files, schemas, geometries, strict=True):
@@ -60,6 +58,24 @@ def open_parquet(path: Path) -> Source:
         geometry.get("crs"),
         decode=partial(_shapes, geometry.get("encoding", "")),
     )
+
+
+def _check_parts(folder: Path, files: Sequence[Path], findings: Findings) -> None:
+    for own in files:
+        if own.is_dir():
+            raise InputError(
+                f"{folder.name} holds {own.name}, a folder, and parts in subfolders are not read. Save the "
+                "table without partitioning it by a column, or name one subfolder."
+            )
+        if own.suffix.lower() != ".parquet":
+            raise InputError(
+                f"{folder.name} holds {own.name}, which is no .parquet file. Keep only the inventory's "
+                "parts in the folder, or name one file."
+            )
+    if missing := missing_parts(folder):
+        findings.warn(
+            f"{folder.name} lacks {listing(missing, most=3)}, whose rows are in no total. Copy it again."
+        )
 
 
 def _described(path: Path) -> tuple[pa.Schema, int, dict[str, Any]]:

@@ -45,6 +45,15 @@ class StoredRun:
             raise InputError(f"{folder} was written by a later ParcelRisk. Upgrade to read it.")
 
     def read(self, name: str) -> StoredTable:
+        table = self._read(name)
+        if name == "buildings" and len(table.cells) != self.summary["rows"]:
+            raise InputError(
+                f"{self.folder}: the table buildings has {len(table.cells):,} rows, but the run wrote "
+                f"{self.summary['rows']:,}. Copy the results again, or run the study again."
+            )
+        return table
+
+    def _read(self, name: str) -> StoredTable:
         try:
             if GEOPACKAGE in self.summary["files"]:
                 meta, cells = pyogrio.read_arrow(self.folder / GEOPACKAGE, layer=name)

@@ -41,7 +41,7 @@ def open_source(settings: LayerSettings, what: str, findings: Findings, known: S
     if is_table(path):
         source = open_table(path, settings.layer, [*usual_headers(), *known], settings.encoding, findings)
     elif is_parquet(path):
-        source = open_parquet(path)
+        source = open_parquet(path, findings)
     elif is_exposure(path):
         source = open_exposure(path, settings.encoding, findings)
     else:

@@ -13,6 +13,7 @@ from typing import Any
 from parcelrisk.errors import InputError
 from parcelrisk.formats.folder import SUMMARY, kept_inputs, replacing
 from parcelrisk.formats.results import ResultTable, file_names
+from parcelrisk.formats.stamps import Stamps
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.study.class_notes import class_table
 from parcelrisk.study.cores import CLUSTER, in_background
@@ -51,12 +52,14 @@ def run_study(
     fleeting: Sequence[Path] = (),
     stock: Stock | None = None,
     extras: Mapping[str, Any] | None = None,
+    last_check: Callable[[], None] | None = None,
 ) -> Summary:
     """Writes to `study.out`, if there is one. `keep` gets each table whole; without it they are streamed.
 
     `fleeting` are inputs that will not outlast the call, and are therefore copied beside the results.
-    A batch gives the `stock` that its runs share, and `extras` for the summary.
+    A batch gives the `stock` that its runs share, `extras` for the summary, and a `last_check` before saving.
     """
+    stamps = Stamps(path for role, path in input_files(study) if not stock or role == "hazard")
     with ExitStack() as opened:
         plan = make_plan(study, opened, progress, stock)
         checksums = in_background(input_checksums, plan.study, plan.stock.checksums)
@@ -64,9 +67,9 @@ def run_study(
         tables += [name for analysis in plan.analyses for name in analysis.tables]
         names = [*[REPORT, WEB_MAP] * study.report, *file_names(tables, study.format), SUMMARY, STUDY_FILE]
         names += [DISPLAY_FILE, *(path.name for path in fleeting)]
-        staging = (
-            opened.enter_context(replacing(Path(study.out), names, _inputs(study))) if study.out else None
-        )
+        staging = None
+        if study.out:
+            staging = opened.enter_context(replacing(Path(study.out), names, _inputs(study), last_check))
         files = TableFiles(study, staging, plan.findings) if staging else None
         assessor = Assessor(plan, with_shapes=bool(keep) or study.format != "csv")
         for table in _tables(assessor, staging, progress):
@@ -78,6 +81,7 @@ def run_study(
             "versions": versions(),
             "inputs": checksums.result(),
         }
+        stamps.require_unchanged()
         summary |= {"tables": tables, **(extras or {})}
         if staging and files:
             _finish(assessor, summary, staging, names + files.finish(summary), fleeting, progress)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.checksums import Checksums
+from parcelrisk.formats.stamps import Stamps
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.risk.scenario import DamageModel
 from parcelrisk.study.amounts import Amounts
@@ -116,7 +117,8 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
 
 def shared_stock(study: Study, checksums: Checksums) -> Stock:
     """Held in memory, with each building's parcel and zones found, so that runs read none of its files."""
-    findings = Findings()
+    files = [path for role, path in input_files(study) if role != "hazard"]
+    findings, stamps = Findings(), Stamps(files)
     stock, _ = read_stock(study, findings, silent)
     if stock:
         check_maps(study, stock.model, stock.inventory.amounts.has_value, findings)
@@ -127,7 +129,7 @@ def shared_stock(study: Study, checksums: Checksums) -> Stock:
         totals: Any = grouping.blank()
         grouping.add(batch, {}, totals)
         grouping.merge(totals)
-    for role, path in input_files(study):
-        if role != "hazard":
-            checksums.of_parts(path)
+    for path in files:
+        checksums.of_parts(path)
+    stamps.require_unchanged()
     return replace(stock, inventory=replace(stock.inventory, kept=batches), checksums=checksums)

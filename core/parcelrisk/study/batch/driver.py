@@ -12,7 +12,7 @@ import cloudpickle
 
 from parcelrisk.errors import InputError
 from parcelrisk.formats.checksums import Checksums
-from parcelrisk.formats.folder import SUMMARY, replacing
+from parcelrisk.formats.folder import SUMMARY, clear_leftovers, replacing
 from parcelrisk.study.batch.index import INDEX_FILES, write_index
 from parcelrisk.study.batch.workers import Ending, Task, do_all
 from parcelrisk.study.cores import usable_cores
@@ -55,9 +55,13 @@ def run_batch(
             )
             advance(len(names))
         advance = counter(progress, "Running scenarios", len(tasks))
-        for name, ending in do_all(tasks, workers or usable_cores()):
-            endings[name] = ending
-            advance(1)
+        try:
+            for name, ending in do_all(tasks, workers or usable_cores()):
+                endings[name] = ending
+                advance(1)
+        finally:
+            for name in runs:
+                clear_leftovers(folder / name)
         for path in staging.glob(".stock-*"):
             path.unlink()
         return write_index(study, runs, endings, staging)

@@ -104,9 +104,15 @@ def _stock(path: Path) -> Stock:
 
 
 def _do(task: Task) -> Ending:
+    def require_batch(*_: object) -> None:
+        """A cluster's worker outlives a batch that was stopped, and the stock's file does not."""
+        if not task.stock.exists():
+            raise InputError("The batch was stopped.")
+
     try:
+        stock, extras = _stock(task.stock), {"batch_fingerprint": task.fingerprint}
         return Ending(
-            run_study(task.study, stock=_stock(task.stock), extras={"batch_fingerprint": task.fingerprint})
+            run_study(task.study, require_batch, stock=stock, extras=extras, last_check=require_batch)
         )
     except InputError as error:
         return Ending(faults=str(error))

@@ -54,7 +54,7 @@ def _check(workers: int | None, scheduler: str | None) -> None:
         raise InputError("--scheduler has no address. Give one such as tcp://127.0.0.1:8786.")
     if not has_dask():
         raise InputError(
-            '--workers and --scheduler need Dask. Install it with: pip install "parcelrisk[dask]"'
+            '--workers and --scheduler need Dask. Install it with: pip install "dask[distributed]"'
         )
 
 

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from parcelrisk.errors import InputError
 from parcelrisk.formats.checksums import Checksums, parts
+from parcelrisk.formats.part_names import part_name
 from parcelrisk.formats.results import ResultTable, write_parquet
 from parcelrisk.report.scene import BUILDINGS
 from parcelrisk.study.cores import in_parallel
@@ -40,7 +41,7 @@ def assess_on_workers(assessor: Assessor, staging: Path, progress: Progress) -> 
     advance = counter(progress, STAGE, total)
     for number, (name, packed) in enumerate(in_parallel(work, partitions)):
         assessor.merge(_unpacked(packed, plan))
-        (folder / name).rename(folder / f"part-{number:06}.parquet")
+        (folder / name).rename(folder / part_name(number, len(partitions)))
         advance(len(partitions[number]))
     for unfinished in folder.glob(".*"):
         unfinished.unlink(missing_ok=True)
@@ -85,8 +86,8 @@ class _Work:
         ]
         for path in unseen + [self.folder.parents[1]] * (not self.folder.is_dir()):
             raise InputError(
-                f"A worker does not see {path} as this computer does. Keep the inputs and the results on "
-                "a disk that all share, under the same paths."
+                f"A worker does not see {path} as this computer does. Leave it unchanged during a run, "
+                "and keep the inputs and the results on a disk that all share, under the same paths."
             )
         # The maps stay open until the worker forgets this run.
         self._opened = ExitStack()

@@ -1,5 +1,6 @@
 """Runs one piece of work over many items on a Dask cluster, and turns its failures into messages."""
 
+import logging
 import pickle
 import threading
 import time
@@ -20,13 +21,14 @@ from parcelrisk.version import __version__
 
 # Long enough for a queue such as SLURM's to replace its workers.
 WITHOUT_WORKERS_S = 600
-_AHEAD, _CHECK_EVERY_S = 4, 2.0
+_AHEAD, _CHECK_EVERY_S, _QUIET_S = 4, 2.0, 5.0
 
 
 class Cluster:
     def __init__(self, client: Any, is_local: bool) -> None:
         self._client, self.is_local = client, is_local
         self._threads, self._checked, self._staffed = 0, 0.0, 0.0
+        self._has_told = False
 
     def map(
         self, work: Callable[[Item], Result], items: Iterable[Item], if_dead: Result | None = None
@@ -93,6 +95,13 @@ class Cluster:
                 raise InputError(
                     f"The scheduler has had no worker for {WITHOUT_WORKERS_S} seconds. Start some (dask "
                     "worker ADDRESS), and run again. Nothing was changed."
+                )
+            elif now - self._staffed > _QUIET_S and not (self._has_told or self.is_local):
+                self._has_told = True
+                logging.getLogger("parcelrisk").warning(
+                    "Waiting for a worker at %s, for up to %d seconds.",
+                    self._client.scheduler.address,
+                    WITHOUT_WORKERS_S,
                 )
 
     @contextmanager
