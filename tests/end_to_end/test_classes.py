@@ -178,3 +178,10 @@ def test_open_and_reversed_ranges():
     assert list(results.buildings["status"]) == ["ok", "unknown_class"]
     assert "no rule fits" in warnings_of(results)
     assert "ends below its start" in refusal(classes={"rules": write("r.csv", "value,class\n1941-75,C\n")})
+
+
+@pytest.mark.parametrize(("label", "is_idle"), [("W1", False), ("W1-HC", True)])
+def test_a_seismic_zone_that_changes_nothing_is_named(label, is_idle):
+    rows = write("b.csv", f"class,year,value,lon,lat\n{label},1980,1,11.5,41.5\n")
+    results = run(buildings=rows, library="hazus", classes={"seismic_zone": "2B"})
+    assert ("zone 2B is given, but changes nothing" in str(results.summary["warnings"])) == is_idle

@@ -229,7 +229,7 @@ def test_the_difference_of_two_runs(file_format):
         format=file_format,
     )
     ended = cli("compare", "a", "b", "--out", "change")
-    assert_mentions(ended.output, "Compared 1 of 3", "no change for 2 buildings")
+    assert_mentions(ended.output, "Compared 1 of 3", "leaves out 2 buildings", "1,079 in the first run")
     found = geopandas.read_file("change/results.gpkg", layer="buildings")
     assert list(found["id"]) == ["b1", "b2", "b9"]
     assert list(found["change"]) == close([math.nan, LOSS[0.4] - LOSS[0.2], math.nan])

@@ -221,7 +221,7 @@ def test_without_openseespy_only_frames_are_refused():
 
     refused = derived(FRAME)
     assert refused.returncode == 2
-    assert_mentions(refused.stderr, "not installed", 'pip install "parcelrisk[frames]"')
+    assert_mentions(refused.stderr, "not installed", "pip install openseespy")
     assert derived(FRAME.with_name("shear_wall.toml")).returncode == 0
 
 

@@ -7,7 +7,7 @@ import click
 from parcelrisk.cli.options import progress_option
 from parcelrisk.cli.summary import figure
 from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
-from parcelrisk.wording import counted, listing, number
+from parcelrisk.wording import counted, listing, number, years_of
 
 
 @click.command()
@@ -36,6 +36,11 @@ def compare(first: Path, second: Path, out: Path, report: bool, progress: str) -
         return
     say_warnings(summary["warnings"])
     say(f"Compared {number(summary['assessed'])} of {counted(summary['buildings'])}.")
-    rows = [(name, *map(figure, own.values())) for name, own in summary["comparison"]["totals"].items()]
+    years = summary["comparison"]["years"]
+    spans = {"heavily_damaged": f" in {years_of(years)}"} if years else {}
+    rows = [
+        (name + spans.get(name, ""), *map(figure, own.values()))
+        for name, own in summary["comparison"]["totals"].items()
+    ]
     say_table([("", "first", "second", "change"), *rows], "<>>>")
     say(f"\nThe differences are in {out}: {listing(summary['files'])}")

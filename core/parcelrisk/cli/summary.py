@@ -1,5 +1,6 @@
 """A study's summary, for a person at a terminal."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -96,7 +97,14 @@ def _say_annual(summary: Mapping[str, Any]) -> None:
 def _say_confidence(confidence: Mapping[str, Any]) -> None:
     ends = [f"{point:g}%" for point in confidence["percentiles"] or ()] or ["low", "high"]
     say(f"\nConfidence, from {confidence['source']}")
-    rows = [(name, figure(low), figure(confidence["high"][name])) for name, low in confidence["low"].items()]
+    rows = [
+        (
+            re.sub(r"^n_rate_(.*)", r"buildings a year, \1", name),
+            figure(low),
+            figure(confidence["high"][name]),
+        )
+        for name, low in confidence["low"].items()
+    ]
     say_table([("", *ends), *rows], "<>>")
 
 
@@ -109,6 +117,7 @@ def _say_simulation(simulation: Mapping[str, Any]) -> None:
                 figure,
                 [
                     own["mean"],
+                    own["standard_error"],
                     own["std"],
                     *(own["quantiles"][key] for key in ("0.05", "0.5", "0.95")),
                     own["independent"]["std"],
@@ -117,7 +126,8 @@ def _say_simulation(simulation: Mapping[str, Any]) -> None:
         )
         for name, own in simulation["quantities"].items()
     ]
-    say_table([("", "mean", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>")
+    say_table([("", "mean", "its error", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>>")
+    say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")
 
 
 def _say_acceptance(acceptance: Mapping[str, Any]) -> None:
@@ -132,6 +142,7 @@ def _say_acceptance(acceptance: Mapping[str, Any]) -> None:
         ],
         "<>",
     )
+    say("A rate_ is how often a year a state is reached. A loss_ is its loss a year, as a share of value.")
 
 
 def _say_retrofit(retrofit: Mapping[str, Any]) -> None:

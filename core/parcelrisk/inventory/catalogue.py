@@ -11,6 +11,8 @@ from parcelrisk.inventory import hazus
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.wording import listing, name_key, near_matches, quote, says_nothing
 
+FROM_ZONE = "with a code level from the year built, for seismic zone"
+
 
 class Traits(NamedTuple):
     """What completes a Hazus structure type."""
@@ -143,7 +145,7 @@ class Catalogue:
                 if zone or self.defaults.zone
                 else ", the default, as in coastal California (--seismic-zone)"
             )
-            notes.append(f"with a code level from the year built, for seismic zone {known_zone}{why}")
+            notes.append(f"{FROM_ZONE} {known_zone}{why}")
             name = name._replace(level=name.level_for(era, known_zone))
         for lower in hazus.LEVELS[hazus.LEVELS.index(name.level) :]:
             if member := self._named(f"{library_prefix}{name._replace(level=lower)}"):

@@ -115,7 +115,7 @@ def take_census(
         raise InputError(
             f"{layer.place} says that it has {layer.source.size:,} rows, "
             f"but {census.total.rows:,} could be read. "
-            "It is damaged or cut off: save it again from a GIS."
+            "It is damaged or cut off, or has rows marked as deleted: save it again from a GIS."
         )
     if inventory.amounts.needs_shapes and census.kinds <= {"Point", "MultiPoint"}:
         findings.fault(f"{layer.place} has no footprints to measure. Leave out area_from_footprint.")

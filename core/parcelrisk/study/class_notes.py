@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from parcelrisk.errors import Findings
+from parcelrisk.inventory.catalogue import FROM_ZONE
 from parcelrisk.inventory.classifier import Classifier
 from parcelrisk.study.census import Census, Tally
 from parcelrisk.vulnerability.review import oddities
@@ -67,6 +68,11 @@ def note_classes(
             notes[note] += tally.buildings
     for note, count in sorted(notes.items()):
         findings.assume(f"{counted(count)} {note}.")
+    if (zone := classifier.catalogue.defaults.zone) and not any(own.startswith(FROM_ZONE) for own in notes):
+        findings.warn(
+            f"Seismic zone {zone} is given, but changes nothing. It serves only for Hazus types whose code "
+            "level is in neither their class nor a column."
+        )
     for member in census.parts():
         if member.caution:
             findings.assume(f"Library {quote(member.library)}: {member.caution}")

@@ -20,7 +20,7 @@ from parcelrisk.study.display import DISPLAY_FILE
 from parcelrisk.study.framing import frame_of, polygons_of, projected
 from parcelrisk.study.publish import REPORT, WEB_MAP
 from parcelrisk.version import __version__
-from parcelrisk.wording import counted, quote
+from parcelrisk.wording import amount, counted, quote
 
 
 def compare_runs(
@@ -91,12 +91,14 @@ def _summary(
     if not in_both.any():
         raise InputError("No building is assessed in both runs. Check that they have the same ids.")
     if not in_both.all():
+        first, second = (np.nansum(figures[f"{names[0]}_{side}"][~in_both]) for side in ("first", "second"))
         findings.warn(
-            f"There is no change for {counted(counts[~in_both].sum())}, which only one run, or neither, has "
-            "a result for."
+            f"The comparison leaves out {counted(counts[~in_both].sum())}, whose {quote(names[0])} only one "
+            f"run, or neither, gives. For them it comes to {amount(first)} in the first run, and "
+            f"{amount(second)} in the second."
         )
     for name in names:
-        known = ~np.isnan(figures[f"{name}_change"])
+        known = in_both & ~np.isnan(figures[f"{name}_change"])
         totals[name] = {
             side: float(figures[f"{name}_{side}"][known].sum()) for side in ("first", "second", "change")
         }
@@ -110,7 +112,13 @@ def _summary(
         "currency": runs[0].summary["currency"] or runs[1].summary["currency"],
         "buildings": float(counts.sum()),
         "assessed": float(counts[in_both].sum()),
-        "comparison": {"first": labels[0], "second": labels[1], "mapped": names[0], "totals": totals},
+        "comparison": {
+            "first": labels[0],
+            "second": labels[1],
+            "mapped": names[0],
+            "totals": totals,
+            "years": runs[0].summary.get("annual", {}).get("years"),
+        },
         "warnings": findings.warnings,
         "versions": {"parcelrisk": __version__},
         "tables": [difference.name for difference in differences],

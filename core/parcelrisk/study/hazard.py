@@ -232,3 +232,8 @@ def _note_whole_betas(members: Sequence[BuildingClass], findings: Findings) -> N
                 f"Library {quote(member.library)} does not say what part of its scatter stands for shaking "
                 "(beta_building), so the map's sigma is added to all of it."
             )
+        else:
+            findings.assume(
+                f"The map's sigma replaces the scatter of shaking that library {quote(member.library)} "
+                "holds already, so the expected loss may change little."
+            )

@@ -16,7 +16,7 @@ _RETRIES = (("NewtonLineSearch",), ("ModifiedNewton", "-initial"))
 _AXIAL_STIFFNESS = 4800
 _INFILL_PINCHING = (0.8, 0.2)
 INSTALL = (
-    'A frame is analysed by OpenSeesPy, which {}. Install it with: pip install "parcelrisk[frames]". On '
+    "A frame is analysed by OpenSeesPy, which {}. Install it with: pip install openseespy. On "
     "Linux it also needs the system's BLAS and LAPACK (apt install libblas3 liblapack3). Sticks and tables "
     "need neither."
 )
