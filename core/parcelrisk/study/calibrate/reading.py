@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.stamps import Stamps
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
 from parcelrisk.inventory.classifier import Assignment
@@ -21,6 +22,7 @@ from parcelrisk.study.calibrate.settings import Calibration
 from parcelrisk.study.calibrate.survey import Rows, Survey
 from parcelrisk.study.census import count_classes, take_census
 from parcelrisk.study.class_notes import note_classes
+from parcelrisk.study.file import input_files
 from parcelrisk.study.hazard import make_scenario
 from parcelrisk.study.hazard_kinds import SCENARIO, kind_of
 from parcelrisk.study.inventory import Inventory, make_classifier, open_buildings
@@ -43,6 +45,7 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
         raise InputError(
             "A calibration takes the map of the earthquake that was surveyed, and one library at most."
         )
+    stamps = Stamps(path for _, path in input_files(study))
     layer = open_buildings(study.buildings, findings)
     if layer.source.size > _MOST_ROWS:
         raise InputError(
@@ -79,6 +82,7 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
         if any(not sites.is_one_map for sites in scenario.sites):
             raise InputError("The hazard has several events. Give the map of the one that was surveyed.")
         rows, mixes, intensities = _sampled(inventory, scenario, grades, settings, study.batch_size)
+    stamps.require_unchanged()
     for step in (step for route in scenario.routes.values() for step in route.steps):
         findings.assume(f"Converted: {step}.")
     survey = Survey(
