@@ -35,8 +35,9 @@ def _take_pictures(root: Path) -> None:
     dialog.add.click()
     for (combo, _), name in zip(dialog.members, ("W1:", "URM:"), strict=True):
         driving.choose(combo, name)
-    dialog.members[0][1].setValue(80)
-    dialog.members[1][1].setValue(20)
+    for (_, share), text in zip(dialog.members, ("80", "20"), strict=True):
+        driving.type_in(share, text, enter=False)
+        share.commit()
     save(dialog, "mix")
     dialog.reject()
     driving.run(dock)

@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
-    QgsProcessingParameterNumber,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
 )
@@ -24,7 +23,7 @@ from ..study.files import SEISMIC_ZONES, Settings
 from ..study.job import Job
 from ..text import library_titles, option_titles, role_titles, tr
 from .base import Parameters, StudyAlgorithm, plain_errors
-from .inputs import WithLayers
+from .inputs import WithLayers, number_parameter
 
 _MAIN_ROLES = ("class", "value")
 _OTHER_ROLES = ("storeys", "year", "code_level", "occupancy", "occupants", "count", "id", "parcel")
@@ -95,11 +94,8 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             *(fields[role] for role in _OTHER_ROLES),
             QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),
             QgsProcessingParameterString("HAZARD_FIELD", tr("Field of the polygons or sites"), optional=True),
-            QgsProcessingParameterNumber("BAND", tr("Band of the raster"), optional=True, minValue=1),
-            *(
-                QgsProcessingParameterNumber(key.upper(), option_titles()[key], optional=True, minValue=1)
-                for key in _DEFAULTS
-            ),
+            number_parameter("band", tr("Band of the raster")),
+            *(number_parameter(key, option_titles()[key]) for key in _DEFAULTS),
             *(QgsProcessingParameterBoolean(key.upper(), option_titles()[key], False) for key in _SWITCHES),
         ):
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -129,22 +125,18 @@ class AssessDamage(WithLayers, StudyAlgorithm):
                 if (text := self.parameterAsString(parameters, name, context))
             }
 
-        def integers(*keys: str) -> Settings:
-            return {
-                key: value for key in keys if (value := self.parameterAsInt(parameters, key.upper(), context))
-            }
-
         def file(name: str) -> str:
             path = self.parameterAsFile(parameters, name, context)
             return path and str(Path(path).absolute())
 
         settings = self.hazard_settings(parameters, context)
-        stated = texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD") | integers("band")
+        stated = texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD")
+        stated |= self._numbers(parameters, context, "band")
         settings |= {key: self.parameterAsBoolean(parameters, key.upper(), context) for key in _SWITCHES}
         columns = texts(**{role: f"{role.upper()}_FIELD" for role in (*_MAIN_ROLES, *_OTHER_ROLES)})
         classes = {
             "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
-        } | integers(*_DEFAULTS)
+        } | self._numbers(parameters, context, *_DEFAULTS)
         return settings | {
             "library": [file("LIBRARY_FILE") or self.parameterAsEnumString(parameters, "LIBRARY", context)],
             "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},

@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
-    QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
@@ -21,26 +20,14 @@ from ..study.files import Settings
 from ..text import decision_titles, tr
 from .assess import AssessDamage
 from .base import Parameters
+from .inputs import number_parameter
 
 
-def _number(key: str, default: float | None = None, whole: bool = False) -> QgsProcessingParameterNumber:
-    kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
-    return QgsProcessingParameterNumber(
-        key.upper(), decision_titles()[key], kind, default, default is None, 0
-    )
+def _number(key: str, default: float | None = None) -> QgsProcessingParameterString:
+    return number_parameter(key, decision_titles()[key], default)
 
 
-class _WithNumbers(AssessDamage):
-    def _numbers(self, parameters: Parameters, context: QgsProcessingContext, *keys: str) -> Settings:
-        """Those that are given. Zero is a value."""
-        return {
-            key: self.parameterAsDouble(parameters, key.upper(), context)
-            for key in keys
-            if self.parameterAsString(parameters, key.upper(), context)
-        }
-
-
-class AnnualRisk(_WithNumbers):
+class AnnualRisk(AssessDamage):
     def name(self) -> str:
         return "annualrisk"
 
@@ -97,10 +84,12 @@ class AnnualRisk(_WithNumbers):
             "confidence": self._numbers(parameters, context, "beta_u") or False,
         }
         money = self._numbers(parameters, context, "budget", "discount_rate", "value_of_life")
+        if not options and money.keys() - {"discount_rate"}:
+            raise UserError(tr("A budget or a value of a life needs a table of retrofit options."))
         return settings | ({"retrofit": {"file": str(Path(options).absolute())} | money} if options else {})
 
 
-class SimulateLoss(_WithNumbers):
+class SimulateLoss(AssessDamage):
     def name(self) -> str:
         return "simulate"
 
@@ -117,7 +106,7 @@ class SimulateLoss(_WithNumbers):
         )
 
     def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        numbers = [_number("simulate", 1000, True), _number("sigma"), _number("seed", 1, True)]
+        numbers = [_number("simulate", 1000), _number("sigma"), _number("seed", 1)]
         return [
             *super().hazard_parameters(),
             *numbers,
@@ -128,7 +117,8 @@ class SimulateLoss(_WithNumbers):
     def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
         (hazard,) = super().hazard_settings(parameters, context)["hazard"]
         simulation = self._numbers(parameters, context, "seed", "between_share", "damage_correlation")
+        realisations = self._numbers(parameters, context, "simulate").get("simulate", 1000)
         return {
             "hazard": [hazard | self._numbers(parameters, context, "sigma")],
-            "simulation": simulation | {"realisations": self.parameterAsInt(parameters, "SIMULATE", context)},
+            "simulation": simulation | {"realisations": realisations},
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
 from pathlib import Path
 
 from qgis.core import (
@@ -11,12 +12,28 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 
 from ..errors import UserError
 from ..study.files import Settings
+from ..study.numbers import LIMITS
 from ..text import tr
 from .base import Algorithm, Parameters
+
+
+def number_parameter(key: str, title: str, default: float | None = None) -> QgsProcessingParameterString:
+    """As text: Processing's own number box clamps at a billion, and drops a "0,2" without a word."""
+    if LIMITS[key].percent:
+        title = tr("{}, in percent").format(title)
+    return QgsProcessingParameterString(
+        _name(key), title, LIMITS[key].written(default) or None, optional=True
+    )
+
+
+def _name(key: str) -> str:
+    # Not the study file's name, which stands for a share.
+    return "DISCOUNT_PERCENT" if key == "discount_rate" else key.upper()
 
 
 class WithLayers(Algorithm):
@@ -40,6 +57,23 @@ class WithLayers(Algorithm):
         if bool(layer) == bool(file):
             raise UserError(tr("Give the shaking once: as a raster, or as a file."))
         return {"hazard": [layer or {"file": str(Path(file).absolute())}]}
+
+    def _numbers(self, parameters: Parameters, context: QgsProcessingContext, *keys: str) -> Settings:
+        """Those that are given. Zero is a value."""
+        numbers = {}
+        for key in keys:
+            given = parameters.get(_name(key))
+            # A script's 12.345 is not in doubt, and its exponent says so.
+            text = (
+                f"{Decimal(str(given)):e}"
+                if isinstance(given, float)
+                else self.parameterAsString(parameters, _name(key), context)
+            )
+            try:
+                numbers[key] = LIMITS[key].read(text)
+            except UserError as error:
+                raise UserError(f"{self.parameterDefinition(_name(key)).description()}: {error}") from None
+        return {key: value for key, value in numbers.items() if value is not None}
 
     def _table(self, name: str, parameters: Parameters, context: QgsProcessingContext) -> Settings:
         """The layer itself is taken: a Processing source may skip invalid shapes, and so drop buildings."""

@@ -9,22 +9,23 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
 from ..study.choices import Choices, Key
+from ..study.numbers import LIMITS
 from ..text import decision_titles, tr
 from .picker import ask_for_file, browse_button
-from .widgets import Combo, Note, SpinBox, form, row, show_row, stack
+from .widgets import Combo, Note, NumberBox, form, row, show_row, stack
 
-# The setting, the largest value, the decimals, and what holds where it is not set.
-_NUMBERS: dict[str, tuple[Key, float, int, str]] = {
-    "beta_u": (("confidence", "beta_u"), 2, 2, ""),
-    "simulate": (("simulation", "realisations"), 1e6, 0, ""),
-    "sigma": (("hazard", 0, "sigma"), 3, 2, ""),
-    "seed": (("simulation", "seed"), 1e9, 0, "1"),
-    "between_share": (("simulation", "between_share"), 1, 2, "0.3"),
-    "damage_correlation": (("simulation", "damage_correlation"), 1, 2, "0"),
-    "years": (("annual", "years"), 10_000, 0, "50"),
-    "budget": (("retrofit", "budget"), 1e15, 0, ""),
-    "discount_rate": (("retrofit", "discount_rate"), 0.3, 3, "0.03"),
-    "value_of_life": (("retrofit", "value_of_life"), 1e15, 0, ""),
+# The setting, and what holds where it is not set.
+_NUMBERS: dict[str, tuple[Key, float | None]] = {
+    "beta_u": (("confidence", "beta_u"), None),
+    "simulate": (("simulation", "realisations"), None),
+    "sigma": (("hazard", 0, "sigma"), None),
+    "seed": (("simulation", "seed"), 1),
+    "between_share": (("simulation", "between_share"), 0.3),
+    "damage_correlation": (("simulation", "damage_correlation"), 0),
+    "years": (("annual", "years"), 50),
+    "budget": (("retrofit", "budget"), None),
+    "discount_rate": (("retrofit", "discount_rate"), 0.03),
+    "value_of_life": (("retrofit", "value_of_life"), None),
 }
 _SOURCES = ("beta_u", "bounds")
 
@@ -34,9 +35,10 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
         super().__init__(tr("Uncertainty, annual risk and retrofit"))
         self._choices, titles = choices, decision_titles()
         self.numbers = {
-            key: SpinBox(largest, decimals, partial(self._set_number, key), otherwise)
-            for key, (_, largest, decimals, otherwise) in _NUMBERS.items()
+            key: NumberBox(titles[key], LIMITS[key], otherwise) for key, (_, otherwise) in _NUMBERS.items()
         }
+        for key, box in self.numbers.items():
+            box.changed.connect(partial(self._set_number, key))
         self.confidence, self.retrofit = Combo(self._set_confidence), Combo(self._set_retrofit)
         self.acceptance = QCheckBox(titles["acceptance"])
         self.acceptance.clicked.connect(lambda on: choices.set(("acceptance",), {} if on else None))
@@ -83,6 +85,8 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
                 "years": True,
             }.get(key, get(setting[0]) is not None)
             show_row(self._rows, box, bool(is_relevant))
+            if not is_relevant:
+                box.revert()
 
     def _set_number(self, key: str, value: float | None) -> None:
         setting, choices = _NUMBERS[key][0], self._choices

@@ -12,10 +12,11 @@ from qgis.PyQt.QtWidgets import QGroupBox, QInputDialog, QWidget
 
 from ..study.choices import Choices
 from ..study.files import Settings, names_source
+from ..study.numbers import LIMITS
 from ..text import tr
 from .picker import SourcePicker
 from .survey import Survey
-from .widgets import Combo, Note, button, form, show_row, stack
+from .widgets import Combo, Note, NumberDialog, button, form, show_row, stack
 
 _OTHER = object()
 _ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
@@ -125,7 +126,10 @@ class MapRow(QWidget):
             [
                 (tr("One scenario"), {}),
                 *(
-                    (tr("Return period of {} years").format(f"{own:g}"), {"return_period": own})
+                    (
+                        tr("Return period of {} years").format(LIMITS["return_period"].written(own)),
+                        {"return_period": own},
+                    )
                     for own in periods
                 ),
                 (tr("Another return period…"), "return_period"),
@@ -140,16 +144,13 @@ class MapRow(QWidget):
 
     def _choose_often(self, choice: Settings | str) -> None:
         if isinstance(choice, str):
-            asked = (
-                (tr("Return period, in years:"), 475, 1, 1e6, 1)
-                if choice == "return_period"
-                else (tr("Annual rate:"), 0.001, 1e-7, 1, 7)
-            )
-            value, accepted = QInputDialog.getDouble(self, "ParcelRisk", *asked)
-            if not accepted:
-                self.survey.answered.emit()
-                return
-            choice = {choice: value}
+            title = tr("Return period, in years:") if choice == "return_period" else tr("Annual rate:")
+            dialog = NumberDialog(self, title, LIMITS[choice])
+            dialog.accepted.connect(lambda: self._choose_often({choice: dialog.box.value}))
+            # The list goes back to what is set.
+            dialog.finished.connect(lambda: self.survey.answered.emit())
+            dialog.open()
+            return
         for key in _TIMING:
             self._choices.set((*self._key, key), choice.get(key))
 

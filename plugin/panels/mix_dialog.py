@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
+from ..study.numbers import LIMITS
 from ..text import number, tr
-from .widgets import Combo, Note, button, row, stack
+from .widgets import Combo, Note, NumberBox, button, dialog_buttons, row, stack
 
 
 class MixDialog(QDialog):
@@ -21,13 +22,9 @@ class MixDialog(QDialog):
             (tr("(the class of the same name)"), ""),
             *((f"{name}: {about}" if about else name, name) for name, about in classes.items()),
         ]
-        self.members: list[tuple[Combo, QDoubleSpinBox]] = []
+        self.members: list[tuple[Combo, NumberBox]] = []
         self.problem = Note(notice=True)
-        self.buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-        )
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
+        self.buttons = dialog_buttons(self)
         self.add = button(
             tr("Add a class, for a mix"),
             self._add_share,
@@ -45,24 +42,31 @@ class MixDialog(QDialog):
     def mix(self) -> dict[str, float]:
         weights: dict[str, float] = {}
         for combo, share in self.members:
-            if (name := combo.value(combo.currentIndex())) and share.value():
-                weights[name] = round(weights.get(name, 0.0) + share.value() / 100, 6)
+            if (name := combo.value(combo.currentIndex())) and share.value:
+                weights[name] = round(weights.get(name, 0.0) + share.value, 12)
         return weights
+
+    def accept(self) -> None:
+        for _, share in self.members:
+            share.commit()
+        if self.buttons.button(QDialogButtonBox.StandardButton.Ok).isEnabled():
+            super().accept()
 
     def _add_share(self) -> None:
         self._add_member("", 0)
         for _, share in self.members:
-            share.setValue(100 / len(self.members))
+            share.show_value(round(1 / len(self.members), 4))
+        self._check()
 
     def _add_member(self, name: str, weight: float) -> None:
-        combo, share = Combo(lambda name: self._check()), QDoubleSpinBox()
+        combo, share = Combo(lambda name: self._check()), NumberBox(tr("Share"), LIMITS["mix"], 0)
         combo.fill(self._items, name)
         combo.setMaxVisibleItems(20)
-        share.setRange(0, 100)
-        share.setDecimals(1)
-        share.setSuffix("%")
-        share.setValue(100 * weight)
-        share.valueChanged.connect(lambda: self._check())
+        share.setFixedWidth(self.fontMetrics().height() * 7)
+        share.show_value(weight)
+        share.judged.connect(self._check)
+        # A disabled button takes no focus, so a share that is being mended must enable it.
+        share.edit.textEdited.connect(lambda: self._allow(True))
         self.members.append((combo, share))
         self._layout.insertWidget(len(self.members), row(combo, share))
         self._check()
@@ -75,4 +79,7 @@ class MixDialog(QDialog):
             if is_whole
             else tr("The chosen classes add up to {}%. Make it 100%.").format(number(100 * total, 1))
         )
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(is_whole)
+        self._allow(is_whole and not any(share.problem.text() for _, share in self.members))
+
+    def _allow(self, allowed: bool) -> None:
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)

@@ -11,9 +11,10 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from ..study.choices import Choices, Key
 from ..study.files import SEISMIC_ZONES
+from ..study.numbers import LIMITS
 from ..text import option_titles, tr
 from .picker import browse_button
-from .widgets import Combo, Note, SpinBox, button, form, row, stack
+from .widgets import Combo, Note, NumberBox, button, form, row, stack
 
 # The table, and the values for ticked and unticked.
 _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
@@ -24,12 +25,8 @@ _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
     "report": ((), None, False),
     "tables": ((), ["xlsx"], None),
 }
-# The table, the largest value and the decimals.
-_NUMBERS = {
-    "missing_year": ("classes", 2100, 0),
-    "missing_storeys": ("classes", 200, 0),
-    "unit_cost": ("buildings", 1e9, 2),
-}
+# The table of each.
+_NUMBERS = {"missing_year": "classes", "missing_storeys": "classes", "unit_cost": "buildings"}
 _SOURCE = "file layer layer_id layer_name"
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
@@ -59,10 +56,9 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             tr("For Hazus types: how strict the building code has been. 4 is coastal California.")
         )
         self.decimal = Combo(partial(choices.set, ("buildings", "decimal")))
-        self.numbers = {
-            key: SpinBox(largest, decimals, partial(choices.set, (table, key)))
-            for key, (table, largest, decimals) in _NUMBERS.items()
-        }
+        self.numbers = {key: NumberBox(titles[key], LIMITS[key]) for key in _NUMBERS}
+        for key, number in self.numbers.items():
+            number.changed.connect(partial(choices.set, (_NUMBERS[key], key)))
         self.numbers["unit_cost"].setToolTip(
             tr("Where a building has no value, its floor area is multiplied by this")
         )
@@ -105,10 +101,9 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             get("buildings", "decimal"),
         )
         for key, box in self.numbers.items():
-            value = get(_NUMBERS[key][0], key, default=0)
+            value = get(_NUMBERS[key], key)
             box.setEnabled(not isinstance(value, dict))
-            if box.isEnabled():
-                box.show_value(value)
+            box.show_value(value if box.isEnabled() else None)
         for key, box in self.switches.items():
             table, ticked, _ = _SWITCHES[key]
             box.setChecked(bool(get(*table, key, default=ticked is None)))
@@ -151,6 +146,12 @@ class HiddenSettings(QWidget):
             for place in places
             for key in get(*place, default={})
             if key not in _SHOWN[place[0] if place else ""].split()
+        ]
+        # The form has one sigma, which is the first map's.
+        keys += [
+            ("hazard", position, "sigma")
+            for position, table in enumerate(get("hazard", default=[]))
+            if table.get("sigma") not in (None, get("hazard", 0, "sigma"))
         ]
         keys += [("buildings", "unit_cost")] * isinstance(get("buildings", "unit_cost"), dict)
         return keys + [("zones", position) for position in range(len(get("zones", default=[])) - 1, 0, -1)]

@@ -30,7 +30,7 @@ from .engine import EnginePanel
 from .hazard import HazardPanel
 from .options import HiddenSettings, OptionsPanel
 from .picker import ask_for_file
-from .widgets import LaneProgress, button, row, scrolling, stack
+from .widgets import LaneProgress, NumberBox, button, row, scrolling, stack
 
 
 class StudyPanel(QWidget):
@@ -79,6 +79,7 @@ class StudyPanel(QWidget):
         self.lane.busy_changed.connect(self._actions.setHidden)
         self.lane.failed.connect(self._failed)
         choices.changed.connect(self._outdate_messages)
+        choices.replaced.connect(self._start_over)
 
     def refresh(self, active: bool) -> None:
         """The engine is asked about the inputs only while the dock is `active`."""
@@ -139,6 +140,10 @@ class StudyPanel(QWidget):
             )
 
     def _job(self, home: Path | None) -> Job | None:
+        # A box may still hold text that was typed and not yet taken.
+        if refused := [f"{box.title}: {problem}" for box in self._numbers() if (problem := box.commit())]:
+            self._failed(UserError("\n\n".join(refused)))
+            return None
         settings = dict(self._choices.settings)
         if "out" in settings:
             settings["out"] = str(self._choices.results_folder())
@@ -205,6 +210,14 @@ class StudyPanel(QWidget):
         """Findings go once they no longer hold. Faults stay, to be mended one by one."""
         if not (self._has_faults and names_source(self._choices.get("buildings"))):
             self.messages.hide()
+
+    def _start_over(self) -> None:
+        self.messages.hide()
+        for box in self._numbers():
+            box.revert()
+
+    def _numbers(self) -> list[NumberBox]:
+        return [*self.decisions.numbers.values(), *self.options.numbers.values()]
 
     def _may_replace(self) -> bool:
         """Asks before the user's own choices are thrown away."""

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qgis.gui import QgsDoubleSpinBox
-from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QComboBox,
+    QDialog,
+    QDialogButtonBox,
     QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLineEdit,
     QProgressBar,
     QPushButton,
     QScrollArea,
@@ -21,6 +23,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..errors import UserError
+from ..study.numbers import Limits
 from ..tasks import Lane
 from ..text import tr, without_flags
 
@@ -82,35 +86,65 @@ class Combo(QComboBox):
         event.ignore()
 
 
-class SpinBox(QgsDoubleSpinBox):
-    """It gives None when cleared, and then shows what holds `otherwise`. Zero is a value only beside that."""
+class NumberBox(QWidget):
+    """Its value is None when empty. Text that is refused stays on show, with the reason below.
 
-    def __init__(
-        self, largest: float, decimals: int, changed: Callable[[Any], None], otherwise: str = ""
-    ) -> None:
+    A spin box would clamp, round or drop what was typed, and say nothing.
+    """
+
+    changed = pyqtSignal(object)
+    judged = pyqtSignal()
+
+    def __init__(self, title: str, limits: Limits, otherwise: float | None = None) -> None:
         super().__init__()
-        step = 10.0**-decimals
-        self._unset = -step if otherwise else 0
-        self.setDecimals(decimals)
-        self.setRange(self._unset, largest)
-        self.setSingleStep(step)
-        self.setClearValue(self._unset, tr("{} (default)").format(otherwise) if otherwise else tr("Not set"))
-        self.setValue(self._unset)
-        self.setKeyboardTracking(False)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.valueChanged.connect(
-            lambda value: changed(None if value == self.minimum() else value if decimals else int(value))
+        self.title, self._limits = title, limits
+        self.value: float | None = None
+        self.edit, self.problem = QLineEdit(), Note(notice=True)
+        self.edit.setAccessibleName(title)
+        self.edit.setPlaceholderText(
+            tr("Not set") if otherwise is None else tr("{} (default)").format(limits.written(otherwise))
         )
+        self.edit.editingFinished.connect(self.commit)
+        stack(self, row(self.edit, *([QLabel("%")] if limits.percent else [])), self.problem, margins=False)
+
+    def commit(self) -> str:
+        """Takes what was typed, or gives the reason why not."""
+        before, text = self.value, self.edit.text()
+        try:
+            if text != self._limits.written(before):
+                self.value = self._limits.read(text)
+        except UserError as error:
+            self.problem.say(str(error))
+        else:
+            self.revert()
+            if self.value != before:
+                self.changed.emit(self.value)
+        self.judged.emit()
+        return str(self.problem.text())
 
     def show_value(self, value: float | None) -> None:
-        if self.value() != (value := self._unset if value is None else value):
-            self.blockSignals(True)
-            self.setValue(value)
-            self.blockSignals(False)
+        if value != self.value:
+            self.value = value
+            self.revert()
 
-    def wheelEvent(self, event: QEvent) -> None:
-        event.ignore()
+    def revert(self) -> None:
+        self.edit.setText(self._limits.written(self.value))
+        self.problem.say()
+
+
+class NumberDialog(QDialog):
+    """It stays open until it has a number, or is cancelled."""
+
+    def __init__(self, parent: QWidget, title: str, limits: Limits) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("ParcelRisk")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.box = NumberBox(title, limits)
+        stack(self, QLabel(title), self.box, dialog_buttons(self))
+
+    def accept(self) -> None:
+        if not self.box.commit() and self.box.value is not None:
+            super().accept()
 
 
 class LaneProgress(QWidget):
@@ -139,6 +173,13 @@ def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
     made.setToolTip(tip)
     made.setAutoDefault(False)
     made.clicked.connect(lambda: pressed())
+    return made
+
+
+def dialog_buttons(dialog: QDialog) -> QDialogButtonBox:
+    made = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+    made.accepted.connect(dialog.accept)
+    made.rejected.connect(dialog.reject)
     return made
 
 

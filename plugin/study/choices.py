@@ -23,6 +23,8 @@ class Choices(QObject):
     """`unreadable` says why the project's own choices are not shown. They then stay as they were saved."""
 
     changed = pyqtSignal()
+    # By another study altogether.
+    replaced = pyqtSignal()
 
     def __init__(self, project: QgsProject, parent: QObject) -> None:
         super().__init__(parent)
@@ -66,9 +68,13 @@ class Choices(QObject):
             holder.append(value)
         else:
             holder[key[-1]] = value
-        self.replace(self.settings)
+        self._keep(self.settings)
 
     def replace(self, settings: Settings) -> None:
+        self._keep(settings)
+        self.replaced.emit()
+
+    def _keep(self, settings: Settings) -> None:
         self.settings, self.unreadable, self._is_ours = {"library": ["hazus"]} | settings, "", True
         self._write()
         self.changed.emit()
@@ -92,6 +98,7 @@ class Choices(QObject):
         except (ValueError, LookupError, TypeError, AttributeError):
             self.unreadable = tr("This project's study is damaged. Choose the inputs again.")
         self.changed.emit()
+        self.replaced.emit()
 
     def _write(self) -> None:
         """Again when the project is saved, since paths are relative to wherever that is."""

@@ -63,6 +63,16 @@ def choose(combo, text):
     pause(10)
 
 
+def type_in(box, text, enter=True):
+    pause(10)
+    box.edit.selectAll()
+    QTest.keyClick(box.edit, Qt.Key.Key_Delete)
+    QTest.keyClicks(box.edit, text)
+    if enter:
+        QTest.keyClick(box.edit, Qt.Key.Key_Return)
+        pause(10)
+
+
 def press(dock, button):
     dock.tabs.setCurrentIndex(0)
     button.click()

@@ -6,7 +6,17 @@ from pathlib import Path
 
 import processing
 import pytest
-from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer, QgsRenderContext, QgsVectorLayer
+from parcelrisk_qgis.errors import UserError
+from parcelrisk_qgis.panels.widgets import NumberDialog
+from parcelrisk_qgis.study.numbers import LIMITS
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 
 from driving import (
     AT,
@@ -23,6 +33,7 @@ from driving import (
     press,
     run,
     settle,
+    type_in,
     wait_until,
     write,
 )
@@ -60,7 +71,7 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
         ("hazard", 1), {"layer_id": rarer().id(), "measure": "PGA", "units": "g", "return_period": 1900}
     )
     dock.choices.set(("retrofit", "file"), write("options.csv", OPTIONS))
-    panel.numbers["discount_rate"].setValue(0)
+    type_in(panel.numbers["discount_rate"], "0", enter=False)
     summary = run(dock)
     assert summary["aal"] == AAL
     assert summary["retrofit"]["bcr"] == pytest.approx(0.75 * summary["aal"] * 50 / 1000, rel=1e-3)
@@ -73,6 +84,76 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]
     click_map(11.5, 41.5)
     assert "costs 1,000" in dock.results.detail.facts.text()
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "expected"),
+    [
+        ("discount_rate", "3", 0.03),
+        ("discount_rate", "5,25 %", 0.0525),
+        ("discount_rate", "5.125", 0.05125),
+        ("discount_rate", "31", "0% to 30%"),
+        ("beta_u", "0,2", 0.2),
+        ("beta_u", "0", "above 0"),
+        ("beta_u", "20%", "not a number"),
+        ("budget", "5,000,000", 5e6),
+        ("budget", "5.000.000,5", 5_000_000.5),
+        ("budget", "5\u00a0000", 5000),
+        ("budget", "5,000", "Type 5000 or 5.$"),
+        ("budget", "5,00,0", "not a number"),
+        ("budget", "5 5", "not a number"),
+        ("budget", "-5", "above 0"),
+        ("budget", "1e999", "not allowed"),
+        ("budget", "nan", "not a number"),
+        ("return_period", "2.475", "Type 2475 or 2.4750"),
+        ("annual_rate", "2e-8", 2e-8),
+        ("simulate", "2,000", 2000),
+        ("simulate", "2.5", "whole number"),
+        ("seed", str(2**53 + 1), 2**53 + 1),
+        ("years", " ", None),
+    ],
+)
+def test_a_number_is_read_as_it_was_meant_or_refused(key, text, expected):
+    if isinstance(expected, str):
+        with pytest.raises(UserError, match=expected):
+            LIMITS[key].read(text)
+    else:
+        assert LIMITS[key].read(text) == expected
+
+
+def test_a_refused_number_stays_on_show_and_stops_the_run(dock):
+    prepare(dock, memory([(AT[0.2], "C", 100000)]))
+    dock.study.decisions.setCollapsed(False)
+    dock.choices.set(("retrofit", "file"), write("options.csv", OPTIONS))
+    box = dock.study.decisions.numbers["discount_rate"]
+    type_in(box, "5.25")
+    assert dock.choices.get("retrofit", "discount_rate") == 0.0525
+    type_in(box, "45")
+    dock.choices.set(("title",), "Another change")
+    assert 'Discount rate: "45" is not allowed' in press(dock, dock.study.run_button)
+    assert (box.edit.text(), box.problem.isVisible(), Path("results").exists()) == ("45", True, False)
+    choose(dock.study.decisions.retrofit, "None")
+    assert box.commit() == ""
+
+    choose(dock.study.hazard.rows[0].often, "Another return period")
+    dialog = dock.findChild(NumberDialog)
+    type_in(dialog.box, "2,475")
+    assert (dialog.isVisible(), dock.choices.get("hazard", 0, "return_period")) == (True, None)
+    type_in(dialog.box, "72,13")
+    assert dock.choices.get("hazard", 0, "return_period") == 72.13
+
+
+def test_the_numbers_of_a_study_file_are_shown_and_kept_to_the_last_digit(dock):
+    boxes = dock.study.decisions.numbers
+    type_in(boxes["simulate"], "many")
+    tables = {"annual": {"years": 2.125}, "retrofit": {"discount_rate": 0.03125, "budget": 2e15}}
+    text = "annual.years = 2.125\nretrofit = { discount_rate = 0.03125, budget = 2e15 }\n"
+    dock.study.open_file(write("fine.toml", text))
+    settle(dock)
+    shown = [boxes[key].edit.text() for key in ("years", "discount_rate", "budget")]
+    assert shown == ["2.125", "3.125", "2 000 000 000 000 000"]
+    assert "Choose the buildings" in press(dock, dock.study.run_button)
+    assert {key: dock.choices.get(key) for key in tables} == tables
 
 
 def test_curves_need_no_return_period(dock):
@@ -89,8 +170,8 @@ def test_curves_need_no_return_period(dock):
 def test_a_simulation_and_its_change_from_a_plain_run(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     run(dock)
-    dock.study.decisions.numbers["simulate"].setValue(500)
-    dock.study.decisions.numbers["sigma"].setValue(0.5)
+    type_in(dock.study.decisions.numbers["simulate"], "500")
+    type_in(dock.study.decisions.numbers["sigma"], "0,5")
     summary = run(dock)
     assert summary["simulation"]["mean"] == pytest.approx(summary["loss"], rel=0.25)
     assert "the loss is 0 to 100,000" in dock.results.decisions.text()
@@ -114,9 +195,15 @@ def test_the_algorithms():
     }
     usual = grid()
     maps = {"MAPS": [rarer().id(), usual.id()], "PERIODS": "1900, 475", "OUTPUT": "annual"}
-    outputs = processing.run(
-        "parcelrisk:annualrisk", common | maps | {"RETROFIT": write("options.csv", OPTIONS), "BUDGET": 1500}
-    )
+    retrofit = {"RETROFIT": write("options.csv", OPTIONS), "BUDGET": 1500.125, "DISCOUNT_PERCENT": "5,25"}
+    outputs = processing.run("parcelrisk:annualrisk", common | maps | retrofit)
+    assert "discount_rate = 0.0525" in Path("annual/study.toml").read_text()
+    log = QgsProcessingFeedback()
+    with pytest.raises(QgsProcessingException):
+        processing.run(
+            "parcelrisk:annualrisk", common | maps | retrofit | {"DISCOUNT_PERCENT": 31}, feedback=log
+        )
+    assert 'in percent: "31" is not allowed. Give 0% to 30%.' in log.textLog()
     assert outputs["AAL"] == AAL
     assert [feature["retrofit_cost"] for feature in QgsVectorLayer(outputs["PROGRAMME"]).getFeatures()] == [
         1000

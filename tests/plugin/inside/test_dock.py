@@ -28,6 +28,7 @@ from driving import (
     press,
     run,
     settle,
+    type_in,
     wait_until,
     write,
 )
@@ -203,6 +204,10 @@ def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     ok = dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
     assert not ok.isEnabled()
     choose(dialog.members[1][0], "D")
+    type_in(dialog.members[1][1], "500", enter=False)
+    ok.click()
+    assert (dialog.isVisible(), ok.isEnabled()) == (True, False)
+    type_in(dialog.members[1][1], "50,0", enter=False)
     ok.click()
     assert [odd, "1", "50% C + 50% D"] in class_table(dock)
     assert run(dock)["loss"] == close(6766.55)
@@ -311,7 +316,7 @@ def test_a_unit_cost_outlasts_a_change_of_layer_and_fields_come_back_with_theirs
     prepare(dock, memory([(AT[0.2], "C", 100)], fields="class:string size:double"))
     settle(dock)
     choose(dock.study.buildings.fields["area"], "size")
-    dock.study.options.numbers["unit_cost"].setValue(1000)
+    type_in(dock.study.options.numbers["unit_cost"], "1000")
     memory(THREE, "others")
     for name in ("others", "homes"):
         choose(dock.study.buildings.picker.combo, name)
