@@ -18,10 +18,10 @@ from qgis.utils import iface
 
 from ..errors import UserError
 from ..results.facts import headline, study_facts
-from ..results.group import add_group, folder_of, loaded_results, table_of
+from ..results.group import folder_of, is_outdated, loaded_results, show_group, table_of
 from ..results.layouts import add_layouts
 from ..results.picking import PickTool
-from ..results.result import Result
+from ..results.result import Result, stamp_of
 from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
@@ -33,6 +33,8 @@ from .coverage import coverage
 from .detail import DetailPanel
 from .widgets import Combo, Note, button, row, scrolling, stack
 
+_WATCH_MS = 1000
+
 
 class ResultsPanel(QWidget):
     opened = pyqtSignal()
@@ -41,6 +43,13 @@ class ResultsPanel(QWidget):
         super().__init__()
         self._canvas, self._project = canvas, project
         self.result: Result | None = None
+        self._folder: Path | None = None
+        self._stamp = ""
+        # By looking: a watch on a folder misses network drives, and on Windows would lock it.
+        self._watch = QTimer(self)
+        self._watch.timeout.connect(self._follow_folder)
+        self._watch.start(_WATCH_MS)
+        self.outdated, self.reload = Note(notice=True), button(tr("Load the new results"), self._reload)
         self._showing: list[Path] = []
         self.hidden_map = Note(notice=True)
         self.tool = PickTool(canvas)
@@ -76,6 +85,8 @@ class ResultsPanel(QWidget):
             self.runs,
             self.against,
             self.hidden_map,
+            self.outdated,
+            self.reload,
             self.message,
             self.totals,
             self._folds[0][0],
@@ -87,8 +98,11 @@ class ResultsPanel(QWidget):
 
     def open(self, folder: Path) -> None:
         """Adds the maps to the project."""
+        folder = next(
+            (own for own in loaded_results(self._project) if own.resolve() == folder.resolve()), folder
+        )
         try:
-            zoom_to(self._canvas, add_group(Result(folder), self._project), always=False)
+            zoom_to(self._canvas, show_group(Result(folder), self._project), always=False)
         except UserError as error:
             self.message.say(str(error))
         else:
@@ -98,7 +112,7 @@ class ResultsPanel(QWidget):
 
     def refresh(self) -> None:
         """Follows the results that are in the project."""
-        loaded, current = loaded_results(self._project), self.result.folder if self.result else None
+        loaded, current = loaded_results(self._project), self._folder
         showing = [folder for folder, (_, is_showing) in loaded.items() if is_showing]
         if showing and showing != self._showing and showing[0] != current:
             self._show_folder(showing[0])
@@ -122,6 +136,14 @@ class ResultsPanel(QWidget):
         self._canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
 
+    def _follow_folder(self) -> None:
+        if self._folder and self.isVisible() and stamp_of(self._folder) != self._stamp:
+            self._show_folder(self._folder)
+
+    def _reload(self) -> None:
+        if self._folder:
+            self.open(self._folder)
+
     def _list_runs(self, current: Path | None) -> None:
         loaded = loaded_results(self._project)
         self.runs.fill([(name, folder) for folder, (name, _) in loaded.items()], current)
@@ -139,7 +161,7 @@ class ResultsPanel(QWidget):
             self.comparing.start(tr("ParcelRisk: comparing"), work, lambda result: self.open(result.folder))
 
     def _show_folder(self, folder: Path | None) -> None:
-        self.result = None
+        self.result, self._folder, self._stamp = None, folder, stamp_of(folder) if folder else ""
         self.tool.clear()
         self.detail.clear()
         self.message.say(
@@ -149,6 +171,15 @@ class ResultsPanel(QWidget):
             self.result = Result(folder) if folder else None
         except UserError as error:
             self.message.say(str(error))
+        # Its legends, and perhaps its shapes, are the earlier run's, so no figure is shown beside them.
+        is_old = bool(self.result and is_outdated(self.result, self._project))
+        changed = tr("This folder has been run into again, so its maps here are out of date: {}").format(
+            folder
+        )
+        self.outdated.say(changed if is_old else "")
+        self.reload.setVisible(is_old)
+        if is_old:
+            self.result = None
         self._list_runs(folder)
         for widget in (
             self.totals,
@@ -205,8 +236,9 @@ class ResultsPanel(QWidget):
         return fold
 
     def _picked(self, layer: QgsVectorLayer, feature: QgsFeature) -> None:
-        if not self.result or folder_of(layer) != self.result.folder:
-            self._show_folder(folder_of(layer))
+        folder = folder_of(layer)
+        if not self.result or folder != self.result.folder or stamp_of(self.result.folder) != self._stamp:
+            self._show_folder(folder)
         if self.result:
             try:
                 self.detail.show_feature(self.result, table_of(layer), feature)

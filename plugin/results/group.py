@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import count
 from pathlib import Path
 
 from qgis.core import (
@@ -21,6 +22,7 @@ from .themes import Entry, Theme, table_title, themes_of
 
 _TABLE = "parcelrisk/table"
 _GROUP = "parcelrisk/results"
+_STAMP = "parcelrisk/stamp"
 
 
 def table_of(layer: QgsMapLayer) -> str:
@@ -38,12 +40,33 @@ def loaded_results(project: QgsProject) -> dict[Path, tuple[str, bool]]:
     loaded: dict[Path, tuple[str, bool]] = {}
     for node in project.layerTreeRoot().findLayers():
         if node.layer() is not None and table_of(node.layer()) and (folder := folder_of(node.layer())):
-            group = node.parent()
-            while group is not None and not group.customProperty(_GROUP):
-                group = group.parent()
+            group = _group_of(node)
             name, showing = loaded.get(folder, (folder.name if group is None else group.name(), False))
             loaded[folder] = (name, showing or (node.isVisible() and node.layer().isSpatial()))
     return loaded
+
+
+def is_outdated(result: Result, project: QgsProject) -> bool:
+    """Whether its maps were added from an earlier run into the same folder."""
+    return any(
+        node.layer().customProperty(_STAMP) not in (None, result.stamp)
+        for node in _nodes_of(result.folder, project)
+    )
+
+
+def _nodes_of(folder: Path, project: QgsProject) -> list[QgsLayerTreeLayer]:
+    return [
+        node
+        for node in project.layerTreeRoot().findLayers()
+        if node.layer() is not None and table_of(node.layer()) and folder_of(node.layer()) == folder
+    ]
+
+
+def _group_of(node: QgsLayerTreeNode) -> QgsLayerTreeGroup | None:
+    group = node.parent()
+    while group is not None and not group.customProperty(_GROUP):
+        group = group.parent()
+    return group
 
 
 def show_legend_if_ticked(node: QgsLayerTreeNode) -> None:
@@ -51,14 +74,31 @@ def show_legend_if_ticked(node: QgsLayerTreeNode) -> None:
         node.setExpanded(node.itemVisibilityChecked())
 
 
-def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
-    """On top, with earlier results switched off. Gives the buildings, to zoom to."""
-    root = project.layerTreeRoot()
-    for earlier in root.findGroups():
+def show_group(result: Result, project: QgsProject) -> QgsVectorLayer:
+    """A folder has one group, and the others are switched off. Gives the buildings, to zoom to."""
+    for earlier in project.layerTreeRoot().findGroups():
         if earlier.customProperty(_GROUP):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
-    group = root.insertGroup(0, result.title)
+    nodes = _nodes_of(result.folder, project)
+    for node in [] if is_outdated(result, project) else nodes:
+        # As it is, with any styles and layouts that the user has made of it.
+        if table_of(node.layer()) == BUILDINGS and (group := _group_of(node)) is not None:
+            group.setItemVisibilityCheckedParentRecursive(True)
+            group.setExpanded(True)
+            return node.layer()
+    groups = {group for node in nodes if (group := _group_of(node)) is not None}
+    project.removeMapLayers([node.layerId() for node in nodes])
+    for group in groups:
+        if not group.findLayers():
+            group.parent().removeChildNode(group)
+    return _add_group(result, project)
+
+
+def _add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
+    taken = {name for name, _ in loaded_results(project).values()}
+    names = (f"{result.title} {copy}" if copy > 1 else result.title for copy in count(1))
+    group = project.layerTreeRoot().insertGroup(0, next(name for name in names if name not in taken))
     group.setCustomProperty(_GROUP, "yes")
 
     def add(
@@ -68,6 +108,7 @@ def add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
         for source in sources:
             layer = open_layer(source, name)
             layer.setCustomProperty(_TABLE, table)
+            layer.setCustomProperty(_STAMP, result.stamp)
             layer.setReadOnly(True)
             describe_fields(layer, result, table)
             if theme:

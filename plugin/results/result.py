@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -15,21 +16,53 @@ BUILDINGS, PARCELS, PROGRAMME = "buildings", "parcels", "programme"
 _FORMAT_VERSION = 1
 
 
+def stamp_of(folder: Path) -> str:
+    """It changes when the folder is run into again, and not when it is moved or copied."""
+    try:
+        return hashlib.sha256((folder / "summary.json").read_bytes()).hexdigest()
+    except OSError:
+        return ""
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        contents = json.loads(path.read_bytes())
+        is_later = contents["format_version"] > _FORMAT_VERSION
+    except (FileNotFoundError, NotADirectoryError):
+        raise UserError(
+            tr("{} lacks {}, so it is not the whole folder of a ParcelRisk run.").format(
+                path.parent, path.name
+            )
+        ) from None
+    except OSError as error:
+        raise UserError(tr("{} cannot be read: {}.").format(path, error.strerror)) from None
+    except (ValueError, LookupError, TypeError):
+        raise UserError(tr("{} is damaged, or is not ParcelRisk's.").format(path)) from None
+    if is_later:
+        raise UserError(
+            tr("The results in {} are from a later ParcelRisk. Upgrade the plugin.").format(path.parent)
+        )
+    return dict(contents)
+
+
 class Result:
     def __init__(self, folder: Path) -> None:
         self.folder, self.geopackage = folder, folder / "results.gpkg"
-        try:
-            self.summary: dict[str, Any] = json.loads((folder / "summary.json").read_bytes())
-            if self.summary["format_version"] > _FORMAT_VERSION:
-                raise UserError(
-                    tr("The results in {} are from a later ParcelRisk. Upgrade the plugin.").format(folder)
-                )
-            self.display: dict[str, Any] = json.loads((folder / "display.json").read_bytes())
-            self.geopackage.stat()
-        except (OSError, ValueError, LookupError, TypeError):
+        # Before the rest, so that a run that ends meanwhile is seen as a change.
+        self.stamp = stamp_of(folder)
+        self.summary = _read(folder / "summary.json")
+        if not {"tables", "assessed"} <= self.summary.keys() or not self.summary.keys() & {
+            "loss",
+            "comparison",
+        }:
+            raise UserError(tr("{} holds neither an assessment nor a comparison.").format(folder))
+        if not self.geopackage.is_file():
             raise UserError(
-                tr("{} lacks results.gpkg, summary.json or display.json of a ParcelRisk run.").format(folder)
-            ) from None
+                tr("{} lacks results.gpkg. The maps need a GeoPackage: run again with --format gpkg.").format(
+                    folder
+                )
+            )
+        self.display = _read(folder / "display.json")
         if "comparison" in self.summary:
             left_out = {"buildings": self.summary["buildings"] - self.summary["assessed"], "by_status": {}}
             self.summary |= {"not_assessed": left_out, "loss": None, "loss_with_components": None}

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -210,4 +211,47 @@ def test_results_of_the_command_line_open_with_their_maps(dock):
     assert dock.results.loss.text() == "Expected loss: 280 million USD"
     assert set(legend_of(layer_named("Zones: Most likely damage")).values()) >= {"No damage", "Complete"}
     dock.results.open(Path.cwd())
-    assert "lacks results.gpkg" in dock.results.message.text()
+    assert "lacks summary.json," in dock.results.message.text()
+
+
+def group_names():
+    return [group.name() for group in QgsProject.instance().layerTreeRoot().findGroups()]
+
+
+def test_a_folder_that_is_run_into_again_shows_no_old_totals_and_has_one_group(dock):
+    def run_there(value, *flags):
+        write("b.csv", f"class,value,lon,lat\nC,{value},11.5,41.5\n")
+        inputs = ["--buildings", "b.csv", "--hazard", "grid.asc", "--library", "mine.csv"]
+        command_line(
+            "run", *inputs, "--measure", "PGA", "--units", "g", "--no-report", "--out", "out", *flags
+        )
+
+    prepare(dock, memory([]))
+    results, folder = dock.results, Path("out").resolve()
+    run_there(100000)
+    results.open(folder)
+    first = layer_named("Buildings: Loss").id()
+    Path("link").symlink_to(folder)
+    results.open(Path("link").absolute())
+    assert (group_names(), layer_named("Buildings: Loss").id()) == (["ParcelRisk (out)"], first)
+
+    run_there(200000)
+    wait_until(results.outdated.isVisible)
+    assert (results.totals.isVisible(), results.layout_button.isVisible()) == (False, False)
+    results.reload.click()
+    pause(50)
+    assert (group_names(), results.loss.text()) == (["ParcelRisk (out)"], "Expected loss: 24,900")
+    assert layer_named("Buildings: Loss").getFeature(1)["loss"] == close(2 * LOSS[0.2])
+    assert not results.outdated.isVisible()
+
+    copy = shutil.copytree(folder, Path("elsewhere/out").resolve())
+    results.open(copy)
+    assert group_names() == ["ParcelRisk (out) 2", "ParcelRisk (out)"]
+    (copy / "display.json").write_text("{")
+    results.open(copy)
+    assert "display.json is damaged" in results.message.text()
+    run_there(1, "--format", "csv", "--out", "as-csv")
+    results.open(Path("as-csv").resolve())
+    assert results.message.text().endswith(
+        "lacks results.gpkg. The maps need a GeoPackage: run again with --format gpkg."
+    )
