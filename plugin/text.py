@@ -122,6 +122,7 @@ def decision_titles() -> dict[str, str]:
         "between_share": tr("Share common to all places"),
         "damage_correlation": tr("Correlation in a class"),
         "years": tr("Years"),
+        "beta": tr("Dispersion of curves"),
         "acceptance": tr("Flag risk that is not admissible"),
         "retrofit": tr("Retrofit options"),
         "budget": tr("Budget"),

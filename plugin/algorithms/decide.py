@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
@@ -39,6 +40,8 @@ class AnnualRisk(AssessDamage):
             "Gives each building's annual rates of damage and average annual loss, from rasters at two "
             "return periods or more, or from a file of hazard curves. List the return periods in the order "
             "of the rasters.\n"
+            "The maps hold the scatter of shaking, and so does the whole dispersion of Hazus's curves. "
+            'Choose "building" to count it once, which lowers the loss a good deal.\n'
             "It can flag buildings whose risk is over the admissible values of Romão et al. With a table of "
             "retrofit options (columns class, to, cost and per), it gives benefit-cost ratios and a "
             "programme for a budget.\n"
@@ -56,6 +59,9 @@ class AnnualRisk(AssessDamage):
             ),
             QgsProcessingParameterFile("HAZARD_FILE", tr("Or a file of hazard curves"), optional=True),
             _number("years", 50),
+            QgsProcessingParameterEnum(
+                "BETA", titles["beta"], ["whole", "building"], defaultValue="whole", usesStaticStrings=True
+            ),
             _number("beta_u"),
             QgsProcessingParameterBoolean("ACCEPTANCE", titles["acceptance"], False),
             QgsProcessingParameterFile(
@@ -79,7 +85,8 @@ class AnnualRisk(AssessDamage):
         maps = [self._source(layer) | {"return_period": period} for layer, period in zip(layers, periods)]
         settings = {
             "hazard": maps or [{"file": str(Path(curves).absolute())}],
-            "annual": self._numbers(parameters, context, "years"),
+            "annual": self._numbers(parameters, context, "years")
+            | {"beta": self.parameterAsEnumString(parameters, "BETA", context)},
             "acceptance": self.parameterAsBoolean(parameters, "ACCEPTANCE", context),
             "confidence": self._numbers(parameters, context, "beta_u") or False,
         }

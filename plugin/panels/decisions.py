@@ -40,6 +40,13 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
         for key, box in self.numbers.items():
             box.changed.connect(partial(self._set_number, key))
         self.confidence, self.retrofit = Combo(self._set_confidence), Combo(self._set_retrofit)
+        self.beta = Combo(self._set_beta)
+        self.beta.setToolTip(
+            tr(
+                "Maps by return period hold the scatter of shaking, and so does the whole dispersion of "
+                "Hazus's curves. The building's part counts it once, and lowers the annual loss a good deal."
+            )
+        )
         self.acceptance = QCheckBox(titles["acceptance"])
         self.acceptance.clicked.connect(lambda on: choices.set(("acceptance",), {} if on else None))
         self.retrofit.setToolTip(tr("A table with the columns class, to, cost and per"))
@@ -55,6 +62,7 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
             *rows[:6],
             ("", Note(tr("The rest needs maps by return period, hazard curves, or events with rates."))),
             rows[6],
+            (titles["beta"], self.beta),
             ("", self.acceptance),
             (titles["retrofit"], row(self.retrofit, browse_button(self._browse))),
             *rows[7:],
@@ -73,6 +81,9 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
         sources = zip((tr("From epistemic dispersion"), tr("From the library's bounds")), _SOURCES)
         self.confidence.fill([(tr("None"), None), *sources], source, tr("From weighted libraries"))
         self.retrofit.fill([(tr("None"), None)], file, Path(file or "").name)
+        self.beta.fill(
+            [(tr("Whole (default)"), None), (tr("The building's part"), "building")], get("annual", "beta")
+        )
         self.acceptance.setChecked(get("acceptance") is not None)
         simulates = get("simulation") is not None
         for key, box in self.numbers.items():
@@ -97,8 +108,16 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
             choices.set(("simulation",), None)
         else:
             choices.set(setting, value)
-        if choices.get("annual") == {}:
-            choices.set(("annual",), None)
+        self._drop_empty_annual()
+
+    def _set_beta(self, beta: str | None) -> None:
+        self._choices.set(("annual", "beta"), beta)
+        self._drop_empty_annual()
+
+    def _drop_empty_annual(self) -> None:
+        """Even an empty table would ask for annual risk."""
+        if self._choices.get("annual") == {}:
+            self._choices.set(("annual",), None)
 
     def _set_confidence(self, source: str | None) -> None:
         if source != "libraries":

@@ -31,7 +31,7 @@ _SOURCE = "file layer layer_id layer_name"
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
     f"annual confidence simulation retrofit acceptance {' '.join(_SWITCHES)}",
-    "annual": "years",
+    "annual": "years beta",
     "confidence": "source beta_u",
     "simulation": "realisations seed between_share damage_correlation",
     "retrofit": "file budget discount_rate value_of_life",
@@ -133,7 +133,7 @@ class HiddenSettings(QWidget):
 
     def refresh(self) -> None:
         names = dict.fromkeys(".".join(part for part in key if isinstance(part, str)) for key in self._keys())
-        self.note.say(tr("Also set, by the study file: {}.").format(", ".join(names)))
+        self.note.say(tr("Also set, with no control in this form: {}.").format(", ".join(names)))
         self.setVisible(bool(names))
 
     def _keys(self) -> list[Key]:

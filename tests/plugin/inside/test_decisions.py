@@ -156,6 +156,17 @@ def test_the_numbers_of_a_study_file_are_shown_and_kept_to_the_last_digit(dock):
     assert {key: dock.choices.get(key) for key in tables} == tables
 
 
+def test_the_annual_example_shows_all_that_it_sets(dock):
+    dock.study.load_example(annual=True)
+    settle(dock)
+    assert dock.study.decisions.beta.currentText() == "The building's part"
+    assert not dock.study.hidden_settings.isVisible()
+    choose(dock.study.decisions.beta, "Whole")
+    assert dock.choices.get("annual") is None
+    choose(dock.study.decisions.beta, "The building's")
+    assert dock.choices.get("annual") == {"beta": "building"}
+
+
 def test_curves_need_no_return_period(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     dock.choices.set(
@@ -210,6 +221,11 @@ def test_the_algorithms():
     ]
     with pytest.raises(QgsProcessingException):
         processing.run("parcelrisk:annualrisk", common | maps | {"PERIODS": "475"})
+    parts = "class,measure,units,state,median,beta,beta_building,loss_ratio\nC,PGA,g,major,0.4,0.5,0.3,1\n"
+    once = {"BETA": "building", "LIBRARY_FILE": write("parts.csv", parts)}
+    assert processing.run("parcelrisk:annualrisk", common | maps | once)["AAL"] == pytest.approx(
+        1e5 / 1900 * math.exp(2 * 0.3**2), rel=2e-3
+    )
     first = processing.run("parcelrisk:simulate", common | {"HAZARD": usual.id(), "OUTPUT": "first"})
     second = processing.run(
         "parcelrisk:simulate", common | {"HAZARD": usual.id(), "SIGMA": 0.5, "OUTPUT": "second"}
