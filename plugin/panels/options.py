@@ -27,7 +27,7 @@ _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
 }
 # The table of each.
 _NUMBERS = {"missing_year": "classes", "missing_storeys": "classes", "unit_cost": "buildings"}
-_SOURCE = "file layer layer_id layer_name"
+_SOURCE = "file layer layer_id layer_name subset"
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
     f"annual confidence simulation retrofit acceptance {' '.join(_SWITCHES)}",

@@ -12,7 +12,7 @@ from ..results.group import table_of
 from ..study.choices import Choices, Key
 from ..study.files import Settings
 from ..text import escaped, tr
-from .widgets import Combo, row, stack
+from .widgets import Combo, Note, row, stack
 
 _OPTIONS = ("unit_cost", "unit_cost_by", "area_from_footprint")
 _LAST_FOLDER = "parcelrisk/last_folder"
@@ -52,7 +52,10 @@ class SourcePicker(QWidget):
         self.combo = Combo(self.choose)
         self.selected_only = QCheckBox(tr("Selected features only"))
         self.selected_only.clicked.connect(lambda on: choices.set((*key, "selected_only"), on or None))
-        stack(self, row(self.combo, browse_button(self._browse)), self.selected_only, margins=False)
+        self.subset = Note(notice=True)
+        stack(
+            self, row(self.combo, browse_button(self._browse)), self.selected_only, self.subset, margins=False
+        )
 
     @property
     def layer(self) -> QgsMapLayer | None:
@@ -77,6 +80,7 @@ class SourcePicker(QWidget):
         self.combo.fill([(self._blank, {}), *items], current, label)
         self.selected_only.setChecked(table.get("selected_only", False))
         self.selected_only.setVisible(isinstance(self.layer, QgsVectorLayer))
+        self.subset.say(table.get("subset", ""))
         self.combo.setToolTip(f"<p>{escaped(table['file'])}</p>" if "file" in table else "")
 
     def choose(self, source: Settings) -> None:

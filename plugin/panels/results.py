@@ -26,6 +26,7 @@ from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
 from ..study.job import unused_folder
+from ..study.subsets import subset_warnings
 from ..tasks import Lane
 from ..text import escaped, fine, money, number, percent, rounded, tr
 from .charts import DistributionChart
@@ -207,7 +208,7 @@ class ResultsPanel(QWidget):
             if result.years and result.states
             else ""
         )
-        self.gap.say(gap)
+        self.gap.say(*subset_warnings(summary["warnings"]), gap)
         self.distribution.draw(
             summary["states"],
             result.display["themes"]["states"],

@@ -17,8 +17,9 @@ from ..errors import CancelledError, UserError
 from ..results.zoom import zoom_to
 from ..study.choices import Choices
 from ..study.example import add_example, is_example
-from ..study.files import names_source
+from ..study.files import Settings, names_source
 from ..study.job import Job, unused_folder
+from ..study.subsets import tie_to_inputs
 from ..tasks import Lane
 from ..text import escaped, tr, without_flags
 from .areas import AreasPanel
@@ -112,7 +113,7 @@ class StudyPanel(QWidget):
         self._start(
             tr("ParcelRisk: opening a study"),
             lambda feedback: call_engine(["_plugin", "settings", path], feedback),
-            self._choices.replace,
+            self._opened,
         )
 
     def save_file(self, path: Path) -> None:
@@ -165,6 +166,9 @@ class StudyPanel(QWidget):
             self._say(tr("The engine is still being set up. Try again when that is done."))
         elif not self.lane.busy:
             self.lane.start(title, work, done)
+
+    def _opened(self, settings: Settings) -> None:
+        self._choices.replace(tie_to_inputs(settings))
 
     def _checked(self, summary: dict[str, Any]) -> None:
         assessed, gap = coverage(summary)

@@ -23,6 +23,7 @@ from ..results.styles import store_styles
 from ..text import tr
 from .files import Settings, file_tables, names_source, study_text, with_paths
 from .layers import Export, raster_settings, vector_settings
+from .subsets import subset_caution
 
 
 def unused_folder(parent: Path, stem: str, first: int = 1) -> Path:
@@ -43,9 +44,14 @@ class Job:
             self._settings.pop("parcels", None)
         for key in ("hazard", "zones"):
             self._settings[key] = list(filter(names_source, self._settings.get(key, [])))
-        for _, table in file_tables(self._settings):
+        cautions = []
+        for key, table in file_tables(self._settings):
             if "layer_id" in table:
-                self._resolve(table, find_layer)
+                self._resolve(key, table, find_layer)
+            cautions.append(table.pop("subset", ""))
+        self.cautions = list(dict.fromkeys(filter(None, [*cautions, *self._settings.get("cautions", [])])))
+        if self.cautions:
+            self._settings["cautions"] = self.cautions
 
     def ask(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """For a command that leaves nothing behind."""
@@ -87,7 +93,7 @@ class Job:
         path.write_text(study_text(with_paths(settings, portable)), encoding="utf-8")
         return path
 
-    def _resolve(self, table: Settings, find_layer: Callable[[str], QgsMapLayer | None]) -> None:
+    def _resolve(self, key: str, table: Settings, find_layer: Callable[[str], QgsMapLayer | None]) -> None:
         layer, name = find_layer(table.pop("layer_id")), table.pop("layer_name", "")
         selected_only = table.pop("selected_only", False)
         if layer is None or not layer.isValid():
@@ -101,7 +107,8 @@ class Job:
         elif not selected_only and (in_place := vector_settings(layer)):
             table.update(in_place)
         else:
-            table["file"] = str(self._copy_of(layer, selected_only))
+            copy = self._copy_of(layer, selected_only)
+            table.update(file=str(copy), subset=subset_caution(key, layer, copy.stem, selected_only))
 
     def _copy_of(self, layer: QgsMapLayer, selected_only: bool) -> Path:
         """One for each layer, so that the engine sees when the buildings are the parcels."""

@@ -72,19 +72,40 @@ def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(d
     prepare(dock, layer)
     assert run(dock)["loss"] == close(sum(LOSS.values()))
     assert not list(dock.results.result.folder.glob("inputs-*"))
+    assert "Only part" not in dock.results.warnings.text()
     first, second, _ = (feature.id() for feature in layer.getFeatures())
     layer.setSubsetString(f"fid = {first}")
     assert run(dock)["loss"] == close(LOSS[0.1])
+    assert f'the 1 feature of "homes" left by its filter (fid = {first})' in dock.results.warnings.text()
     layer.setSubsetString("")
     layer.startEditing()
     layer.changeAttributeValue(first, layer.fields().indexOf("value"), 0)
     assert run(dock)["loss"] == close(LOSS[0.2] + LOSS[0.4])
+    assert "Only part" not in dock.results.warnings.text()
     layer.rollBack()
     dock.study.buildings.picker.selected_only.click()
     assert "Nothing is selected" in press(dock, dock.study.run_button)
     layer.selectByIds([second])
     assert class_table(dock) == [["C", "1", "C"]]
     assert run(dock)["loss"] == close(LOSS[0.2])
+    assert '1 selected of the 3 features of "homes". All totals' in dock.results.gap.text()
+
+
+def test_the_study_of_a_partial_run_warns_until_its_input_is_changed(dock):
+    layer = memory(THREE)
+    prepare(dock, layer)
+    dock.choices.set(("cautions",), ["My own."])
+    layer.selectByIds([1, 2])
+    dock.study.buildings.picker.selected_only.click()
+    warnings = run(dock)["warnings"]
+    assert warnings[0].startswith("Only part of the buildings: 2 selected of the 3")
+    dock.study.open_file(str(dock.results.result.folder / "study.toml"))
+    settle(dock)
+    assert dock.study.buildings.picker.subset.text() == warnings[0]
+    assert run(dock)["warnings"] == warnings
+    choose(dock.study.buildings.picker.combo, "homes")
+    assert dock.choices.get("buildings", "layer_id") == layer.id()
+    assert run(dock)["warnings"] == ["My own."]
 
 
 def test_a_database_layer(dock):

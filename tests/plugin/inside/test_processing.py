@@ -97,6 +97,7 @@ def test_selected_features_only(inputs):
         LOSS[0.2]
     )
     assert groups() == []
+    assert "Only part of the buildings: 1 selected of the 3" in Path("out/report.html").read_text()
 
 
 def test_a_second_run_replaces_results_only_if_they_are_not_loaded(inputs):

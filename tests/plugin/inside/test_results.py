@@ -186,6 +186,7 @@ def test_selected_parcels_only(town):
     run(town)
     totals = {parcel["id"]: parcel["buildings"] for parcel in layer_named("Parcels: Loss").getFeatures()}
     assert totals == {"west": 1, "none": 4}
+    assert "Only part of the parcels: 1 selected of the 4" in town.results.warnings.text()
 
 
 def test_without_values_the_maps_are_of_damage(dock):
