@@ -64,6 +64,15 @@ class Algorithm(QgsProcessingAlgorithm):
     def icon(self) -> QIcon:
         return QIcon(ICON)
 
+    def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:
+        """Processing ignores a name that it does not know, and would run on the default."""
+        names = [parameter.name() for parameter in self.parameterDefinitions()]
+        if unknown := [name for name in parameters if name not in names]:
+            pattern = tr("{} has no parameter {}. It takes {}.")
+            return False, pattern.format(self.id(), ", ".join(unknown), ", ".join(names))
+        is_valid, message = super().checkParameterValues(parameters, context)
+        return is_valid, message
+
     def declare(self, *parts: QgsProcessingParameterDefinition | QgsProcessingOutputDefinition) -> None:
         for part in parts:
             is_parameter = isinstance(part, QgsProcessingParameterDefinition)

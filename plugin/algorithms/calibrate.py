@@ -63,7 +63,7 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
             QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
             QgsProcessingParameterEnum(
-                "LIBRARY_NAME",
+                "LIBRARY",
                 tr("Library to update"),
                 [_NO_LIBRARY, *library_titles()],
                 defaultValue=_NO_LIBRARY,
@@ -75,12 +75,12 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
                 "STATES", tr("The survey's states, mildest first, with commas"), optional=True
             ),
             QgsProcessingParameterString(
-                "COUNTS", tr("For zones: a field of counts for each state, with commas"), optional=True
+                "COUNTS", tr("Fields of counts, for zones: one for each state, with commas"), optional=True
             ),
             QgsProcessingParameterString(
-                "LOSS_RATIOS", tr("For new curves: loss ratios, with commas"), optional=True
+                "LOSS_RATIOS", tr("Loss ratios for new curves, with commas"), optional=True
             ),
-            field("HOLD_OUT", tr("Test on whole areas, named by")),
+            field("HOLD_OUT_FIELD", tr("Test on whole areas, named by")),
             QgsProcessingParameterBoolean("CONVERT", option_titles()["convert"], False),
             QgsProcessingParameterBoolean("LOAD", tr("Add the map of residuals to the project"), True),
             QgsProcessingOutputVectorLayer("RESIDUALS", tr("Residuals")),
@@ -102,8 +102,8 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             key: str(Path(text).absolute())
             for key, text in texts(library="LIBRARY_FILE", mapping="MAPPING").items()
         }
-        library = files.pop("library", self.parameterAsEnumString(parameters, "LIBRARY_NAME", context))
-        flags = texts(states="STATES", counts="COUNTS", loss_ratios="LOSS_RATIOS", hold_out="HOLD_OUT")
+        library = files.pop("library", self.parameterAsEnumString(parameters, "LIBRARY", context))
+        flags = texts(states="STATES", counts="COUNTS", loss_ratios="LOSS_RATIOS", hold_out="HOLD_OUT_FIELD")
         self._flags = [f"--{key.replace('_', '-')}={text}" for key, text in flags.items()]
         with plain_errors():
             columns = texts(**{"damage": "DAMAGE_FIELD", "class": "CLASS_FIELD"})

@@ -26,7 +26,7 @@ class LibraryAlgorithm(Algorithm):
     def add_outputs(self) -> None:
         self.declare(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
-            QgsProcessingOutputFile("LIBRARY", tr("Library")),
+            QgsProcessingOutputFile("NEW_LIBRARY", tr("New library")),
             QgsProcessingOutputHtml("REPORT", tr("Report")),
             QgsProcessingOutputFile("SUMMARY", tr("Summary")),
         )
@@ -36,7 +36,7 @@ class LibraryAlgorithm(Algorithm):
             feedback.pushInfo(without_flags(note, in_dock=False))
         for warning in summary["warnings"]:
             feedback.pushWarning(without_flags(warning, in_dock=False))
-        files = {"LIBRARY": "library.csv", "REPORT": "report.html", "SUMMARY": "summary.json"}
+        files = {"NEW_LIBRARY": "library.csv", "REPORT": "report.html", "SUMMARY": "summary.json"}
         return {
             key: str(folder / name) if name in summary["files"] else None for key, name in files.items()
         } | {"OUTPUT": str(folder)}

@@ -77,6 +77,9 @@ def test_qgis_process(home):
     assert ended.returncode == 0, ended.stderr
     assert json.loads(ended.stdout)["results"]["LOSS"] == close(LOSS[0.2])
     assert Path("résultats 1/results.gpkg").exists()
+    mistaken = process(*arguments[1:], "LIBARY=ems98")
+    assert mistaken.returncode != 0
+    assert "no parameter LIBARY" in mistaken.stderr
     refused = process(*arguments[1:], python="")
     assert refused.returncode != 0
     assert "parcelrisk:setup" in refused.stderr

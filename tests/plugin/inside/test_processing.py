@@ -1,12 +1,14 @@
 import csv
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import processing
 import pytest
-from parcelrisk_qgis.text import library_titles
+from parcelrisk_qgis.paths import BUNDLE
+from parcelrisk_qgis.text import library_titles, without_flags
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
     QgsApplication,
@@ -118,6 +120,30 @@ def test_a_fault_is_the_engines_message(inputs):
     assert "Traceback" not in str(raised.value)
 
 
+def test_a_library_has_one_name_and_no_unknown_name_is_ignored(inputs):
+    survey = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "OUTPUT")} | {"LIBRARY": "hazus"}
+    survey["BUILDINGS"] = write("survey.csv", "class,lon,lat,damage\nW1-HC,11.5,41.5,1\n")
+    # Only a library has states of its own for these to fall short of.
+    with pytest.raises(QgsProcessingException, match=r"survey's states.* library's states: slight"):
+        processing.run("parcelrisk:calibrate", survey | {"STATES": "a,b"})
+    for mistake in ({"LIBRARY_NAME": "ems98"}, {"LIBRARY": "hazis"}):
+        with pytest.raises(
+            QgsProcessingException, match=r"no parameter LIBRARY_NAME|Incorrect parameter value"
+        ):
+            processing.run(ASSESS, inputs | mistake)
+
+
+@pytest.mark.parametrize("in_dock", [True, False])
+def test_no_flag_of_the_engines_messages_is_shown(in_dock):
+    source = "".join(path.read_text() for path in (BUNDLE / "core/parcelrisk/study").rglob("*.py"))
+    flags = sorted(set(re.findall(r"(?<=[ (])--[a-z][a-z-]+", source)))
+    assert {"--weights", "--states", "--hold-out", "--loss-ratios"} <= set(flags)
+    assert "--" not in without_flags(" ".join(flags), in_dock)
+    assert without_flags("(--weights), --hold-out", in_dock) == (
+        "([confidence.weights, in a study file]), [Test on whole areas]"
+    )
+
+
 def test_in_a_model_between_two_other_algorithms(inputs):
     source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("model")
     steps = {
@@ -207,11 +233,12 @@ def test_derived_curves_drive_an_assessment(inputs):
     )
     model += '[method]\ntype = "stripes"\nfit = "likelihood"\n'
     derived = processing.run("parcelrisk:derive", {"MODEL": write("model.toml", model), "OUTPUT": "derived"})
-    (row,) = csv.DictReader(Path(derived["LIBRARY"]).read_text().splitlines())
+    (row,) = csv.DictReader(Path(derived["NEW_LIBRARY"]).read_text().splitlines())
     assert float(row["median"]) == close(1.572477)
     assert Path(derived["REPORT"]).exists()
     assert (
-        processing.run(ASSESS, inputs | {"LIBRARY_FILE": derived["LIBRARY"], "LOAD": False})["ASSESSED"] == 3
+        processing.run(ASSESS, inputs | {"LIBRARY_FILE": derived["NEW_LIBRARY"], "LOAD": False})["ASSESSED"]
+        == 3
     )
 
 
@@ -221,7 +248,7 @@ def test_a_survey_updates_a_library_and_maps_its_residuals(inputs):
     survey = {"BUILDINGS": write("survey.csv", "id,class,lon,lat,seen\n" + rows), "DAMAGE_FIELD": "seen"}
     given = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "LIBRARY_FILE")}
     learnt = processing.runAndLoadResults("parcelrisk:calibrate", survey | given | {"OUTPUT": "learnt"})
-    major = list(csv.DictReader(Path(learnt["LIBRARY"]).read_text().splitlines()))[1]
+    major = list(csv.DictReader(Path(learnt["NEW_LIBRARY"]).read_text().splitlines()))[1]
     assert float(major["median"]) < 0.15
     (layer,) = (own for own in QgsProject.instance().mapLayers().values() if "learnt" in own.source())
     assert next(layer.getFeatures())["residual"] == close(2 - 0.5 - 0.0828285)
