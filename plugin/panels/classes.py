@@ -77,7 +77,12 @@ class ClassesPanel(QGroupBox):
             name for entry in entries if entry["label"] in labels for name in entry.get("suggestions", [])
         ]
         likely_first = {name: classes[name] for name in near if name in classes} | classes
-        dialog = MixDialog(self, [item.text(0) for item in items], likely_first, self._stated(labels[0]))
+        stated = self._stated(labels[0])
+        if not all(entry["class"] for entry in entries if entry["label"] in labels):
+            blank = tr("(choose a class)")
+        else:
+            blank = tr("(undo this choice)") if stated else tr("(as it is matched now)")
+        dialog = MixDialog(self, [item.text(0) for item in items], likely_first, stated, blank)
         dialog.accepted.connect(lambda: self.assign(labels, dialog.mix()))
         dialog.open()
 

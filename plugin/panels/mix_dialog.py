@@ -12,14 +12,15 @@ from .widgets import Combo, Note, NumberBox, button, dialog_buttons, row, stack
 
 class MixDialog(QDialog):
     def __init__(
-        self, parent: QWidget, labels: list[str], classes: dict[str, str], mix: dict[str, float]
+        self, parent: QWidget, labels: list[str], classes: dict[str, str], mix: dict[str, float], blank: str
     ) -> None:
+        """`blank` is what choosing no class is called."""
         super().__init__(parent)
         self.setWindowTitle(tr("Match a building type"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(520)
         self._items = [
-            (tr("(the class of the same name)"), ""),
+            (blank, ""),
             *((f"{name}: {about}" if about else name, name) for name, about in classes.items()),
         ]
         self.members: list[tuple[Combo, NumberBox]] = []

@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QInputDialog, QToolButto
 
 from ..results.group import table_of
 from ..study.choices import Choices, Key
+from ..study.example import example_title
 from ..study.files import Settings
 from ..text import escaped, tr
 from .widgets import Combo, Note, row, stack
@@ -96,6 +97,9 @@ class SourcePicker(QWidget):
         table = {key: table[key] for key in table if key not in _OPTIONS} | {
             key: old[key] for key in _OPTIONS if key in old
         }
+        # Real buildings must not be reported as the synthetic town.
+        if self._key == ("buildings",) and self._choices.get("title") == example_title():
+            self._choices.set(("title",), None)
         self._choices.set(self._key, table | source | ({} if layer is None else {"layer_name": layer.name()}))
 
     def _current(self) -> Settings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, Q
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
+from ..results.group import loaded_results
+from ..results.result import stamp_of
 from ..results.zoom import zoom_to
 from ..study.choices import Choices
 from ..study.example import add_example, is_example
@@ -55,7 +58,7 @@ class StudyPanel(QWidget):
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
         self.messages, self.progress = QTextBrowser(), LaneProgress(self.lane)
-        self._has_faults = False
+        self._faults: list[str] = []
         self.messages.hide()
         self._actions = row(self.check_button, self.run_button)
         self.scroll = scrolling(
@@ -80,7 +83,10 @@ class StudyPanel(QWidget):
         self.lane.busy_changed.connect(self._actions.setHidden)
         self.lane.failed.connect(self._failed)
         choices.changed.connect(self._outdate_messages)
+        self.buildings.survey.edited.connect(self._outdate_messages)
         choices.replaced.connect(self._start_over)
+        for box in self._numbers():
+            box.edit.textEdited.connect(lambda: self._outdate_messages())
 
     def refresh(self, active: bool) -> None:
         """The engine is asked about the inputs only while the dock is `active`."""
@@ -135,7 +141,12 @@ class StudyPanel(QWidget):
 
     def run(self) -> None:
         # A folder for each run: earlier results may be open in this project or in another.
-        if job := self._job(unused_folder(self._choices.results_folder(), "run")):
+        # Numbers go on from the project's, whose folder changes when it is first saved.
+        names = (
+            re.fullmatch(r"run-([0-9]+)", folder.name) for folder in loaded_results(self._choices.project)
+        )
+        first = 1 + max((int(name[1]) for name in names if name), default=0)
+        if job := self._job(unused_folder(self._choices.results_folder(), "run", first)):
             self._start(
                 tr("ParcelRisk: assessing damage"), job.run, lambda result: self.finished.emit(result.folder)
             )
@@ -168,6 +179,9 @@ class StudyPanel(QWidget):
             self.lane.start(title, work, done)
 
     def _opened(self, settings: Settings) -> None:
+        # A run's own study names that run's folder. Later runs go beside it, and not into it.
+        if "out" in settings and stamp_of(Path(settings["out"])):
+            settings["out"] = str(Path(settings["out"]).parent)
         self._choices.replace(tie_to_inputs(settings))
 
     def _checked(self, summary: dict[str, Any]) -> None:
@@ -195,15 +209,16 @@ class StudyPanel(QWidget):
             self._say(tr("Set up the engine first, with the button at the top."))
             self._engine.probe()
         else:
-            self._say(tr("This needs mending first"), *str(error).split("\n\n"))
-            self._has_faults = True
+            faults = str(error).split("\n\n")
+            self._say(tr("This needs mending first"), *faults)
+            self._faults = faults
 
     def _say(self, heading: str, *paragraphs: str) -> None:
         self.messages.setHtml(
             f"<b>{escaped(heading)}</b>"
             + "".join(f"<p>{escaped(without_flags(text))}</p>" for text in paragraphs)
         )
-        self._has_faults = False
+        self._faults = []
         text = self.messages.document().clone()
         text.setTextWidth(self.scroll.width() - 8)
         self.messages.setFixedHeight(int(min(text.size().height() + 8, self.fontMetrics().height() * 13)))
@@ -211,8 +226,12 @@ class StudyPanel(QWidget):
         text.deleteLater()
 
     def _outdate_messages(self) -> None:
-        """Findings go once they no longer hold. Faults stay, to be mended one by one."""
-        if not (self._has_faults and names_source(self._choices.get("buildings"))):
+        """Findings go once they may no longer hold. A list of faults stays, to be mended one by one."""
+        faults = self._faults
+        if len(faults) > 1 and not self.messages.isHidden():
+            self._say(tr("Found before your last change. Press Check to see what is left."), *faults)
+            self._faults = faults
+        else:
             self.messages.hide()
 
     def _start_over(self) -> None:

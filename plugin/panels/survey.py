@@ -32,6 +32,8 @@ class Survey(QObject):
     """`part` gives the settings that matter, or nothing while there is nothing to ask about."""
 
     answered = pyqtSignal()
+    # The layer that is watched has changed.
+    edited = pyqtSignal()
 
     def __init__(
         self, choices: Choices, question: str, part: Callable[[], Settings], parent: QObject
@@ -66,7 +68,7 @@ class Survey(QObject):
         if layer is self._watched:
             return
         for name, slot in (
-            dict.fromkeys(_CHANGES, self.repeat) | {"selectionChanged": self._reselected}
+            dict.fromkeys(_CHANGES, self._edited) | {"selectionChanged": self._reselected}
         ).items():
             if (
                 self._watched is not None
@@ -81,9 +83,13 @@ class Survey(QObject):
 
     def _reselected(self, *details: Any) -> None:
         if '"selected_only"' in self._asked:
-            self.repeat()
+            self._edited()
 
-    def repeat(self, *details: Any) -> None:
+    def _edited(self, *details: Any) -> None:
+        self.repeat()
+        self.edited.emit()
+
+    def repeat(self) -> None:
         self._lane.drop()
         self._timer.stop()
         self.pending = bool(self._asked)

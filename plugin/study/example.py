@@ -27,6 +27,10 @@ _FILLS = {
 }
 
 
+def example_title() -> str:
+    return tr("Sample town (synthetic)")
+
+
 def is_example(layer: QgsMapLayer) -> bool:
     return bool(layer.customProperty(_MARK))
 
@@ -51,7 +55,7 @@ def add_example(project: QgsProject, annual: bool) -> tuple[Settings, QgsMapLaye
         for layer in project.mapLayers().values()
         if layer.customProperty(_MARK)
     }
-    root, title = project.layerTreeRoot(), tr("Sample town (synthetic)")
+    root, title = project.layerTreeRoot(), example_title()
     for key, (file, name) in wanted.items():
         if key not in layers:
             layers[key] = _layer(key, str(folder / file), name)
@@ -61,6 +65,7 @@ def add_example(project: QgsProject, annual: bool) -> tuple[Settings, QgsMapLaye
             node.setExpanded(False)
     tables = {key: {"layer_id": layer.id(), "layer_name": layer.name()} for key, layer in layers.items()}
     study: Settings = {
+        "title": example_title(),
         "buildings": tables["buildings"],
         "hazard": [tables["shaking"]],
         "parcels": tables["parcels"],

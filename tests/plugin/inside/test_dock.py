@@ -86,6 +86,7 @@ def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(d
     dock.study.buildings.picker.selected_only.click()
     assert "Nothing is selected" in press(dock, dock.study.run_button)
     layer.selectByIds([second])
+    assert not dock.study.messages.isVisible()
     assert class_table(dock) == [["C", "1", "C"]]
     assert run(dock)["loss"] == close(LOSS[0.2])
     assert '1 selected of the 3 features of "homes". All totals' in dock.results.gap.text()
@@ -103,9 +104,12 @@ def test_the_study_of_a_partial_run_warns_until_its_input_is_changed(dock):
     settle(dock)
     assert dock.study.buildings.picker.subset.text() == warnings[0]
     assert run(dock)["warnings"] == warnings
+    assert dock.results.result.folder == Path("results/run-2").resolve()
+    dock.choices.set(("out",), str(Path("elsewhere").resolve()))
     choose(dock.study.buildings.picker.combo, "homes")
     assert dock.choices.get("buildings", "layer_id") == layer.id()
     assert run(dock)["warnings"] == ["My own."]
+    assert dock.results.result.folder == Path("elsewhere/run-3").resolve()
 
 
 def test_a_database_layer(dock):
@@ -185,6 +189,7 @@ def test_units_are_asked_for_and_never_carried_to_another_map(dock):
     choose(row.units, "g")
     assert "implausible" in press(dock, dock.study.run_button)
     choose(row.units, "%g")
+    assert not dock.study.messages.isVisible()
     assert not row.question.isVisible()
     assert run(dock)["loss"] == close(LOSS[0.2])
 
@@ -206,6 +211,19 @@ def test_a_map_that_names_its_units_is_not_asked_about(dock):
     (row, *_) = dock.study.hazard.rows
     assert (row.contents.text(), row.units.isVisible()) == ("The file holds PGA (g).", False)
     assert class_table(dock)[0][0] == "W1"
+    assert "synthetic" in dock.study.options.texts["title"].text()
+    choose(dock.study.buildings.picker.combo, memory(THREE).name())
+    assert dock.choices.get("title") is None
+
+
+def test_a_list_of_faults_says_when_it_is_old_and_goes_with_its_study(dock):
+    for key in ("missing_year", "missing_storeys"):
+        type_in(dock.study.options.numbers[key], "0")
+    assert press(dock, dock.study.check_button).startswith("This needs mending first")
+    type_in(dock.study.options.numbers["missing_year"], "1950")
+    assert dock.study.messages.toPlainText().startswith("Found before your last change")
+    dock.study.example_button.click()
+    assert not dock.study.messages.isVisible()
 
 
 def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
@@ -220,6 +238,7 @@ def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     classes.table.topLevelItem(1).setSelected(True)
     classes.change_button.click()
     dialog = classes.findChild(MixDialog)
+    assert dialog.members[0][0].currentText() == "(choose a class)"
     choose(dialog.members[0][0], "C")
     dialog.add.click()
     ok = dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
