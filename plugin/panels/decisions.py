@@ -9,6 +9,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
 from ..study.choices import Choices, Key
+from ..study.files import names_source
 from ..study.numbers import LIMITS
 from ..text import decision_titles, tr
 from .picker import ask_for_file, browse_button
@@ -86,6 +87,8 @@ class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
         )
         self.acceptance.setChecked(get("acceptance") is not None)
         simulates = get("simulation") is not None
+        # A sigma belongs to a map, and would have nowhere to go.
+        self.numbers["sigma"].setEnabled(names_source(get("hazard", 0)))
         for key, box in self.numbers.items():
             setting = _NUMBERS[key][0]
             box.show_value(get(*setting, default=1000 if key == "simulate" and simulates else None))

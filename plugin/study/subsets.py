@@ -1,6 +1,6 @@
 """The warnings of a study that takes only some features of a layer.
 
-They are saved with the results, and known again by their opening words. So, like the engine's, they are in English.
+They are saved with the results, and known again by their opening words. So they are never translated.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def subset_warnings(warnings: list[str]) -> list[str]:
 
 
 def tie_to_inputs(settings: Settings) -> Settings:
-    """Moves each such caution of a study file into its input's table, so that it goes when that input does."""
+    """Moves each such caution of a study file into its input's table, so that the two go together."""
     others = []
     for caution in settings.pop("cautions", []):
         tables = [table for key, table in file_tables(settings) if caution.startswith(_OPENINGS[key])]
