@@ -53,12 +53,22 @@ def _take_pictures(root: Path) -> None:
     save(window, "annual")
 
 
+def _shrink(path: Path) -> None:
+    """To a third of the size. The commonest colours are kept, or a legend's light grey would turn white."""
+    from PIL import Image
+
+    picture = Image.open(path).convert("RGB")
+    counted: Any = picture.getcolors(picture.width * picture.height)
+    common = [part for _, colour in sorted(counted, reverse=True)[:96] for part in colour]
+    palette = picture.quantize(160, Image.Quantize.FASTOCTREE)
+    palette.putpalette(common + (palette.getpalette() or [])[: 3 * 160])
+    picture.quantize(palette=palette, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
 if __name__ == "__main__":
     if "qgis" in sys.modules:
         _take_pictures(Path(__file__).resolve().parents[1])
     else:
-        from PIL import Image
-
         from build_plugin import ROOT, build
         from qgis_desktop import run_in_desktop
 
@@ -74,8 +84,5 @@ if __name__ == "__main__":
             )
             shutil.copy(Path(home) / "map-loss_ratio.png", ROOT / "docs/images/sheet.png")
         for path in (ROOT / "docs/images").glob("*.png"):
-            # A third of the size.
-            Image.open(path).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(
-                path, optimize=True
-            )
+            _shrink(path)
         sys.exit(None if ended_well else output)
