@@ -1,11 +1,11 @@
 """Annual risk against one scenario, and a simulation against drawing its random numbers."""
 
 import tempfile
-import time
+import timeit
 from pathlib import Path
 
 import numpy as np
-from inputs import measured, points, shaking
+from inputs import in_turn, measured, points, shaking
 
 RUN = ("-m", "parcelrisk", "run", "--library", "hazus", "--no-report")
 PERIODS = (50, 100, 250, 475, 975, 2475, 5000, 10_000)
@@ -17,8 +17,11 @@ def annual(folder: Path, file_format: str) -> None:
     maps = {
         period: shaking(folder / f"{period}.tif", 1000, 3, 0.2 * (period / 475) ** 0.45) for period in PERIODS
     }
-    scenario = measured(*common, "--hazard", maps[475])
-    ours = measured(*common, *(f"--hazard={period}={path}" for period, path in maps.items()))
+    scenario, ours = in_turn(
+        (*common, "--hazard", maps[475]),
+        (*common, *(f"--hazard={period}={path}" for period, path in maps.items())),
+        repeats=7 if file_format == "parquet" else 3,
+    )
     print(
         f"Annual risk, {file_format}: {ours.seconds:.1f} s, {ours.seconds / scenario.seconds:.2f} × one "
         f"scenario, {ours.gigabytes:.2f} GB"
@@ -33,11 +36,10 @@ def simulation(folder: Path, degrees: float) -> None:
     ours = measured(
         *(*RUN, "--buildings", buildings, "--hazard", grid, "--format", "parquet", "--out", folder / "out"),
         *("--simulate", 1000, "--sigma", 0.6),
+        repeats=3,
     )
-    random, start = np.random.default_rng(1), time.perf_counter()
-    for _ in range(1000):
-        random.standard_normal(100_000)
-    ratio = ours.seconds / (time.perf_counter() - start)
+    random = np.random.default_rng(1)
+    ratio = ours.seconds / min(timeit.repeat(lambda: random.standard_normal(100_000), number=1000, repeat=3))
     print(
         f"Simulation over {degrees}°: {ours.seconds:.1f} s, {ratio:.2f} × NumPy's draws, "
         f"{ours.gigabytes:.2f} GB"
