@@ -38,11 +38,10 @@ def folder_of(layer: QgsMapLayer) -> Path | None:
 def loaded_results(project: QgsProject) -> dict[Path, tuple[str, bool]]:
     """By folder, topmost first: the name of its group, and whether any of its maps is showing."""
     loaded: dict[Path, tuple[str, bool]] = {}
-    for node in project.layerTreeRoot().findLayers():
-        if node.layer() is not None and table_of(node.layer()) and (folder := folder_of(node.layer())):
-            group = _group_of(node)
-            name, showing = loaded.get(folder, (folder.name if group is None else group.name(), False))
-            loaded[folder] = (name, showing or (node.isVisible() and node.layer().isSpatial()))
+    for folder, nodes in _nodes_by_folder(project).items():
+        group = _group_of(nodes[0])
+        showing = any(node.isVisible() and node.layer().isSpatial() for node in nodes)
+        loaded[folder] = (folder.name if group is None else group.name(), showing)
     return loaded
 
 
@@ -50,16 +49,16 @@ def is_outdated(result: Result, project: QgsProject) -> bool:
     """Whether its maps were added from an earlier run into the same folder."""
     return any(
         node.layer().customProperty(_STAMP) not in (None, result.stamp)
-        for node in _nodes_of(result.folder, project)
+        for node in _nodes_by_folder(project).get(result.folder, [])
     )
 
 
-def _nodes_of(folder: Path, project: QgsProject) -> list[QgsLayerTreeLayer]:
-    return [
-        node
-        for node in project.layerTreeRoot().findLayers()
-        if node.layer() is not None and table_of(node.layer()) and folder_of(node.layer()) == folder
-    ]
+def _nodes_by_folder(project: QgsProject) -> dict[Path, list[QgsLayerTreeLayer]]:
+    nodes: dict[Path, list[QgsLayerTreeLayer]] = {}
+    for node in project.layerTreeRoot().findLayers():
+        if node.layer() is not None and table_of(node.layer()) and (folder := folder_of(node.layer())):
+            nodes.setdefault(folder, []).append(node)
+    return nodes
 
 
 def _group_of(node: QgsLayerTreeNode) -> QgsLayerTreeGroup | None:
@@ -80,7 +79,7 @@ def show_group(result: Result, project: QgsProject) -> QgsVectorLayer:
         if earlier.customProperty(_GROUP):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
-    nodes = _nodes_of(result.folder, project)
+    nodes = _nodes_by_folder(project).get(result.folder, [])
     for node in [] if is_outdated(result, project) else nodes:
         # As it is, with any styles and layouts that the user has made of it.
         if table_of(node.layer()) == BUILDINGS and (group := _group_of(node)) is not None:

@@ -61,7 +61,7 @@ def replacing(
 def clear_leftovers(folder: Path) -> None:
     """Of a run into `folder` that was killed. One that is still going is left alone."""
     with suppress(InputError, OSError):
-        if folder.with_name(f".{folder.name}.partial").exists():
+        if _workplace_beside(folder).exists():
             with _locked_workplace(folder) as work:
                 _restore(folder, work)
 
@@ -71,6 +71,10 @@ def kept_inputs(folder: Path, inputs: Collection[Path]) -> list[str]:
     return [name for name in _listed(folder) if name != SUMMARY and _is_input(folder / name, inputs)]
 
 
+def _workplace_beside(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.partial")
+
+
 @contextmanager
 def _locked_workplace(folder: Path) -> Iterator[Path]:
     if folder.exists() and not folder.is_dir():
@@ -78,7 +82,7 @@ def _locked_workplace(folder: Path) -> Iterator[Path]:
     folder.parent.mkdir(parents=True, exist_ok=True)
     # Files can be moved in at once only from the same disk.
     apart = folder.exists() and (os.path.ismount(folder) or not os.access(folder.parent, os.W_OK))
-    work = folder / ".partial" if apart else folder.with_name(f".{folder.name}.partial")
+    work = folder / ".partial" if apart else _workplace_beside(folder)
     work.mkdir(exist_ok=True)
     lock = FileLock(work / "lock", timeout=0)
     try:

@@ -21,6 +21,8 @@ from parcelrisk.study.settings import AreaSettings
 from parcelrisk.wording import counted, header_key, listing, quote
 
 NO_AREA = "none"
+# Where "none" is, or may be, a user's own label.
+NO_AREA_APART = f"({NO_AREA})"
 _USUAL_IDS = (
     "id parcel_id apn pin blklot parcel parcel_number zone_id geoid geoid20 geoid10 "
     "name zone code guid objectid"
@@ -44,7 +46,7 @@ class AreaLayer:
     @cached_property
     def labels(self) -> pa.Array:
         is_taken = pc.any(pc.equal(self.ids, NO_AREA)).as_py()
-        return pa.concat_arrays([self.ids, pa.array([f"({NO_AREA})" if is_taken else NO_AREA])])
+        return pa.concat_arrays([self.ids, pa.array([NO_AREA_APART if is_taken else NO_AREA])])
 
     def keyed(self, keys: pa.Array) -> Ints:
         return np.asarray(pc.index_in(keys, self.ids).fill_null(len(self)).to_numpy(), np.int64)

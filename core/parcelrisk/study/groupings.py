@@ -15,7 +15,7 @@ from parcelrisk.formats.cells import Cells, as_labels, label_texts
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.report.scene import PARCELS, ZONES
 from parcelrisk.risk.totals import LabelTotals, Totals
-from parcelrisk.study.areas import NO_AREA, AreaLayer, area_ids
+from parcelrisk.study.areas import NO_AREA, NO_AREA_APART, AreaLayer, area_ids
 from parcelrisk.study.inventory import InventoryBatch
 from parcelrisk.study.layer import Layer
 from parcelrisk.study.settings import Study
@@ -49,7 +49,7 @@ class ByLabel:
     def sums(self) -> tuple[list[str], dict[str, Floats], int | None]:
         """Labels in their order, their sums, and the position of the blank one."""
         names, sums = self.totals.sums()
-        blank = f"({NO_AREA})" if NO_AREA in names and not self.column else NO_AREA
+        blank = NO_AREA_APART if NO_AREA in names and not self.column else NO_AREA
         order = sorted(range(len(names)), key=lambda own: names[own] or blank)
         names = [names[own] or blank for own in order]
         return (
@@ -190,7 +190,7 @@ def _column_labels(*columns: str) -> Callable[[InventoryBatch], Labels]:
     def labels(batch: InventoryBatch) -> Labels:
         if len(columns) == 1:
             return batch.cells.labels(columns[0])
-        texts = [batch.cells.texts(column).fill_null(f"({NO_AREA})") for column in columns]
+        texts = [batch.cells.texts(column).fill_null(NO_AREA_APART) for column in columns]
         escaped = [pc.replace_substring_regex(own, r"[|\\]", r"\\\0") for own in texts]
         return as_labels(pc.binary_join_element_wise(*escaped, "|"))
 

@@ -63,6 +63,11 @@ def choose(combo, text):
     pause(10)
 
 
+def group_names():
+    pause(100)
+    return [group.name() for group in QgsProject.instance().layerTreeRoot().findGroups()]
+
+
 def type_in(box, text, enter=True):
     pause(10)
     box.edit.selectAll()

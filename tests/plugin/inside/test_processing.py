@@ -24,7 +24,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.utils import iface
 
-from driving import AT, LIBRARY, LOSS, close, grid, layer_named, memory, pause, wait_until, write
+from driving import AT, LIBRARY, LOSS, close, grid, group_names, layer_named, memory, wait_until, write
 
 ASSESS = "parcelrisk:assess"
 
@@ -40,11 +40,6 @@ def inputs():
         "LIBRARY_FILE": write("mine.csv", LIBRARY),
         "OUTPUT": str(Path("out").resolve()),
     }
-
-
-def groups():
-    pause(100)
-    return [group.name() for group in QgsProject.instance().layerTreeRoot().findGroups()]
 
 
 def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
@@ -74,7 +69,7 @@ def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs):
     dialog.runAlgorithm()
     wait_until(lambda: dialog.results())
     assert dialog.results()["LOSS"] == close(sum(LOSS.values()))
-    assert groups() == ["ParcelRisk (out)"]
+    assert group_names() == ["ParcelRisk (out)"]
     dialog.close()
 
 
@@ -98,7 +93,7 @@ def test_selected_features_only(inputs):
     assert processing.run(ASSESS, inputs | {"BUILDINGS": selection, "LOAD": False})["LOSS"] == close(
         LOSS[0.2]
     )
-    assert groups() == []
+    assert group_names() == []
     assert "Only part of the buildings: 1 selected of the 3" in Path("out/report.html").read_text()
 
 
@@ -106,7 +101,7 @@ def test_a_second_run_replaces_results_only_if_they_are_not_loaded(inputs):
     halved = inputs | {"UNITS": "m/s2", "LOAD": False}
     processing.run(ASSESS, halved)
     first = processing.run(ASSESS, inputs)
-    assert (first["OUTPUT"], groups()) == (inputs["OUTPUT"], ["ParcelRisk (out)"])
+    assert (first["OUTPUT"], group_names()) == (inputs["OUTPUT"], ["ParcelRisk (out)"])
     second = processing.run(ASSESS, halved)
     assert Path(second["OUTPUT"]).name == "out-2"
     assert layer_named("Buildings: Loss").getFeature(3)["loss"] == close(LOSS[0.4])
@@ -195,8 +190,8 @@ def test_batch_mode(inputs):
             else:
                 panel.wrappers[position][column].setParameterValue(value, context)
     dialog.runAlgorithm()
-    wait_until(lambda: len(groups()) == 2)
-    assert sorted(groups()) == ["ParcelRisk (a)", "ParcelRisk (b)"]
+    wait_until(lambda: len(group_names()) == 2)
+    assert sorted(group_names()) == ["ParcelRisk (a)", "ParcelRisk (b)"]
     assert QgsVectorLayer("a/results.gpkg|layername=buildings").getFeature(3)["loss"] == close(LOSS[0.4])
     if not sip.isdeleted(dialog):
         dialog.close()

@@ -12,6 +12,7 @@ from driving import (
     click_map,
     close,
     command_line,
+    group_names,
     layer_named,
     memory,
     pause,
@@ -213,10 +214,6 @@ def test_results_of_the_command_line_open_with_their_maps(dock):
     assert set(legend_of(layer_named("Zones: Most likely damage")).values()) >= {"No damage", "Complete"}
     dock.results.open(Path.cwd())
     assert "lacks summary.json," in dock.results.message.text()
-
-
-def group_names():
-    return [group.name() for group in QgsProject.instance().layerTreeRoot().findGroups()]
 
 
 def test_a_folder_that_is_run_into_again_shows_no_old_totals_and_has_one_group(dock):
