@@ -140,7 +140,6 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
         if error := layer.saveStyleToDatabase("residual", title, True, ""):
             feedback.pushWarning(error)
         self._to_load = (source, title) if self.parameterAsBoolean(parameters, "LOAD", context) else None
-        summary["warnings"] = list(dict.fromkeys([*self._job.cautions, *summary["warnings"]]))
         return self.outputs(summary, self._folder, feedback) | {"RESIDUALS": source}
 
     def postProcessAlgorithm(

@@ -49,9 +49,8 @@ class Job:
             if "layer_id" in table:
                 self._resolve(key, table, find_layer)
             cautions.append(table.pop("subset", ""))
-        self.cautions = list(dict.fromkeys(filter(None, [*cautions, *self._settings.get("cautions", [])])))
-        if self.cautions:
-            self._settings["cautions"] = self.cautions
+        if cautions := list(dict.fromkeys(filter(None, [*cautions, *self._settings.get("cautions", [])]))):
+            self._settings["cautions"] = cautions
 
     def ask(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """For a command that leaves nothing behind."""

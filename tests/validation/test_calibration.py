@@ -258,3 +258,9 @@ def test_slips_in_a_survey_are_named():
     assert 'leaves out 100 buildings, for which "town"' in warnings_of(calibrated(towns, hold_out="town"))
     numbered = calibrated(survey.assign(damage=[0, 1, 2] * 4), states=["0", "1", "2"])
     assert curves_of(numbered) == close(curves_of(calibrated(survey)))
+
+
+def test_a_calibration_keeps_the_studys_notes_and_cautions():
+    summary = calibrated(exact_survey(), notes="Grades of May.", cautions="Only the old town.").summary
+    assert "Grades of May." in summary["assumptions"]
+    assert "Only the old town." in summary["warnings"]

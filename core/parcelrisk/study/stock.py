@@ -61,6 +61,13 @@ class Stock:
         return study.model_copy(update=changes)
 
 
+def note_own_words(study: Study, findings: Findings) -> None:
+    for note in study.notes:
+        findings.assume(note)
+    for caution in study.cautions:
+        findings.warn(caution)
+
+
 def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[Stock | None, Census]:
     """Faults go to `findings`. The census is given even then, so that the hazard can be checked too."""
 
@@ -69,10 +76,7 @@ def read_stock(study: Study, findings: Findings, progress: Progress) -> tuple[St
             return step()
         return None
 
-    for note in study.notes:
-        findings.assume(note)
-    for caution in study.cautions:
-        findings.warn(caution)
+    note_own_words(study, findings)
     layer = attempt(lambda: open_buildings(study.buildings, findings))
     catalogue = attempt(lambda: load_catalogue(study, findings))
     consequences = attempt(lambda: load_consequences(study, findings))

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -248,3 +249,13 @@ def test_a_survey_updates_a_library_and_maps_its_residuals(inputs):
     (layer,) = (own for own in QgsProject.instance().mapLayers().values() if "learnt" in own.source())
     assert next(layer.getFeatures())["residual"] == close(2 - 0.5 - 0.0828285)
     assert [rule.label() for rule in layer.renderer().rootRule().children()][-1] == "Not compared"
+
+
+def test_a_filtered_survey_is_warned_of_in_the_log_and_the_report(inputs):
+    survey = memory([(AT[0.2], "C", "major")] * 41, "survey", fields="class:string damage:string")
+    survey.setSubsetString("$id <= 40")
+    given = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "LIBRARY_FILE", "OUTPUT")}
+    log = QgsProcessingFeedback()
+    learnt = processing.run("parcelrisk:calibrate", given | {"BUILDINGS": survey}, feedback=log)
+    assert log.textLog().count("Only part of the buildings") == 1
+    assert "Only part of the buildings" in Path(learnt["REPORT"]).read_text()

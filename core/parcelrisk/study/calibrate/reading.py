@@ -30,6 +30,7 @@ from parcelrisk.study.layer import Layer
 from parcelrisk.study.maps import MapFiles, offers_of
 from parcelrisk.study.progress import Progress, counter
 from parcelrisk.study.settings import Study
+from parcelrisk.study.stock import note_own_words
 from parcelrisk.study.tables import ids_of
 from parcelrisk.study.vulnerability import load_catalogue
 from parcelrisk.vulnerability.library import BuildingClass, Library
@@ -45,6 +46,7 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
         raise InputError(
             "A calibration takes the map of the earthquake that was surveyed, and one library at most."
         )
+    note_own_words(study, findings)
     stamps = Stamps(path for _, path in input_files(study))
     layer = open_buildings(study.buildings, findings)
     if layer.source.size > _MOST_ROWS:
