@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from files import seconds
 
-from parcelrisk.derive.motions import kanai_tajimi
-from parcelrisk.derive.motions.record import Record
-from parcelrisk.derive.sticks.stick import Spring, Stick
+from parcelrisk.structures.motions import kanai_tajimi
+from parcelrisk.structures.motions.record import Record
+from parcelrisk.structures.sticks.stick import Spring, Stick
 
 if __name__ == "__main__":
     opensees = runpy.run_path(str(Path(__file__).parents[1] / "tests/opensees_stick.py"))["peak_shifts"]

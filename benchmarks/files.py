@@ -16,8 +16,8 @@ import pandas as pd
 import pyarrow.csv
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import load_library
-from parcelrisk.formats.table import read_table
+from parcelrisk.formats.libraries.builtin import load_library
+from parcelrisk.formats.tables.table import read_table
 
 ROWS = 1_000_000
 

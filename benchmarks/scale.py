@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pyogrio
 from inputs import Cost, in_turn, measured
 
-from parcelrisk.formats.results import GEOPACKAGE_OPTIONS
+from parcelrisk.formats.results.tables import GEOPACKAGE_OPTIONS
 
 RUN = ("-m", "parcelrisk", "run", "--no-report")
 Command = tuple[object, ...]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from parcelrisk.derive.motions import kanai_tajimi
+from parcelrisk.structures.motions import kanai_tajimi
 
 if __name__ == "__main__":
     random = np.random.default_rng(1)

@@ -15,15 +15,15 @@ import pandas as pd
 import pyarrow as pa
 from pyproj import CRS
 
-from parcelrisk.formats.frames import save_frame
-from parcelrisk.formats.results import GEOMETRY, ResultTable
-from parcelrisk.study.cluster.connection import on_cluster
-from parcelrisk.study.comparison import compare_runs
-from parcelrisk.study.derive.products import Product
-from parcelrisk.study.file import load_study
-from parcelrisk.study.pipeline import check_study, run_study
-from parcelrisk.study.progress import silent
-from parcelrisk.study.settings import Study
+from parcelrisk.formats.results.tables import GEOMETRY, ResultTable
+from parcelrisk.formats.vectors.data_frames import save_frame
+from parcelrisk.outputs.library_folder import LibraryResult
+from parcelrisk.parallel.connection import on_cluster
+from parcelrisk.progress import silent
+from parcelrisk.settings.study import Study
+from parcelrisk.settings.study_file import load_study
+from parcelrisk.workflows.compare.pipeline import compare_runs
+from parcelrisk.workflows.run.pipeline import check_study, run_study
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -123,8 +123,8 @@ def derive_curves(
 
     The tables are "library", which `run` takes as its library, and "response".
     """
-    from parcelrisk.study.derive.file import load_model
-    from parcelrisk.study.derive.pipeline import derive_library
+    from parcelrisk.settings.model_file import load_model
+    from parcelrisk.workflows.derive.pipeline import derive_library
 
     source = model if isinstance(model, Mapping) else Path(model)
     loaded = load_model(source, settings)
@@ -141,9 +141,9 @@ def calibrate(
     `settings` are those of `run`, and mode, states, counts, loss_ratios, prior_beta_u and hold_out.
     The tables are "library", "matrix" and "buildings".
     """
-    from parcelrisk.study.calibrate.pipeline import calibrate_library
-    from parcelrisk.study.calibrate.settings import Calibration
-    from parcelrisk.study.derive.file import validated
+    from parcelrisk.settings.calibration import Calibration
+    from parcelrisk.settings.model_file import validated
+    from parcelrisk.workflows.calibrate.pipeline import calibrate_library
 
     own = validated(
         Calibration,
@@ -154,7 +154,7 @@ def calibrate(
         return _results_of(calibrate_library(loaded, own, progress or silent), loaded.out)
 
 
-def _results_of(product: Product, out: str | None) -> Results:
+def _results_of(product: LibraryResult, out: str | None) -> Results:
     tables = {
         name.removesuffix(".csv"): pd.read_csv(
             io.StringIO(text), dtype={"class": str, "state": str}, keep_default_na=False, na_values=[""]

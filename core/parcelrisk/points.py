@@ -19,7 +19,9 @@ def parse_crs(text: str) -> CRS:
     except CRSError:
         crs = None
     if crs is None or not is_on_earth(crs):
-        raise InputError(f'{quote(text)} is no coordinate system. Give a code such as "EPSG:32633".')
+        raise InputError(
+            f'{quote(text)} is no coordinate system. Give a code such as "EPSG:32633".', code="crs_invalid"
+        )
     return crs
 
 
@@ -34,14 +36,17 @@ def chosen_crs(own: CRS | None, stated: str | None, place: str, option: str, fin
     if stated is None:
         if own is None:
             raise InputError(
-                f"{place} does not say which coordinate system it is in. State it, as in {option} EPSG:32633."
+                f"{place} does not say which coordinate system it is in. State it, as in {option} "
+                "EPSG:32633.",
+                code="crs_missing",
             )
         return own
     with located(option):
         crs = parse_crs(stated)
     if own is not None and not own.equals(crs, ignore_axis_order=True):
         findings.warn(
-            f"{place} says that it is in {quote(own.name)}, but {quote(crs.name)} is stated and used."
+            f"{place} says that it is in {quote(own.name)}, but {quote(crs.name)} is stated and used.",
+            code="crs_overruled",
         )
     return crs
 
@@ -53,7 +58,8 @@ def transformer(source: CRS, target: CRS) -> Transformer:
     except ProjError:
         raise InputError(
             f"Coordinates cannot be taken from {quote(source.name)} to {quote(target.name)}. "
-            "Check the coordinate system of each input."
+            "Check the coordinate system of each input.",
+            code="crs_invalid",
         ) from None
 
 

@@ -13,9 +13,9 @@ import rasterio
 import shapely
 
 import parcelrisk
-from parcelrisk.study.batch.driver import run_batch
-from parcelrisk.study.batch.runs import plan_runs
-from parcelrisk.study.file import load_study
+from parcelrisk.settings.study_file import load_study
+from parcelrisk.workflows.batch.pipeline import run_batch
+from parcelrisk.workflows.batch.runs import plan_runs
 from support import (
     AT,
     CLASS_C,

@@ -20,8 +20,9 @@ import shapely
 from distributed import LocalCluster
 
 import parcelrisk
-from parcelrisk.study.cluster import connection, tasks
-from parcelrisk.study.cores import in_parallel
+from parcelrisk.parallel import connection
+from parcelrisk.parallel import dask_tasks as tasks
+from parcelrisk.parallel.threads import in_parallel
 from support import (
     AT,
     LOSS,

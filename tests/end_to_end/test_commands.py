@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from parcelrisk.formats.builtin import BUILT_IN
+from parcelrisk.formats.libraries.builtin import BUILT_IN
 from support import (
     AT,
     CLASS_C,
@@ -57,7 +57,10 @@ def test_faults_come_together_with_status_2_and_no_traceback():
 
 
 def test_a_bug_has_status_1():
-    broken = "import parcelrisk.study.pipeline as p; p.judge = None; from parcelrisk.cli import main; main()"
+    broken = (
+        "import parcelrisk.workflows.run.pipeline as p; p.prepare_run = None; "
+        "from parcelrisk.cli import main; main()"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", broken, "run", *flags(out="out")], capture_output=True

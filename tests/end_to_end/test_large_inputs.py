@@ -12,8 +12,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from parcelrisk.formats.wkb import encoded, encoded_points, plain_points
-from parcelrisk.study.identities import _keys_of
+from parcelrisk.formats.vectors.wkb import encoded, encoded_points, plain_points
+from parcelrisk.inputs.buildings.ids import _keys_of
 from support import AT, LOSS, assert_mentions, close, footprints, refusal, run, warnings_of
 
 NEAR = shapely.box(11.5, 41.5, 11.5001, 41.5001)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 from parcelrisk import InputError
-from parcelrisk.formats.bands import described_band
+from parcelrisk.formats.hazard.bands import described_band
 from parcelrisk.measures.conversion import find_route
 from parcelrisk.measures.measure import Intensity, parse_measure
 from parcelrisk.measures.units import parse_units

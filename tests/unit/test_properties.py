@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import BUILT_IN, load_library
+from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
 from parcelrisk.measures.measure import Intensity
 from parcelrisk.measures.units import extreme_intensity
 from parcelrisk.vulnerability.models import (

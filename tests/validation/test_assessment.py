@@ -10,8 +10,8 @@ import pytest
 from scipy.stats import norm
 
 import parcelrisk
-from parcelrisk.derive.assessment import expected_losses
-from parcelrisk.derive.estimators import logistic_location, tau_scale
+from parcelrisk.structures.assessment import expected_losses
+from parcelrisk.structures.estimators import logistic_location, tau_scale
 from support import AT, ROOT, assert_mentions, close, power_law_rate, raster, run, table, warnings_of, write
 
 SIX_STOREYS = ROOT / "sample_data" / "derive" / "six_storey_frame.toml"

@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import parcelrisk
-from parcelrisk.derive.sampling import latin_hypercube
+from parcelrisk.structures.sampling import latin_hypercube
 from support import (
     AT,
     GRID,

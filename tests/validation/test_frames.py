@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 import parcelrisk
-from parcelrisk.derive.frames.mechanisms import swaying_storeys
-from parcelrisk.derive.frames.sections import Concrete, shear_capacity
-from parcelrisk.derive.motions.record import Record
-from parcelrisk.derive.pushover.push import Loading
-from parcelrisk.derive.sticks.stick import Spring, Stick
 from parcelrisk.errors import Findings
-from parcelrisk.formats.records import read_record
-from parcelrisk.study.derive import frames
-from parcelrisk.study.derive.isolation import isolated
-from parcelrisk.study.derive.structure_settings import FrameSettings
+from parcelrisk.formats.structural.records import read_record
+from parcelrisk.inputs.structures import frames
+from parcelrisk.parallel.isolation import isolated
+from parcelrisk.settings.structures import FrameSettings
+from parcelrisk.structures.frames.mechanisms import swaying_storeys
+from parcelrisk.structures.frames.sections import Concrete, shear_capacity
+from parcelrisk.structures.motions.record import Record
+from parcelrisk.structures.pushover.push import Loading
+from parcelrisk.structures.sticks.stick import Spring, Stick
 from support import ROOT, assert_mentions, close, reference, write
 
 G = 9.80665

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import load_library
+from parcelrisk.formats.libraries.builtin import load_library
 from support import close, raster, reference, run, write
 
 STATES = ["slight", "moderate", "extensive", "complete"]

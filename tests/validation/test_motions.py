@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter, welch
 
-from parcelrisk.derive.motions import kanai_tajimi
-from parcelrisk.derive.motions.arma import ArmaModel, fit_arma
-from parcelrisk.derive.motions.record import Record
-from parcelrisk.derive.motions.selection import select
 from parcelrisk.errors import Findings
-from parcelrisk.formats.records import read_record
+from parcelrisk.formats.structural.records import read_record
+from parcelrisk.structures.motions import kanai_tajimi
+from parcelrisk.structures.motions.arma import ArmaModel, fit_arma
+from parcelrisk.structures.motions.record import Record
+from parcelrisk.structures.motions.selection import select
 from support import cli, close, reference, write
 
 SINE = "time (s),acc (g)\n" + "".join(

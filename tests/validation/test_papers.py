@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parcelrisk.derive.limit_states import gumbel_demand_exceeds, lognormal_demand_exceeds, power_law_curves
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import load_library
+from parcelrisk.formats.libraries.builtin import load_library
 from parcelrisk.measures.measure import Intensity
+from parcelrisk.structures.limit_states import (
+    gumbel_demand_exceeds,
+    lognormal_demand_exceeds,
+    power_law_curves,
+)
 from support import AT, cli, raster, run, table, write
 
 # Singhal & Kiremidjian 1996, Tables 2-4 and 5-7: percent in each state at MMI VI to XII.

@@ -9,19 +9,19 @@ import pandas as pd
 import pytest
 
 import parcelrisk
-from parcelrisk.derive.pushover.idealise import idealised
-from parcelrisk.derive.pushover.push import (
+from parcelrisk.errors import Findings
+from parcelrisk.formats.structural.pushover_table import read_pushovers
+from parcelrisk.structures.pushover.idealise import idealised
+from parcelrisk.structures.pushover.push import (
     SPECTRUM_PERIODS_S,
     Loading,
     PushoverCurve,
     capacity_spectrum,
     push,
 )
-from parcelrisk.derive.pushover.surface import Surface
-from parcelrisk.derive.sticks.pushed import PushedStick
-from parcelrisk.derive.sticks.stick import Spring, Stick
-from parcelrisk.errors import Findings
-from parcelrisk.formats.pushover_table import read_pushovers
+from parcelrisk.structures.pushover.response_surface import ResponseSurface
+from parcelrisk.structures.sticks.pushed import PushedStick
+from parcelrisk.structures.sticks.stick import Spring, Stick
 from support import ROOT, assert_mentions, close, write
 
 G = 9.80665
@@ -98,7 +98,7 @@ def test_a_surface_recovers_a_known_quadratic():
         )
 
     first, others = np.random.default_rng(1).normal([3e4, 0.26, 4e5], [4e3, 0.05, 2e4], (2, 25, 3))
-    surface = Surface(first, known(first))
+    surface = ResponseSurface(first, known(first))
     assert (surface(others), surface.r_squared) == (pytest.approx(known(others), rel=1e-9), close(1))
 
 

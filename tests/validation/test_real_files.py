@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import load_library
+from parcelrisk.formats.libraries.builtin import load_library
 from support import HEADER, close, reached, reference, refusal, run, warnings_of, write
 
 MEASURES = {"PGA": "g", "PGV": "cm/s", "MMI": "", "SA(0.3)": "g", "SA(1.0)": "g", "SA(3.0)": "g"}

@@ -12,7 +12,7 @@ import pytest
 import rasterio
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.builtin import BUILT_IN, load_library
+from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
 from support import assert_mentions, cli, close, reached, reference, refusal, run, table, warnings_of, write
 
 

@@ -11,8 +11,8 @@ from scipy.stats import kstest, multivariate_normal, norm
 
 import parcelrisk
 from parcelrisk.hazard.correlation import between_periods, range_km
-from parcelrisk.hazard.fields import Fields
 from parcelrisk.hazard.noise import normals
+from parcelrisk.hazard.random_fields import RandomFields
 from support import (
     AT,
     CLASS_C,
@@ -71,7 +71,7 @@ def test_fields_on_a_geographic_grid_at_60_north(reach_km):
         Geod(ellps="WGS84").fwd(lon, lat, np.full(144, azimuth), np.full(144, 1000 * km))[:2]
         for azimuth, km in steps
     ]
-    fields = Fields(*np.concatenate(moved, axis=1), [0], [reach_km], 0)
+    fields = RandomFields(*np.concatenate(moved, axis=1), [0], [reach_km], 0)
     drawn = fields.draw(np.random.default_rng(1), 2000)[0, fields.places].reshape(len(steps), -1)
     assert drawn.std() == pytest.approx(1, abs=0.02)
     assert np.corrcoef(drawn)[0] == pytest.approx(
@@ -80,7 +80,7 @@ def test_fields_on_a_geographic_grid_at_60_north(reach_km):
 
 
 def test_fields_of_two_measures_with_a_common_part():
-    fields = Fields(np.array([10, 10.0]), np.array([60, 60.045]), [0, 1], [8.5, 25.7], 0.3)
+    fields = RandomFields(np.array([10, 10.0]), np.array([60, 60.045]), [0, 1], [8.5, 25.7], 0.3)
     found = np.corrcoef(fields.draw(np.random.default_rng(1), 2000)[:, fields.places].reshape(4, -1))
     expected = [0.3 + 0.7 * 0.171237, 0.3 + 0.7 * 0.557854, 0.524292]
     assert [found[0, 1], found[2, 3], found[0, 2]] == pytest.approx(expected, abs=0.045)

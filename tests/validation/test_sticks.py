@@ -11,11 +11,11 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lsim
 
 from opensees_stick import peak_shifts
-from parcelrisk.derive.motions.record import Record
-from parcelrisk.derive.sticks.masonry import MODES, Masonry, Pier, wall_spring
-from parcelrisk.derive.sticks.stick import Spring, Stick
 from parcelrisk.errors import Findings
-from parcelrisk.formats.records import read_record
+from parcelrisk.formats.structural.records import read_record
+from parcelrisk.structures.motions.record import Record
+from parcelrisk.structures.sticks.masonry import MODES, Masonry, Pier, wall_spring
+from parcelrisk.structures.sticks.stick import Spring, Stick
 from support import close, reference
 
 G = 9.80665

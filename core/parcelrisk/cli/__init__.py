@@ -6,17 +6,17 @@ import sys
 
 import click
 
-from parcelrisk.cli.batch import batch
-from parcelrisk.cli.calibrate import calibrate
-from parcelrisk.cli.check import check
-from parcelrisk.cli.compare import compare
-from parcelrisk.cli.demo import demo
-from parcelrisk.cli.derive import derive
-from parcelrisk.cli.init import init
-from parcelrisk.cli.library import library
-from parcelrisk.cli.plugin import plugin
-from parcelrisk.cli.run import run
-from parcelrisk.cli.spectrum import spectrum
+from parcelrisk.cli.commands.batch import batch
+from parcelrisk.cli.commands.calibrate import calibrate
+from parcelrisk.cli.commands.check import check
+from parcelrisk.cli.commands.compare import compare
+from parcelrisk.cli.commands.demo import demo
+from parcelrisk.cli.commands.derive import derive
+from parcelrisk.cli.commands.init import init
+from parcelrisk.cli.commands.library import library
+from parcelrisk.cli.commands.plugin import plugin
+from parcelrisk.cli.commands.run import run
+from parcelrisk.cli.commands.spectrum import spectrum
 from parcelrisk.cli.startup import collect_less
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError

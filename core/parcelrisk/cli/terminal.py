@@ -43,10 +43,11 @@ def showing_progress(style: str) -> Iterator[Callable[[str, int, int], None]]:
         try:
             yield lambda stage, done, total: say_event("progress", stage=stage, done=done, total=total)
         except InputError as error:
-            say_event("error", faults=error.faults)
+            say_event("error", faults=error.faults, findings=error.findings)
             raise
         except KeyboardInterrupt:
-            say_event("error", faults=["Stopped."])
+            stopped = InputError("Stopped.", code="stopped")
+            say_event("error", faults=stopped.faults, findings=stopped.findings)
             raise
     elif style == "bar" and sys.stderr.isatty():
         from rich.console import Console
@@ -64,7 +65,10 @@ def save(path: Path, content: bytes, force: bool) -> None:
     partial = path.parent / f".{path.name}.partial"
     try:
         if path.exists() and not force:
-            raise InputError(f"{path} exists already. Name another file (--out), or replace it with --force.")
+            raise InputError(
+                f"{path} exists already. Name another file (--out), or replace it with --force.",
+                code="would_overwrite",
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             partial.write_bytes(content)
@@ -72,5 +76,7 @@ def save(path: Path, content: bytes, force: bool) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Name another file (--out).") from None
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Name another file (--out).", code="cannot_write"
+        ) from None
     say(f"Wrote {path}")

@@ -1,1 +1,1 @@
-"""One module for each file format, in and out."""
+"""Bytes in and out: a package for each family of files."""

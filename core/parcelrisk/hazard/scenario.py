@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from parcelrisk.arrays import Bools, Floats, Ints
-from parcelrisk.hazard.layer import HazardLayer
+from parcelrisk.hazard.intensity_field import IntensityField
 from parcelrisk.hazard.sites import SiteMap, Sites
 from parcelrisk.measures.conversion import Route
 from parcelrisk.measures.measure import Intensity, Measure
@@ -35,7 +35,7 @@ class Events:
         ):
             felt = self.felt[some]
             shaking = Intensity(np.where(felt, self.values[measure][some], 0.0).ravel())
-            # In one layout, so that the order of adding does not depend on the batch.
+            # In one layout, so that the order of adding does not depend on the chunk.
             results = np.ascontiguousarray(response(shaking))
             means.append(np.where(felt[..., None], results.reshape(*felt.shape, -1), 0.0).mean(axis=1))
         return np.asarray(np.concatenate(means)[positions])
@@ -63,7 +63,7 @@ class Shaking:
 class Scenario:
     """Outside `region`, which is in degrees, no map counts. Several events come from one table of sites."""
 
-    layers: Mapping[Measure, HazardLayer]
+    layers: Mapping[Measure, IntensityField]
     routes: Mapping[Measure, Route]
     bilinear: bool = False
     region: shapely.Polygon | None = None

@@ -1,4 +1,4 @@
-"""A batch of buildings, as the calculation sees it."""
+"""A chunk of buildings, as the calculation sees it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -33,7 +33,7 @@ class HazusDefaults:
 class Found(NamedTuple):
     """`notes` are what was assumed, each to follow "12 buildings". `problem` says why there is no class."""
 
-    member: BuildingClass | None
+    building_class: BuildingClass | None
     notes: tuple[str, ...] = ()
     problem: str = ""
 
@@ -46,13 +46,17 @@ class Catalogue:
     ) -> None:
         self.libraries, self.defaults, self.weights = libraries, defaults, weights
         self._by_name: dict[str, list[BuildingClass]] = {}
-        for member in (member for library in libraries for member in library.classes):
+        for building_class in (building_class for library in libraries for building_class in library.classes):
             # pelicun's LF.C1.L.HC is C1L-HC.
-            usual = member.name.startswith("LF.") and hazus.parse_name(member.name)
-            own = [member.name, *([str(usual)] if usual else [])]
-            for name in (*own, *(f"{member.library}:{name}" for name in own)):
-                self._by_name.setdefault(name_key(name), []).append(member)
-        names = [hazus.parse_name(member.name) for library in libraries for member in library.classes]
+            usual = building_class.name.startswith("LF.") and hazus.parse_name(building_class.name)
+            own = [building_class.name, *([str(usual)] if usual else [])]
+            for name in (*own, *(f"{building_class.library}:{name}" for name in own)):
+                self._by_name.setdefault(name_key(name), []).append(building_class)
+        names = [
+            hazus.parse_name(building_class.name)
+            for library in libraries
+            for building_class in library.classes
+        ]
         self._hazus_types = {name.structure for name in names if name and name.level}
 
     @property
@@ -62,18 +66,22 @@ class Catalogue:
     def knows(self, label: str) -> bool:
         return name_key(label) in self._by_name or self._hazus_name(label) is not None
 
-    def name_of(self, member: BuildingClass) -> str:
-        is_shared = len(self._by_name[name_key(member.name)]) > 1
-        return f"{member.library}:{member.name}" if is_shared else member.name
+    def name_of(self, building_class: BuildingClass) -> str:
+        is_shared = len(self._by_name[name_key(building_class.name)]) > 1
+        return f"{building_class.library}:{building_class.name}" if is_shared else building_class.name
 
     def choices(self) -> dict[str, str]:
         """Every label that names a class, with its description. Hazus structure types come first."""
         types, classes = {}, {}
-        for member in (member for library in self.libraries for member in library.classes):
-            classes[member.name if self.weights else self.name_of(member)] = member.description
-            if (name := hazus.parse_name(member.name)) and name.level:
+        for building_class in (
+            building_class for library in self.libraries for building_class in library.classes
+        ):
+            classes[building_class.name if self.weights else self.name_of(building_class)] = (
+                building_class.description
+            )
+            if (name := hazus.parse_name(building_class.name)) and name.level:
                 # Without the height and code level, which end a description.
-                types[name.structure] = member.description.rsplit(",", 2 if name.height else 1)[0]
+                types[name.structure] = building_class.description.rsplit(",", 2 if name.height else 1)[0]
         return types | classes
 
     def suggestions(self, label: str) -> list[str]:
@@ -82,27 +90,30 @@ class Catalogue:
         if hazus.parse_name(label) and not self._hazus_types:
             # C1 is spelt much like the class C of EMS-98, and has nothing to do with it.
             return []
-        names = [member.name for library in self.libraries for member in library.classes]
+        names = [building_class.name for library in self.libraries for building_class in library.classes]
         return near_matches(label, [*sorted(self._hazus_types), *names])
 
     def alternatives(self, label: str) -> list[tuple[str, float]]:
         return [(f"{name}:{label}", weight) for name, weight in self.weights.items()] or [(label, 1.0)]
 
     def find(self, label: str, traits: Traits) -> Found:
-        if member := self._named(label):
-            return Found(member)
+        if building_class := self._named(label):
+            return Found(building_class)
         name = self._hazus_name(label)
         return self._completed(name, traits, label[: label.rfind(":") + 1]) if name else Found(None)
 
     def _named(self, label: str) -> BuildingClass | None:
-        members = self._by_name.get(name_key(label), [])
-        if len(members) > 1:
-            choices = listing((quote(self.name_of(member)) for member in members), "or")
+        building_classes = self._by_name.get(name_key(label), [])
+        if len(building_classes) > 1:
+            choices = listing(
+                (quote(self.name_of(building_class)) for building_class in building_classes), "or"
+            )
             raise InputError(
                 f"Class {quote(label)} is in more than one library. Say which is meant, in the inventory or "
-                f"in a class table (--mapping): {choices}."
+                f"in a class table (--mapping): {choices}.",
+                code="class_ambiguous",
             )
-        return members[0] if members else None
+        return building_classes[0] if building_classes else None
 
     def _hazus_name(self, label: str) -> hazus.HazusName | None:
         library, _, rest = label.rpartition(":")
@@ -148,10 +159,10 @@ class Catalogue:
             notes.append(f"{FROM_ZONE} {known_zone}{why}")
             name = name._replace(level=name.level_for(era, known_zone))
         for lower in hazus.LEVELS[hazus.LEVELS.index(name.level) :]:
-            if member := self._named(f"{library_prefix}{name._replace(level=lower)}"):
+            if building_class := self._named(f"{library_prefix}{name._replace(level=lower)}"):
                 if lower != name.level:
                     notes.append(
                         "of a type that has no curve at their code level: the next lower level is taken"
                     )
-                return Found(member, tuple(notes))
+                return Found(building_class, tuple(notes))
         return Found(None, problem=f"the library has no {name}")

@@ -20,11 +20,11 @@ _TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
 
 @dataclass(frozen=True)
 class Assignment:
-    """`label` is what the inventory or a rule says. Without `members`, the class is unknown."""
+    """`label` is what the inventory or a rule says. Without `building_classes`, the class is unknown."""
 
     label: str
     name: str
-    members: tuple[tuple[BuildingClass, float], ...] = ()
+    building_classes: tuple[tuple[BuildingClass, float], ...] = ()
     notes: tuple[str, ...] = ()
     problem: str = ""
     rule: int = NO_RULE
@@ -121,24 +121,31 @@ class Classifier:
             notes.append("of unknown type: the stated class or mix is taken")
         elif self.rules and self._is_of_unknown_type(label):
             return Assignment(label, label, problem="no rule fits")
-        members: dict[BuildingClass, float] = {}
+        building_classes: dict[BuildingClass, float] = {}
         for name, weight in mix:
             for target, share in self._targets(name):
                 found = self.catalogue.find(target, traits)
-                if found.member is None:
+                if found.building_class is None:
                     problem = found.problem or (
                         "" if target == label else f"{quote(target)} is not in the library"
                     )
                     return Assignment(label, label, problem=problem, rule=rule)
-                members[found.member] = members.get(found.member, 0.0) + weight * share
+                building_classes[found.building_class] = (
+                    building_classes.get(found.building_class, 0.0) + weight * share
+                )
                 notes += found.notes
-        names = [(self.catalogue.name_of(member), weight) for member, weight in members.items()]
+        names = [
+            (self.catalogue.name_of(building_class), weight)
+            for building_class, weight in building_classes.items()
+        ]
         name = (
             names[0][0]
             if len(names) == 1
             else " + ".join(f"{100 * weight:.3g}% {name}" for name, weight in names)
         )
-        return Assignment(label, name, tuple(members.items()), tuple(dict.fromkeys(notes)), rule=rule)
+        return Assignment(
+            label, name, tuple(building_classes.items()), tuple(dict.fromkeys(notes)), rule=rule
+        )
 
     def _targets(self, name: str) -> list[tuple[str, float]]:
         return [

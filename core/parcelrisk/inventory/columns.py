@@ -50,7 +50,8 @@ def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
             return found[0]
     raise InputError(
         f"there is no column {quote(name)} for {purpose}."
-        + (did_you_mean(name, columns) or f" The columns are {listing(map(quote, columns), most=30)}.")
+        + (did_you_mean(name, columns) or f" The columns are {listing(map(quote, columns), most=30)}."),
+        code="column_missing",
     )
 
 
@@ -87,11 +88,13 @@ def _guess(role: str, free: Sequence[str], columns: Sequence[str], findings: Fin
         found.sort(key=lambda column: header_key(column) == role)
     if len(found) > 1 and role in _NEVER_PICKED and name_key(found[0]) != role:
         raise InputError(
-            f"{listing(map(quote, found))} could each be the {role}. Say which: --column {role}={found[0]}"
+            f"{listing(map(quote, found))} could each be the {role}. Say which: --column {role}={found[0]}",
+            code="column_ambiguous",
         )
     if len(found) > 1 and role not in ("id", "lon", "lat", "wkt"):
         findings.warn(
             f"Column {quote(found[0])} is taken as the {role}, "
-            f"and not {listing(map(quote, found[1:]), 'or')}. Say which is meant: --column {role}=..."
+            f"and not {listing(map(quote, found[1:]), 'or')}. Say which is meant: --column {role}=...",
+            code="column_ambiguous",
         )
     return found[0] if found else None

@@ -25,12 +25,15 @@ _RANGE = re.compile(rf"{_NUMBER} ?(?:-|–|\.\.|to) ?{_NUMBER}")
 
 
 def make_mix(weighted: Iterable[tuple[str, float]]) -> Mix:
-    members = list(weighted)
-    total = sum(weight for _, weight in members)
-    if any(weight < 0 for _, weight in members) or not abs(total - 1) <= _WEIGHT_ROUNDING:
-        shown = listing(f"{quote(name)} {weight:g}" for name, weight in members)
-        raise InputError(f"the weights ({shown}) add up to {total:g}. Make them positive, and add up to 1.")
-    return tuple((name, weight / total) for name, weight in members if weight)
+    building_classes = list(weighted)
+    total = sum(weight for _, weight in building_classes)
+    if any(weight < 0 for _, weight in building_classes) or not abs(total - 1) <= _WEIGHT_ROUNDING:
+        shown = listing(f"{quote(name)} {weight:g}" for name, weight in building_classes)
+        raise InputError(
+            f"the weights ({shown}) add up to {total:g}. Make them positive, and add up to 1.",
+            code="class_table_invalid",
+        )
+    return tuple((name, weight / total) for name, weight in building_classes if weight)
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,10 @@ def parse_condition(text: str) -> Condition:
             ranges.add((-math.inf, limit) if upper else (limit, math.inf))
         elif match := _RANGE.fullmatch(choice):
             if _number(match[1]) > _number(match[2]):
-                raise InputError(f"the range {quote(choice)} ends below its start. Write both ends in full.")
+                raise InputError(
+                    f"the range {quote(choice)} ends below its start. Write both ends in full.",
+                    code="class_table_invalid",
+                )
             ranges.add((_number(match[1]), _number(match[2])))
         elif match := re.fullmatch(rf"{_NUMBER} ?\+", choice):
             ranges.add((_number(match[1]), math.inf))
@@ -68,7 +74,8 @@ def parse_condition(text: str) -> Condition:
         elif not choice or choice[0] in "<>=≤≥!":
             raise InputError(
                 f"{quote(text)} is no condition. Write a text, a|b, a range such as 1941-1975, "
-                f"a comparison such as <=3, {BLANK}, or nothing for any value."
+                f"a comparison such as <=3, {BLANK}, or nothing for any value.",
+                code="class_table_invalid",
             )
     return Condition(frozenset(texts), frozenset(ranges))
 
@@ -76,7 +83,8 @@ def parse_condition(text: str) -> Condition:
 def _number(text: str) -> float:
     if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
         raise InputError(
-            f"{quote(text)} is ambiguous. Write it without a thousands separator, or with a point."
+            f"{quote(text)} is ambiguous. Write it without a thousands separator, or with a point.",
+            code="class_table_invalid",
         )
     return float(text.replace(",", "."))
 

@@ -75,7 +75,8 @@ def parse_measure(text: str) -> Measure:
     if re.match(r"(p?sa|sd)(?![a-z])", key) or not re.fullmatch(r"[^\W\d][\w -]{0,59}", key):
         raise InputError(
             f"{quote(text)} is no measure. Write PGA, PGV, MMI, SA(0.3), Sd(0.3), SA(0.1-0.5) for a band "
-            f"average (periods up to {_LONGEST_PERIOD_S:g} s), or a name of your own such as flood_depth."
+            f"average (periods up to {_LONGEST_PERIOD_S:g} s), or a name of your own such as flood_depth.",
+            code="measure_unknown",
         )
     return Measure("named", re.sub(r"[ -]", "_", key))
 

@@ -66,13 +66,17 @@ def usual_units(measure: Measure) -> str:
 def parse_units(text: str, measure: Measure) -> Units:
     key = name_key(text).replace(" ", "").replace("^", "").replace("**", "")
     if not key and measure.kind != "MMI":
-        raise InputError(f"no units are given for {measure}. State them ({usual_units(measure)}).")
+        raise InputError(
+            f"no units are given for {measure}. State them ({usual_units(measure)}).", code="units_missing"
+        )
     inner = re.fullmatch(r"ln\((.+)\)", key)
     name = inner[1] if inner else key or "degrees"
     name = _STANDARD_SPELLING.get(name, name)
     base = next((base for base, factors in _FACTORS.items() if name in factors), name)
     if base != _BASES.get(measure.kind, base) or (inner and measure.kind == "MMI"):
-        raise InputError(f"{quote(text)} is no unit of {measure}. Use {usual_units(measure)}.")
+        raise InputError(
+            f"{quote(text)} is no unit of {measure}. Use {usual_units(measure)}.", code="units_unknown"
+        )
     factor = _FACTORS.get(base, {}).get(name, 1.0)
     return Units(f"ln({name})" if inner else name, base, factor, logarithmic=bool(inner))
 

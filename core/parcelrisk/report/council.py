@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from parcelrisk.report.decision_charts import decision_charts
-from parcelrisk.report.legends import SHAKING, heavy_share, legends_of
+from parcelrisk.report.charts.decisions import decision_charts
+from parcelrisk.report.map_data import Features, MapData
+from parcelrisk.report.maps.legends import SHAKING, heavy_share, legends_of
+from parcelrisk.report.maps.print_map import draw_figure
 from parcelrisk.report.pages import render
 from parcelrisk.report.rounding import PEOPLE, TIMES, intensity, spoken, titled
-from parcelrisk.report.scene import BUILDINGS, ZONES, Features, Scene
-from parcelrisk.report.sheet import draw_figure
-from parcelrisk.report.themes import damaged_buildings, heavy_from
+from parcelrisk.report.themes import damaged_buildings
+from parcelrisk.schema.tables import BUILDINGS, ZONES
+from parcelrisk.vulnerability.scales import heavy_from
 
 _MOST_ROWS, _MOST_ZONES = 15, 40
 _REASONS = {
@@ -25,43 +27,50 @@ _REASONS = {
 }
 
 
-def council_report(scene: Scene) -> str:
-    groups = [features for features in scene.layers.values() if features.table.startswith(ZONES)]
-    groups += [features for features in scene.totals.values() if features.table != "parcels"]
-    places = scene.layers.get("parcels") or scene.totals.get("parcels") or scene.layers[BUILDINGS]
-    people, others, times = _consequences(scene)
+def council_report(map_data: MapData) -> str:
+    groups = [features for features in map_data.layers.values() if features.table.startswith(ZONES)]
+    groups += [features for features in map_data.totals.values() if features.table != "parcels"]
+    places = map_data.layers.get("parcels") or map_data.totals.get("parcels") or map_data.layers[BUILDINGS]
+    people, others, times = _consequences(map_data)
     return render(
         "report.html",
-        scene=scene,
-        summary=scene.summary,
-        themes=scene.display["themes"],
-        damaged=damaged_buildings(scene.summary["states"]),
+        map_data=map_data,
+        summary=map_data.summary,
+        themes=map_data.display["themes"],
+        damaged=damaged_buildings(map_data.summary["states"]),
         people=people,
         others=others,
         times=times,
         reasons=_REASONS,
-        gaps=_gaps(scene.summary),
-        maps=_maps(scene),
-        pictures=decision_charts(scene.summary),
-        ranges=_ranges(scene.summary),
+        gaps=_gaps(map_data.summary),
+        maps=_maps(map_data),
+        pictures=decision_charts(map_data.summary),
+        ranges=_ranges(map_data.summary),
         chance_in=lambda years, period: -math.expm1(-years / period),
         groups=[
-            _ranked(scene, features, _MOST_ZONES if features.table.startswith(ZONES) else _MOST_ROWS)
+            _ranked(map_data, features, _MOST_ZONES if features.table.startswith(ZONES) else _MOST_ROWS)
             for features in groups
         ],
-        at_risk=_ranked(scene, places, _MOST_ROWS) if places.is_complete else None,
-        charts=[_drawing(name, chart) for name, chart in scene.display["classes"].items()],
+        at_risk=_ranked(map_data, places, _MOST_ROWS) if places.is_complete else None,
+        charts=[_drawing(name, chart) for name, chart in map_data.display["classes"].items()],
         sources=list(
-            dict.fromkeys(chart["source"] for chart in scene.display["classes"].values() if chart["source"])
+            dict.fromkeys(
+                chart["source"] for chart in map_data.display["classes"].values() if chart["source"]
+            )
         ),
     )
 
 
-def comparison_report(scene: Scene) -> str:
-    wanted = [(scene.main, "change"), (scene.main, "relative_change")] * bool(np.isfinite(scene.main.x).any())
-    wanted += [(scene.layers[ZONES], "change")] if ZONES in scene.layers else []
+def comparison_report(map_data: MapData) -> str:
+    wanted = [(map_data.main, "change"), (map_data.main, "relative_change")] * bool(
+        np.isfinite(map_data.main.x).any()
+    )
+    wanted += [(map_data.layers[ZONES], "change")] if ZONES in map_data.layers else []
     return render(
-        "comparison.html", scene=scene, summary=scene.summary, maps=[_map(scene, *own) for own in wanted]
+        "comparison.html",
+        map_data=map_data,
+        summary=map_data.summary,
+        maps=[_map(map_data, *own) for own in wanted],
     )
 
 
@@ -100,16 +109,16 @@ def _gaps(summary: Mapping[str, Any]) -> dict[str, float]:
     return gaps
 
 
-def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+def _consequences(map_data: MapData) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     """People by time of day ("" for any), the other quantities, and those times."""
     people: dict[str, dict[str, float]] = {}
     others = {}
-    for name, total in scene.summary["consequences"].items():
+    for name, total in map_data.summary["consequences"].items():
         found = re.fullmatch(rf"({'|'.join(PEOPLE)})(?:_({'|'.join(TIMES)}))?", name)
         if found and total is not None:
             people.setdefault(PEOPLE[found[1]], {})[TIMES.get(found[2], "")] = total
         else:
-            others[titled(name)] = (total, scene.display["bases"][name] == "value")
+            others[titled(name)] = (total, map_data.display["bases"][name] == "value")
     ordered = {title: people[title] for title in PEOPLE.values() if title in people}
     return (
         ordered,
@@ -118,28 +127,30 @@ def _consequences(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], list[st
     )
 
 
-def _maps(scene: Scene) -> list[dict[str, str]]:
-    legends = legends_of(scene, scene.main)
+def _maps(map_data: MapData) -> list[dict[str, str]]:
+    legends = legends_of(map_data, map_data.main)
     shown = ("aal_ratio", "loss_ratio", "heavy_damage", "unacceptable_share", "bcr")
-    wanted = [(scene.main, quantity) for quantity in shown if quantity in legends]
-    if zones := scene.layers.get(ZONES):
-        wanted += [(zones, quantity) for quantity in legends_of(scene, zones) if quantity in ("aal", "loss")]
-    return [_map(scene, *own) for own in [*wanted, (scene.main, SHAKING)]]
+    wanted = [(map_data.main, quantity) for quantity in shown if quantity in legends]
+    if zones := map_data.layers.get(ZONES):
+        wanted += [
+            (zones, quantity) for quantity in legends_of(map_data, zones) if quantity in ("aal", "loss")
+        ]
+    return [_map(map_data, *own) for own in [*wanted, (map_data.main, SHAKING)]]
 
 
-def _map(scene: Scene, features: Features, quantity: str) -> dict[str, str]:
+def _map(map_data: MapData, features: Features, quantity: str) -> dict[str, str]:
     caption = (
-        f"The {scene.force} that the study takes{scene.shaking[0].occasion}."
+        f"The {map_data.force} that the study takes{map_data.shaking[0].occasion}."
         if quantity == SHAKING
-        else f"{legends_of(scene, features)[quantity].title}, by {features.table[:-1]}."
+        else f"{legends_of(map_data, features)[quantity].title}, by {features.table[:-1]}."
     )
-    picture = base64.b64encode(draw_figure(scene, features, quantity)).decode()
+    picture = base64.b64encode(draw_figure(map_data, features, quantity)).decode()
     return {"caption": " ".join([caption, *features.notes]), "png": picture}
 
 
-def _ranked(scene: Scene, features: Features, most: int) -> dict[str, Any]:
+def _ranked(map_data: MapData, features: Features, most: int) -> dict[str, Any]:
     """The occupied rows with the most loss or, where there is none, the most heavy damage."""
-    heavy = heavy_share(scene, features) * features.states.sum(axis=1)
+    heavy = heavy_share(map_data, features) * features.states.sum(axis=1)
     occupied = np.flatnonzero(features.figures["buildings"] > 0)
     if features.table == "parcels":
         occupied = occupied[occupied != features.remainder]

@@ -11,7 +11,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.measures.measure import Measure
 from parcelrisk.report.rounding import fine, signed, titled
 from parcelrisk.vulnerability.library import NO_DAMAGE
-from parcelrisk.wording import name_key
+from parcelrisk.vulnerability.scales import heavy_from
 
 # Blue, from Okabe & Ito's palette: it stands apart from every warm ramp.
 NOT_ASSESSED_COLOUR = "#56b4e9"
@@ -27,7 +27,6 @@ SHAKING_COLOURS = ["#f7fcf5", "#e5f5e0", "#c7e9c0", "#a1d99b", "#74c476", "#41ab
 _BENEFIT_COLOURS = ["#ffffcc", "#d9f0a3", "#addd8e", "#78c679", "#31a354", "#006837"]
 _CHANGE_COLOURS = ["#542788", "#998ec3", "#d8daeb", "#ffffff", "#fee0b6", "#f1a340", "#b35806"]
 _MIDDLE_LOSS_RATIO, MIDDLE_ANNUAL_RATIO = 0.05, 0.001
-_HEAVY_NAMES = ("heavy", "extensive", "severe")
 
 
 def state_colours(states: Sequence[str]) -> list[str]:
@@ -36,12 +35,6 @@ def state_colours(states: Sequence[str]) -> list[str]:
     along = np.linspace(0, len(stops) - 1, len(states)) if len(states) != 1 else [2]
     channels = np.array([np.interp(along, range(len(stops)), channel) for channel in stops.T]).round()
     return [NO_DAMAGE_COLOUR, *(f"#{bytes(map(int, rgb)).hex()}" for rgb in channels.T)]
-
-
-def heavy_from(states: Sequence[str]) -> int:
-    """The first of `states`, which begin with "none", that counts as heavy damage."""
-    named = [position for position, state in enumerate(states) if name_key(state) in _HEAVY_NAMES]
-    return named[0] if named else len(states) - (2 if len(states) > 4 else 1)
 
 
 def damaged_buildings(counts: Mapping[str, float | None]) -> dict[str, float] | None:

@@ -1,4 +1,4 @@
-"""The buildings of a batch, grouped by the class that they respond as."""
+"""The buildings of a chunk, grouped by the class that they respond as."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -42,16 +42,17 @@ def loss_of(part: str) -> str:
 
 @dataclass(frozen=True)
 class Cohort:
-    """One part of one class of a mix, in `rows`. `member` is None where the class `whole` lacks that part.
+    """The `rows` of a chunk that respond as one part of one class of a mix.
 
-    `tables` has each consequence's ratios, (occupancies, states), and NaN where there are none. A mean-loss
-    function counts as one state, which is reached to the extent of its loss. `origins` are the rows of
-    consequences that were taken, and `general` the occupancies that got the library's general loss ratios.
+    `building_class` is None where the class `whole` lacks that part. `tables` has each consequence's ratios,
+    (occupancies, states), and NaN where there are none. A mean-loss function counts as one state, which is
+    reached to the extent of its loss. `origins` are the rows of consequences that were taken, and `general`
+    the occupancies that got the library's general loss ratios.
     """
 
     rows: Ints
     whole: BuildingClass
-    member: BuildingClass | None
+    building_class: BuildingClass | None
     part: str
     weight: float
     occupancies: Ints
@@ -66,7 +67,7 @@ class Cohort:
     def expected(self, consequence: str, reached: Floats) -> Floats:
         """From the probability, or the number of times, that each row reaches each state."""
         steps = np.diff(self.tables[consequence], axis=1, prepend=0.0)
-        # Not a matrix product, whose rounding would depend on the size of the batch.
+        # Not a matrix product, whose rounding would depend on the size of the chunk.
         terms = (reached[:, state] * own[self.occupancies] for state, own in enumerate(steps.T))
         return np.asarray(sum(terms))
 
@@ -76,46 +77,46 @@ def cohorts_of(
 ) -> Iterator[Cohort]:
     positions, classes = np.flatnonzero(assessed), buildings.classes
     numbers: dict[object, int] = {}
-    mix_of = np.array([numbers.setdefault(own.members, len(numbers)) for own in classes.assignments])
+    mix_of = np.array([numbers.setdefault(own.building_classes, len(numbers)) for own in classes.assignments])
     for _, some in groups(mix_of[classes.codes[positions]]):
         rows = positions[some]
         present, codes = distinct(buildings.occupancies.codes[rows])
         occupancies = [buildings.occupancies.names[code] for code in present]
-        for whole, weight in classes.assignments[classes.codes[rows[0]]].members:
+        for whole, weight in classes.assignments[classes.codes[rows[0]]].building_classes:
             for part in dict.fromkeys(["", *(quantity.part for quantity in quantities)]):
-                member = whole.parts.get(part) if part else whole
+                building_class = whole.parts.get(part) if part else whole
                 names = [own.consequence for own in quantities if own.part == part and not own.state]
                 yield Cohort(
                     rows,
                     whole,
-                    member,
+                    building_class,
                     part,
                     weight,
                     codes,
-                    *_tables(member, part, names, occupancies, consequences),
+                    *_tables(building_class, part, names, occupancies, consequences),
                 )
 
 
 def _tables(
-    member: BuildingClass | None,
+    building_class: BuildingClass | None,
     part: str,
     names: Sequence[str],
     occupancies: Sequence[str],
     consequences: Consequences,
 ) -> tuple[dict[str, Floats], frozenset[str], dict[str, int]]:
-    size = max(len(member.states), 1) if member else 1
+    size = max(len(building_class.states), 1) if building_class else 1
     tables = {name: np.full((len(occupancies), size), np.nan) for name in names}
     origins, general = set(), {}
     for name, table in tables.items():
-        if member is None or isinstance(member.model, LossFunction):
-            table[:] = 1.0 if member and name == loss_of(part) else np.nan
+        if building_class is None or isinstance(building_class.model, LossFunction):
+            table[:] = 1.0 if building_class and name == loss_of(part) else np.nan
         else:
             for position, occupancy in enumerate(occupancies):
-                if found := consequences.row_for(name, member, occupancy):
-                    table[position] = found.ratios_of(member)
+                if found := consequences.row_for(name, building_class, occupancy):
+                    table[position] = found.ratios_of(building_class)
                     origins.add(found.origin)
-                elif name == loss_of(part) and member.loss_ratios is not None:
-                    table[position] = member.loss_ratios
-                    if consequences.rows_for(name, member):
+                elif name == loss_of(part) and building_class.loss_ratios is not None:
+                    table[position] = building_class.loss_ratios
+                    if consequences.rows_for(name, building_class):
                         general[occupancy] = position
     return tables, frozenset(origins), general

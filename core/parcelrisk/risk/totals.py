@@ -1,4 +1,4 @@
-"""Sums over buildings, gathered batch by batch."""
+"""Sums over buildings, gathered chunk by chunk."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar, cast
@@ -11,7 +11,7 @@ ArrayT = TypeVar("ArrayT", Floats, Bools)
 
 
 class Totals:
-    """Sums by group. Rows are added one after another, so the size of a batch changes no digit."""
+    """Sums by group. Rows are added one after another, so the size of a chunk changes no digit."""
 
     def __init__(self, size: int = 0) -> None:
         self._occupied: Bools = np.zeros(size, bool)

@@ -131,7 +131,7 @@ def test_a_library_has_one_name_and_no_unknown_name_is_ignored(inputs):
 
 @pytest.mark.parametrize("in_dock", [True, False])
 def test_no_flag_of_the_engines_messages_is_shown(in_dock):
-    source = "".join(path.read_text() for path in (BUNDLE / "core/parcelrisk/study").rglob("*.py"))
+    source = "".join(path.read_text() for path in (BUNDLE / "core/parcelrisk").rglob("*.py"))
     flags = sorted(set(re.findall(r"(?<=[ (])--[a-z][a-z-]+", source)))
     assert {"--weights", "--states", "--hold-out", "--loss-ratios"} <= set(flags)
     assert "--" not in without_flags(" ".join(flags), in_dock)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.files.xml_tree import attribute, number
 from parcelrisk.formats.openquake.models import by_state, limit_states
 from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL, read_model
-from parcelrisk.formats.sheet import Sheet
-from parcelrisk.formats.xml_tree import attribute, number
+from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
 from parcelrisk.wording import header_key, listing, name_key, quote
 
@@ -34,7 +34,7 @@ def occupants_base(time_of_day: str | None) -> str:
     return str(time_of_day)
 
 
-def read_job_consequences(sheet: Sheet, context: Context, findings: Findings) -> list[ConsequenceRow]:
+def read_job_consequences(sheet: SmallTable, context: Context, findings: Findings) -> list[ConsequenceRow]:
     kinds = [name_key(text) for text in sheet.filled_texts("quantity")]
     usual = (_LOSSES, *_PEOPLE, *_OTHER_BASES)
     remedy = f'Write {listing(usual, "or")}, or add a column "per" that gives each row\'s base.'
@@ -77,11 +77,11 @@ def read_nrml_consequences(path: Path, context: Context, findings: Findings) -> 
         with located(origin := f"{path.name}, function {quote(name)}"):
             means = [number(params, "mean") for params in by_state(element.findall("params"), states)]
             if min(means) < 0:
-                raise InputError("a mean is negative. Give zero or more.")
+                raise InputError("a mean is negative. Give zero or more.", code="consequences_invalid")
         ratios = dict(zip(map(header_key, states), means, strict=True))
         rows.append(_row(_LOSSES, loss_type, name, ratios, origin, context))
     if not rows:
-        raise InputError(f"{path.name} has no consequenceFunction. Add one.")
+        raise InputError(f"{path.name} has no consequenceFunction. Add one.", code="consequences_invalid")
     return _applicable(rows, [loss_type] * len(rows), path.name, context.components or (), findings)
 
 
@@ -105,8 +105,12 @@ def _applicable(
     for row, loss_type in zip(rows, types, strict=True):
         if loss_type not in (*_AS_STRUCTURAL, *components):
             findings.warn(
-                f"{name}: ratios for {loss_type} are not used, as it has no fragility model of its own."
+                f"{name}: ratios for {loss_type} are not used, as it has no fragility model of its own.",
+                code="consequences_unused",
             )
         elif (earlier := first.setdefault((row.quantity, name_key(row.classes)), row)).ratios != row.ratios:
-            raise InputError(f"{row.origin} gives other ratios for the class of {earlier.origin}. Keep one.")
+            raise InputError(
+                f"{row.origin} gives other ratios for the class of {earlier.origin}. Keep one.",
+                code="consequences_invalid",
+            )
     return list(first.values())

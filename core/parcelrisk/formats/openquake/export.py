@@ -23,49 +23,59 @@ def library_to_nrml(library: Library, findings: Findings) -> str:
     """A fragility model or, of mean-loss functions, a vulnerability model."""
     states = _common_states(library)
     model = _model("fragilityModel" if states else "vulnerabilityModel", library, states)
-    for member in library.classes:
-        _add_function(model, member, states, findings)
-    if any(member.loss_ratios is not None for member in library.classes):
-        findings.warn("A fragility model holds no loss ratios. Export them too, with --as consequences.")
-    if any(member.bounds or _has_split_beta(member) for member in library.classes):
-        findings.warn("NRML has one beta for each curve and no bounds, so it gets the mean curves.")
+    for building_class in library.classes:
+        _add_function(model, building_class, states, findings)
+    if any(building_class.loss_ratios is not None for building_class in library.classes):
+        findings.warn(
+            "A fragility model holds no loss ratios. Export them too, with --as consequences.",
+            code="export_incomplete",
+        )
+    if any(building_class.bounds or _has_split_beta(building_class) for building_class in library.classes):
+        findings.warn(
+            "NRML has one beta for each curve and no bounds, so it gets the mean curves.",
+            code="export_incomplete",
+        )
     return _text(model)
 
 
 def loss_ratios_to_nrml(library: Library) -> str:
     states = _common_states(library)
     model = _model("consequenceModel", library, states)
-    for member in library.classes:
-        if member.loss_ratios is None:
+    for building_class in library.classes:
+        if building_class.loss_ratios is None:
             raise InputError(
-                f"Class {quote(member.name)} has no loss ratios by state. Name classes that have."
+                f"Class {quote(building_class.name)} has no loss ratios by state. Name classes that have.",
+                code="cannot_export",
             )
-        function = SubElement(model, "consequenceFunction", id=_word(member.name), dist="LN")
-        for state, ratio in zip(states, member.loss_ratios, strict=True):
+        function = SubElement(model, "consequenceFunction", id=_word(building_class.name), dist="LN")
+        for state, ratio in zip(states, building_class.loss_ratios, strict=True):
             SubElement(function, "params", ls=state, mean=_numbers([ratio]), stddev="0")
     return _text(model)
 
 
-def _has_split_beta(member: BuildingClass) -> bool:
-    model = member.model
+def _has_split_beta(building_class: BuildingClass) -> bool:
+    model = building_class.model
     return isinstance(model, LognormalCurves) and bool(
         (model.betas_u + model.betas - model.betas_building).any()
     )
 
 
 def _common_states(library: Library) -> list[str]:
-    scales = {member.states: member.name for member in library.classes}
+    scales = {building_class.states: building_class.name for building_class in library.classes}
     if len(scales) > 1:
         raise InputError(
             f"An NRML file has one damage scale, but {listing(map(quote, scales.values()))} differ in "
-            "theirs. Name the classes of one scale."
+            "theirs. Name the classes of one scale.",
+            code="cannot_export",
         )
     return list(map(_word, library.classes[0].states))
 
 
 def _model(kind: str, library: Library, states: Sequence[str]) -> Element:
     model = Element(kind, id=slug(library.name, "model"), assetCategory="buildings", lossCategory=STRUCTURAL)
-    sources = "; ".join(dict.fromkeys(member.source for member in library.classes if member.source))
+    sources = "; ".join(
+        dict.fromkeys(building_class.source for building_class in library.classes if building_class.source)
+    )
     SubElement(model, "description").text = " ".join(
         re.sub(r"[\x00-\x1f]", " ", sources or library.name).split()
     )
@@ -74,8 +84,15 @@ def _model(kind: str, library: Library, states: Sequence[str]) -> Element:
     return model
 
 
-def _add_function(parent: Element, member: BuildingClass, states: Sequence[str], findings: Findings) -> None:
-    model, measure, factor, name = member.model, member.measure, 1.0, _word(member.name)
+def _add_function(
+    parent: Element, building_class: BuildingClass, states: Sequence[str], findings: Findings
+) -> None:
+    model, measure, factor, name = (
+        building_class.model,
+        building_class.measure,
+        1.0,
+        _word(building_class.name),
+    )
     if measure.kind == "Sd":
         measure, factor = (
             spectral_acceleration(measure.periods_s[0]),
@@ -83,11 +100,13 @@ def _add_function(parent: Element, member: BuildingClass, states: Sequence[str],
         )
     elif measure.kind in ("band", "named"):
         raise InputError(
-            f"Class {quote(member.name)} is in {measure}, which OpenQuake lacks. Export it as CSV."
+            f"Class {quote(building_class.name)} is in {measure}, which OpenQuake lacks. Export it as CSV.",
+            code="cannot_export",
         )
-    if name != member.name:
+    if name != building_class.name:
         findings.warn(
-            f"Class {quote(member.name)} is written as {quote(name)}, as OpenQuake takes no spaces."
+            f"Class {quote(building_class.name)} is written as {quote(name)}, as OpenQuake takes no spaces.",
+            code="class_renamed",
         )
     if isinstance(model, LossFunction):
         function = SubElement(parent, "vulnerabilityFunction", id=name, dist="LN")

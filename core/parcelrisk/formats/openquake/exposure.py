@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.cells import Cells, DecimalMark, to_string
+from parcelrisk.formats.files.xml_tree import attribute, child, xml_opening
 from parcelrisk.formats.openquake.nrml import STRUCTURAL, read_model
-from parcelrisk.formats.source import Source
-from parcelrisk.formats.table import Table, read_table, refuse_repeated_columns
-from parcelrisk.formats.table_source import LARGEST_MB, table_source
-from parcelrisk.formats.xml_tree import attribute, child, xml_opening
+from parcelrisk.formats.tables.cells import Cells, DecimalMark, to_string
+from parcelrisk.formats.tables.table import Table, read_table, refuse_repeated_columns
+from parcelrisk.formats.vectors.source import Source
+from parcelrisk.formats.vectors.table_source import LARGEST_MB, table_source
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.wording import listing, name_key, quote
 
@@ -65,10 +65,14 @@ def open_exposure(path: Path, encoding: str | None, findings: Findings) -> Sourc
         factors = _factors(model, columns)
     units = {cost.get("unit", "") for cost in model.iterfind("conversions/costTypes/costType")}
     if len(units := {unit for unit in units if re.fullmatch("[A-Z]{3}", unit)}) > 1:
-        findings.warn(f"{path.name} has costs in {listing(sorted(units))}. No currency is converted.")
+        findings.warn(
+            f"{path.name} has costs in {listing(sorted(units))}. No currency is converted.",
+            code="currencies_differ",
+        )
     if STRUCTURAL in columns and STRUCTURAL not in factors:
         findings.assume(
-            f"{path.name} declares no structural cost type, so that column is not taken as value."
+            f"{path.name} declares no structural cost type, so that column is not taken as value.",
+            code="cost_unused",
         )
     roles["value"] = STRUCTURAL * (STRUCTURAL in factors)
     return replace(table_source(table, place), roles=roles, factors=factors, layer=None)
@@ -79,7 +83,10 @@ def _named_files(model: Element, path: Path) -> list[Path]:
     is_one_name = " " in text and len(text) < 250 and (path.parent / text).is_file()
     names = [text] if is_one_name else text.split()
     if len(set(names)) < len(names) or (names and model.find("assets/asset") is not None):
-        raise InputError("assets names a file twice, or has both files and asset elements. Keep one.")
+        raise InputError(
+            "assets names a file twice, or has both files and asset elements. Keep one.",
+            code="exposure_model_invalid",
+        )
     return [path.parent / name for name in names]
 
 
@@ -94,7 +101,10 @@ def _inline(assets: Element) -> Table:
             row = row | {name: text for name, text in tags.attrib.items() if name not in row}
         rows.append(row | {"number": row.get("number", "1")})
     if not rows:
-        raise InputError("it has no assets. List them, or name their CSV file in the assets element.")
+        raise InputError(
+            "it has no assets. List them, or name their CSV file in the assets element.",
+            code="exposure_model_invalid",
+        )
     names = dict.fromkeys(name for row in rows for name in row)
     cells = pa.table({name: pa.array([row.get(name) or None for row in rows], pa.string()) for name in names})
     return Table(cells, np.arange(len(rows)) + 1, ",")
@@ -140,24 +150,30 @@ def _factors(model: Element, columns: list[str]) -> dict[str, list[str]]:
     area = model.find("conversions/area")
     area_type = None if area is None else attribute(area, "type")
     if area_type not in (None, "aggregated", "per_asset"):
-        raise InputError(f'the area\'s type is {quote(area_type)}. Write "aggregated" or "per_asset".')
+        raise InputError(
+            f'the area\'s type is {quote(area_type)}. Write "aggregated" or "per_asset".',
+            code="exposure_model_invalid",
+        )
     factors = {"area": per_asset * (area_type == "per_asset")}
     by_type = {"aggregated": [], "per_asset": per_asset, "per_area": ["area", *factors["area"]]}
     for cost in model.iterfind("conversions/costTypes/costType"):
         name, kind = attribute(cost, "name"), attribute(cost, "type")
         if kind not in by_type:
             raise InputError(
-                f"cost {quote(name)} has the type {quote(kind)}. Write {listing(by_type, 'or')}."
+                f"cost {quote(name)} has the type {quote(kind)}. Write {listing(by_type, 'or')}.",
+                code="exposure_model_invalid",
             )
         if kind == "per_area" and not (area_type and "area" in columns):
             raise InputError(
                 f"cost {quote(name)} is per_area. Give the assets an area, and say under conversions whether "
-                'it is <area type="aggregated"/> or "per_asset".'
+                'it is <area type="aggregated"/> or "per_asset".',
+                code="exposure_model_invalid",
             )
         if name in columns:
             factors[name] = by_type[kind]
         elif name == STRUCTURAL:
             raise InputError(
-                "it declares a structural cost, which no asset has. Add it, or remove the costType."
+                "it declares a structural cost, which no asset has. Add it, or remove the costType.",
+                code="exposure_model_invalid",
             )
     return factors

@@ -8,11 +8,11 @@ from typing import Any
 from urllib.parse import unquote
 
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.files.text import read_utf8
+from parcelrisk.formats.files.xml_tree import xml_opening
 from parcelrisk.formats.openquake.exposure import currency_of
 from parcelrisk.formats.openquake.job_keys import refusal
 from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL
-from parcelrisk.formats.text import read_utf8
-from parcelrisk.formats.xml_tree import xml_opening
 from parcelrisk.wording import listing, quote
 
 _MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability", "classical_damage": "fragility"}
@@ -31,7 +31,8 @@ class _Job:
             parser.read_string(read_utf8(path, Findings(), 5).decode(), path.name)
         except configparser.Error as error:
             raise InputError(
-                f"{' '.join(str(error).split())[:300]}. Write [general], then key = value."
+                f"{' '.join(str(error).split())[:300]}. Write [general], then key = value.",
+                code="job_invalid",
             ) from None
         self.left = {
             key: re.sub(r"^(['\"])([^'\"]*)\1$", r"\2", text.strip())
@@ -44,7 +45,7 @@ class _Job:
     def take(self, *keys: str) -> str | None:
         given = [self.left.pop(key) for key in keys if key in self.left]
         if len(set(given)) > 1:
-            raise InputError(f"{listing(keys)} say the same thing differently. Keep one.")
+            raise InputError(f"{listing(keys)} say the same thing differently. Keep one.", code="job_invalid")
         return given[0] if given else None
 
     def files(self, *keys: str) -> list[str]:
@@ -56,7 +57,10 @@ class _Job:
 
     def file(self, *keys: str) -> str | None:
         if len(names := self.files(*keys)) > 1:
-            raise InputError(f"{keys[0]} names {listing(map(quote, names))}. Name one file that exists.")
+            raise InputError(
+                f"{keys[0]} names {listing(map(quote, names))}. Name one file that exists.",
+                code="file_missing",
+            )
         return names[0] if names else None
 
     def opening(self, file: str) -> str:
@@ -69,7 +73,7 @@ class _Job:
             return text and ast.literal_eval(text[:10_000])
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             raise InputError(
-                f"{key} is {quote(text)}, which is no number or dictionary. Correct it."
+                f"{key} is {quote(text)}, which is no number or dictionary. Correct it.", code="job_invalid"
             ) from None
 
     def points(self, key: str) -> list[list[float]]:
@@ -80,7 +84,9 @@ class _Job:
         try:
             return [[float(lon), float(lat)] for lon, lat in pairs]
         except ValueError:
-            raise InputError(f"{key} is {quote(text)}. Write lon lat, lon lat, and so on.") from None
+            raise InputError(
+                f"{key} is {quote(text)}. Write lon lat, lon lat, and so on.", code="job_invalid"
+            ) from None
 
 
 def read_job(path: Path) -> Settings:
@@ -88,7 +94,10 @@ def read_job(path: Path) -> Settings:
     job, faults, settings = _Job(path), Findings(), Settings()
     with located(path.name):
         if (mode := job.take("calculation_mode")) not in _MODELS:
-            raise InputError(f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.")
+            raise InputError(
+                f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.",
+                code="job_unsupported",
+            )
         for part in (_exposure, _curves if mode == "classical_damage" else _hazard):
             with faults.gathering():
                 settings |= part(job)
@@ -102,18 +111,21 @@ def read_job(path: Path) -> Settings:
         # After a fault, keys are left over that would have been understood.
         for key, text in () if faults.faults else job.left.items():
             if reason := refusal(key, text):
-                faults.fault(reason)
+                faults.fault(reason, code="job_unsupported")
         faults.raise_faults()
     return {key: value for key, value in settings.items() if value}
 
 
 def _exposure(job: _Job) -> Settings:
     if not (file := job.file("exposure_file")):
-        raise InputError("exposure_file is missing. Name the exposure model.")
+        raise InputError("exposure_file is missing. Name the exposure model.", code="job_invalid")
     mapping = job.file("taxonomy_mapping_csv", "taxonomy_mapping_file")
     path = job.folder / file.replace("\\", "/")
     if "site_id" in re.split(r"[\s,;]+", job.left.get("aggregate_by", "")):
-        raise InputError("aggregate_by = site_id is not supported. Aggregate by tags, or by lon, lat.")
+        raise InputError(
+            "aggregate_by = site_id is not supported. Aggregate by tags, or by lon, lat.",
+            code="job_unsupported",
+        )
     return {
         "buildings": {"file": file},
         "currency": None if "://" in file else currency_of(path),
@@ -129,10 +141,12 @@ def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
     if job.left.get(by_peril := f"groundshaking_{kind}_file", "").startswith("{"):
         named = job.literal(by_peril)
         if not isinstance(named, dict) or set(named) - set(_LOSS_TYPES):
-            raise InputError(f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.")
+            raise InputError(
+                f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.", code="job_invalid"
+            )
         files |= {name: str(file) for name, file in named.items()}
     if not (libraries := {name: file for name, file in files.items() if file}):
-        raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.")
+        raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.", code="job_invalid")
     for name, file in libraries.items():
         _require_kind(job, file, name, kind)
     settings: Settings = {
@@ -156,7 +170,8 @@ def _require_kind(job: _Job, file: str, loss_type: str, kind: str) -> None:
     if found and (found[1], category) != (kind, loss_type):
         raise InputError(
             f"{loss_type}_{kind}_file names {file}, which is a {category} {found[1]} model. Name the right "
-            "file, or correct its lossCategory."
+            "file, or correct its lossCategory.",
+            code="job_invalid",
         )
 
 
@@ -169,7 +184,10 @@ def _consequences(job: _Job) -> list[str]:
         return files + job.files("consequence_file")
     by_tag = job.literal("consequence_file")
     if not isinstance(by_tag, dict) or set(by_tag) != {"taxonomy"}:
-        raise InputError("consequence_file is supported only by taxonomy: {'taxonomy': 'consequences.csv'}.")
+        raise InputError(
+            "consequence_file is supported only by taxonomy: {'taxonomy': 'consequences.csv'}.",
+            code="job_unsupported",
+        )
     named = by_tag["taxonomy"]
     return files + list(map(str, named if isinstance(named, list) else [named]))
 
@@ -182,10 +200,15 @@ def _reach(job: _Job) -> Settings:
 
 def _curves(job: _Job) -> Settings:
     if not (files := job.files("hazard_curves_csv", "hazard_curves_file")):
-        raise InputError("hazard_curves_csv is missing. Name the curves, as OpenQuake exports them.")
+        raise InputError(
+            "hazard_curves_csv is missing. Name the curves, as OpenQuake exports them.", code="job_invalid"
+        )
     time, reach = job.literal("investigation_time"), _reach(job)
     if (years := job.literal("risk_investigation_time") or time) is None:
-        raise InputError("risk_investigation_time is missing. Give the years that the probabilities are for.")
+        raise InputError(
+            "risk_investigation_time is missing. Give the years that the probabilities are for.",
+            code="job_invalid",
+        )
     job.take("steps_per_interval")
     job.notes.append(
         "The hazard curves are integrated exactly, with the investigation time of their own first line. "
@@ -200,12 +223,14 @@ def _hazard(job: _Job) -> Settings:
     if "shakemap_uri" in job.left:
         if sites_file or site_model or sites:
             raise InputError(
-                "sites are not supported with a ShakeMap: each asset takes its cell. Remove them."
+                "sites are not supported with a ShakeMap: each asset takes its cell. Remove them.",
+                code="job_unsupported",
             )
         return _shakemap(job)
     if (fields := job.file("gmfs_csv", "gmfs_file")) and fields.lower().endswith((".hdf5", ".xml")):
         raise InputError(
-            f"the fields in {quote(fields)} cannot be read. Export gmf_data and sitemesh as CSV."
+            f"the fields in {quote(fields)} cannot be read. Export gmf_data and sitemesh as CSV.",
+            code="file_unreadable",
         )
     # The engine numbers inline sites in this order.
     table = {
@@ -221,7 +246,8 @@ def _shakemap(job: _Job) -> Settings:
     named = job.literal("shakemap_uri")
     if not isinstance(named, dict) or named.get("kind") not in ("usgs_xml", "shapefile"):
         raise InputError(
-            'shakemap_uri must be {"kind": "usgs_xml", "grid_url": "grid.xml"}, for a local file.'
+            'shakemap_uri must be {"kind": "usgs_xml", "grid_url": "grid.xml"}, for a local file.',
+            code="job_invalid",
         )
     grid, sigmas = (
         name and (unquote(str(name)[7:]) if str(name).startswith("file://") else str(name))
@@ -235,7 +261,10 @@ def _shakemap(job: _Job) -> Settings:
         and truncation is not None
         and not (isinstance(truncation, int | float) and truncation >= _WIDE_TRUNCATION)
     ):
-        raise InputError(f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.")
+        raise InputError(
+            f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.",
+            code="job_invalid",
+        )
     job.notes.append(
         "The ShakeMap's values are taken as medians. Where its scatter is applied (--uncertainty), results "
         "are exact means over all of it; OpenQuake samples it, and cuts off its tails."

@@ -10,8 +10,8 @@ import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.files.xml_tree import attribute, child, number, numbers
 from parcelrisk.formats.openquake.nrml import parse_imt, read_model
-from parcelrisk.formats.xml_tree import attribute, child, number, numbers
 from parcelrisk.measures.units import parse_units
 from parcelrisk.vulnerability.library import (
     LARGEST_BETA,
@@ -21,7 +21,7 @@ from parcelrisk.vulnerability.library import (
     BuildingClass,
     Library,
 )
-from parcelrisk.vulnerability.models import LognormalCurves, LossFunction, Model, TabulatedCurves
+from parcelrisk.vulnerability.models import DamageModel, LognormalCurves, LossFunction, TabulatedCurves
 from parcelrisk.wording import header_key, listing, name_key, quote
 
 _SHOWN_FAULTS = 10
@@ -45,10 +45,14 @@ def read_nrml_library(path: Path, findings: Findings) -> Library:
     for function in functions:
         with own.gathering(), located(f"{path.name}, function {quote(function.name)}"):
             if name_key(function.name) in classes:
-                raise InputError("another has the same id, apart from case. Rename or remove one.")
+                raise InputError(
+                    "another has the same id, apart from case. Rename or remove one.", code="library_invalid"
+                )
             classes[name_key(function.name)] = _class(function, model, states, path.stem, source)
-    if own.faults or not classes:
-        raise InputError(*own.faults[:_SHOWN_FAULTS] or [f"{path.name} has no function. Add one."])
+    if own.faults:
+        raise InputError(*own.at_level("fault")[:_SHOWN_FAULTS])
+    if not classes:
+        raise InputError(f"{path.name} has no function. Add one.", code="library_invalid")
     return Library(path.stem, tuple(classes.values()))
 
 
@@ -56,14 +60,20 @@ def limit_states(model: Element) -> tuple[str, ...]:
     states = tuple((child(model, "limitStates").text or "").replace(",", " ").split())
     keys = set(map(header_key, states)) - {"", NO_DAMAGE}
     if not 0 < len(keys) == len(states) <= MOST_STATES:
-        raise InputError(f'limitStates must name 1 to {MOST_STATES} different states, without "{NO_DAMAGE}".')
+        raise InputError(
+            f'limitStates must name 1 to {MOST_STATES} different states, without "{NO_DAMAGE}".',
+            code="library_invalid",
+        )
     return states
 
 
 def by_state(elements: Sequence[Element], states: Sequence[str]) -> list[Element]:
     names = [attribute(element, "ls") for element in elements]
     if sorted(names) != sorted(states):
-        raise InputError(f"it gives {listing(names) or 'no state'}. Give each of {listing(states)} once.")
+        raise InputError(
+            f"it gives {listing(names) or 'no state'}. Give each of {listing(states)} once.",
+            code="library_invalid",
+        )
     return [elements[names.index(state)] for state in states]
 
 
@@ -74,8 +84,10 @@ def _functions(model: Element) -> Iterator[_Function]:
         elif element.tag == "ffs":
             name = (child(element, "taxonomy").text or "").strip()
             yield _Function(name, element, next(iter(element.findall("IML") + model.findall("IML")), None))
-        for member in element.findall("discreteVulnerability"):
-            yield _Function(attribute(member, "vulnerabilityFunctionID"), member, element.find("IML"))
+        for building_class in element.findall("discreteVulnerability"):
+            yield _Function(
+                attribute(building_class, "vulnerabilityFunctionID"), building_class, element.find("IML")
+            )
 
 
 def _class(
@@ -83,15 +95,20 @@ def _class(
 ) -> BuildingClass:
     element, scale = function.element, function.scale
     if scale is None or not function.name:
-        raise InputError("it lacks a name, or the imls element that names its measure. Add it.")
+        raise InputError(
+            "it lacks a name, or the imls element that names its measure. Add it.", code="library_invalid"
+        )
     # Version 0.4 allows these at any level.
     settings = Element(scale.tag, model.attrib | element.attrib | scale.attrib)
     measure, usual_units = parse_imt(settings.get("IMT") or attribute(settings, "imt"))
     units = parse_units(settings.get("imlUnit") or usual_units, measure)
     limit = number(settings, "noDamageLimit", 0.0) * units.factor
     if limit < 0 or units.logarithmic:
-        raise InputError("noDamageLimit is negative, or its units are logarithms. Give plain intensities.")
-    damage: Model
+        raise InputError(
+            "noDamageLimit is negative, or its units are logarithms. Give plain intensities.",
+            code="library_invalid",
+        )
+    damage: DamageModel
     if not states:
         levels = _levels(scale) * units.factor
         damage = LossFunction(levels, _mean_losses(element, len(levels)))
@@ -111,18 +128,28 @@ def _curves(
     """The file's mean and stddev are those of the intensity itself, not of its logarithm."""
     shape = element.get("shape") or element.get("type") or "logncdf"
     if settings.get("format") != "continuous" or shape not in ("logncdf", "lognormal"):
-        raise InputError('its format must be "discrete", or "continuous" with the shape "logncdf".')
+        raise InputError(
+            'its format must be "discrete", or "continuous" with the shape "logncdf".', code="library_invalid"
+        )
     rows = by_state(element.findall("params") + element.findall("ffc"), states)
     rows = [child(row, "params") if row.tag == "ffc" else row for row in rows]
     means, deviations = (np.array([number(row, name) for row in rows]) for name in ("mean", "stddev"))
     if min(*means, *deviations) <= 1e-12 or max(*means, *deviations) > 1e12:
-        raise InputError("mean and stddev must be above zero. They are of the intensity, not its logarithm.")
+        raise InputError(
+            "mean and stddev must be above zero. They are of the intensity, not its logarithm.",
+            code="library_invalid",
+        )
     betas = np.sqrt(np.log1p((deviations / means) ** 2))
     if betas.max() > LARGEST_BETA:
-        raise InputError(f"a stddev is so large that beta is {betas.max():.3g}. Check it against its mean.")
+        raise InputError(
+            f"a stddev is so large that beta is {betas.max():.3g}. Check it against its mean.",
+            code="library_invalid",
+        )
     clamp = number(settings, "minIML", 0.0) * factor, (number(settings, "maxIML", 0.0) or math.inf) * factor
     if not 0 <= clamp[0] < clamp[1]:
-        raise InputError("minIML must be zero or more, and below maxIML. Correct one of them.")
+        raise InputError(
+            "minIML must be zero or more, and below maxIML. Correct one of them.", code="library_invalid"
+        )
     medians = factor * means * np.exp(-(betas**2) / 2)
     return LognormalCurves(medians, betas, np.zeros(len(betas)), betas, limit, clamp)
 
@@ -130,7 +157,10 @@ def _curves(
 def _levels(scale: Element) -> Floats:
     levels = numbers(scale)
     if len(levels) < 2 or levels[0] < 0 or (np.diff(levels) <= 0).any():
-        raise InputError(f"{scale.tag} must hold two or more intensities, each above the last. Correct them.")
+        raise InputError(
+            f"{scale.tag} must hold two or more intensities, each above the last. Correct them.",
+            code="library_invalid",
+        )
     return levels
 
 
@@ -138,10 +168,13 @@ def _shares(element: Element, count: int, largest: float) -> Floats:
     values = numbers(element)
     if len(values) != count:
         raise InputError(
-            f"{element.tag} has {len(values)} numbers, for {count} intensities. Give one for each."
+            f"{element.tag} has {len(values)} numbers, for {count} intensities. Give one for each.",
+            code="library_invalid",
         )
     if values.min() < 0 or values.max() > largest:
-        raise InputError(f"{element.tag} must lie between 0 and {largest:g}. Write 0.1, not 10.")
+        raise InputError(
+            f"{element.tag} must lie between 0 and {largest:g}. Write 0.1, not 10.", code="library_invalid"
+        )
     return values
 
 
@@ -155,5 +188,8 @@ def _mean_losses(element: Element, count: int) -> Floats:
         np.abs(table.sum(axis=0) - 1).max() > 0.02
         or not 0 <= ratios.min() <= ratios.max() <= LARGEST_LOSS_RATIO
     ):
-        raise InputError("its probabilities must add up to 1 at each intensity, and each lr be a share.")
+        raise InputError(
+            "its probabilities must add up to 1 at each intensity, and each lr be a share.",
+            code="library_invalid",
+        )
     return np.asarray(ratios @ table)

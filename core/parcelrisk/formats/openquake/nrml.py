@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.xml_tree import read_xml
+from parcelrisk.formats.files.xml_tree import read_xml
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import base_units
 from parcelrisk.wording import listing, slug
@@ -29,7 +29,7 @@ def read_model(path: Path, kinds: tuple[str, ...], findings: Findings) -> Elemen
     hint = (
         f"Its {models[0].tag} goes with {_HOMES[models[0].tag]}." if len(models) == 1 else "Check the file."
     )
-    raise InputError(f"{path.name} must hold one NRML {listing(kinds, 'or')}. {hint}")
+    raise InputError(f"{path.name} must hold one NRML {listing(kinds, 'or')}. {hint}", code="file_unreadable")
 
 
 def parse_imt(text: str) -> tuple[Measure, str]:

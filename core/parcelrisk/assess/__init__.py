@@ -1,0 +1,1 @@
+"""Turns checked inputs into results and totals."""

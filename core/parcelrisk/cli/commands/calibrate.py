@@ -1,0 +1,99 @@
+"""parcelrisk calibrate"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from parcelrisk.cli.options import progress_option, study_argument, survey_options
+from parcelrisk.cli.study_from_flags import study_from
+from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
+from parcelrisk.errors import InputError
+from parcelrisk.wording import counted, listing
+
+_TITLES = {"before": "library given", "after": "after the survey", "hold_out": "held out"}
+
+
+@click.command()
+@study_argument
+@click.option("--out", metavar="DIR", help="The folder for the library and its report.")
+@click.option(
+    "--mode",
+    type=click.Choice(["fit", "update", "score"]),
+    help="The default is to update a --library, or else to fit.",
+)
+@click.option("--states", metavar="NAMES", help="The survey's damage states, mildest first, with commas.")
+@click.option(
+    "--counts", metavar="COLUMNS", help="For counts by zone: a column for each state, from no damage up."
+)
+@click.option("--loss-ratios", metavar="RATIOS", help="For a fit: one for each damaged state, with commas.")
+@click.option(
+    "--prior-beta-u", metavar="VALUE", help="How uncertain the library's medians are, in place of its own."
+)
+@click.option("--hold-out", metavar="COLUMN", help="Also predict each group of this column from the others.")
+@survey_options
+@progress_option
+def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
+    """Score, fit or update a library by a damage survey.
+
+    \b
+      parcelrisk calibrate --buildings survey.csv --column damage=GRADE --hazard grid.xml --out fitted
+    """
+    with showing_progress(progress) as show:
+        from parcelrisk.settings.calibration import Calibration
+        from parcelrisk.settings.model_file import validated
+        from parcelrisk.workflows.calibrate.pipeline import calibrate_library
+
+        own = {key: text for key in Calibration.model_fields if (text := flags.pop(key))}
+        own |= {
+            key: [word.strip() for word in own[key].split(",")]
+            for key in own.keys() & {"states", "counts", "loss_ratios"}
+        }
+        settings, study = validated(Calibration, own, "Settings"), study_from(study_file, flags)
+        if not study.out:
+            raise InputError("No folder is named for the library. Give --out DIR.", code="setting_missing")
+        summary = calibrate_library(study, settings, show).summary
+    if progress == "json":
+        say_event("done", out=study.out, summary=summary)
+        return
+    _say_calibration(summary)
+    say(f"\nResults are in {flags['out'] or study.out}: {listing(summary['files'])}")
+
+
+def _say_calibration(summary: Mapping[str, Any]) -> None:
+    for assumption in summary["assumptions"]:
+        say(f"Note: {assumption}")
+    say_warnings(summary["warnings"])
+    say(f"\n{counted(summary['surveyed'])} compared, of {summary['buildings']:,.0f}")
+    rows = [
+        ("", *summary["observed"], "R²", "log score"),
+        ("observed", *(f"{own:,.0f}" for own in summary["observed"].values()), "", ""),
+    ]
+    for name, own in (
+        summary["scores"] | {key: summary[key] for key in ("hold_out",) if key in summary}
+    ).items():
+        fit = "-" if own["r_squared"] is None else f"{own['r_squared']:.3f}"
+        rows.append(
+            (_TITLES[name], *(f"{count:,.0f}" for count in own["counts"]), fit, f"{own['log_score']:.3f}")
+        )
+    say_table(rows, "<" + ">" * (len(rows[0]) - 1))
+    if held := summary.get("hold_out"):
+        errors = (
+            f"{error:.0%} for {state}" for state, error in held["group_errors"].items() if error is not None
+        )
+        say(f"A held-out group's count at a state or worse is out by {listing(errors)}.")
+    if summary["classes"]:
+        say("")
+        classes = [
+            (
+                name,
+                f"{own['buildings']:,.0f}",
+                own["measure"],
+                " ".join(f"{median:.3g}" for median in own["medians"].values()),
+                f"{own['beta']:.2f}",
+                f"{own['beta_u']:.2g}",
+            )
+            for name, own in summary["classes"].items()
+        ]
+        say_table([("class", "inspected", "measure", "medians", "beta", "beta_u"), *classes], "<><<>>")

@@ -1,0 +1,26 @@
+"""parcelrisk _plugin: the QGIS plugin's questions. Private, so plugin and engine must be of one version."""
+
+from pathlib import Path
+
+import click
+
+from parcelrisk.cli.terminal import say_event, showing_progress
+
+
+@click.command("_plugin", hidden=True)
+@click.argument("question", type=click.Choice(["settings", "buildings", "map", "library"]))
+@click.argument("subject")
+def plugin(question: str, subject: str) -> None:
+    """SUBJECT is a study file or, for "library", a library."""
+    with showing_progress("json"):
+        from parcelrisk.settings.study_file import load_study
+        from parcelrisk.workflows.inspect_inputs import inspect_buildings, inspect_hazard, inspect_library
+
+        if question == "library":
+            answer = inspect_library(subject)
+        elif question == "settings":
+            answer = load_study(Path(subject)).model_dump(exclude_defaults=True)
+        else:
+            study = load_study(Path(subject))
+            answer = inspect_buildings(study) if question == "buildings" else inspect_hazard(study.hazard[0])
+    say_event("done", summary=answer)

@@ -1,1 +1,0 @@
-"""Fragility curves from structural response."""

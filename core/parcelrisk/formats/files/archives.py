@@ -1,0 +1,137 @@
+"""Zip and gzip files. They are read where they lie, and never unpacked to disk."""
+
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+
+from parcelrisk.errors import InputError
+
+MEGABYTE = 2**20
+LARGEST_UNPACKED_MB = 10_000
+_MOST_MEMBERS = 20_000
+_DAMAGE = (
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
+
+
+def is_zip(path: Path) -> bool:
+    return _begins_with(path, b"PK\x03\x04")
+
+
+def is_gzip(path: Path) -> bool:
+    return _begins_with(path, b"\x1f\x8b")
+
+
+def members(path: Path) -> list[str]:
+    """The files in a zip, without those that macOS adds. Nothing for any other file."""
+    if not is_zip(path):
+        return []
+    with _translated(path), zipfile.ZipFile(path) as archive:
+        entries = archive.infolist()
+    if len(entries) > _MOST_MEMBERS:
+        raise InputError(
+            f"{path.name} holds over {_MOST_MEMBERS:,} files, the limit. Unzip what is needed.",
+            code="limit_exceeded",
+        )
+    if sum(entry.file_size for entry in entries) > LARGEST_UNPACKED_MB * MEGABYTE:
+        raise too_large(path, LARGEST_UNPACKED_MB)
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise InputError(
+            f"{path.name} is locked with a password. Unzip it, and name the file in it.",
+            code="file_unreadable",
+        )
+    return [
+        entry.filename
+        for entry in entries
+        if not entry.filename.endswith("/")
+        and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(entry.filename).parts)
+    ]
+
+
+def only_member(path: Path) -> str | None:
+    """The one file of a zip, apart from any that describe it."""
+    found = members(path)
+    data = [name for name in found if not PurePosixPath(name).name.lower().startswith(("readme", "licen"))]
+    return data[0] if len(data) == 1 else None
+
+
+def inner_suffix(path: Path) -> str:
+    """That of the file itself, or of the one that it packs."""
+    return PurePosixPath((only_member(path) or path.name).lower().removesuffix(".gz")).suffix
+
+
+def head(path: Path, count: int, member: str | None = None) -> bytes:
+    """The first bytes of a file, or of the one that it packs."""
+    with _opened(path, member) as file:
+        return file.read(count)
+
+
+def content(path: Path, largest_mb: int, member: str | None = None) -> bytes:
+    require_within(path, largest_mb, member)
+    with _opened(path, member) as file:
+        return file.read()
+
+
+def require_within(path: Path, largest_mb: int, member: str | None = None) -> None:
+    largest, size = largest_mb * MEGABYTE, path.stat().st_size
+    if member := member or only_member(path):
+        with _translated(path), zipfile.ZipFile(path) as archive:
+            size = archive.getinfo(member).file_size
+    elif is_gzip(path) and size > largest / 1100:
+        # Its own record of its size cannot be trusted, and it packs at most 1,032 to 1.
+        with _opened(path, None) as file:
+            size = 0
+            while size <= largest and (chunk := file.read(MEGABYTE)):
+                size += len(chunk)
+    if size > largest:
+        raise too_large(path, largest_mb)
+
+
+def too_large(path: Path, largest_mb: int) -> InputError:
+    return InputError(
+        f"{path.name} holds over {largest_mb:,} MB, the limit for a file of this kind. Cut it to the study's "
+        "area, or save the data as GeoParquet or GeoTIFF.",
+        code="limit_exceeded",
+    )
+
+
+def _begins_with(path: Path, mark: bytes) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(mark)) == mark
+
+
+@contextmanager
+def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
+    member = member or only_member(path)
+    with _translated(path):
+        if member:
+            with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+                yield file
+        else:
+            with gzip.open(path) if is_gzip(path) else path.open("rb") as plain:
+                yield cast(IO[bytes], plain)
+
+
+@contextmanager
+def _translated(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE:
+        raise InputError(
+            f"{path.name} is damaged or cut off, or is packed in an unusual way. Download it again, or "
+            "unpack it yourself.",
+            code="file_damaged",
+        ) from None

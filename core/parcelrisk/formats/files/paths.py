@@ -1,0 +1,42 @@
+"""Finding and checking any input file."""
+
+import os
+import re
+from pathlib import Path
+
+from parcelrisk.errors import InputError
+from parcelrisk.wording import did_you_mean
+
+
+def require_file(path: Path, folder_allowed: bool = False) -> None:
+    try:
+        if path.is_dir():
+            if not folder_allowed:
+                raise InputError(f"{path} is a folder. Name a file in it.", code="file_unreadable")
+        elif not path.exists():
+            neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = did_you_mean(path.name, neighbours[:2000]) or " Check the path."
+            raise InputError(f"{path}: there is no such file.{hint}", code="file_missing")
+        elif not path.is_file():
+            raise InputError(
+                f"{path} is not an ordinary file. Save the data to a file, and name that.",
+                code="file_unreadable",
+            )
+        else:
+            with path.open("rb") as file:
+                if not file.read(1):
+                    raise InputError(f"{path.name} is empty. Save or download it again.", code="file_empty")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.", code="file_unreadable") from None
+
+
+def split_layer(text: str) -> dict[str, str]:
+    """FILE#LAYER as its two keys, unless a file has just that name."""
+    found = re.fullmatch(r"(.+)#([^/\\]+)", text)
+    is_split = found and not os.path.exists(text)  # noqa: PTH110 (never raises)
+    return {"file": found[1], "layer": found[2]} if found and is_split else {"file": text}
+
+
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another suffix, in either case."""
+    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), None)

@@ -1,0 +1,50 @@
+"""Notices an input that changes while it is read, since a result would then mix its two versions."""
+
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from parcelrisk.errors import InputError
+from parcelrisk.formats.files.checksums import parts
+
+_LAST_CHANGES = "SELECT table_name, last_change FROM gpkg_contents WHERE table_name != 'layer_styles'"
+
+
+class Stamps:
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._stamps = {path: _stamp(path) for path in paths}
+
+    def require_unchanged(self) -> None:
+        for path, stamp in self._stamps.items():
+            if _stamp(path) != stamp:
+                raise InputError(
+                    f"{path.name} was changed or removed during the run, so the results might mix two "
+                    "versions of it. Run again. Nothing was changed.",
+                    code="file_changed",
+                )
+
+
+def _stamp(path: Path) -> object:
+    """None for a file that cannot be read, which its reader reports."""
+    with suppress(OSError, InputError):
+        if path.suffix.lower() == ".gpkg" and path.is_file():
+            with suppress(sqlite3.Error):
+                return _last_changes(path)
+        return {own: (own.stat().st_size, own.stat().st_mtime_ns) for own in _files(path)}
+    return None
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return parts(path) if path.is_file() else []
+    # ArcGIS locks a geodatabase with files inside it.
+    return [own for own in path.iterdir() if own.is_file() and own.name[0] != "." and own.suffix != ".lock"]
+
+
+def _last_changes(path: Path) -> object:
+    """QGIS writes to a GeoPackage that it only shows, so the file's time says nothing."""
+    # Without a journal to read, `immutable` keeps SQLite from making one.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+        return set(database.execute(_LAST_CHANGES))

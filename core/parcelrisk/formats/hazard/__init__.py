@@ -1,0 +1,1 @@
+"""Hazard files: rasters, ShakeMaps and hazard curves."""

@@ -1,0 +1,193 @@
+"""Rasters, a window at a time."""
+
+import os
+import warnings
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from pyproj import CRS
+from rasterio.enums import ColorInterp
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.archives import LARGEST_UNPACKED_MB, MEGABYTE, is_gzip, members, require_within
+from parcelrisk.formats.files.offline import GDAL_OPTIONS, mosaic_parts
+from parcelrisk.formats.hazard.bands import TAKE_THE_GRID, Band, described_band
+from parcelrisk.hazard.grid import Grid, Picks
+from parcelrisk.points import chosen_crs
+from parcelrisk.wording import listing, quote
+
+# Those that hold their own cells. GDAL's others include clients of web services.
+_DRIVERS = (
+    "GTiff HFA AIG AAIGrid GRASSASCIIGrid EHdr ENVI netCDF HDF5 HDF5Image GRIB GPKG GSAG GSBG GS7BG RST SAGA "
+    "XYZ RRASTER ERS PCRaster ILWIS NWT_GRD GXF ZMap BT PNG JPEG JP2OpenJPEG Zarr OpenFileGDB"
+)
+_PACKED = (".tif", ".tiff", ".asc", ".img", ".flt", ".bil", ".grd", ".sdat", ".rst")
+_LONGEST_SIDE, _MOST_BANDS, _LARGEST_BLOCK_MB, _DEEPEST_MOSAIC = 2_000_000, 1000, 2000, 5
+# GDAL's own default is a share of the computer's memory.
+_CACHE_MB = 512
+# No hazard has these values, so they mark empty cells in a file that names no marker.
+_USUAL_MARKERS = (-999, -9999, -32767, -32768, -99999, -999999)
+_MOST_MARKERS = 8
+
+
+def read_raster(
+    path: Path,
+    layer: str | None,
+    crs: str | None,
+    nodata: float | None,
+    opened: ExitStack,
+    findings: Findings,
+) -> list[Band] | None:
+    """None for a file that is no raster. The file stays open as long as `opened` does."""
+    if packed := [name for name in members(path) if name.lower().endswith(_PACKED)]:
+        dataset = open_raster(path, opened, _chosen({Path(name).stem: name for name in packed}, layer, path))
+    elif (dataset := open_raster(path, opened)) and (layer or not dataset.count):
+        if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
+            return None
+        dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
+    return dataset and raster_bands(dataset, path, crs, nodata, findings)
+
+
+def open_raster(
+    path: Path, opened: ExitStack, member: str | None = None, depth: int = 0
+) -> rasterio.DatasetReader | None:
+    if member:
+        return _opened(f"/vsizip/{{{path}}}/{member}", opened)
+    if is_gzip(path):
+        require_within(path, LARGEST_UNPACKED_MB)
+        return _opened(f"/vsigzip/{path}", opened)
+    parts = mosaic_parts(path)
+    for part in parts:
+        with ExitStack() as briefly:
+            is_read = depth < _DEEPEST_MOSAIC and os.path.exists(part)  # noqa: PTH110 (never raises)
+            if not (is_read and (members(part) or open_raster(part, briefly, depth=depth + 1))):
+                raise InputError(
+                    f"{path.name} refers to {quote(part)}, which is missing or is no raster. Put it back, or "
+                    "save the map as one GeoTIFF.",
+                    code="file_missing",
+                )
+    return _opened(str(path), opened, "VRT" if parts else _DRIVERS)
+
+
+def raster_bands(
+    dataset: rasterio.DatasetReader, path: Path, crs: str | None, nodata: float | None, findings: Findings
+) -> list[Band]:
+    _require_within_limits(dataset, path)
+    if dataset.transform.is_identity or dataset.transform.is_degenerate:
+        raise InputError(
+            f"{path.name} does not say where its cells lie. Georeference it, and save a GeoTIFF.",
+            code="crs_missing",
+        )
+    if ColorInterp.red in dataset.colorinterp and set(dataset.dtypes) == {"uint8"}:
+        raise InputError(
+            f"{path.name} is a colour picture of a map, not its values. Export the raw data. {TAKE_THE_GRID}",
+            code="not_a_hazard",
+        )
+    own_crs = CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
+    map_crs = chosen_crs(own_crs, crs, path.name, "--hazard-crs", findings)
+    return [
+        described_band(
+            number,
+            dataset.descriptions[number - 1] or dataset.tags(number).get("NETCDF_VARNAME", ""),
+            dataset.units[number - 1] or "",
+            Grid(
+                dataset.transform,
+                dataset.shape,
+                map_crs,
+                partial(_read, dataset, number, nodata, path, findings),
+            ),
+        )
+        for number in dataset.indexes
+        if dataset.colorinterp[number - 1] != ColorInterp.alpha
+    ]
+
+
+def _opened(name: str, opened: ExitStack, drivers: str = _DRIVERS) -> rasterio.DatasetReader | None:
+    try:
+        with warnings.catch_warnings(), rasterio.Env(**GDAL_OPTIONS):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            return opened.enter_context(closing(rasterio.DatasetReader(name, driver=drivers.split())))
+    except (RasterioError, CRSError, UnicodeError):
+        return None
+
+
+def _names(dataset: rasterio.DatasetReader) -> dict[str, str]:
+    """The name that GDAL opens each of the file's maps by."""
+    if dataset.subdatasets or not dataset.count:
+        return {name.rsplit(":", 1)[-1].strip("/"): name for name in dataset.subdatasets}
+    own = (dataset.tags().get("IDENTIFIER"), dataset.tags(1).get("NETCDF_VARNAME"))
+    return dict.fromkeys(filter(None, own), dataset.name)
+
+
+def _chosen(names: dict[str, str], layer: str | None, path: Path) -> str:
+    if layer in names or (not layer and len(names) == 1):
+        return names[layer or next(iter(names))]
+    if not names:
+        raise InputError(
+            f"{path.name} holds no map called {quote(layer or '')}. Leave the layer out.",
+            code="layer_ambiguous",
+        )
+    raise InputError(
+        f"{path.name} holds the maps {listing(map(quote, names))}. "
+        f"Name one, as in {path.name}#{next(iter(names))}.",
+        code="layer_ambiguous",
+    )
+
+
+def _require_within_limits(dataset: rasterio.DatasetReader, path: Path) -> None:
+    if max(dataset.shape) > _LONGEST_SIDE or dataset.count > _MOST_BANDS:
+        raise InputError(
+            f"{path.name} declares {dataset.width:,} × {dataset.height:,} cells in {dataset.count:,} bands. "
+            f"The limits are {_LONGEST_SIDE:,} cells a side and {_MOST_BANDS:,} bands: cut it down.",
+            code="limit_exceeded",
+        )
+    if any(8 * rows * columns > _LARGEST_BLOCK_MB * MEGABYTE for rows, columns in dataset.block_shapes):
+        raise InputError(
+            f"{path.name} is stored in blocks of over {_LARGEST_BLOCK_MB:,} MB, the limit. Save it as a "
+            "tiled GeoTIFF.",
+            code="limit_exceeded",
+        )
+
+
+def _read(
+    dataset: rasterio.DatasetReader,
+    band: int,
+    nodata: float | None,
+    path: Path,
+    findings: Findings,
+    rows: slice,
+    columns: slice,
+    picks: Picks,
+) -> Floats:
+    try:
+        with rasterio.Env(
+            **GDAL_OPTIONS,
+            **{"GDAL_CACHEMAX": _CACHE_MB * MEGABYTE} if "GDAL_CACHEMAX" not in os.environ else {},
+        ):
+            stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)[picks]
+    except RasterioError:
+        raise InputError(
+            f"{path.name} is damaged or cut off, or a file that it refers to is missing. Get it again.",
+            code="file_damaged",
+        ) from None
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = stored.data.astype(np.float64)
+        empty = np.ma.getmaskarray(stored) | ~np.isfinite(values)
+        if nodata is not None:
+            empty |= np.isclose(values, nodata, rtol=1e-6, atol=0)
+    scale, offset = float(dataset.scales[band - 1]), float(dataset.offsets[band - 1])
+    if offset <= 0 and (marked := ~empty & (np.isin(values, _USUAL_MARKERS) | (np.abs(values) > 1e30))).any():
+        for marker in np.unique(values[marked])[:_MOST_MARKERS]:
+            findings.warn(
+                f"{path.name} has cells of {marker:g}, and does not say that this marks empty ones. "
+                "They are taken as empty (--nodata).",
+                code="nodata_guessed",
+            )
+        empty |= marked
+    return np.where(empty, np.nan, values) * scale + offset

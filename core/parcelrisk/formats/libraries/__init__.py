@@ -1,0 +1,1 @@
+"""Libraries, and the tables of classes, consequences and retrofits that go with them."""

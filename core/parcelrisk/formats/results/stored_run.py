@@ -1,0 +1,99 @@
+"""Reads a folder of results again."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+
+from parcelrisk.arrays import Geometries
+from parcelrisk.errors import InputError
+from parcelrisk.formats.results.folder import SUMMARY
+from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, GEOPACKAGE
+from parcelrisk.formats.tables.cells import to_text
+from parcelrisk.formats.tables.numbers import parse_numbers
+from parcelrisk.points import WGS84, parse_crs
+
+
+class StoredTable(NamedTuple):
+    """`shapes` is None for a table without geometry."""
+
+    cells: pa.Table
+    shapes: Geometries | None
+    crs: CRS
+
+
+class StoredRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.parent if folder.is_file() else folder
+        try:
+            self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
+            version, self.tables, _ = (self.summary[key] for key in ("format_version", "tables", "inputs"))
+        except (OSError, ValueError, LookupError, TypeError):
+            raise InputError(
+                f"{folder} has no {SUMMARY} of a run. Name a folder that parcelrisk run wrote.",
+                code="not_a_result",
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} was written by a later ParcelRisk. Upgrade to read it.", code="format_too_new"
+            )
+
+    def read(self, name: str) -> StoredTable:
+        table = self._read(name)
+        if name == "buildings" and len(table.cells) != self.summary["rows"]:
+            raise InputError(
+                f"{self.folder}: the table buildings has {len(table.cells):,} rows, but the run wrote "
+                f"{self.summary['rows']:,}. Copy the results again, or run the study again.",
+                code="file_damaged",
+            )
+        return table
+
+    def _read(self, name: str) -> StoredTable:
+        try:
+            if GEOPACKAGE in self.summary["files"]:
+                meta, cells = pyogrio.read_arrow(self.folder / GEOPACKAGE, layer=name)
+                return _split(cells, meta["geometry_name"], meta["crs"])
+            if f"{name}.parquet" in self.summary["files"]:
+                cells = pq.read_table(self.folder / f"{name}.parquet")
+                geo = json.loads(cells.schema.metadata.get(b"geo", "null"))
+                return _split(cells, GEOMETRY, geo and geo["columns"][GEOMETRY]["crs"])
+            return self._read_csv(name)
+        except (OSError, ValueError, LookupError, DataSourceError, DataLayerError):
+            raise InputError(
+                f"{self.folder}: the table {name} is missing or damaged. Run the study again.",
+                code="file_damaged",
+            ) from None
+
+    def _read_csv(self, name: str) -> StoredTable:
+        options = pyarrow.csv.ConvertOptions(column_types={"id": pa.string()})
+        lines = pyarrow.csv.ParseOptions(newlines_in_values=True)
+        cells = pyarrow.csv.read_csv(
+            self.folder / f"{name}.csv", parse_options=lines, convert_options=options
+        )
+        columns = [self.summary["columns"].get(role, role) for role in ("lon", "lat")]
+        if name != "buildings" or not set(columns) <= set(cells.column_names):
+            return StoredTable(cells, None, WGS84)
+        stated = tomllib.loads((self.folder / "study.toml").read_text("utf-8"))["buildings"].get("crs")
+        x, y = (parse_numbers(to_text(cells[column]), ".").values for column in columns)
+        points = np.where(
+            np.isfinite(x + y), shapely.points(np.nan_to_num(x), np.nan_to_num(y)), np.array(None)
+        )
+        return StoredTable(
+            cells, points, parse_crs(stated) if stated and "lon" in self.summary["columns"] else WGS84
+        )
+
+
+def _split(cells: pa.Table, column: str, crs: Any) -> StoredTable:
+    if not crs:
+        return StoredTable(cells, None, WGS84)
+    shapes = shapely.from_wkb(cells[column].to_numpy(zero_copy_only=False))
+    return StoredTable(cells.drop_columns([column]), shapes, CRS.from_user_input(crs))

@@ -1,0 +1,1 @@
+"""Accelerograms, and the results of an engineer's own structural analyses."""

@@ -1,0 +1,89 @@
+"""A small table with fixed headers: a library, a class table or a table of consequences."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Floats
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.paths import split_layer
+from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, Cells, DecimalMark
+from parcelrisk.formats.tables.table import read_table
+from parcelrisk.wording import header_key, listing, near_matches, quote
+
+FORMAT_VERSION = 1
+_LARGEST_MB = 50
+
+
+class SmallTable:
+    """`fields` gives each field's other spellings. `others` are the columns that are no field."""
+
+    def __init__(
+        self, path: Path, fields: Mapping[str, str], findings: Findings, likely: Collection[str] = ()
+    ) -> None:
+        spellings = {
+            name: [header_key(word) for word in [name, *others.split()]]
+            for name, others in {
+                **fields,
+                "format_version": "",
+                "note": "notes comment comments remark remarks",
+            }.items()
+        }
+        known = [word for words in spellings.values() for word in words]
+        named = split_layer(str(path))
+        table = read_table(
+            Path(named["file"]), [*known, *likely], findings, _LARGEST_MB, sheet=named.get("layer")
+        )
+        decimal = DecimalMark(table.cells.slice(0, EVIDENCE_ROWS), point_is_usual=table.delimiter == ",")
+        self.name, self.rows = path.name, table.rows
+        self.cells = Cells(table.cells, table.rows, path.name, decimal)
+        self.others: list[str] = table.cells.column_names
+        self.columns: dict[str, str] = {}
+        for name, words in spellings.items():
+            found = [column for word in words for column in self.others if header_key(column) == word]
+            if found:
+                self.columns[name] = found[0]
+                self.others.remove(found[0])
+        if not len(self.rows):
+            raise InputError(f"{self.name} has a header but no rows.", code="file_empty")
+        if (self.numbers("format_version") > FORMAT_VERSION).any():
+            raise InputError(
+                f"{self.name} was written for a later ParcelRisk. Upgrade to read it.", code="format_too_new"
+            )
+
+    def column(self, header: str) -> str | None:
+        """The one of `others` that has this header, in whichever case and punctuation."""
+        return next((column for column in self.others if header_key(column) == header_key(header)), None)
+
+    def require(self, *fields: str) -> None:
+        if missing := [name for name in fields if name not in self.columns]:
+            near = [match for name in missing for match in near_matches(name, self.others)]
+            raise InputError(
+                f"{self.name} has no column {listing(map(quote, missing), 'or')}. Its columns are "
+                f"{listing(map(quote, self.cells.table.column_names))}. "
+                + (f"Rename {listing(map(quote, near), 'or')}?" if near else "Add what is missing."),
+                code="column_missing",
+            )
+
+    def texts(self, field: str) -> list[str]:
+        """A field that the file lacks is blank."""
+        return self.column_texts(self.columns[field]) if field in self.columns else [""] * len(self.rows)
+
+    def column_texts(self, column: str) -> list[str]:
+        return list(self.cells.texts(column).fill_null("").to_pylist())
+
+    def filled_texts(self, field: str) -> list[str]:
+        self.require(field)
+        texts = self.texts(field)
+        self.refuse(field, np.array(texts) == "", "is empty", "Fill it in on every row.")
+        return texts
+
+    def numbers(self, field: str) -> Floats:
+        if field not in self.columns:
+            return np.full(len(self.rows), np.nan)
+        return self.cells.numbers(self.columns[field])
+
+    def refuse(self, field: str, wrong: Bools, problem: str, remedy: str) -> None:
+        if field in self.columns:
+            self.cells.refuse(self.columns[field], wrong, problem, remedy)

@@ -1,0 +1,68 @@
+"""What every file of buildings, parcels or zones gives: columns, and perhaps shapes, a chunk at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+from pyproj import CRS
+
+from parcelrisk.arrays import Geometries, Ints
+
+
+class Chunk(NamedTuple):
+    """`rows` are numbered as the file's user sees them. `shapes` are as it stores them, mostly as WKB."""
+
+    table: pa.Table
+    rows: Ints
+    shapes: pa.Array | None = None
+
+    def slice(self, start: int, stop: int) -> "Chunk":
+        return Chunk(*(None if own is None else own[start:stop] for own in self))  # type: ignore[arg-type]
+
+
+class ChunkReader(Protocol):
+    def __call__(
+        self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0
+    ) -> Iterator[Chunk]:
+        """Leaves out the first `start` rows."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """`kind` is the geometry type that the file promises: None for no geometry, else as in `shapes.py`.
+
+    `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
+    the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
+    `decode` takes a chunk's shapes and rows.
+    """
+
+    place: str
+    schema: pa.Schema
+    size: int
+    chunks: ChunkReader
+    kind: str | None = None
+    crs: CRS | None = None
+    layer: str | None = None
+    delimiter: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    factors: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    decode: Callable[[pa.Array, Ints], Geometries] | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.schema.names)
+
+    def within(
+        self, columns: Sequence[str], size: int, with_shapes: bool, rows: range
+    ) -> Iterator[tuple[int, Chunk]]:
+        """Chunks with the position of each. None runs across a multiple of the step of `rows`."""
+        position = rows.start
+        for chunk in self.chunks(columns, size, with_shapes, rows.start):
+            first, end = position, min(position + len(chunk.rows), rows.stop)
+            while position < end:
+                cut = min(end, (position // rows.step + 1) * rows.step)
+                yield position, chunk.slice(position - first, cut - first)
+                position = cut
+            if position == rows.stop:
+                return

@@ -1,0 +1,111 @@
+"""The layers in a vector file, a folder or an archive, under the names that GDAL opens them by."""
+
+import re
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import pyogrio
+from pyogrio.errors import DataLayerError
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.archives import LARGEST_UNPACKED_MB, head, is_gzip, members, require_within
+from parcelrisk.formats.files.offline import refuse_pointers
+from parcelrisk.formats.files.paths import beside
+from parcelrisk.formats.files.text import guessed_encoding, is_mostly_utf8
+from parcelrisk.formats.files.xml_tree import xml_opening
+
+_DATASET = re.compile(r"(?i).*?\.gdb(?=/)|.*\.(shp|gpkg|geojson|json|fgb|tab|kml|gml|sqlite)$")
+_DBF_CODE_PAGE_BYTE = 29
+# No code page, and the "ANSI" that GDAL and ArcGIS write whatever the text is in.
+_DBF_UNSTATED = (0, 0x57)
+_DBF_SAMPLE_BYTES = 2**26
+
+
+class StoredLayer(NamedTuple):
+    """`member` is its file in a zip. `options` are GDAL's, for opening it."""
+
+    dataset: str
+    name: str
+    kind: str | None
+    member: str | None
+    options: dict[str, str]
+
+
+def stored_layers(path: Path) -> dict[str, StoredLayer]:
+    found: list[StoredLayer] = []
+    for member, dataset in _datasets(path).items():
+        if not member or member in members(path):
+            refuse_pointers(path, member)
+        _require_whole_shapefile(path, member)
+        # GDAL would write a .gfs file beside a GML file.
+        options = {"WRITE_GFS": "NO"} if not member and b"opengis.net/gml" in xml_opening(path) else {}
+        found += [
+            StoredLayer(dataset, str(name), kind, member, options)
+            for name, kind in (_listed_with(dataset, options) if options else pyogrio.list_layers(dataset))
+            if name != "layer_styles"
+        ]
+    names = [layer.name for layer in found]
+    return {
+        layer.name
+        if names.count(layer.name) == 1
+        else f"{layer.member}:{layer.name}".replace("/", ":"): layer
+        for layer in found
+    }
+
+
+def shapefile_encoding(path: Path, member: str | None, findings: Findings) -> str | None:
+    """Without a .cpg file, GDAL would take UTF-8 for Latin-1, or leave the bytes as they are."""
+    table = _sidecar(path, member, ".dbf", _DBF_SAMPLE_BYTES) if _is_shapefile(path, member) else None
+    if not table or len(table) <= _DBF_CODE_PAGE_BYTE or _sidecar(path, member, ".cpg", 1):
+        return None
+    records = table[int.from_bytes(table[8:10], "little") :]
+    if is_mostly_utf8(records):
+        return "UTF-8"
+    if table[_DBF_CODE_PAGE_BYTE] not in _DBF_UNSTATED:
+        return None
+    return guessed_encoding(re.sub(rb" +", b"\n", records), f"{path.name} has no .cpg file", findings)
+
+
+def _datasets(path: Path) -> dict[str | None, str]:
+    if (packed := members(path)) and path.suffix.lower() != ".kmz":
+        names = dict.fromkeys(match[0] for name in packed if (match := _DATASET.match(name)))
+        return {name: f"/vsizip/{{{path}}}/{name}" for name in names}
+    if is_gzip(path):
+        require_within(path, LARGEST_UNPACKED_MB)
+        return {None: f"/vsigzip/{path}"}
+    # pyogrio takes "!" for the end of an archive's name, and ";" for the end of a URL's path.
+    return {None: f"/vsisubfile/0,{path}" if re.search(r"[!;]", str(path)) and path.is_file() else str(path)}
+
+
+def _listed_with(dataset: str, options: dict[str, str]) -> list[tuple[str, str | None]]:
+    layers: list[tuple[str, str | None]] = []
+    with suppress(DataLayerError):
+        while True:
+            info = pyogrio.read_info(dataset, layer=len(layers), **options)
+            layers.append((info["layer_name"], info["geometry_type"]))
+    return layers
+
+
+def _is_shapefile(path: Path, member: str | None) -> bool:
+    return (member or path.name).lower().endswith(".shp")
+
+
+def _require_whole_shapefile(path: Path, member: str | None) -> None:
+    for suffix in (".shx", ".dbf") if _is_shapefile(path, member) else ():
+        if not _sidecar(path, member, suffix, 1):
+            raise InputError(
+                f"{path.name} lacks its {suffix} file. A shapefile is several files of one name: keep its "
+                ".shp, .shx, .dbf, .prj and .cpg together.",
+                code="file_missing",
+            )
+
+
+def _sidecar(path: Path, member: str | None, suffix: str, count: int) -> bytes | None:
+    if member:
+        wanted = str(PurePosixPath(member).with_suffix(suffix)).lower()
+        return next((head(path, count, name) for name in members(path) if name.lower() == wanted), None)
+    if not (found := beside(path, suffix)):
+        return None
+    with found.open("rb") as file:
+        return file.read(count)

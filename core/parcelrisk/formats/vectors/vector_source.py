@@ -1,0 +1,152 @@
+"""Buildings, parcels or zones in any vector format that GDAL reads."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from parcelrisk.arrays import Geometries, Ints
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.offline import vectors_offline
+from parcelrisk.formats.tables.table import refuse_repeated_columns
+from parcelrisk.formats.vectors.source import Chunk, Source
+from parcelrisk.formats.vectors.vector_files import StoredLayer, shapefile_encoding, stored_layers
+from parcelrisk.inventory.shapes import promised_kind
+from parcelrisk.wording import did_you_mean, listing, name_key, quote
+
+
+def open_vector(
+    path: Path, layer: str | None, usual_layer: str, encoding: str | None, findings: Findings
+) -> Source:
+    """Of several layers, one called `usual_layer` is taken where the user names none."""
+    layers = vector_layers(path)
+    name = _layer_name(path, {name: own.kind for name, own in layers.items()}, layer, usual_layer)
+    chosen = layers[name]
+    with _translated(path), vectors_offline():
+        encoding = encoding or shapefile_encoding(path, chosen.member, findings)
+        options = {"layer": chosen.name, "encoding": encoding, **chosen.options}
+        info = pyogrio.read_info(chosen.dataset, force_feature_count=True, **options)
+        with pyogrio.raw.open_arrow(
+            chosen.dataset, read_geometry=False, return_fids=True, use_pyarrow=True, **options
+        ) as (_, reader):
+            fid, *fields = (field.remove_metadata() for field in reader.schema)
+        crs = CRS.from_user_input(info["crs"]) if info["crs"] else None
+    # A GeoPackage's key is a column to its user, and is often the building's id.
+    has_key = info["fid_column"] and name_key(fid.name) not in (name_key(field.name) for field in fields)
+    schema = pa.schema([fid, *fields] if has_key else fields)
+    place = f"{path.name}#{name}" if len(layers) > 1 else path.name
+    refuse_repeated_columns(schema.names, place)
+    stored = _Layer(path, chosen.dataset, options, fid.name if has_key else None)
+    return Source(
+        place,
+        schema,
+        int(info["features"]),
+        stored.chunks,
+        promised_kind([info["geometry_type"]]) if info["geometry_type"] else None,
+        crs,
+        name if len(layers) > 1 else None,
+        decode=stored.shapes,
+    )
+
+
+def vector_layers(path: Path) -> dict[str, StoredLayer]:
+    with _translated(path), vectors_offline():
+        return stored_layers(path)
+
+
+@contextmanager
+def _translated(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (UnicodeError, LookupError):
+        raise _wrong_encoding(path) from None
+    except (DataSourceError, DataLayerError, CRSError, pa.ArrowException, OSError) as error:
+        reason = str(error).replace(str(path), path.name).split(";")[0].split(" It might help")[0].rstrip(".")
+        raise InputError(
+            f"{path.name} cannot be read as a vector layer ({reason[:300]}). "
+            "Check that it is whole, or save it as a GeoPackage, GeoParquet or CSV file.",
+            code="not_a_vector_layer",
+        ) from None
+
+
+def _wrong_encoding(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} has text in an unknown encoding. State it: --encoding cp1252, or in a study file.",
+        code="encoding_wrong",
+    )
+
+
+def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, usual: str) -> str:
+    spatial = [name for name, kind in layers.items() if kind]
+    named = [name for name in layers if name_key(name) == name_key(layer or usual)]
+    if named or (not layer and len(spatial or layers) == 1):
+        return (named or spatial or list(layers))[0]
+    if not layers:
+        raise InputError(
+            f"{path.name} has no vector layer. Name a file of points or polygons or, if this is an "
+            "archive of others, unzip it.",
+            code="file_unreadable",
+        )
+    lacking = f" It has no {quote(layer)}.{did_you_mean(layer, layers)}" if layer else ""
+    raise InputError(
+        f"{path.name} has the layers {listing(map(quote, layers))}.{lacking} "
+        f"Name one, as in {path.name}#{next(iter(spatial or layers))}.",
+        code="layer_ambiguous",
+    )
+
+
+@dataclass(frozen=True)
+class _Layer:
+    path: Path
+    dataset: str
+    options: dict[str, str | None]
+    key: str | None
+
+    def chunks(self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0) -> Iterator[Chunk]:
+        with _translated(self.path), ExitStack() as opened:
+            with vectors_offline():
+                meta, reader = opened.enter_context(
+                    pyogrio.raw.open_arrow(
+                        self.dataset,
+                        columns=[column for column in columns if column != self.key],
+                        read_geometry=with_shapes,
+                        return_fids=True,
+                        batch_size=size,
+                        skip_features=start,
+                        use_pyarrow=True,
+                        **self.options,
+                    )
+                )
+            for chunk in reader:
+                fids = chunk.column(0).to_numpy().astype(np.int64)
+                shapes = chunk.columns[-1] if with_shapes and meta["geometry_type"] else None
+                # GeoJSON may give the key and a field one name; the later is the field.
+                by_name = dict(zip(chunk.schema.names, chunk.columns, strict=True))
+                table = pa.table({column: by_name[column] for column in columns})
+                try:
+                    table.validate(full=True)
+                except pa.ArrowInvalid:
+                    raise _wrong_encoding(self.path) from None
+                yield Chunk(table, fids, shapes)
+
+    def shapes(self, column: pa.Array, fids: Ints) -> Geometries:
+        try:
+            shapes = shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix")
+            if shapely.is_missing(shapes).sum() == column.null_count:
+                return np.asarray(shapes)
+        except NotImplementedError:
+            pass
+        # Arcs, which surveyed parcels often have. pyogrio's other reader turns them into short lines.
+        with _translated(self.path), warnings.catch_warnings(), vectors_offline():
+            warnings.simplefilter("ignore")
+            encoded = pyogrio.raw.read(self.dataset, columns=[], fids=fids, force_2d=True, **self.options)[2]
+        return np.asarray(shapely.from_wkb(encoded, on_invalid="fix"))

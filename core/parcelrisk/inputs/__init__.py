@@ -1,0 +1,1 @@
+"""Turns settings and files into checked objects."""

@@ -1,0 +1,1 @@
+"""The inventory, with its parcels and zones."""

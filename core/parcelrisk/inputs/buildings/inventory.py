@@ -1,0 +1,147 @@
+"""A study's buildings, read a chunk at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from parcelrisk.arrays import Bools, Ints, Labels
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.libraries.class_tables import read_mapping, read_rules
+from parcelrisk.formats.tables.cells import Cells
+from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer
+from parcelrisk.inputs.layers import Layer, Places, open_source
+from parcelrisk.inventory.buildings import Buildings
+from parcelrisk.inventory.catalogue import Catalogue
+from parcelrisk.inventory.classifier import Classifier
+from parcelrisk.inventory.columns import find_roles
+from parcelrisk.inventory.rules import Mix, make_mix
+from parcelrisk.settings.inputs import BuildingSettings, ClassSettings
+from parcelrisk.wording import listing, name_key, quote
+
+
+def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
+    source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
+    own = Findings()
+    roles = find_roles(source.columns, {**source.roles, **settings.columns}, source.kind is not None, own)
+    with located(source.place):
+        own.raise_faults()
+    findings.add(*own.at_level("warning"))
+    return Layer(source, settings, roles, "--crs", findings)
+
+
+def make_classifier(
+    layer: Layer, catalogue: Catalogue, settings: ClassSettings, findings: Findings
+) -> Classifier:
+    own = Findings()
+    rules, mapping = [], {}
+    unknown: Mix = ()
+    if settings.rules:
+        with own.gathering():
+            rules = read_rules(Path(settings.rules), layer.source.columns, findings)
+    if settings.mapping:
+        with own.gathering():
+            mapping = read_mapping(Path(settings.mapping), findings)
+    for label, target in settings.map.items():
+        with own.gathering(), located(f"classes.map, {quote(label)}"):
+            mapping[name_key(label)] = _mix(target)
+    if settings.unknown:
+        with own.gathering(), located("classes.unknown"):
+            unknown = _mix(settings.unknown)
+    if not (
+        settings.rules or settings.unknown or "" in mapping or {"class", "structure_type"} & set(layer.roles)
+    ):
+        own.fault(
+            f"{layer.place}: no column gives the building class. Name one (--column class=...), give rules "
+            "(--rules), or take one class for all (--unknown-class). "
+            f"The columns are {listing(map(quote, layer.source.columns), most=30) or 'none'}.",
+            code="class_column_missing",
+        )
+    own.raise_faults()
+    classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown)
+    _check_targets(classifier, findings)
+    return classifier
+
+
+def _mix(target: str | Mapping[str, float]) -> Mix:
+    return make_mix(target.items() if isinstance(target, Mapping) else [(target, 1.0)])
+
+
+def _check_targets(classifier: Classifier, findings: Findings) -> None:
+    """A slip in the user's own tables is a fault. A mapping may be shared, so its unused rows are let be."""
+    stated = [(rule.origin, rule.mix) for rule in classifier.rules] + [
+        ("classes.unknown", classifier.unknown)
+    ]
+    for origin, mix in stated:
+        for name, _ in mix:
+            if not classifier.knows(name):
+                near = classifier.catalogue.suggestions(name)
+                hint = f"Did you mean {listing(near, 'or')}?" if near else "See parcelrisk library show."
+                findings.fault(
+                    f"{origin}: the library has no class {quote(name)}. {hint}", code="class_not_in_library"
+                )
+
+
+@dataclass(frozen=True)
+class InventoryChunk:
+    """`start` counts the rows before it. `joins` keeps what spatial joins found, for further runs."""
+
+    start: int
+    cells: Cells
+    places: Places
+    buildings: Buildings
+    joins: dict[str, tuple[Ints, Bools]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """A table with no coordinates is located by its parcel key, in `parcels`. `kept` spares reading it."""
+
+    layer: Layer
+    classifier: Classifier
+    amounts: Amounts
+    parcels: AreaLayer | None
+    kept: list[InventoryChunk] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.layer.kind and not (self.parcels and "parcel" in self.layer.roles):
+            raise InputError(
+                f"{self.layer.place} does not say where its buildings are. Name the coordinates (--column "
+                "lon=... --column lat=...), a WKT column (--column wkt=...), or a parcel key (--column "
+                "parcel=... with --parcels). The columns are "
+                f"{listing(map(quote, self.layer.source.columns), most=30)}.",
+                code="location_missing",
+            )
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.layer.crs or (self.parcels.areas.crs if self.parcels else None)
+
+    def chunks(self, size: int, partition_size: int, rows: range | None = None) -> Iterator[InventoryChunk]:
+        """No chunk runs from one partition into the next."""
+        if self.kept is not None:
+            return iter(self.kept)
+        rows = rows or range(self.layer.source.size)
+        return self._read(size, range(rows.start, rows.stop, partition_size))
+
+    def _read(self, size: int, rows: range) -> Iterator[InventoryChunk]:
+        roles = self.layer.roles
+        for start, cells, shapes in self.layer.within(size, rows):
+            if self.parcels and not self.layer.kind:
+                places = Places(self.parcels.points_of(self.parcels.keyed(cells.texts(roles["parcel"]))))
+            else:
+                places = self.layer.places(cells, shapes)
+            blank = Labels(np.zeros(len(cells), np.int64), [""])
+            occupancies = cells.labels(roles["occupancy"]) if "occupancy" in roles else blank
+            classes, amounts = self.classifier.classify(cells), self.amounts.read(cells, places)
+            yield InventoryChunk(
+                start, cells, places, Buildings(places.points, classes, occupancies, amounts)
+            )
+
+
+def class_labels(chunk: InventoryChunk) -> Labels:
+    classes = chunk.buildings.classes
+    return Labels(classes.codes, [assignment.name for assignment in classes.assignments])

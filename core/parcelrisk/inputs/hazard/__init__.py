@@ -1,0 +1,1 @@
+"""The hazard: its files, their measures and units, and its kind."""

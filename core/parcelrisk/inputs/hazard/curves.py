@@ -1,0 +1,186 @@
+"""A study's hazard as curves at sites."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.hazard.curves import SiteCurves, read_curves
+from parcelrisk.hazard.curves import Curves, extended, to_intensity, to_level
+from parcelrisk.hazard.intensity_field import IntensityField
+from parcelrisk.hazard.kinds import SHOWN_PERIOD, HazardCurves
+from parcelrisk.hazard.scenario import Scenario
+from parcelrisk.hazard.sites import EVERYWHERE_KM, USUAL_REACH_KM, SiteMap, Sites
+from parcelrisk.inputs.hazard.scenario import check_named_units, region_of, routes_for
+from parcelrisk.measures.measure import MMI, Measure, parse_measure
+from parcelrisk.measures.units import Units, parse_units, usual_units
+from parcelrisk.points import WGS84, Points, chosen_crs
+from parcelrisk.settings.inputs import HazardSettings
+from parcelrisk.settings.study import Study
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.wording import listing
+
+# Printed probabilities may rise in their last digit.
+_ROUNDING = 1e-4
+Given = tuple[HazardSettings, Units, SiteCurves]
+
+
+def make_curve_set(
+    study: Study,
+    building_classes: Mapping[BuildingClass, float],
+    periods: Sequence[float],
+    findings: Findings,
+) -> HazardCurves:
+    """The curves of one measure may come from several files, such as one for each site."""
+    given: dict[Measure, list[Given]] = defaultdict(list)
+    own = Findings()
+    for settings in study.hazard:
+        with own.gathering():
+            path = Path(str(settings.file))
+            for curves in read_curves(
+                path, settings.layer, settings.field, settings.encoding, settings.decimal, findings
+            ):
+                with located(path.name):
+                    measure, units = _meaning(curves, settings)
+                    _check_points(curves)
+                given[measure].append((settings, units, curves))
+    own.raise_faults()
+    building_classes = {
+        part: count
+        for building_class, count in building_classes.items()
+        for part in building_class.with_parts
+    }
+    routes, found, layers = routes_for(building_classes, list(given), study.convert), {}, {}
+    for measure in (one for one in given if any(one in route.sources for route in routes.values())):
+        name = listing(
+            dict.fromkeys(Path(str(settings.file)).name for settings, _, _ in given[measure]), most=3
+        )
+        with located(name):
+            sites, curves_ = found[measure] = (
+                _sites(given[measure], findings),
+                _curves(given[measure], measure),
+            )
+        units = given[measure][0][1]
+        shown = to_intensity(curves_.level_at(-np.log(SHOWN_PERIOD)), measure)[:, None] / units.factor
+        layers[measure] = IntensityField(name, measure, units, SiteMap(sites, shown.view))
+        layers[measure].check_plausible()
+        check_named_units(layers[measure], list(building_classes))
+    if building_classes and (idle := [measure for measure in given if measure not in found]):
+        findings.assume(
+            f"No class in use needs the curves of {listing(idle, 'or')}.",
+            code="hazard_unused",
+            setting="hazard.file",
+        )
+    return HazardCurves(found, periods, Scenario(layers, routes, region=region_of(study)))
+
+
+def single_curve(path: Path, measure: Measure, findings: Findings) -> Curves:
+    """That of one site. A file that does not say what it holds is of `measure`, but must give its units."""
+    found = [
+        own for own in read_curves(path, None, None, None, None, findings) if own.measure in (None, measure)
+    ]
+    with located(path.name):
+        if len(found) != 1 or len(found[0].rates) != 1:
+            raise InputError(
+                f"it must hold exactly one curve of {measure}. Keep that of the building's site.",
+                code="hazard_curve_invalid",
+            )
+        if not found[0].units:
+            raise InputError("it does not give its units. Add a column units.", code="units_missing")
+        settings = HazardSettings(measure=measure.name)
+        _check_points(found[0])
+        return _curves([(settings, _meaning(found[0], settings)[1], found[0])], measure)
+
+
+def _meaning(curves: SiteCurves, settings: HazardSettings) -> tuple[Measure, Units]:
+    stated = parse_measure(settings.measure) if settings.measure else None
+    if not (measure := curves.measure or stated):
+        raise InputError(
+            "the curves do not say what they measure. State it, as in --measure PGA --units g.",
+            code="measure_missing",
+            setting="hazard.measure",
+        )
+    if not (curves.units or settings.units or measure == MMI):
+        raise InputError(
+            f"the units of {measure} are not given. State them: --units {usual_units(measure)}.",
+            code="units_missing",
+        )
+    units = parse_units(curves.units or settings.units or "", measure)
+    if stated not in (None, measure) or (settings.units and parse_units(settings.units, measure) != units):
+        raise InputError(
+            f"the curves are of {measure} in {units.name}. Leave out --measure and --units.",
+            code="units_conflict",
+        )
+    if units.logarithmic:
+        raise InputError(
+            f"give the curves' intensities in {units.base}, and not as logarithms.", code="units_conflict"
+        )
+    return measure, units
+
+
+def _check_points(curves: SiteCurves) -> None:
+    intensities, rates = curves.intensities, curves.rates
+    usable = np.isfinite(rates) & (intensities > 0)
+    problems = {
+        "has a higher rate at a higher intensity. Give rates of exceedance, and one curve for each site and "
+        "measure": (rates[:, 1:] > rates[:, :-1] * (1 + _ROUNDING))
+        | (intensities[:, 1:] < intensities[:, :-1]),
+        "has only one point, or none with a probability under 1. A curve needs two or more": (
+            (~usable.any(axis=1) & (intensities > 0).any(axis=1))
+            | ((rates[:, 0] == rates[:, -1]) & (intensities[:, 0] == intensities[:, -1]))
+        )[:, None],
+    }
+    for problem, wrong in problems.items():
+        if wrong.any():
+            raise InputError(
+                f"{curves.names[int(wrong.any(axis=1).argmax())]} {problem}.", code="hazard_curve_invalid"
+            )
+
+
+def _sites(given: Sequence[Given], findings: Findings) -> Sites:
+    reach_km = min(settings.max_distance_km or USUAL_REACH_KM for settings, _, _ in given)
+    places: list[Floats] = []
+    for settings, _, curves in given:
+        if curves.x is None or curves.y is None:
+            if len(given) > 1:
+                raise InputError(
+                    "a curve with no lon and lat serves everywhere, so it must be the only one.",
+                    code="hazard_curve_invalid",
+                )
+            findings.assume(
+                f"{Path(str(settings.file)).name} names no site, so it serves every building.",
+                code="curve_everywhere",
+            )
+            return Sites(np.zeros(1), np.zeros(1), EVERYWHERE_KM, np.ones((1, 1), bool))
+        crs = chosen_crs(None, settings.crs or "EPSG:4326", "", "--hazard-crs", findings)
+        places.append(np.column_stack(Points(curves.x, curves.y, crs).in_crs(WGS84)))
+        if (lost := np.isnan(places[-1][:, 0])).any():
+            raise InputError(
+                f"{curves.names[int(lost.argmax())]} has no longitude and latitude. Check their order, or "
+                "state their coordinate system (--hazard-crs).",
+                code="coordinates_invalid",
+            )
+    lon, lat = (every := np.concatenate(places)).T
+    distinct, counts = np.unique(every, axis=0, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(
+            f"the site {distinct[counts.argmax(), 0]:g}, {distinct[counts.argmax(), 1]:g} has several curves "
+            "of one measure. Keep one, such as the mean.",
+            code="hazard_curve_invalid",
+        )
+    return Sites(lon, lat, reach_km, np.ones((len(lon), 1), bool))
+
+
+def _curves(given: Sequence[Given], measure: Measure) -> Curves:
+    size = max(curves.rates.shape[1] for _, _, curves in given)
+
+    def joined(parts: Sequence[Floats]) -> Floats:
+        return np.concatenate([np.pad(part, ((0, 0), (0, size - part.shape[1])), "edge") for part in parts])
+
+    intensities = joined([units.to_base(curves.intensities) for _, units, curves in given])
+    with np.errstate(divide="ignore"):
+        log_rates = np.log(np.minimum.accumulate(joined([curves.rates for _, _, curves in given]), axis=1))
+    return extended(to_level(intensities, measure), log_rates, down_to_a_year=False)

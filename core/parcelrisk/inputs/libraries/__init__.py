@@ -1,0 +1,1 @@
+"""The libraries, consequences and retrofit options that a study uses."""

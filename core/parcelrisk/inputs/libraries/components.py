@@ -1,0 +1,97 @@
+"""Contents and other components of a building, each with a library and a value of its own."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.libraries.builtin import load_library
+from parcelrisk.formats.openquake.consequences import occupants_base
+from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.risk.cohorts import Quantity, loss_of
+from parcelrisk.settings.study import Study
+from parcelrisk.vulnerability.consequences import Consequences
+from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
+from parcelrisk.wording import listing, name_key, quote
+
+
+def with_components(libraries: Sequence[Library], study: Study, findings: Findings) -> list[Library]:
+    """A class's parts are those of its name in the components' libraries."""
+    parts = {
+        name: {
+            name_key(building_class.name): building_class
+            for building_class in load_library(settings.library, findings).classes
+        }
+        for name, settings in study.components.items()
+    }
+
+    def completed(building_class: BuildingClass) -> BuildingClass:
+        key = name_key(building_class.name)
+        return replace(building_class, parts={name: own[key] for name, own in parts.items() if key in own})
+
+    return [Library(own.name, tuple(map(completed, own.classes))) if parts else own for own in libraries]
+
+
+def value_of(name: str, study: Study) -> str:
+    """The column that a component's loss is a share of."""
+    usual = {"occupants": occupants_base(study.time_of_day), "number": "count"}
+    return study.components[name].value or usual.get(name, name)
+
+
+def part_of(quantity: str, components: Collection[str]) -> str:
+    return max((name for name in components if quantity.startswith(f"{name}_")), key=len, default="")
+
+
+def request_losses(
+    study: Study, consequences: Consequences, amounts: Amounts, findings: Findings
+) -> list[Quantity]:
+    """Those that no table of consequences asks for already."""
+    quantities = []
+    for name in study.components:
+        if not (found := amounts.request(base := value_of(name, study))):
+            findings.warn(
+                f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add it, or "
+                f"name another in a study file, under [components.{name}].",
+                code="component_value_missing",
+                setting="components",
+            )
+        elif loss_of(name) not in consequences.bases or not part_of(loss_of(name), [name]):
+            quantities.append(Quantity(loss_of(name), loss_of(name), found[0], name))
+    return quantities
+
+
+def component_quantities(
+    study: Study,
+    building_classes: Collection[BuildingClass],
+    consequences: Consequences,
+    requested: Sequence[Quantity],
+    findings: Findings,
+) -> list[Quantity]:
+    """Each component's states, and those of its consequences that some class in use has ratios for."""
+    kept = []
+    for name, settings in study.components.items():
+        parts = [
+            building_class.parts[name] for building_class in building_classes if name in building_class.parts
+        ]
+        scales = {part.states for part in parts if part.states}
+        if not parts or len(scales) > 1:
+            findings.fault(
+                f"Component {name}: {settings.library} must have the classes in use, such as "
+                f"{listing((quote(building_class.name) for building_class in building_classes), most=3)}, "
+                "all on one damage scale.",
+                code="component_classes_missing",
+                setting="components",
+            )
+            continue
+        states = (NO_DAMAGE, *scales.pop()) if scales else ()
+        kept += [Quantity(f"{name}_n_{state}", f"{name}_p_{state}", "count", name, state) for state in states]
+        has_own_loss = any(part.loss_ratios is not None or not part.states for part in parts)
+        kept += [
+            quantity
+            for quantity in requested
+            if quantity.part == name
+            and (
+                (has_own_loss and quantity.name == loss_of(name))
+                or any(consequences.rows_for(quantity.consequence, part) for part in parts)
+            )
+        ]
+    return kept

@@ -1,0 +1,1 @@
+"""The structures, motions and damage states of a model file."""

@@ -1,0 +1,1 @@
+"""A damage survey."""

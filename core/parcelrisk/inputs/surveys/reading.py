@@ -1,0 +1,231 @@
+"""Reads a survey and its map, and checks them."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from parcelrisk.assess.exposure import note_own_words
+from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.files.stamps import Stamps
+from parcelrisk.hazard.scenario import Scenario
+from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.inputs.buildings.class_checks import check_classes
+from parcelrisk.inputs.buildings.ids import ids_of
+from parcelrisk.inputs.buildings.inventory import Inventory, make_classifier, open_buildings
+from parcelrisk.inputs.buildings.parcels_and_zones import read_areas
+from parcelrisk.inputs.buildings.scan import count_classes, scan_inventory
+from parcelrisk.inputs.hazard.files import HazardFiles, measure_bands
+from parcelrisk.inputs.hazard.reading import SCENARIO, kind_of
+from parcelrisk.inputs.hazard.scenario import read_scenario
+from parcelrisk.inputs.layers import Layer
+from parcelrisk.inputs.libraries.loading import load_catalogue
+from parcelrisk.inputs.surveys.grades import Grades, read_grades
+from parcelrisk.inputs.surveys.survey import Rows, Survey
+from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
+from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.inventory.columns import find_column
+from parcelrisk.measures.measure import PGA, Intensity, Measure
+from parcelrisk.points import WGS84
+from parcelrisk.progress import Progress, counter
+from parcelrisk.risk.damage import OK, STATUSES, UNKNOWN_CLASS, status_of
+from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.study import Study
+from parcelrisk.settings.study_file import input_files
+from parcelrisk.vulnerability.library import BuildingClass, Library
+from parcelrisk.vulnerability.models import LognormalCurves
+from parcelrisk.vulnerability.scales import report_scale
+from parcelrisk.wording import counted, listing, name_key, quote, says_nothing
+
+_MOST_ROWS, _MOST_CLASSES = 3_000_000, 300
+
+
+def read_survey(study: Study, settings: Calibration, findings: Findings, progress: Progress) -> Survey:
+    if len(study.library) > 1 or kind_of(study) != SCENARIO:
+        raise InputError(
+            "A calibration takes the map of the earthquake that was surveyed, and one library at most.",
+            code="survey_hazard_invalid",
+            setting="hazard.file",
+        )
+    note_own_words(study, findings)
+    stamps = Stamps(path for _, path in input_files(study))
+    layer = open_buildings(study.buildings, findings)
+    if layer.source.size > _MOST_ROWS:
+        raise InputError(
+            f"{layer.place} has {layer.source.size:,} rows. The limit is {_MOST_ROWS:,}: keep those that "
+            "were inspected.",
+            code="limit_exceeded",
+        )
+    with ExitStack() as opened:
+        files = HazardFiles(opened, findings)
+        grades = None if study.library else read_grades(layer, settings, (), findings)
+        catalogue = (
+            _blank_catalogue(study, layer, grades.states[1:], files, findings)
+            if grades
+            else load_catalogue(study, findings)
+        )
+        key = layer.roles.get("parcel", "")
+        parcels = read_areas(study.parcels, "parcels", findings, key) if study.parcels else None
+        amounts = Amounts(layer, study.buildings, study.classes.missing_storeys, findings)
+        inventory = Inventory(
+            layer, make_classifier(layer, catalogue, study.classes, findings), amounts, parcels
+        )
+        scan = scan_inventory(
+            inventory, study.batch_size, findings, counter(progress, "Checking buildings", layer.source.size)
+        )
+        building_classes = scan.building_classes()
+        check_classes(scan, inventory.classifier, layer.place, study.strict, findings)
+        if stateless := [quote(own.name) for own in building_classes if not own.states]:
+            findings.fault(
+                f"The classes {listing(stateless)} have no damage states to compare. Take fragility curves.",
+                code="no_damage_states",
+                setting="library",
+            )
+        findings.raise_faults()
+        scale = report_scale(list(building_classes), study.scale.states, study.scale.map)
+        grades = grades or read_grades(layer, settings, scale.states, findings)
+        scenario, _ = read_scenario(study, building_classes, files, findings if study.library else Findings())
+        if any(not sites.is_one_map for sites in scenario.sites):
+            raise InputError(
+                "The hazard has several events. Give the map of the one that was surveyed.",
+                code="survey_hazard_invalid",
+                setting="hazard.file",
+            )
+        rows, mixes, intensities = _sampled(inventory, scenario, grades, settings, study.batch_size)
+    stamps.require_unchanged()
+    for step in (step for route in scenario.routes.values() for step in route.steps):
+        findings.assume(f"Converted: {step}.", code="measure_converted", setting="convert")
+    survey = Survey(
+        rows,
+        mixes,
+        intensities,
+        grades.states,
+        scale.transfers,
+        catalogue.libraries[0],
+        inventory,
+        scan.kind,
+    )
+    _judge(survey, study.strict, findings)
+    return survey
+
+
+def _blank_catalogue(
+    study: Study, layer: Layer, states: tuple[str, ...], files: HazardFiles, findings: Findings
+) -> Catalogue:
+    if not (
+        offers := [own for settings in study.hazard for own in measure_bands(settings, files, [], findings)]
+    ):
+        raise InputError("No map of shaking is named. Give --hazard FILE.", code="setting_missing")
+    offer = next((own for own in offers if own.measure == PGA), offers[0])
+    if len({own.measure for own in offers}) > 1:
+        findings.assume(
+            f"The curves are fitted in {offer.measure}. The map has other measures too (--measure).",
+            code="measure_chosen",
+        )
+    classifier = make_classifier(layer, Catalogue([], HazusDefaults(), {}), study.classes, Findings())
+    scan = count_classes(layer, classifier, study.batch_size)
+    mixes = [
+        *(rule.mix for rule in classifier.rules),
+        classifier.unknown,
+        *(((own.label, 1.0),) for own in scan.tallies if not says_nothing(own.label)),
+    ]
+    names = {
+        name_key(name): name
+        for mix in mixes
+        for label, _ in mix
+        for name, _ in classifier.mapping.get(name_key(label), [(label, 1.0)])
+    }
+    if len(names) > _MOST_CLASSES:
+        raise InputError(
+            f"{layer.place} has {len(names):,} classes. The limit is {_MOST_CLASSES}: merge them "
+            "(--mapping).",
+            code="limit_exceeded",
+        )
+    ones = np.ones(len(states))
+    blank = BuildingClass(
+        "",
+        "survey",
+        offer.measure,
+        offer.units(findings).base,
+        states,
+        LognormalCurves(ones, ones, ones, ones),
+    )
+    return Catalogue(
+        [Library("survey", tuple(replace(blank, name=name) for name in sorted(names.values())))],
+        HazusDefaults(),
+        {},
+    )
+
+
+def _sampled(
+    inventory: Inventory, scenario: Scenario, grades: Grades, settings: Calibration, size: int
+) -> tuple[Rows, list[Assignment], dict[Measure, Intensity]]:
+    layer, codes, parts, shaken = inventory.layer, dict[Assignment, int](), list[Rows](), []
+    with located(layer.place):
+        group = settings.hold_out and find_column(settings.hold_out, layer.source.columns, "--hold-out")
+    for chunk in inventory.chunks(size, _MOST_ROWS):
+        cells, buildings = chunk.cells, chunk.buildings
+        shaken.append(scenario.sample(buildings.points))
+        counts = grades.counts(cells, buildings.counts)
+        parts.append(
+            Rows(
+                ids_of(cells, layer.roles.get("id"), chunk.start),
+                np.array([codes.setdefault(own, len(codes)) for own in buildings.classes.assignments])[
+                    buildings.classes.codes
+                ],
+                status_of(buildings, shaken[-1]),
+                np.where(counts.any(axis=1), counts.sum(axis=1), buildings.counts),
+                counts,
+                cells.texts(group) if group else pa.nulls(len(cells), pa.string()),
+                chunk.places.geometries(),
+                *buildings.points.in_crs(WGS84),
+            )
+        )
+    rows = Rows._make(
+        (pa.concat_arrays if isinstance(own[0], pa.Array) else np.concatenate)(own)
+        for own in zip(*parts, strict=True)
+    )
+    intensities = {}
+    for measure in scenario.routes:
+        each = [own.intensities[measure] for own in shaken]
+        sigmas = (
+            None
+            if each[0].sigma is None
+            else np.concatenate([own.sigma for own in each if own.sigma is not None])
+        )
+        intensities[measure] = Intensity(
+            np.concatenate([own.median for own in each]), sigmas, each[0].additive
+        )
+    return rows, list(codes), intensities
+
+
+def _judge(survey: Survey, is_strict: bool, findings: Findings) -> None:
+    rows, place = survey.rows, survey.inventory.layer.place
+    for status in np.setdiff1d(rows.status, [OK, UNKNOWN_CLASS]):
+        (findings.fault if is_strict else findings.warn)(
+            f"{place}: {counted(rows.buildings[rows.status == status].sum())} are marked "
+            f"{STATUSES[status]}, and are left out.",
+            code="not_assessed",
+        )
+    if not len(survey.seen):
+        findings.fault(
+            f"{place} has no inspected building with a class and a value of shaking. Check that the map "
+            "covers it.",
+            code="nothing_assessed",
+            setting="hazard.file",
+        )
+    elif not rows.counts[survey.seen, 0].any():
+        findings.warn(
+            f"{place} has no undamaged building. If those were left out, or 1 stands for no damage, the "
+            "curves will be far too weak.",
+            code="survey_lacks_undamaged",
+        )
+    if len(totals := rows.buildings[survey.seen]) > 2 and (np.abs(totals - 100) <= 2).all():
+        findings.warn(
+            f"{place}: every row has about 100 buildings. If its counts are percentages, give numbers of "
+            "buildings instead.",
+            code="survey_in_percent",
+            setting="counts",
+        )
+    findings.raise_faults()

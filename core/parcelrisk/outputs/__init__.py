@@ -1,0 +1,1 @@
+"""Turns results into tables, the summary, map data and pages."""

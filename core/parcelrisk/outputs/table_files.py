@@ -1,0 +1,92 @@
+"""Writes a run's tables, and their copies as CSV or a workbook."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.results.tables import GEOMETRY, ResultTable, write_table
+from parcelrisk.settings.study import Study
+
+WORKBOOK = "results.xlsx"
+_MOST_SHEET_ROWS = 1_048_575
+
+
+class TableFiles:
+    """The tables and their copies, whose rows wait on disk, since the results are only ever streamed."""
+
+    def __init__(self, study: Study, staging: Path, findings: Findings) -> None:
+        self._formats = [name for name in study.tables if name != study.format]
+        self._staging, self._spools = staging, dict[str, Path]()
+        self._format, self._findings = study.format, findings
+
+    def write_with_copies(self, table: ResultTable) -> None:
+        spooled = replace(table, parts=self._spooled(table)) if self._formats else table
+        if not table.is_written:
+            write_table(spooled, self._staging, self._format)
+        elif self._formats:
+            deque(spooled.parts, maxlen=0)
+
+    def finish(self, summary: Mapping[str, Any]) -> list[str]:
+        """Writes the copies, and gives their names."""
+        names = []
+        for name in self._spools if "csv" in self._formats else ():
+            write_table(ResultTable(name, self._parts(name)), self._staging, "csv")
+            names.append(f"{name}.csv")
+        if "xlsx" in self._formats:
+            from parcelrisk.formats.results.workbook import write_workbook
+
+            long = [
+                name
+                for name, path in self._spools.items()
+                if pq.read_metadata(path).num_rows > _MOST_SHEET_ROWS
+            ]
+            for name in long:
+                self._findings.warn(
+                    f"{WORKBOOK} lacks the {name}, since Excel takes only {_MOST_SHEET_ROWS:,} rows. "
+                    "Use --tables csv.",
+                    code="workbook_incomplete",
+                )
+            sheets = [(name, self._parts(name)) for name in self._spools if name not in long]
+            write_workbook(self._staging / WORKBOOK, [("summary", [_summary_sheet(summary)]), *sheets])
+            names.append(WORKBOOK)
+        for path in self._spools.values():
+            path.unlink()
+        return names
+
+    def _spooled(self, table: ResultTable) -> Iterator[pa.Table]:
+        path = self._spools[table.name] = self._staging / f".{table.name}.spool"
+        writer = None
+        try:
+            for part in table.parts:
+                flat = part.drop_columns([GEOMETRY] if table.kind else [])
+                writer = writer or pq.ParquetWriter(path, flat.schema)
+                writer.write_table(flat)
+                yield part
+        finally:
+            if writer:
+                writer.close()
+
+    def _parts(self, name: str) -> Iterable[pa.Table]:
+        with pq.ParquetFile(self._spools[name]) as file:
+            yield from map(pa.table, file.iter_batches())
+
+
+def _summary_sheet(summary: Mapping[str, Any]) -> pa.Table:
+    figures = {
+        key: summary[key]
+        for key in ("buildings", "assessed", "value", "assessed_value", "loss", "loss_ratio")
+    }
+    if annual := summary.get("annual"):
+        figures |= {"years": annual["years"], "aal": summary["aal"], "aal_ratio": annual["aal_ratio"]}
+    figures |= {f"not_assessed_{key}": summary["not_assessed"][key] for key in ("buildings", "value")}
+    figures |= {f"n_{state}": count for state, count in summary["states"].items()} | summary["consequences"]
+    texts = [(key, summary[key]) for key in ("title", "currency") if summary[key]]
+    texts += [(key[:-1], text) for key in ("warnings", "conversions", "assumptions") for text in summary[key]]
+    rows = [{"item": key, "figure": figure, "text": None} for key, figure in figures.items()]
+    return pa.Table.from_pylist(rows + [{"item": key, "text": text} for key, text in texts])

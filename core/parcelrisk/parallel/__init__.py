@@ -1,0 +1,1 @@
+"""Threads, processes and Dask. It knows nothing of studies."""

@@ -1,0 +1,53 @@
+"""Does things at once: in threads, or on the cluster that the command has."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from parcelrisk.parallel.dask_tasks import Cluster
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+CLUSTER: "ContextVar[Cluster | None]" = ContextVar("cluster", default=None)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_background(work: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    """In a thread that a failed run need not wait for."""
+    future = Future[Result]()
+
+    def do() -> None:
+        try:
+            future.set_result(work(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=do, daemon=True).start()
+    return future
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    return cluster.map(work, items) if (cluster := CLUSTER.get()) else in_threads(work, items)
+
+
+def in_threads(
+    work: Callable[[Item], Result], items: Iterable[Item], most: int = _MOST_THREADS
+) -> Iterator[Result]:
+    """In order, and only a few ahead, so that memory stays flat and Ctrl-C acts soon."""
+    threads, waiting = min(usable_cores(), most), deque[Future[Result]]()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            waiting.append(pool.submit(work, item))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()

@@ -1,0 +1,1 @@
+"""Charts of curves, of decisions, of a derivation and of a calibration."""

@@ -1,0 +1,142 @@
+"""The charts of a calibration's report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from parcelrisk.arrays import Floats
+from parcelrisk.measures.measure import Intensity
+from parcelrisk.report.charts.figures import GREY, plain_log_axes
+from parcelrisk.report.rounding import spoken
+from parcelrisk.report.themes import residual_theme, state_colours
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import LossFunction
+
+Summary = Mapping[str, Any]
+TITLES = {"before": "The library given", "after": "After the survey", "hold_out": "Held out"}
+_COLOURS = {"before": "#e69f00", "after": "#0072b2"}
+
+
+class Panel(NamedTuple):
+    """`spread` is the shaking of the whole survey. `intensities` and `counts` are of the class's own rows."""
+
+    building_class: BuildingClass
+    before: BuildingClass | None
+    spread: Floats
+    intensities: Floats
+    counts: Floats
+
+
+def counts(figure: Figure, summary: Summary) -> None:
+    axes, observed = figure.subplots(), summary["observed"]
+    bars = [("Observed", list(observed.values()), GREY)]
+    bars += [(TITLES[name], own["counts"], _COLOURS[name]) for name, own in summary["scores"].items()]
+    for position, (title, values, colour) in enumerate(bars):
+        axes.bar(
+            np.arange(len(values)) + 0.8 * ((position + 0.5) / len(bars) - 0.5),
+            values,
+            0.8 / len(bars),
+            color=colour,
+            label=title,
+        )
+    axes.set_xticks(range(len(observed)), list(map(spoken, observed)))
+    axes.set(ylabel="Buildings")
+    axes.legend(frameon=False)
+
+
+def calibration(figure: Figure, summary: Summary) -> None:
+    scores, states = (
+        summary["scores"] | {key: summary[key] for key in ("hold_out",) if key in summary},
+        list(summary["observed"])[1:],
+    )
+    panels = figure.subplots(1, len(scores), sharey=True, squeeze=False)[0]
+    for axes, (name, own) in zip(panels, scores.items(), strict=True):
+        axes.plot([0, 1], [0, 1], color="black", linewidth=0.7)
+        for state, points, colour in zip(states, own["calibration"], state_colours(states)[1:], strict=True):
+            axes.plot(
+                points["predicted"],
+                points["observed"],
+                "o-",
+                color=colour,
+                markersize=3,
+                linewidth=1,
+                label=f" {spoken(state)}",
+            )
+        axes.set(
+            title=TITLES[name],
+            xlabel="Predicted to reach the state",
+            aspect="equal",
+            xlim=(0, 1),
+            ylim=(0, 1),
+        )
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    panels[0].set(ylabel="Observed")
+    panels[0].yaxis.set_major_formatter(PercentFormatter(1))
+    panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def residuals(figure: Figure, lon: Floats, lat: Floats, sizes: Floats, by_name: Mapping[str, Floats]) -> None:
+    """Means in square cells, since one building's residual is mostly chance."""
+    theme, squeeze = residual_theme(), float(np.cos(np.radians(np.median(lat))))
+    lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
+    side = max(np.ptp(lon) * squeeze, np.ptp(lat), 1e-3) / np.clip(np.sqrt(sizes.sum() / 8), 4, 45)
+    edges = [
+        np.arange(own.min() - step / 2, own.max() + step, step)
+        for own, step in ((lon, side / squeeze), (lat, side))
+    ]
+    colours = ListedColormap(theme["colours"]).with_extremes(bad="#ececec")
+    steps = BoundaryNorm(theme["breaks"], len(theme["colours"]), extend="both")
+    panels = figure.subplots(1, len(by_name), sharey=True, squeeze=False)[0]
+    for axes, (name, values) in zip(panels, by_name.items(), strict=True):
+        sums, totals = (
+            np.histogram2d(lon, lat, edges, weights=own)[0].T
+            for own in (np.nan_to_num(values) * sizes, sizes * ~np.isnan(values))
+        )
+        mesh = axes.pcolormesh(*edges, sums / np.where(totals > 0, totals, np.nan), cmap=colours, norm=steps)
+        axes.set(title=TITLES[name], xlabel="Longitude", aspect=1 / squeeze)
+        axes.ticklabel_format(useOffset=False)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    panels[0].set(ylabel="Latitude")
+    figure.colorbar(mesh, ax=list(panels), label="Observed less expected grade", shrink=0.8)
+
+
+def curves(figure: Figure, panels: Sequence[Panel], states: Sequence[str]) -> None:
+    grid = figure.subplots((len(panels) + 2) // 3, min(len(panels), 3), sharey=True, squeeze=False)
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        building_class, shaken = panel.building_class, panel.spread[panel.spread > 0]
+        levels = np.geomspace(shaken.min(initial=1) / 1.2, 1.5 * shaken.max(initial=0.01), 100)
+        for own, style in ((panel.before, ":"), (building_class, "-")):
+            if own and not isinstance(own.model, LossFunction):
+                axes.set_prop_cycle(color=state_colours(own.states)[1:])
+                lines = axes.plot(levels, own.model.exceedance(Intensity(levels)), style, linewidth=1.3)
+        order = np.argsort(panel.intensities)
+        for rows in (
+            np.array_split(order, int(np.clip(panel.counts.sum() // 40, 1, min(8, len(order)))))
+            if len(order)
+            else ()
+        ):
+            seen = panel.counts[rows].sum(axis=0)
+            level = np.average(panel.intensities[rows], weights=panel.counts[rows].sum(axis=1))
+            axes.scatter(
+                [level] * (len(seen) - 1),
+                1 - np.cumsum(seen)[:-1] / seen.sum(),
+                10,
+                state_colours(states[1:])[1:],
+            )
+        axes.set(
+            title=building_class.name,
+            xlabel=f"{building_class.measure} ({building_class.units})",
+            ylim=(0, 1),
+            xlim=levels[[0, -1]],
+        )
+        plain_log_axes(axes, "x", most_decades=1.6)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    figure.legend(
+        lines, list(map(spoken, building_class.states)), loc="outside lower center", ncols=6, frameon=False
+    )

@@ -1,0 +1,1 @@
+"""Maps for print, for the report and for the web."""

@@ -1,0 +1,123 @@
+"""Annual rates of damage: a class's curves integrated over hazard curves (Wen et al. 2004, eq. 2.1.8).
+
+By parts, the rate from events between levels a and b is F(a) H(a) - F(b) H(b) + ∫ H dF. H is made of power
+laws, so that integral has a closed form for a lognormal F, and for an F of straight lines.
+"""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import erfcx
+
+from parcelrisk.arrays import Floats
+from parcelrisk.hazard.curves import Curves, to_intensity, to_level
+from parcelrisk.measures.measure import MMI, Intensity
+from parcelrisk.risk.damage import FLAGS, response
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import NO_CLAMP, LognormalCurves, LossFunction
+
+BELOW, WITHIN, ABOVE = range(3)
+_VALUES_AT_A_TIME = 40_000
+_JUMP_WIDTH = 1e-7
+# Of a straight line from the curve that it stands for: as a share of the probability, and at the least.
+_TOLERANCE, _NEGLIGIBLE = 5e-3, 1e-8
+_FAR_SIGMAS = 7.0
+
+
+def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
+    """(3, curves, states): from shaking BELOW, WITHIN and ABOVE the range that the hazard was given for."""
+    width = curves.levels.shape[1] if _is_plain(building_class) else len(_as_lines(building_class)[0])
+    step = max(_VALUES_AT_A_TIME // width, 1)
+    parts = [
+        _rates(building_class, curves.take(slice(start, start + step)))
+        for start in range(0, len(curves), step)
+    ]
+    return np.concatenate(parts, axis=1)
+
+
+def reached_at(building_class: BuildingClass, levels: Floats) -> Floats:
+    return response(building_class, Intensity(to_intensity(levels, building_class.measure)))[:, FLAGS:]
+
+
+def _rates(building_class: BuildingClass, curves: Curves) -> Floats:
+    size = curves.levels.shape[1]
+    ends = [0, *(point % size for point in curves.given), size - 1]
+    if isinstance(model := building_class.model, LognormalCurves) and _is_plain(building_class):
+        betas = np.hypot(model.betas, model.betas_u)
+        segments = [_lognormal(curves, *pair) for pair in zip(np.log(model.medians), betas, strict=True)]
+        rates = np.array([[own[start:end].sum(axis=0) for own in segments] for start, end in pairwise(ends)])
+        rates, reached = (
+            rates.transpose(0, 2, 1),
+            [reached_at(building_class, curves.levels[:, end]) for end in ends[:-1]],
+        )
+    else:
+        knots, values = _as_lines(building_class)
+        areas, slopes = (
+            curves.tail_areas_at(knots),
+            (np.diff(values, axis=0) / np.diff(knots)[:, None]).T.copy(),
+        )
+        limits = [curves.tail_areas[:, end, None] for end in ends]
+        spans = (-np.diff(np.clip(areas, least, most)) for most, least in pairwise(limits))
+        rates = np.array([np.einsum("ij,kj->ik", span, slopes) for span in spans])
+        reached = [
+            np.column_stack([np.interp(curves.levels[:, end], knots, own) for own in values.T])
+            for end in ends[:-1]
+        ]
+    # What lies beyond the last point counts as at that point, so the last product drops out.
+    products = [own * np.exp(curves.log_rates[:, end, None]) for own, end in zip(reached, ends, strict=False)]
+    return np.asarray(np.maximum(rates - np.diff(products, axis=0, append=0.0), 0.0))
+
+
+def _lognormal(curves: Curves, log_median: float, beta: float) -> Floats:
+    """∫ H dF over each segment: (segments, curves). Over all levels it would be eq. 4.3.10 of Wen et al.
+
+    Each normal tail is taken on its small side and scaled, since a steep H would overflow.
+    """
+    # z and the shifts are over √2, as erfcx takes them.
+    z, shifts = (curves.levels.T - log_median) * (0.5**0.5 / beta), 0.5**0.5 * beta * curves.slopes.T
+    log_rates = curves.log_rates.T
+    densities = 0.5 * np.exp(log_rates - z * z)
+    start, end = z[:-1] + shifts, z[1:] + shifts
+    parts = np.copysign(erfcx(np.abs(start)), start) * densities[:-1]
+    parts -= np.copysign(erfcx(np.abs(end)), end) * densities[1:]
+    peak = np.signbit(start) & ~np.signbit(end)
+    parts += np.exp(log_rates[:-1] + shifts * (z[:-1] + start), out=np.zeros_like(parts), where=peak)
+    return np.ascontiguousarray(np.where(z[1:] > z[:-1], parts, 0.0))
+
+
+@lru_cache(maxsize=4096)
+def _is_plain(building_class: BuildingClass) -> bool:
+    """Whether its curves are lognormal throughout, and cross only where that cannot matter."""
+    model = building_class.model
+    if not isinstance(model, LognormalCurves) or model.no_damage_limit or model.clamp != NO_CLAMP:
+        return False
+    betas = np.hypot(model.betas, model.betas_u)
+    gaps = np.diff(np.log(model.medians))
+    return building_class.measure != MMI and bool((gaps >= _FAR_SIGMAS * np.abs(np.diff(betas))).all())
+
+
+@lru_cache(maxsize=4096)
+def _as_lines(building_class: BuildingClass) -> tuple[Floats, Floats]:
+    """Knots, and the (knots, states) values between which straight lines stand for the curves."""
+    model = building_class.model
+    own = [*model.clamp, *model.medians] if isinstance(model, LognormalCurves) else list(model.levels)
+    own += [] if isinstance(model, LossFunction) else [model.no_damage_limit]
+    levels = to_level(np.array(own), building_class.measure)
+    levels = levels[np.isfinite(levels)]
+    span = np.arange(0.0, 14) if building_class.measure == MMI else np.arange(-25.0, 26)
+    knots = np.unique(np.concatenate([span, levels - _JUMP_WIDTH, levels + _JUMP_WIDTH]))
+    while True:
+        values, middles = reached_at(building_class, knots), (knots[:-1] + knots[1:]) / 2
+        exact = reached_at(building_class, middles)
+        errors = (exact - (values[:-1] + values[1:]) / 2) * (np.diff(knots) > 3 * _JUMP_WIDTH)[:, None]
+        if not (coarse := (np.abs(errors) > _TOLERANCE * exact + _NEGLIGIBLE).any(axis=1)).any():
+            break
+        knots = np.union1d(knots, middles[coarse])
+    # A third of the error more at each middle gives the lines the area that Simpson's rule finds.
+    bent = np.flatnonzero(np.abs(errors).max(axis=1) > 1e-14)
+    knots = np.insert(knots, bent + 1, middles[bent])
+    values = np.insert(values, bent + 1, (exact + errors / 3)[bent], axis=0)
+    moves = np.diff(values, axis=0).any(axis=1)
+    kept = np.append(moves, True) | np.insert(moves, 0, True)
+    return knots[kept], values[kept]

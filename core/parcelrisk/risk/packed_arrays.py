@@ -1,0 +1,51 @@
+"""The arrays that a simulation hands to its compiled loops."""
+
+from typing import NamedTuple
+
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.hazard.noise import Singles
+
+TABLE_POINTS, POINTS_PER_LEVEL = 6145, 256
+
+
+class PackedBuildings(NamedTuple):
+    """One for each part and class of each row, in the order of `rows`.
+
+    A single building is of its class where its draw lies in `shares`, (units, 2). A row of several has
+    `counts` of each class. `increments` is (units, states, quantities): what one building adds on reaching
+    each state. `groups` are the totals that they add to, and `places` are theirs in the fields.
+    """
+
+    rows: Ints
+    building_classes: Ints
+    shares: Floats
+    counts: Ints
+    increments: Singles
+    groups: Ints
+    places: Ints
+
+
+class PackedClasses(NamedTuple):
+    """By member. A capacity is `common_draws`, (members, BLOCK), plus `own_weights` times a building's draw.
+
+    `is_chosen` is 1 in the realisations that take the member's library.
+    """
+
+    tables: Singles
+    lowest_levels: Singles
+    measures: Ints
+    states: Ints
+    common_draws: Singles
+    own_weights: Singles
+    is_chosen: Singles
+
+
+class PackedShaking(NamedTuple):
+    """What one event means to each unit: its median level, the sigma of that, and its mean response.
+
+    `means` is (units, states), as `thresholds` gives them.
+    """
+
+    levels: Singles
+    sigmas: Singles
+    means: Singles

@@ -1,0 +1,81 @@
+"""A finding: one thing that a run must tell its user, as data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, TypedDict
+
+from parcelrisk.flags import Mention, mentions
+
+# A fault stops the work. A warning may make a result wrong. An assumption is a choice made for the user.
+Level = Literal["fault", "warning", "assumption"]
+# Each input has these of its own, but only the inventory's have a flag.
+_PER_INPUT = ("buildings.encoding", "buildings.decimal")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that the user must know.
+
+    `code` says what kind it is, and stays the same in later releases, as the words of `message` need not.
+    `setting` is the key that mends it or names its file, if there is one. docs/findings.md lists the codes.
+    """
+
+    code: str
+    level: Level
+    setting: str | None
+    message: str
+
+    def about(self, setting: str) -> "Finding":
+        """With the setting that was being read, unless the finding knows a better one."""
+        if self.setting in _PER_INPUT:
+            table = setting.partition(".")[0]
+            has_own = table in ("buildings", "hazard", "parcels", "zones")
+            return replace(self, setting=self.setting.replace("buildings", table) if has_own else setting)
+        return self if self.setting else replace(self, setting=setting)
+
+
+def make_finding(level: Level, message: str, code: str, setting: str | None = None) -> Finding:
+    """A finding whose setting, unless one is stated, is the first that its message names."""
+    named = (mention["setting"] for mention in mentions(message))
+    return Finding(code, level, setting or next(filter(None, named), None), message)
+
+
+class Message(TypedDict):
+    """A sentence, and the places in it that name a setting."""
+
+    message: str
+    mentions: list[Mention]
+
+
+class FoldedFinding(Message):
+    """`count` findings of one code, level and setting. `message` is the first, and `others` are the rest."""
+
+    code: str
+    level: Level
+    setting: str | None
+    count: int
+    others: list[Message]
+
+
+def message_of(text: str) -> Message:
+    """A sentence as JSON holds it."""
+    return Message(message=text, mentions=mentions(text))
+
+
+def folded(findings: Iterable[Finding]) -> list[FoldedFinding]:
+    """Findings as summary.json and the JSON events hold them: like ones as one, in order of appearance."""
+    alike: dict[tuple[str, Level, str | None], list[str]] = {}
+    for finding in findings:
+        alike.setdefault((finding.code, finding.level, finding.setting), []).append(finding.message)
+    return [
+        FoldedFinding(
+            code=code,
+            level=level,
+            setting=setting,
+            message=first,
+            count=1 + len(others),
+            mentions=mentions(first),
+            others=[message_of(text) for text in others],
+        )
+        for (code, level, setting), (first, *others) in alike.items()
+    ]

@@ -1,0 +1,1 @@
+"""All that a study file or a model file can say."""

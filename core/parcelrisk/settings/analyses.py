@@ -1,0 +1,75 @@
+"""The tables of a study file that switch an analysis on."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from parcelrisk.risk.closed_forms import mean_hazard_factor
+from parcelrisk.settings.values import Many, ReturnPeriod, SettingsTable, Text, within
+
+Years = Annotated[float, within("annual.years")]
+Dispersion = Annotated[float, within("confidence.beta_u")]
+
+
+def short_for(key: str = "") -> BeforeValidator:
+    """true stands for the table's defaults, false or 0 for no table, and a single value for its `key`."""
+
+    def expanded(value: Any) -> Any:
+        if isinstance(value, bool) or value in (0, "0", "none"):
+            return {} if value is True else None
+        return {key: value} if key and isinstance(value, str | int) else value
+
+    return BeforeValidator(expanded)
+
+
+class AnnualSettings(SettingsTable):
+    years: Years = 50
+    hazard_model: Literal["power_law", "lognormal"] = "power_law"
+    return_periods: Annotated[list[ReturnPeriod], Many, Field(max_length=30)] = Field(default_factory=list)
+    beta: Literal["whole", "building"] = "whole"
+    hazard_beta_u: Dispersion | None = None
+
+    @property
+    def rate_factor(self) -> float:
+        return mean_hazard_factor(self.hazard_beta_u or 0.0)
+
+
+class ConfidenceSettings(SettingsTable):
+    source: Literal["beta_u", "bounds", "libraries"] | None = None
+    percentiles: tuple[Annotated[float, Field(ge=0.1, lt=50)], Annotated[float, Field(gt=50, le=99.9)]] = (
+        5,
+        95,
+    )
+    beta_u: Dispersion | None = None
+    weights: Annotated[list[Annotated[float, Field(gt=0, le=1)]], Many] = Field(default_factory=list)
+
+    @property
+    def chosen(self) -> str:
+        return self.source or ("libraries" if self.weights else "beta_u")
+
+
+class SimulationSettings(SettingsTable):
+    realisations: Annotated[int, within("simulation.realisations")] = 1000
+    seed: Annotated[int, within("simulation.seed")] = 1
+    between_share: Annotated[float, within("simulation.between_share")] = 0.3
+    range_km: Annotated[float, Field(ge=0.1, le=10_000)] | None = None
+    clustered: bool = False
+    damage_correlation: Annotated[float, within("simulation.damage_correlation")] = 0.0
+    unusable_from: Text | None = None
+    quantities: Annotated[list[Text], Many] = Field(default_factory=list)
+
+
+class RetrofitSettings(SettingsTable):
+    file: Text | None = None
+    budget: Annotated[float, within("retrofit.budget")] | None = None
+    discount_rate: Annotated[float, within("retrofit.discount_rate")] = 0.03
+    years: Years = 50
+    value_of_life: Annotated[float, within("retrofit.value_of_life")] | None = None
+    benefits: Annotated[list[Text], Many] = Field(default_factory=list)
+    rank_by: Literal["bcr", "lives"] = "bcr"
+
+
+class AcceptanceSettings(SettingsTable):
+    rates: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
+    losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
+    aal_ratio: Annotated[float, Field(gt=0, le=1)] | None = None

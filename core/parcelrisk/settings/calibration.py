@@ -1,0 +1,19 @@
+"""What a calibration needs besides a study."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from parcelrisk.settings.values import Many, SettingsTable, Text
+from parcelrisk.vulnerability.library import LARGEST_LOSS_RATIO, MOST_STATES
+
+
+class Calibration(SettingsTable):
+    mode: Literal["fit", "update", "score"] | None = None
+    states: Annotated[list[Text], Many, Field(max_length=MOST_STATES + 1)] = Field(default_factory=list)
+    counts: Annotated[list[Text], Many, Field(max_length=MOST_STATES + 1)] = Field(default_factory=list)
+    loss_ratios: Annotated[list[Annotated[float, Field(ge=0, le=LARGEST_LOSS_RATIO)]], Many] = Field(
+        default_factory=list
+    )
+    prior_beta_u: Annotated[float, Field(gt=0, le=2)] | None = None
+    hold_out: Text | None = None

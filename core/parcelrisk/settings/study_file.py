@@ -1,0 +1,202 @@
+"""The study file: reading it, laying other settings over it, and writing it with every choice resolved."""
+
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.paths import split_layer
+from parcelrisk.formats.files.text import read_utf8
+from parcelrisk.formats.libraries.builtin import BUILT_IN, consequences_file, library_file
+from parcelrisk.formats.openquake.job import read_job
+from parcelrisk.settings.inputs import LayerSettings
+from parcelrisk.settings.study import FORMAT_VERSION, Study
+from parcelrisk.settings.study_faults import validate
+from parcelrisk.wording import quote
+
+STUDY_FILE = "study.toml"
+_LARGEST_MB = 5
+_PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules")
+_BACKSLASHES = "In a path, write / for each \\, or put the path in single quotes."
+
+
+def load_study(path: Path | None, *overrides: Mapping[str, Any]) -> Study:
+    """Paths in the file are relative to it, and those in `overrides` to the working folder."""
+    settings = _read(path) if path else {}
+    layers = [_with_paths(validate(layer, "Settings"), Path.cwd()) for layer in overrides]
+    for key, value in (item for layer in layers for item in layer.items()):
+        old = settings.get(key)
+        if isinstance(value, dict) and isinstance(old, dict):
+            if "file" in value:
+                old = {name: old[name] for name in old if name not in LayerSettings.model_fields}
+            value = _merged(old, value)
+        elif key == "hazard" and old and path and path.suffix.lower() == ".ini":
+            kept = {name: old[0][name] for name in old[0].keys() & {"sites", "sites_file", "max_distance_km"}}
+            value = [kept | table for table in value]
+        settings[key] = value
+    return validate(settings, path.name if path else "Settings")
+
+
+def study_text(study: Study, folder: Path, moved: Mapping[str, str]) -> str:
+    """For saving in `folder`. Inputs nearby get relative paths, so that a project can be moved as a whole."""
+    folder = folder.resolve()
+    settings = study.model_dump(exclude_none=True) | {"format_version": FORMAT_VERSION, "out": str(folder)}
+
+    def portable(text: str) -> str:
+        return moved.get(text) or _path_from(folder, Path(text))
+
+    return tomli_w.dumps(_without_blanks(_map_paths(settings, portable)))
+
+
+def relative_settings(study: Study, folder: Path) -> dict[str, Any]:
+    """What the study states, with paths as a file in `folder` would give them."""
+    folder = folder.resolve()
+    stated = study.model_dump(exclude_defaults=True)
+    return _map_paths(stated, lambda text: _path_from(folder, Path(text)))
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Relative to `folder` if it lies under the same parent, else absolute."""
+    path, near = path.parent.resolve() / path.name, folder.parent
+    if not path.is_relative_to(folder if near == near.parent else near):
+        return path.as_posix()
+    relative = Path(os.path.relpath(path, folder)).as_posix()
+    return f"./{relative}" if relative in BUILT_IN else relative
+
+
+def input_files(study: Study) -> list[tuple[str, Path]]:
+    """Each file that the study reads, with what it is for."""
+    named = [
+        ("buildings", study.buildings.file),
+        *(
+            ("hazard", file)
+            for entry in study.hazard
+            for file in (entry.file, entry.sigma_file, entry.sites_file)
+        ),
+        *(("library", library_file(name)) for name in study.library),
+        *(("library", library_file(own.library)) for own in study.components.values()),
+        *(("consequences", consequences_file(name)) for name in study.library),
+        *(
+            ("consequences", consequences_file(name) if name in BUILT_IN else name)
+            for name in study.consequences
+        ),
+        ("mapping", study.classes.mapping),
+        ("rules", study.classes.rules),
+        ("retrofit", study.retrofit and study.retrofit.file),
+        ("parcels", study.parcels and study.parcels.file),
+        *(("zones", zones.file) for zones in study.zones),
+    ]
+    return list(dict.fromkeys((role, Path(split_layer(str(file))["file"])) for role, file in named if file))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() == ".ini":
+        return _with_paths(validate(read_job(path), path.name), path.parent.resolve())
+    if path.suffix.lower() in (
+        ".csv",
+        ".xlsx",
+        ".gpkg",
+        ".shp",
+        ".geojson",
+        ".parquet",
+        ".tif",
+        ".xml",
+        ".zip",
+    ):
+        raise InputError(
+            f"{path.name} is no study file (TOML) or OpenQuake job (.ini). "
+            "Name data with --buildings and --hazard.",
+            code="file_unreadable",
+        )
+    return _with_paths(validate(read_toml(path), path.name), path.parent.resolve())
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_utf8(path, Findings(), _LARGEST_MB).decode()
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip()[:200] if found else ""
+        remedy = _BACKSLASHES if "\\" in line else 'Each line is key = "text", key = number, or a [table].'
+        raise InputError(f"{path.name}: {error}.\n  {line}\n{remedy}", code="file_unreadable") from None
+
+
+def absolute_path(text: str, base: Path) -> str:
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(
+            f"The path {text!r} has a control character in it. {_BACKSLASHES}", code="path_invalid"
+        )
+    if re.match(r"(?i)[a-z]{2,}://|/vsi", text):
+        raise InputError(
+            f"{quote(text)} is no file on this computer. Download it, and name the copy.",
+            code="network_refused",
+        )
+    if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]|\\\\", text):
+        raise InputError(
+            f"{text} is a Windows path, and this computer does not run Windows. Copy the file here, and "
+            "give its path relative to the study file, as in data/buildings.csv.",
+            code="file_missing",
+        )
+    if "\\" in text and not os.path.exists(base / text):  # noqa: PTH110 (never raises)
+        text = text.replace("\\", "/")
+    return os.path.normpath(base / os.path.expanduser(text))  # noqa: PTH111 (keeps an unknown ~name)
+
+
+def _with_paths(study: Study, base: Path) -> dict[str, Any]:
+    settings = _map_paths(study.model_dump(exclude_unset=True), partial(absolute_path, base=base))
+    for table in [
+        settings.get("buildings"),
+        settings.get("parcels"),
+        *settings.get("hazard", ()),
+        *settings.get("zones", ()),
+    ]:
+        if table and table.get("file"):
+            table.update(
+                split_layer(table["file"]) | {key: table[key] for key in ("layer",) if table.get(key)}
+            )
+    return settings
+
+
+def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    def in_table(table: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: change(value) if key in _PATH_KEYS and value else value for key, value in table.items()}
+
+    changed = dict(settings)
+    for key, value in settings.items():
+        if key in ("library", "consequences"):
+            changed[key] = [name if name in BUILT_IN else change(name) for name in value]
+        elif key in ("hazard", "zones"):
+            changed[key] = [in_table(table) for table in value]
+        elif key in ("buildings", "classes", "parcels", "retrofit") and value:
+            changed[key] = in_table(value)
+        elif key == "components":
+            changed[key] = {
+                name: {**table, "library": own if (own := table["library"]) in BUILT_IN else change(own)}
+                for name, table in value.items()
+            }
+        elif key == "out" and value:
+            changed[key] = change(value)
+    return changed
+
+
+def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {**old, **new}
+    if "columns" in old and "columns" in new:
+        merged["columns"] = old["columns"] | new["columns"]
+    return merged
+
+
+def _without_blanks(table: Mapping[str, Any]) -> dict[str, Any]:
+    """An empty [acceptance] stays, since it switches the check on."""
+    tidy = {key: _without_blanks(value) if isinstance(value, dict) else value for key, value in table.items()}
+    tidy |= {
+        key: list(map(_without_blanks, table[key])) for key in ("hazard",) if isinstance(table.get(key), list)
+    }
+    return {key: value for key, value in tidy.items() if value not in ([], {}) or key == "acceptance"}

@@ -1,0 +1,1 @@
+"""Structural analysis, and the fitting of fragility curves to its results."""

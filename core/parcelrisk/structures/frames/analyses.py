@@ -1,0 +1,114 @@
+"""Modes, time histories and pushovers of a frame. Each builds its model anew."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from parcelrisk.arrays import Floats
+from parcelrisk.errors import InputError
+from parcelrisk.structures.frames.frame import HINGE_STIFFNESS, Frame
+from parcelrisk.structures.frames.mechanisms import first_mechanism
+from parcelrisk.structures.frames.opensees import Model
+from parcelrisk.structures.motions.record import Record
+from parcelrisk.structures.pushover.push import Loading, PushoverCurve, push
+from parcelrisk.structures.response import COLLAPSED, DONE, NOT_CONVERGED, Response
+from parcelrisk.structures.sticks.stick import rayleigh_factors, refined
+
+_STEPS_IN_FIRST_PERIOD, _MOST_PARTS, _RETRY_PARTS = 25, 10, 10
+
+
+def frequencies(frame: Frame) -> Floats:
+    return _frequencies(Model(frame))
+
+
+def _frequencies(model: Model) -> Floats:
+    """Circular, under the frame's weight."""
+    model.prepare("Static", "LoadControl", 0.0, system="FullGeneral")
+    model.step()
+    squares = eigh(model.floor_stiffness(), np.diag(model.frame.masses), eigvals_only=True)
+    if squares[0] <= 0:
+        raise InputError(
+            "The frame buckles under its own weight. Check the units of its masses and sections.",
+            code="structure_unstable",
+            setting="structure",
+        )
+    return np.asarray(np.sqrt(squares))
+
+
+def respond(frame: Frame, record: Record, with_loops: bool = False) -> Response:
+    model = Model(frame)
+    ops, omegas = model.ops, _frequencies(model)
+    period = 2 * np.pi / omegas[0]
+    wanted = frame.time_step_s or period / _STEPS_IN_FIRST_PERIOD
+    ground, step = refined(
+        record, wanted, 2 * period, frame.gravity, None if frame.time_step_s else _MOST_PARTS
+    )
+    by_mass, by_stiffness = rayleigh_factors(omegas, frame.damping)
+    # Hinges are left undamped, or they would pass on false moments once they yield.
+    ops.rayleigh(by_mass, 0.0, by_stiffness * (1 + (not frame.infills) / HINGE_STIFFNESS), 0.0)
+    ops.timeSeries("Path", 2, "-dt", step, "-values", *ground.tolist())
+    ops.pattern("UniformExcitation", 2, 1, "-accel", 2)
+    model.prepare("Transient", "Newmark", 0.5, 0.25)
+    model.record()
+    outcome = DONE
+    for _ in ground[1:]:
+        if not (model.step(step) or all(model.step(step / _RETRY_PARTS) for _ in range(_RETRY_PARTS))):
+            outcome = NOT_CONVERGED
+            break
+        if np.abs(frame.drifts(model.record())).max() > frame.collapse_drift:
+            outcome = COLLAPSED
+            break
+    return _response(model, outcome, ground, with_loops)
+
+
+def _response(model: Model, outcome: str, ground: Floats, with_loops: bool) -> Response:
+    frame, history = model.frame, model.history()
+    drifts, sections = frame.drifts(history.displacements), frame.section_demands(history)
+    accelerations = (history.accelerations + ground[: len(drifts), None]) / frame.gravity
+    ductilities = np.zeros(len(frame.heights))
+    np.maximum.at(ductilities, frame.storeys, sections["rotation"] / sections["yield_rotation"])
+    storeys = {
+        "drift": np.abs(drifts).max(axis=0),
+        "ductility": ductilities,
+        "acceleration": np.abs(accelerations).max(axis=0),
+    }
+    demands = {name: float(own.max()) for name, own in storeys.items()}
+    if np.isfinite(sections["ultimate_rotation"]).all():
+        demands["park_ang"], storeys["park_ang"] = frame.park_ang(sections)
+        demands["park_ang_storey"] = float(storeys["park_ang"].max())
+    shears = -np.cumsum((accelerations * frame.masses)[:, ::-1], axis=1)[:, ::-1] / frame.masses.sum()
+    loops = np.stack([drifts, shears], axis=1) if with_loops else None
+    return Response(
+        outcome, demands, storeys, loops, sections, first_mechanism(frame, frame.yielding(history))
+    )
+
+
+class _Pushed:
+    def __init__(self, frame: Frame) -> None:
+        self.model, self._forces, self._tag = Model(frame), np.zeros(len(frame.masses)), 2
+        self.masses, self.heights, self.gravity = frame.masses, frame.heights, frame.gravity
+        _frequencies(self.model)
+        self.model.record()
+
+    def stiffness(self) -> Floats:
+        return self.model.floor_stiffness()
+
+    def advance(self, pattern: Floats, roof_step: float) -> tuple[Floats, Floats] | None:
+        model, ops, tag = self.model, self.model.ops, self._tag
+        if tag > 2:
+            for old in (tag - 2, tag - 1):
+                ops.remove("loadPattern", old)
+        self._tag += 2
+        ops.setTime(0.0)
+        model.load(tag, self._forces, "Constant")
+        model.load(tag + 1, pattern, "Linear")
+        ops.integrator("DisplacementControl", model.floors[-1], 1, roof_step)
+        if not model.step():
+            return None
+        self._forces = self._forces + ops.getTime() * pattern
+        return model.record(), self._forces
+
+
+def pushover(frame: Frame, loading: Loading) -> PushoverCurve:
+    pushed = _Pushed(frame)
+    curve = push(pushed, loading, frame.collapse_drift)
+    return curve._replace(mechanism=first_mechanism(frame, frame.yielding(pushed.model.history())))

@@ -1,0 +1,162 @@
+"""A plane frame with rigid floors and fixed bases, and the demands that follow from its motion."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from parcelrisk.arrays import Bools, Floats, Ints
+from parcelrisk.structures.frames.sections import Hinge, shear_capacity
+from parcelrisk.structures.response import PARK_ANG_BETA, energy_weighted, park_ang
+
+# A hinge is this many times as stiff as its member, which is stiffened to make up for it.
+HINGE_STIFFNESS = 10
+
+
+class Member(NamedTuple):
+    """`line` counts columns, or bays, from the left. A beam belongs to the storey below it."""
+
+    is_column: bool
+    storey: int
+    line: int
+    length: float
+    hinge: Hinge
+
+    @property
+    def joints(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """(floor, line) of each end. The ground is floor 0."""
+        top = (self.storey + 1, self.line)
+        return ((self.storey, self.line), top) if self.is_column else (top, (self.storey + 1, self.line + 1))
+
+    @property
+    def section_names(self) -> list[str]:
+        name = f"{'C' if self.is_column else 'B'}{self.storey + 1}.{self.line + 1}"
+        return [f"{name} {end}" for end in (("bottom", "top") if self.is_column else ("left", "right"))]
+
+
+class Infill(NamedTuple):
+    storey: int
+    bay: int
+    backbone: Floats
+
+
+class History(NamedTuple):
+    """By step. The first two are by floor, and the others by section: two for each member."""
+
+    displacements: Floats
+    accelerations: Floats
+    moments: Floats
+    hinge_rotations: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """In consistent units. `beam_loads` are the part of each floor's weight that lies along its beams."""
+
+    masses: Floats
+    heights: Floats
+    bays: Floats
+    members: Sequence[Member]
+    infills: Sequence[Infill]
+    beam_loads: Floats
+    gravity: float
+    damping: float
+    hardening: float
+    is_bilinear: bool = False
+    p_delta: bool = False
+    collapse_drift: float = math.inf
+    park_ang_beta: float = PARK_ANG_BETA
+    time_step_s: float | None = None
+    mechanism_ductility: float = 1.0
+
+    def by_section(self, values: Sequence[float]) -> Floats:
+        return np.repeat(values, 2)
+
+    @cached_property
+    def storeys(self) -> Ints:
+        return np.repeat([own.storey for own in self.members], 2)
+
+    @cached_property
+    def hinges(self) -> dict[str, Floats]:
+        """By section: the fields of `Hinge`, with the mean of the two moments, and 6 EI / L as `slope`."""
+        rows = [(np.mean(own.hinge.moments), *own.hinge[1:], own.length) for own in self.members]
+        names = ("moment", *Hinge._fields[1:], "length")
+        hinges = dict(zip(names, np.array(rows).repeat(2, axis=0).T, strict=True))
+        return hinges | {"slope": 6 * hinges["stiffness"] / hinges["length"]}
+
+    @cached_property
+    def plastic_slopes(self) -> Floats:
+        """Of the hinges, such that each member has `hardening` in double curvature."""
+        share = HINGE_STIFFNESS / (HINGE_STIFFNESS + 1)
+        return self.hinges["slope"] * self.hardening / (1 - share * self.hardening)
+
+    def drifts(self, displacements: Floats) -> Floats:
+        return np.asarray(np.diff(displacements, axis=-1, prepend=0.0) / self.heights)
+
+    def chord_rotations(self, history: History) -> Floats:
+        flexibility = HINGE_STIFFNESS / (HINGE_STIFFNESS + 1) / self.hinges["slope"]
+        return np.asarray(
+            flexibility * (2 * history.moments - _far(history.moments)) + history.hinge_rotations
+        )
+
+    def yielding(self, history: History) -> Bools:
+        """(steps, sections): on a branch of loading past yield (Romão et al. 2014, section 2.4.3, step 1)."""
+        turns, rises = (
+            np.diff(own, axis=0, prepend=own[:1]) for own in (history.hinge_rotations, history.moments)
+        )
+        is_plastic = np.abs(rises) <= (1.01 * self.plastic_slopes + 1e-4 * self.hinges["slope"]) * np.abs(
+            turns
+        )
+        is_loading = (history.moments * turns > 0) & (np.abs(turns) > 1e-10)
+        if self.mechanism_ductility > 1:
+            needed = self.mechanism_ductility * self.hinges["yield_rotation"]
+            is_loading &= np.abs(self.chord_rotations(history)) >= needed
+        return np.asarray(is_plastic & is_loading)
+
+    def section_demands(self, history: History) -> dict[str, Floats]:
+        hinges, moments = self.hinges, history.moments
+        rotations = np.abs(self.chord_rotations(history)).max(axis=0)
+        loads = self.by_section([0 if own.is_column else self.beam_loads[own.storey] for own in self.members])
+        of_load = loads * hinges["length"] / 2 * np.tile([1, -1], len(self.members))
+        plastic = history.hinge_rotations - moments / (HINGE_STIFFNESS + 1) / hinges["slope"]
+        energies = np.trapezoid(moments, plastic, axis=0)
+        return {
+            "rotation": rotations,
+            "shear": np.abs((moments + _far(moments)) / hinges["length"] + of_load).max(axis=0),
+            # What is left of an elastic section's work is rounding.
+            "energy": np.where(energies > 1e-6 * hinges["moment"] * hinges["yield_rotation"], energies, 0.0),
+            "yield_rotation": hinges["yield_rotation"],
+            "ultimate_rotation": hinges["ultimate_rotation"],
+            "shear_capacity": shear_capacity(
+                hinges["steady_shear"], hinges["cyclic_shear"], rotations / hinges["yield_rotation"]
+            ),
+        }
+
+    def park_ang(self, sections: dict[str, Floats]) -> tuple[float, Floats]:
+        """Of the frame and of each storey: each member's worse end, weighted by the member's energy."""
+        yields = sections["yield_rotation"]
+        indices = park_ang(
+            sections["rotation"] - yields,
+            sections["energy"],
+            self.hinges["moment"],
+            sections["ultimate_rotation"] - yields,
+            self.park_ang_beta,
+        )
+        indices, energies = indices.reshape(-1, 2).max(axis=1), sections["energy"].reshape(-1, 2).sum(axis=1)
+        within = self.storeys[::2] == np.arange(len(self.heights))[:, None]
+        return energy_weighted(indices, energies), np.array(
+            [energy_weighted(indices[own], energies[own]) for own in within]
+        )
+
+
+def tributary_shares(bays: Floats) -> Floats:
+    """Of a floor's weight, for each line of columns."""
+    return np.asarray(np.convolve(bays, [0.5, 0.5]) / bays.sum())
+
+
+def _far(moments: Floats) -> Floats:
+    """Those at the other end of each member."""
+    return moments[:, np.arange(moments.shape[1]) ^ 1]

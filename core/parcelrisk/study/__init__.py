@@ -1,1 +1,0 @@
-"""The study file, its checks, and the pipeline that runs it."""

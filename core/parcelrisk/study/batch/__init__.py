@@ -1,1 +1,0 @@
-"""One study across many hazard maps, libraries or inventories."""

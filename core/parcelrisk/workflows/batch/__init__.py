@@ -1,0 +1,1 @@
+"""Runs one study across many hazard files, libraries or inventories."""

@@ -1,0 +1,86 @@
+"""The page and the table that compare a batch's runs."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from parcelrisk.formats.results.folder import SUMMARY
+from parcelrisk.formats.results.tables import FORMAT_VERSION, ResultTable, write_table
+from parcelrisk.formats.results.workbook import write_workbook
+from parcelrisk.report.pages import render
+from parcelrisk.report.themes import damaged_buildings
+from parcelrisk.schema.tables import REPORT, WEB_MAP
+from parcelrisk.settings.study import Study
+from parcelrisk.version import __version__
+from parcelrisk.vulnerability.scales import heavy_from
+from parcelrisk.workflows.batch.workers import Ending
+
+INDEX_FILES = ["index.html", "runs.csv", "runs.xlsx", SUMMARY]
+
+
+def write_index(
+    study: Study, runs: Mapping[str, Study], endings: Mapping[str, Ending], staging: Path
+) -> dict[str, Any]:
+    rows = [_row(name, runs[name], endings[name]) for name in runs]
+    columns = [*dict.fromkeys(key for row in rows for key in row if key != "faults"), "faults"]
+    table = pa.table({column: [row.get(column) for row in rows] for column in columns})
+    write_table(ResultTable("runs", [table]), staging, "csv")
+    write_workbook(staging / "runs.xlsx", [("runs", [table])])
+    shown = [
+        row | _files(endings[row["run"]]) for row in sorted(rows, key=lambda row: -(row.get("loss") or 0))
+    ]
+    page = render(
+        "index.html",
+        title=study.title or "Earthquake scenarios",
+        currency=study.currency,
+        runs=shown,
+        largest_loss=shown[0].get("loss") or 1,
+    )
+    (staging / "index.html").write_text(page, encoding="utf-8")
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "runs": rows,
+        "done": sum(bool(ending.summary) and not ending.was_kept for ending in endings.values()),
+        "kept": sum(ending.was_kept for ending in endings.values()),
+        "failed": sum(bool(ending.faults) for ending in endings.values()),
+        "bugs": sum(ending.is_bug for ending in endings.values()),
+        "versions": {"parcelrisk": __version__},
+        "files": INDEX_FILES,
+    }
+    (staging / SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    return summary
+
+
+def _row(name: str, study: Study, ending: Ending) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "run": name,
+        "status": "failed" if ending.faults else "ok",
+        "hazard": ", ".join(dict.fromkeys(Path(str(entry.file)).name for entry in study.hazard)),
+        "library": ", ".join(Path(library).name for library in study.library),
+        "inventory": Path(str(study.buildings.file)).name,
+    }
+    if summary := ending.summary:
+        damaged = damaged_buildings(summary["states"]) or {}
+        row |= {key: summary[key] for key in ("buildings", "assessed", "value", "loss", "loss_ratio")}
+        row |= {"years": summary["annual"]["years"], "aal": summary["aal"]} if "annual" in summary else {}
+        row |= {"not_assessed": summary["not_assessed"]["buildings"], "warnings": len(summary["warnings"])}
+        row |= {"damaged": damaged.get("any"), "heavily_damaged": damaged.get("heavy")}
+        states = list(summary["states"])
+        row["heavy_from"] = states[heavy_from(states)] if states else None
+        row |= {f"n_{state}": count for state, count in summary["states"].items()}
+        row |= {
+            f"total_{key}" if key in row else key: total for key, total in summary["consequences"].items()
+        }
+    return row | {"faults": ending.faults or None}
+
+
+def _files(ending: Ending) -> dict[str, Any]:
+    files = ending.summary["files"] if ending.summary else []
+    sheet = next((name for name in files if name.endswith(".pdf")), "")
+    links = {
+        title: name for title, name in (("Report", REPORT), ("Map", WEB_MAP), ("PDF", sheet)) if name in files
+    }
+    return {"links": links, "picture": next((name for name in files if name.endswith((".png", ".svg"))), "")}

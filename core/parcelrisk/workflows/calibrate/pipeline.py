@@ -1,0 +1,250 @@
+"""Calibrates: read the survey, learn from it, score, write."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.calibration.scores import LEAST_CHANCE, group_errors, log_score, reached, score
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.libraries.builtin import consequences_file
+from parcelrisk.formats.libraries.csv_export import library_to_csv
+from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, ResultTable, number_columns
+from parcelrisk.formats.tables.cells import as_labels
+from parcelrisk.formats.vectors.wkb import encoded
+from parcelrisk.inputs.surveys.reading import read_survey
+from parcelrisk.inputs.surveys.survey import Classes, Survey
+from parcelrisk.outputs.library_folder import (
+    LIBRARY,
+    MATRIX,
+    LibraryResult,
+    known_numbers,
+    provenance,
+    write_library_folder,
+)
+from parcelrisk.progress import Progress, counter, silent
+from parcelrisk.report.themes import residual_theme
+from parcelrisk.risk.damage import OK, STATUSES
+from parcelrisk.schema.tables import BUILDINGS, DISPLAY_FILE, REPORT
+from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.study import Study
+from parcelrisk.settings.study_file import input_files
+from parcelrisk.vulnerability.library import Library
+from parcelrisk.vulnerability.models import LognormalCurves
+from parcelrisk.wording import counted, quote
+from parcelrisk.workflows.calibrate.fitting import Learner, check_options
+
+_FOLDS = 10
+
+
+def calibrate_library(study: Study, settings: Calibration, progress: Progress = silent) -> LibraryResult:
+    """Writes to `study.out`, if there is one."""
+    mode, findings = settings.mode or ("update" if study.library else "fit"), Findings()
+    if mode != "fit" and not study.library:
+        raise InputError(f"There is no library to {mode}. Give --library.", code="setting_missing")
+    survey = read_survey(study, settings, findings, progress)
+    check_options(settings, survey, mode)
+    learner, seen = Learner(survey, settings, mode == "fit"), survey.seen
+    chances = {"before": survey.chances({own: own for own in survey.transfers})} if study.library else {}
+    learnt: Classes = {}
+    if mode != "score":
+        progress("Fitting", 0, 1)
+        if not (learnt := learner.learn(seen, findings)):
+            raise InputError(
+                f"{survey.inventory.layer.place} settles no curve.",
+                *findings.at_level("warning"),
+                code="curve_unsettled",
+            )
+        chances["after"] = survey.chances(learnt)
+        _note_limits(study, learnt, findings)
+    scored = seen[~np.isnan(list(chances.values())[-1][seen, 0])]
+    if not len(scored):
+        raise InputError(
+            f"{survey.inventory.layer.place} has no row whose classes are all settled.",
+            *findings.at_level("warning"),
+            code="curve_unsettled",
+        )
+    matrices = learner.matrices(dict(learnt), findings)
+    inputs = [path for _, path in input_files(study)]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "title": study.title,
+        "mode": mode,
+        "buildings": float(survey.rows.buildings.sum()),
+        "surveyed": float(survey.rows.buildings[scored].sum()),
+        "observed": dict(zip(survey.states, survey.rows.counts[scored].sum(axis=0).tolist(), strict=True)),
+        "scores": {name: _score(survey, own, scored, name, findings) for name, own in chances.items()},
+        "log_score_of_shares": log_score(
+            survey.rows.counts[scored].sum(axis=0) / survey.rows.counts[scored].sum(),
+            survey.rows.counts[scored],
+        ),
+        "classes": _class_summaries(learner, learnt),
+        **({"hold_out": _held_out(learner, scored, progress, findings)} if settings.hold_out else {}),
+        "warnings": findings.warnings,
+        "assumptions": findings.assumptions,
+        "findings": findings.folded(),
+    }
+    product = LibraryResult(known_numbers(summary | provenance(inputs)), [_building_table(survey, chances)])
+    for name, classes in ((LIBRARY, list(learnt.values())), (MATRIX, matrices)):
+        product.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
+    if study.out:
+        product.texts[DISPLAY_FILE] = json.dumps(
+            {"format_version": FORMAT_VERSION, "residual": residual_theme()}
+        )
+        if study.report:
+            from parcelrisk.workflows.calibrate.report import report_of
+
+            progress("Drawing", 0, 1)
+            product.texts[REPORT] = report_of(product.summary, survey, chances, learnt)
+        write_library_folder(product, Path(study.out), inputs, study.format)
+    return product
+
+
+def _note_limits(study: Study, learnt: Classes, findings: Findings) -> None:
+    findings.assume(
+        "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
+        "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
+        "(--hold-out).",
+        code="survey_taken_as_fair",
+    )
+    if any(own.loss_ratios is None for own in learnt.values()):
+        findings.warn(
+            "Some classes have no loss ratios, so the library gives damage but no loss (--loss-ratios).",
+            code="loss_ratios_missing",
+        )
+    if study.library and consequences_file(study.library[0]):
+        findings.assume(
+            "To keep its consequences by occupancy, run the new library with --consequences "
+            f"{study.library[0]}.",
+            code="consequences_not_kept",
+        )
+
+
+def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Findings) -> dict[str, Any]:
+    counts, labels = survey.rows.counts[rows], survey.labels
+    if impossible := counts[chances[rows] < LEAST_CHANCE].sum():
+        findings.warn(
+            f"The library {name} the survey all but rules out the damage that {counted(impossible)} had. "
+            "Check their grades and the map.",
+            code="damage_ruled_out",
+        )
+    expected, classes = chances[rows] * counts.sum(axis=1, keepdims=True), labels.codes[rows]
+    by_class = {
+        labels.names[code]: {
+            key: own[classes == code].sum(axis=0).tolist()
+            for key, own in (("observed", counts), ("counts", expected))
+        }
+        for code in np.unique(classes)
+    }
+    scores = score(chances[rows], counts, classes)
+    if name == "after" and (scores["r_squared"] or 0) < 0:
+        findings.warn(
+            "The new curves do not fit the survey: R² is below 0. Check the order of its states, and the "
+            "map.",
+            code="poor_fit",
+        )
+    return scores | {"by_class": by_class}
+
+
+def _class_summaries(learner: Learner, learnt: Classes) -> dict[str, Any]:
+    return {
+        building_class.name: {
+            "buildings": size,
+            "measure": building_class.measure.name,
+            "units": building_class.units,
+            "medians": dict(zip(learnt[building_class].states, model.medians.tolist(), strict=True)),
+            "beta": float(model.betas.mean()),
+            "beta_u": float(model.betas_u.mean()),
+        }
+        for building_class, size in learner.surveyed(learner.survey.seen).items()
+        if building_class in learnt and isinstance(model := learnt[building_class].model, LognormalCurves)
+    }
+
+
+def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findings) -> dict[str, Any]:
+    """Whole groups are dealt into folds, the largest first, and each fold is predicted from the others."""
+    survey, column = learner.survey, learner.settings.hold_out
+    is_blank = survey.rows.groups.is_null().to_numpy(zero_copy_only=False)[rows]
+    if is_blank.any():
+        findings.warn(
+            f"The hold-out leaves out {counted(survey.rows.buildings[rows[is_blank]].sum())}, for which "
+            f"{quote(column)} is empty.",
+            code="hold_out_incomplete",
+            setting="hold_out",
+        )
+    rows = rows[~is_blank]
+    codes = np.unique(as_labels(survey.rows.groups).codes[rows], return_inverse=True)[1]
+    if codes.max(initial=0) < 1:
+        raise InputError(
+            f"--hold-out needs two groups or more in the column {quote(column)}.",
+            code="setting_invalid",
+            setting="hold_out",
+        )
+    folds = (
+        np.argsort(np.argsort(-np.bincount(codes, survey.rows.buildings[rows]), kind="stable")) % _FOLDS
+    )[codes]
+    chances, advance = (
+        np.zeros((len(rows), len(survey.states))),
+        counter(progress, "Holding out", int(folds.max()) + 1),
+    )
+    for fold in np.unique(folds):
+        chances[folds == fold] = survey.chances(learner.learn(rows[folds != fold], Findings()))[
+            rows[folds == fold]
+        ]
+        advance(1)
+    known, counts = ~np.isnan(chances[:, 0]), survey.rows.counts[rows]
+    if not known.any():
+        raise InputError(
+            f"No group of {quote(column)} can be predicted from the others. Choose another column.",
+            code="setting_invalid",
+            setting="hold_out",
+        )
+    if not known.all():
+        findings.warn(
+            f"The hold-out leaves out {counted(counts[~known].sum())}, whose class the other groups do not "
+            "settle.",
+            code="hold_out_incomplete",
+            setting="hold_out",
+        )
+    chances, counts = chances[known], counts[known]
+    return score(chances, counts, survey.labels.codes[rows][known]) | {
+        "column": column,
+        "groups": int(codes.max()) + 1,
+        "observed": counts.sum(axis=0).tolist(),
+        "group_errors": dict(
+            zip(survey.states[1:], group_errors(chances, counts, codes[known]).tolist(), strict=True)
+        ),
+    }
+
+
+def _building_table(survey: Survey, chances: Mapping[str, Floats]) -> ResultTable:
+    """Grades count the states from 0.
+
+    `residual` is under the library given or, without one, the fitted one.
+    """
+    rows, labels, latest = survey.rows, survey.labels, list(chances.values())[-1]
+    observed = survey.observed_grades
+    status = np.where(
+        (rows.status == OK) & np.isnan(latest[:, 0]), STATUSES.index("unknown_class"), rows.status
+    )
+    expected = {name: reached(own).sum(axis=1) for name, own in chances.items()}
+    figures = {
+        "count": rows.buildings,
+        **{f"im_{measure}": own.median for measure, own in survey.intensities.items()},
+    }
+    figures |= {"observed": observed, **{f"expected_{name}": own for name, own in expected.items()}}
+    figures |= {"residual": observed - next(iter(expected.values()))}
+    figures |= {f"p_{state}": own for state, own in zip(survey.states, latest.T, strict=True)}
+    columns = {
+        "id": rows.ids,
+        "class": pa.array(labels.names).take(labels.codes),
+        "status": pa.array(STATUSES).take(status),
+    }
+    columns |= number_columns(figures | {"lon": rows.lon, "lat": rows.lat}) | {
+        GEOMETRY: encoded(rows.shapes, survey.kind)
+    }
+    return ResultTable(BUILDINGS, [pa.table(columns)], survey.kind, survey.inventory.crs)

@@ -1,0 +1,1 @@
+"""Takes the difference of two runs."""

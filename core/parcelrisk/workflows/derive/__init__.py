@@ -1,0 +1,1 @@
+"""Derives a library from a model file."""

@@ -1,0 +1,1 @@
+"""Runs or checks a study."""

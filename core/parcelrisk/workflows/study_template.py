@@ -1,0 +1,147 @@
+"""A commented study file, begun from the user's own columns."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+import tomli_w
+
+from parcelrisk.errors import Findings
+from parcelrisk.formats.libraries.builtin import BUILT_IN
+from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, to_text
+from parcelrisk.inputs.layers import open_source
+from parcelrisk.inventory import hazus
+from parcelrisk.inventory.columns import find_roles
+from parcelrisk.settings.study import FORMAT_VERSION, Study
+from parcelrisk.settings.study_file import relative_settings
+from parcelrisk.wording import listing, quote
+
+_WIDTH = 120
+# For each table's keys: an example, and a comment.
+Keys = Mapping[str, tuple[Any, str]]
+
+_TOP: Keys = {
+    "format_version": (FORMAT_VERSION, ""),
+    "title": ("My town", ""),
+    "currency": ("USD", "A label only: nothing is converted."),
+    "library": ("hazus", f"Required. One or more CSV files or built-in names: {listing(BUILT_IN, 'or')}."),
+    "consequences": (
+        "consequences.csv",
+        "Ratios by damage state for contents, debris or any other quantity.",
+    ),
+    "convert": (True, "Allow approximate conversions between measures, such as MMI from PGA."),
+    "uncertainty": (True, "Apply the map's own sigma."),
+    "strict": (True, "Fail if any building cannot be assessed."),
+    "totals_by": (["occupancy"], "Columns to total by. Totals by class are always given."),
+    "out": ("results", "The folder for the results."),
+    "tables": (["xlsx"], "Copies of the tables, as csv or xlsx."),
+    "format": ("csv", "gpkg (the default), csv or parquet."),
+}
+_BUILDINGS: Keys = {
+    "file": ("buildings.gpkg", ""),
+    "crs": ("EPSG:32633", "Only for a file that has none, or coordinates that are not in degrees."),
+    "amounts_per": (
+        "building",
+        'Whether value, area and occupants are for each "row" (the default) or "building".',
+    ),
+    "unit_cost": (1500, "Where there is no value: the cost of one unit of floor area."),
+}
+_COLUMNS: Keys = {
+    "id": ("...", ""),
+    "class": ("...", "A class of the library, or a label for the mapping."),
+    "count": ("...", "For rows that stand for several buildings."),
+    "value": ("...", "Replacement value. Without it there is damage, but no loss."),
+    "area": ("...", "Area of all floors."),
+    "structure_type": ("...", "With storeys and year, or code_level, this gives a hazus class."),
+    "storeys": ("...", ""),
+    "year": ("...", ""),
+    "occupancy": ("...", "Hazus occupancy (RES1, COM4), for loss ratios and repair time."),
+    "occupants": ("...", "For casualties. Or occupants_day and occupants_night."),
+    "parcel": ("...", "A parcel key. Without one, buildings join parcels by location."),
+}
+_HAZARD: Keys = {
+    "file": ("grid.xml", "Required. A ShakeMap grid.xml or a raster. Repeat the table for more measures."),
+    "measure": ("PGA", "Required unless the file names it: PGA, PGV, MMI, SA(0.3), or a name of your own."),
+    "units": ("g", "Required unless the file names them: g, %g, ln(g), m/s2, cm/s, m."),
+}
+_CLASSES: Keys = {
+    "mapping": ("mapping.csv", "From your labels to the library's. Columns: class, maps_to, weight."),
+    "rules": ("rules.csv", "From attributes to class. A column for each attribute, then class."),
+    "unknown": ({"W1": 0.7, "URM": 0.3}, "The class, or mix, for buildings whose type is blank."),
+    "seismic_zone": ("4", f"For hazus code levels: {listing(hazus.ZONES, 'or')}. The default is 4."),
+}
+_MAPS: Keys = {
+    "formats": (["pdf"], "Print maps, as png, pdf or svg."),
+    "by_zone": (True, "A sheet for each zone too."),
+}
+_AREAS: Keys = {"file": ("polygons.gpkg", ""), "id": ("...", "The column that names each polygon.")}
+
+
+def study_template(study: Study, folder: Path, findings: Findings) -> str:
+    """For saving in `folder`. Columns that are in doubt become faults in `findings`, and comments."""
+    source = open_source(study.buildings, "buildings", findings)
+    roles = find_roles(
+        source.columns, {**source.roles, **study.buildings.columns}, source.kind is not None, findings
+    )
+    settings = relative_settings(study, folder)
+    settings.update(format_version=FORMAT_VERSION, out="results")
+    notes = [
+        f"The columns of {source.place} are {listing(map(quote, source.columns), most=80)}.",
+        *findings.faults,
+        *findings.warnings,
+    ]
+    if column := roles.get("class") or roles.get("structure_type"):
+        texts = to_text(next(source.chunks([column], EVIDENCE_ROWS, False)).table[column]).drop_null()
+        labels = sorted(pc.unique(texts).to_pylist())
+        notes.append(f"Values of {quote(column)} include {listing(map(quote, labels), most=20)}.")
+        if sum(hazus.parse_name(label) is not None for label in labels) > len(labels) / 2:
+            settings.setdefault("library", "hazus")
+    tables = {
+        name: settings.pop(name, {})
+        for name in ("buildings", "hazard", "classes", "scale", "components", "parcels", "zones")
+    }
+    columns = tables["buildings"].pop("columns", {}) | roles
+    lines = [
+        *_comment("A ParcelRisk study. Paths are relative to this file. Remove a # to use a line."),
+        *_table("", _TOP, settings),
+        *_table("[buildings]", _BUILDINGS, tables["buildings"]),
+        *_table("[buildings.columns]", _COLUMNS, columns, notes),
+        *(line for entry in tables["hazard"] or [{}] for line in _table("[[hazard]]", _HAZARD, entry)),
+        *_table("[classes]", _CLASSES, tables["classes"]),
+        *_table("[maps]", _MAPS, {}),
+        *_table("[parcels]" if tables["parcels"] else "# [parcels]", _AREAS, tables["parcels"]),
+        *(
+            line
+            for entry in tables["zones"] or [{}]
+            for line in _table("[[zones]]" if entry else "# [[zones]]", _AREAS, entry)
+        ),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _table(heading: str, keys: Keys, values: Mapping[str, Any], notes: Sequence[str] = ()) -> Iterator[str]:
+    yield from ["", heading] if heading else [""]
+    for note in notes:
+        yield from _comment(note)
+    for key in {**keys, **values}:
+        example, comment = keys.get(key, (None, ""))
+        line = f"{key} = {_toml(values[key])}" if key in values else f"# {key} = {_toml(example)}"
+        if len(beside := f"{line:<36}  # {comment}") <= _WIDTH and comment:
+            yield beside
+        else:
+            yield from [*_comment(comment), line]
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
