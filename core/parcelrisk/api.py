@@ -87,7 +87,7 @@ def run(
     if isinstance(given := given.get("file") if isinstance(given, Mapping) else given, pd.DataFrame):
         # So that a column of results, assigned to the given frame, lands on the right rows.
         tables["buildings"].index = given.index.set_names([None] * given.index.nlevels)
-    return Results(summary, tables, Path(loaded.out) if loaded.out else None)
+    return Results(dict(summary), tables, Path(loaded.out) if loaded.out else None)
 
 
 def check(
@@ -95,7 +95,7 @@ def check(
 ) -> dict[str, Any]:
     """As `run`, but nothing is written or kept. Returns the summary, with a table of `classes`."""
     with _loaded(study, settings) as (loaded, _):
-        return check_study(loaded, progress or silent)
+        return dict(check_study(loaded, progress or silent))
 
 
 def compare(
@@ -108,7 +108,7 @@ def compare(
     """The second folder of results less the first. Files are written only if `out` is set."""
     folder = None if out is None else Path(out).absolute()
     summary, tables = compare_runs(Path(first), Path(second), folder, report)
-    return Results(summary, {table.name: _frame(table) for table in tables}, folder)
+    return Results(dict(summary), {table.name: _frame(table) for table in tables}, folder)
 
 
 def derive_curves(

@@ -1,6 +1,7 @@
 """What a chunk of buildings comes to: each row's results, and what it adds to any total."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 import pyarrow as pa
@@ -13,36 +14,51 @@ from parcelrisk.risk.damage import OK, Damage, RiskModel
 from parcelrisk.vulnerability.consequences import LOSS
 
 
+@dataclass(frozen=True)
+class KeyedSum:
+    """The base of an analysis's keys for sums that it has several of, such as one for each event."""
+
+
+# What an analysis calls a sum over the whole run that is no column of any table.
+SumKey = Enum | KeyedSum
+
+
 @dataclass
 class AnalysisColumns:
-    """`columns` are the buildings'. `sums` go into all totals, and `tallies` only into the study's.
+    """What analyses add to a chunk, each with a value for every row.
 
-    `to_keep` is what an analysis hands on to its own `keep`.
+    `columns` go into the buildings' table, `sums` into every table of totals, and `run_sums` only into the
+    totals of the whole run. `details` are handed on to the analysis's own `gather`.
     """
 
     columns: dict[str, Floats | pa.Array] = field(default_factory=dict)
     sums: dict[str, Floats] = field(default_factory=dict)
-    tallies: dict[str, Floats] = field(default_factory=dict)
-    to_keep: dict[str, Floats] = field(default_factory=dict)
+    run_sums: dict[SumKey, Floats] = field(default_factory=dict)
+    details: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, name: str, values: Floats) -> None:
+        """Adds a column that the buildings have, and that every table of totals sums."""
         self.columns[name] = self.sums[name] = values
 
     def update(self, other: "AnalysisColumns") -> None:
+        """Takes on all that another analysis adds."""
         self.columns |= other.columns
         self.sums |= other.sums
-        self.tallies |= other.tallies
-        self.to_keep |= other.to_keep
+        self.run_sums |= other.run_sums
+        self.details |= other.details
 
 
 @dataclass(frozen=True)
 class ChunkResult:
-    """The pipeline fills in `figures`, then `groups`: the columns that name each row's parcel and zones."""
+    """One chunk of the inventory, with its damage.
+
+    The analyses fill in `added`. Then come `groups`: the columns that name each row's parcel and zones.
+    """
 
     chunk: InventoryChunk
     ids: pa.Array
     calculation: DamageCalculation
-    figures: AnalysisColumns = field(default_factory=AnalysisColumns)
+    added: AnalysisColumns = field(default_factory=AnalysisColumns)
     groups: dict[str, pa.Array] = field(default_factory=dict)
 
     @property
@@ -58,7 +74,7 @@ class ChunkResult:
         return self.calculation.model
 
     def positions_in(self, table: str) -> Ints:
-        """Of each row's area, in a table of areas that is joined by location."""
+        """Each row's area, in a table of areas that is joined by location."""
         return self.chunk.joins[table][0]
 
     @once
@@ -68,7 +84,7 @@ class ChunkResult:
 
     @once
     def addends(self) -> dict[str, Floats]:
-        """By the column of a total."""
+        """What each row adds to a total, by that total's column."""
         buildings, amounts = self.chunk.buildings, self.calculation.amounts
         addends = {"buildings": buildings.counts, "assessed": buildings.counts * (self.damage.status == OK)}
         if "value" in buildings.amounts:
@@ -77,4 +93,4 @@ class ChunkResult:
                 addends |= {"assessed_value": self.assessed_value, LOSS: amounts[LOSS]}
         for state, probability in zip(self.model.scale.states, self.damage.probabilities.T, strict=True):
             addends[f"n_{state}"] = buildings.counts * probability
-        return addends | amounts | self.figures.sums
+        return addends | amounts | self.added.sums

@@ -1,161 +1,122 @@
-"""All of a study that does not depend on its hazard: buildings, classes, parcels and zones."""
+"""The exposure: all of a study that does not depend on its hazard."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from parcelrisk.assess.groupings import Grouping, make_groupings
-from parcelrisk.assess.map_checks import check_maps
 from parcelrisk.errors import Findings
-from parcelrisk.formats.files.checksums import Checksums
-from parcelrisk.formats.files.stamps import Stamps
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.buildings.class_checks import check_classes
-from parcelrisk.inputs.buildings.inventory import Inventory, make_classifier, open_buildings
+from parcelrisk.inputs.buildings.inventory import Inventory, InventoryChunk, make_classifier, open_buildings
 from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer, read_areas
 from parcelrisk.inputs.buildings.scan import InventoryScan, scan_inventory
-from parcelrisk.inputs.libraries.loading import (
-    load_catalogue,
-    load_consequences,
-    make_risk_model,
-    request_quantities,
-)
-from parcelrisk.inputs.libraries.retrofit_options import Options, match_options, read_options
-from parcelrisk.inventory.columns import ROLES
-from parcelrisk.progress import Progress, counter, silent
+from parcelrisk.inputs.libraries.consequences import load_consequences, make_risk_model, request_quantities
+from parcelrisk.inputs.libraries.loading import load_catalogue
+from parcelrisk.inputs.libraries.retrofit_options import RetrofitOptions, match_options, read_options
+from parcelrisk.inventory.catalogue import Catalogue
+from parcelrisk.progress import Progress, counter
 from parcelrisk.risk.damage import RiskModel
-from parcelrisk.settings.inputs import LayerSettings
-from parcelrisk.settings.study import Study
-from parcelrisk.settings.study_file import input_files
+from parcelrisk.settings.stages import ExposureSettings
+from parcelrisk.vulnerability.library import BuildingClass
 
-T = TypeVar("T")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """`groupings` hold totals, so each run makes its own from `parcels` and `zones`."""
+    """The buildings with their classes and consequences, and the parcels and zones that hold them.
 
-    study: Study
+    It is read once, however many hazards or workers use it. `findings` are those made up to then.
+    """
+
+    settings: ExposureSettings
     inventory: Inventory
     scan: InventoryScan
     model: RiskModel
     parcels: AreaLayer | None
     zones: list[AreaLayer]
-    groupings: list[Grouping]
+    retrofit_options: RetrofitOptions
     findings: Findings
-    options: Options
-    checksums: Checksums = field(default_factory=Checksums)
 
-    def resolved(self, study: Study) -> Study:
-        """With the columns and layers that were chosen."""
-        layer = self.inventory.layer
-        stated = study.buildings.columns
-        columns = {role: layer.roles.get(role, "") for role in ROLES if role in layer.roles or role in stated}
-        changes: dict[str, object] = {
-            "buildings": study.buildings.model_copy(update={"columns": columns, "layer": layer.source.layer})
-        }
-        if study.parcels and self.parcels:
-            changes["parcels"] = study.parcels.model_copy(
-                update={"id": self.parcels.column, "layer": self.parcels.layer}
-            )
-        changes["zones"] = [
-            settings.model_copy(update={"id": read.column, "layer": read.layer})
-            for settings, read in zip(study.zones, self.zones, strict=True)
-        ]
-        return study.model_copy(update=changes)
+    @property
+    def catalogue(self) -> Catalogue:
+        """The classes of the study's libraries."""
+        return self.inventory.classifier.catalogue
 
+    def classes_to_assess(self) -> dict[BuildingClass, float]:
+        """The classes in use, with their counts, and those that a retrofit would lead to."""
+        changes = [change for option in self.retrofit_options.values() for change in option.values()]
+        return {change.target: 0.0 for change in changes} | self.scan.building_classes()
 
-def note_own_words(study: Study, findings: Findings) -> None:
-    for note in study.notes:
-        findings.assume(note, code="study_note", setting="notes")
-    layers: dict[str, Sequence[LayerSettings | None]] = {
-        "buildings": [study.buildings],
-        "hazard": study.hazard,
-        "parcels": [study.parcels],
-        "zones": study.zones,
-    }
-    for table, entries in layers.items():
-        for entry in entries:
-            if entry and entry.subset:
-                findings.warn(entry.subset, code="subset", setting=f"{table}.file")
-    for caution in study.cautions:
-        findings.warn(caution, code="study_caution", setting="cautions")
+    def chunks(self, rows: range | None = None) -> Iterator[InventoryChunk]:
+        """The buildings, or those `rows` of them, a chunk at a time."""
+        return self.inventory.chunks(self.settings.chunk_size, self.settings.partition_size, rows)
+
+    def new_groupings(self) -> list[Grouping]:
+        """Empty totals by parcel, zone, class and column, for one run to fill."""
+        return make_groupings(self.settings, self.inventory.layer, self.parcels, self.zones)
 
 
 def read_exposure(
-    study: Study, findings: Findings, progress: Progress
+    settings: ExposureSettings, findings: Findings, progress: Progress
 ) -> tuple[Exposure | None, InventoryScan]:
-    """Faults go to `findings`. The census is given even then, so that the hazard can be checked too."""
+    """Reads and checks the exposure, as far as its faults allow. Those go to `findings`.
 
-    def attempt(step: Callable[[], T]) -> T | None:
-        with findings.gathering():
+    With faults there is no exposure, but the scan still lets the hazard be checked against the classes.
+    """
+
+    def attempt(setting: str, step: Callable[[], Result]) -> Result | None:
+        with findings.gathering(), findings.about(setting):
             return step()
         return None
 
-    note_own_words(study, findings)
-    layer = attempt(lambda: open_buildings(study.buildings, findings))
-    catalogue = attempt(lambda: load_catalogue(study, findings))
-    consequences = attempt(lambda: load_consequences(study, findings))
-    key = layer.roles.get("parcel", "") if layer else ""
-    parcels = attempt(partial(read_areas, study.parcels, "parcels", findings, key)) if study.parcels else None
-    zones = [attempt(partial(read_areas, settings, "zones", findings)) for settings in study.zones]
-    inventory = model = groupings = None
-    scan, options = InventoryScan(), Options()
-    if layer and catalogue and consequences and (parcels or layer.kind or not study.parcels):
-        classifier = attempt(lambda: make_classifier(layer, catalogue, study.classes, findings))
-        amounts = attempt(lambda: Amounts(layer, study.buildings, study.classes.missing_storeys, findings))
-        inventory = classifier and amounts and attempt(lambda: Inventory(layer, classifier, amounts, parcels))
-    if inventory and consequences:
-        with findings.gathering():
-            quantities = request_quantities(study, consequences, inventory.layer, inventory.amounts, findings)
-            retrofits = read_options(study.retrofit, inventory.amounts, findings) if study.retrofit else []
-            inventory.amounts.check_decimal_marks(findings)
-            advance = counter(progress, "Checking buildings", inventory.layer.source.size)
-            scan = scan_inventory(inventory, study.batch_size, findings, advance)
-            inventory.amounts.note_unit_costs(findings)
-            building_classes = scan.building_classes()
-            check_classes(scan, inventory.classifier, inventory.layer.place, study.strict, findings)
-            model = (
-                make_risk_model(study, building_classes, consequences, quantities, findings)
-                if building_classes
-                else None
-            )
-            if retrofits and building_classes:
-                options = match_options(retrofits, building_classes, inventory.classifier.catalogue, findings)
-        with findings.gathering():
-            groupings = make_groupings(study, inventory.layer, parcels, zones)
-    if findings.faults or not (inventory and model and groupings):
+    layer = attempt("buildings.file", partial(open_buildings, settings.buildings, findings))
+    catalogue = attempt("library", partial(load_catalogue, settings.libraries, settings.classes, findings))
+    consequences = attempt("consequences", partial(load_consequences, settings.libraries, findings))
+    parcels = None
+    if settings.parcels:
+        key = layer.roles.get("parcel", "") if layer else ""
+        parcels = attempt("parcels.file", partial(read_areas, settings.parcels, "parcels", findings, key))
+    zones = [attempt("zones.file", partial(read_areas, entry, "zones", findings)) for entry in settings.zones]
+    scan = InventoryScan()
+    if not (layer and catalogue and consequences):
+        return None, scan
+    if settings.parcels and not (parcels or layer.kind):
+        return None, scan
+
+    classifier = attempt("classes", partial(make_classifier, layer, catalogue, settings.classes, findings))
+    storeys = settings.classes.missing_storeys
+    amounts = attempt("buildings.file", partial(Amounts, layer, settings.buildings, storeys, findings))
+    if not (classifier and amounts):
+        return None, scan
+    inventory = attempt("buildings.file", partial(Inventory, layer, classifier, amounts, parcels))
+    if not inventory:
+        return None, scan
+
+    model, options = None, RetrofitOptions()
+    with findings.gathering():
+        # These come before the scan, since they decide which columns it reads.
+        with findings.about("consequences"):
+            quantities = request_quantities(settings.libraries, consequences, layer, amounts, findings)
+        with findings.about("retrofit.file"):
+            retrofits = read_options(settings.retrofit, amounts, findings) if settings.retrofit else []
+        with findings.about("buildings.file"):
+            amounts.check_decimal_marks(findings)
+            advance = counter(progress, "Checking buildings", layer.source.size)
+            scan = scan_inventory(inventory, settings.chunk_size, findings, advance)
+            amounts.note_unit_costs(findings)
+        with findings.about("library"):
+            check_classes(scan, classifier, layer.place, settings.strict, findings)
+        if in_use := scan.building_classes():
+            with findings.about("consequences"):
+                model = make_risk_model(settings.libraries, in_use, consequences, quantities, findings)
+            with findings.about("retrofit.file"):
+                options = match_options(retrofits, in_use, catalogue, findings) if retrofits else options
+    attempt("totals_by", partial(make_groupings, settings, layer, parcels, zones))
+    if findings.faults or not model:
         return None, scan
     return Exposure(
-        study,
-        inventory,
-        scan,
-        model,
-        parcels,
-        [zone for zone in zones if zone],
-        groupings,
-        findings,
-        options,
+        settings, inventory, scan, model, parcels, list(filter(None, zones)), options, findings
     ), scan
-
-
-def shared_exposure(study: Study, checksums: Checksums) -> Exposure:
-    """Held in memory, with each building's parcel and zones found, so that runs read none of its files."""
-    files = [path for role, path in input_files(study) if role != "hazard"]
-    findings, stamps = Findings(), Stamps(files)
-    exposure, _ = read_exposure(study, findings, silent)
-    if exposure:
-        check_maps(study, exposure.model, exposure.inventory.amounts.has_value, findings)
-    if exposure is None or findings.faults:
-        raise findings.error()
-    chunks = list(exposure.inventory.chunks(study.batch_size, study.partition_size))
-    for chunk, grouping in product(chunks, exposure.groupings):
-        totals: Any = grouping.blank()
-        grouping.add(chunk, {}, totals)
-        grouping.merge(totals)
-    for path in files:
-        checksums.of_parts(path)
-    stamps.require_unchanged()
-    return replace(exposure, inventory=replace(exposure.inventory, kept=chunks), checksums=checksums)

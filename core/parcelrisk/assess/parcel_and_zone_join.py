@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,7 +20,7 @@ from parcelrisk.wording import counted, listing, quote
 class AreaTotals:
     """Besides the sums: rows, those in no area or in several, and examples of keys that no area has."""
 
-    totals: Totals
+    totals: Totals[str]
     rows: int = 0
     in_none: int = 0
     in_several: int = 0
@@ -38,10 +37,10 @@ class ByArea:
         self, table: str, column: str, layer: AreaLayer, keys: Callable[[Cells], pa.Array] | None = None
     ) -> None:
         self.table, self.column, self.layer, self._keys = table, column, layer, keys
-        self._whole = self.blank()
+        self._whole = self.new_totals()
         self.totals = self._whole.totals
 
-    def blank(self) -> AreaTotals:
+    def new_totals(self) -> AreaTotals:
         return AreaTotals(Totals(len(self.layer) + 1))
 
     def merge(self, part: AreaTotals) -> None:
@@ -52,7 +51,7 @@ class ByArea:
         whole.in_several += part.in_several
         whole.note_unmatched(part.unmatched)
 
-    def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: Any) -> pa.Array:
+    def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: AreaTotals) -> pa.Array:
         positions = self._positions(chunk, into)
         into.rows += len(positions)
         into.in_none += int((positions == len(self.layer)).sum())
@@ -73,8 +72,10 @@ class ByArea:
         )
         return positions
 
-    def note(self, findings: Findings) -> None:
-        place, noun = self.layer.place, "parcel" if self.table == PARCELS else "zone"
+    def check(self, findings: Findings) -> None:
+        place = self.layer.place
+        noun = "parcel" if self.table == PARCELS else "zone"
+        setting = f"{noun}s.id" if self._keys else f"{noun}s.file"
         if self._whole.in_none:
             why = "Check that the layer covers them, and its coordinate system."
             if self._keys:
@@ -86,10 +87,12 @@ class ByArea:
                 f"{place}: no {noun} holds {share}, which are totalled as "
                 f"{quote(self.layer.labels[-1].as_py())}. {why}",
                 code="outside_areas",
+                setting=setting,
             )
         if self._whole.in_several:
             findings.warn(
                 f"{place}: {counted(self._whole.in_several, 'row')} of the inventory lie on a boundary or "
                 f"where {noun}s overlap. Each is counted once, in the smallest {noun}.",
                 code="in_several_areas",
+                setting=f"{noun}s.file",
             )

@@ -1,36 +1,32 @@
-"""Reads and checks everything that a study names, and reports all its faults together."""
+"""A run that is ready to start: its inputs are checked, and its totals and analyses are set up."""
 
-from contextlib import ExitStack
-from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from parcelrisk.assess.analyses.base import Analysis
-from parcelrisk.assess.analyses.registry import make_analyses
-from parcelrisk.assess.exposure import Exposure, read_exposure
-from parcelrisk.assess.groupings import Grouping, make_groupings
-from parcelrisk.assess.map_checks import check_maps
+from parcelrisk.assess.analyses.base import AnalysisContext, AnyAnalysis
+from parcelrisk.assess.analyses.registry import set_up_analyses
+from parcelrisk.assess.chunk_result import ChunkResult
+from parcelrisk.assess.exposure import Exposure
+from parcelrisk.assess.groupings import Grouping
 from parcelrisk.errors import Findings
-from parcelrisk.hazard.kinds import Hazard
-from parcelrisk.hazard.scenario import Scenario
-from parcelrisk.inputs.buildings.inventory import Inventory
+from parcelrisk.hazard.base import Hazard
+from parcelrisk.inputs.buildings.ids import ids_of
+from parcelrisk.inputs.buildings.inventory import Inventory, InventoryChunk
 from parcelrisk.inputs.buildings.scan import InventoryScan
-from parcelrisk.inputs.hazard.files import HazardFiles
-from parcelrisk.inputs.hazard.reading import read_hazard
-from parcelrisk.progress import Progress
+from parcelrisk.inputs.hazard.reading import ResolvedHazard
+from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.risk.damage import RiskModel
-from parcelrisk.settings.study import Study
+from parcelrisk.settings.stages import AnalysisSettings
 
 
 @dataclass(frozen=True)
 class PreparedRun:
-    """`study` has every choice resolved."""
+    """An exposure under a hazard. `groupings` and `analyses` fill up as its buildings are assessed."""
 
-    study: Study
     exposure: Exposure
-    hazard: Hazard
+    resolved: ResolvedHazard
     groupings: list[Grouping]
+    analyses: list[AnyAnalysis]
     findings: Findings
-    analyses: list[Analysis]
 
     @property
     def inventory(self) -> Inventory:
@@ -45,25 +41,34 @@ class PreparedRun:
         return self.exposure.model
 
     @property
-    def scenario(self) -> Scenario:
-        return self.hazard.shown
+    def hazard(self) -> Hazard:
+        return self.resolved.hazard
+
+    def sample(self, chunk: InventoryChunk) -> ChunkResult:
+        """Reads the hazard under a chunk. Its damage is worked out when that is first asked for."""
+        annual = self.resolved.annual
+        years, rate_factor = (annual.years, annual.rate_factor) if annual else (None, 1.0)
+        sampled = self.hazard.sample(chunk.places.points)
+        ids = ids_of(chunk.cells, self.inventory.layer.roles.get("id"), chunk.start)
+        return ChunkResult(
+            chunk, ids, DamageCalculation(self.model, chunk.buildings, sampled, years, rate_factor)
+        )
+
+    def calculate(self, result: ChunkResult) -> ChunkResult:
+        """Does a chunk's arithmetic, which touches no file and no total, so that any thread may do it."""
+        for analysis in self.analyses:
+            result.added.update(analysis.columns(result))
+        # Worked out here, and kept for the thread that adds them up.
+        _ = result.addends
+        return result
 
 
 def prepare_run(
-    study: Study, opened: ExitStack, progress: Progress, exposure: Exposure | None = None
+    exposure: Exposure, resolved: ResolvedHazard, settings: AnalysisSettings, findings: Findings
 ) -> PreparedRun:
-    """Hazard files stay open as long as `opened` does. A chunk or a worker has its `exposure` already."""
-    findings = deepcopy(exposure.findings) if exposure else Findings()
-    exposure, scan = (exposure, exposure.scan) if exposure else read_exposure(study, findings, progress)
-    changes = [change for own in exposure.options.values() for change in own.values()] if exposure else []
-    building_classes = {change.target: 0.0 for change in changes} | scan.building_classes()
-    with findings.gathering():
-        if exposure:
-            check_maps(study, exposure.model, exposure.inventory.amounts.has_value, findings)
-        hazard, study = read_hazard(study, building_classes, HazardFiles(opened, findings), findings)
-    if findings.faults or exposure is None:
-        raise findings.error()
-    groupings = make_groupings(study, exposure.inventory.layer, exposure.parcels, exposure.zones)
-    analyses = make_analyses(study, exposure, hazard, groupings, findings)
+    """Sets up the totals and the analyses, and raises the faults of all that cannot be done."""
+    groupings = exposure.new_groupings()
+    settings = replace(settings, annual=resolved.annual)
+    analyses = set_up_analyses(AnalysisContext(settings, exposure, resolved.hazard, groupings, findings))
     findings.raise_faults()
-    return PreparedRun(exposure.resolved(study), exposure, hazard, groupings, findings, analyses)
+    return PreparedRun(exposure, resolved, groupings, analyses, findings)

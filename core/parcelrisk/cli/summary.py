@@ -1,14 +1,19 @@
 """A study's summary, for a person at a terminal."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
-from parcelrisk.cli.terminal import say, say_table, say_warnings
+from parcelrisk.cli.terminal import say, say_findings, say_table
+from parcelrisk.schema.summary import (
+    AcceptanceSummary,
+    ConfidenceSummary,
+    RetrofitSummary,
+    RunSummary,
+    SimulationSummary,
+)
 from parcelrisk.wording import amount, counted, listing, number, percent, years_of
 
 
-def say_basis(summary: Mapping[str, Any]) -> None:
+def say_basis(summary: RunSummary, where: str = "summary.json") -> None:
     """What the numbers rest on."""
     if summary["title"]:
         say(summary["title"])
@@ -21,12 +26,10 @@ def say_basis(summary: Mapping[str, Any]) -> None:
         )
     for conversion in summary["conversions"]:
         say(f"Approximate: {conversion}")
-    for assumption in summary["assumptions"]:
-        say(f"Note: {assumption}")
-    say_warnings(summary["warnings"])
+    say_findings(summary["findings"], where)
 
 
-def say_coverage(summary: Mapping[str, Any]) -> None:
+def say_coverage(summary: RunSummary) -> None:
     say(f"\nAssessed {number(summary['assessed'])} of {counted(summary['buildings'])}.")
     left_out = summary["not_assessed"]
     if left_out["by_status"]:
@@ -37,7 +40,7 @@ def say_coverage(summary: Mapping[str, Any]) -> None:
         say(f"Not assessed: {reasons}{value}.")
 
 
-def say_totals(summary: Mapping[str, Any]) -> None:
+def say_totals(summary: RunSummary) -> None:
     span = f" in {years_of(summary['annual']['years'])}" if "annual" in summary else ""
     if states := summary["states"]:
         say(f"\nExpected buildings {f'by their worst damage{span}' if span else 'in each damage state'}")
@@ -53,111 +56,97 @@ def say_totals(summary: Mapping[str, Any]) -> None:
             if summary["loss_ratio"] is not None
             else ""
         )
-        say(f"\nExpected loss{span}: {figure(summary['loss'])}{currency}{share}")
+        say(f"\nExpected loss{span}: {shown(summary['loss'])}{currency}{share}")
     if summary["loss_with_components"] is not None:
-        say(f"That of the structure and all components together: {figure(summary['loss_with_components'])}")
+        say(f"That of the structure and all components together: {shown(summary['loss_with_components'])}")
     if consequences := summary["consequences"]:
         say(f"\nOther expected consequences{span}")
         say_table(
-            [(name, figure(total)) for name, total in consequences.items()],
+            [(name, shown(total)) for name, total in consequences.items()],
             "<>",
         )
     if span:
         _say_annual(summary)
-    for key, tell in (
-        ("confidence", _say_confidence),
-        ("simulation", _say_simulation),
-        ("acceptance", _say_acceptance),
-        ("retrofit", _say_retrofit),
-    ):
-        if key in summary:
-            tell(summary[key])
+    if "confidence" in summary:
+        _say_confidence(summary["confidence"])
+    if "simulation" in summary:
+        _say_simulation(summary["simulation"])
+    if "acceptance" in summary:
+        _say_acceptance(summary["acceptance"])
+    if "retrofit" in summary:
+        _say_retrofit(summary["retrofit"])
 
 
-def figure(value: float | None) -> str:
+def shown(value: float | None) -> str:
     return "unknown" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _say_annual(summary: Mapping[str, Any]) -> None:
+def _say_annual(summary: RunSummary) -> None:
     annual = summary["annual"]
     if annual["rates"]:
         say("\nBuildings a year with at least this damage")
-        say_table([(state, figure(count)) for state, count in annual["rates"].items()], "<>")
+        say_table([(state, shown(count)) for state, count in annual["rates"].items()], "<>")
     if summary["aal"] is not None:
         share = f" ({100 * annual['aal_ratio']:.3g}% of value)" if annual["aal_ratio"] else ""
-        say(f"\nAverage annual loss: {figure(summary['aal'])} {summary['currency'] or ''}".rstrip() + share)
+        say(f"\nAverage annual loss: {shown(summary['aal'])} {summary['currency'] or ''}".rstrip() + share)
         say(
             "Loss in one event, by return period"
             if annual["hazard"] == "events"
             else "Expected loss with each return period's shaking everywhere"
         )
-        say_table([(f"{period} years", figure(loss)) for period, loss in annual["loss_at"].items()], ">>")
+        say_table([(f"{period} years", shown(loss)) for period, loss in annual["loss_at"].items()], ">>")
 
 
-def _say_confidence(confidence: Mapping[str, Any]) -> None:
+def _say_confidence(confidence: ConfidenceSummary) -> None:
     ends = [f"{point:g}%" for point in confidence["percentiles"] or ()] or ["low", "high"]
     say(f"\nConfidence, from {confidence['source']}")
     rows = [
         (
             re.sub(r"^n_rate_(.*)", r"buildings a year, \1", name),
-            figure(low),
-            figure(confidence["high"][name]),
+            shown(low),
+            shown(confidence["high"][name]),
         )
         for name, low in confidence["low"].items()
     ]
     say_table([("", *ends), *rows], "<>>")
 
 
-def _say_simulation(simulation: Mapping[str, Any]) -> None:
+def _say_simulation(simulation: SimulationSummary) -> None:
     say(f"\n{simulation['realisations']:,} realisations of one event, with seed {simulation['seed']}")
-    rows = [
-        (
-            name,
-            *map(
-                figure,
-                [
-                    own["mean"],
-                    own["standard_error"],
-                    own["std"],
-                    *(own["quantiles"][key] for key in ("0.05", "0.5", "0.95")),
-                    own["independent"]["std"],
-                ],
-            ),
-        )
-        for name, own in simulation["quantities"].items()
-    ]
+    rows = []
+    for name, statistics in simulation["quantities"].items():
+        quantiles = [statistics["quantiles"][key] for key in ("0.05", "0.5", "0.95")]
+        values = [statistics["mean"], statistics["standard_error"], statistics["std"], *quantiles]
+        rows.append((name, *map(shown, [*values, statistics["independent"]["std"]])))
     say_table([("", "mean", "its error", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>>")
     say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")
 
 
-def _say_acceptance(acceptance: Mapping[str, Any]) -> None:
+def _say_acceptance(acceptance: AcceptanceSummary) -> None:
     say(
         f"\nOver an admissible value: {number(acceptance['unacceptable'] or 0)} of "
         f"{counted(acceptance['checked'])}"
     )
     say_table(
         [
-            (f"{name} > {own['admissible']:g}", number(own["buildings"]))
-            for name, own in acceptance["checks"].items()
+            (f"{name} > {check['admissible']:g}", number(check["buildings"]))
+            for name, check in acceptance["checks"].items()
         ],
         "<>",
     )
     say("A rate_ is how often a year a state is reached. A loss_ is its loss a year, as a share of value.")
 
 
-def _say_retrofit(retrofit: Mapping[str, Any]) -> None:
+def _say_retrofit(retrofit: RetrofitSummary) -> None:
     say(
         f"\nRetrofit programme: {counted(retrofit['buildings'])}, of {number(retrofit['candidates'])} with "
         "an option"
     )
-    titles = {
-        "retrofit_cost": "cost",
-        "aal_avoided": "loss avoided a year",
-        "lives_saved": "lives saved a year",
-        "present_value": "present value",
-        "bcr": "benefit-cost ratio",
+    rows = {
+        "cost": retrofit["retrofit_cost"],
+        "loss avoided a year": retrofit["aal_avoided"],
+        "lives saved a year": retrofit.get("lives_saved"),
+        "present value": retrofit["present_value"],
+        "benefit-cost ratio": retrofit["bcr"],
     }
-    say_table(
-        [(title, figure(retrofit[key])) for key, title in titles.items() if retrofit.get(key) is not None],
-        "<>",
-    )
+    say_table([(title, shown(value)) for title, value in rows.items() if value is not None], "<>")

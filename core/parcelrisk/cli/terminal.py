@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from parcelrisk.errors import InputError
+from parcelrisk.schema.findings import MOST_SHOWN_ALIKE, FoldedFinding
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -23,6 +24,20 @@ def say(text: str = "", err: bool = False) -> None:
 def say_warnings(warnings: Sequence[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}", err=True)
+
+
+def say_findings(findings: Sequence[FoldedFinding], where: str = "summary.json") -> None:
+    """Prints assumptions, then warnings. Of many like ones it gives the first, and `where` the rest are."""
+    for level, label in (("assumption", "Note"), ("warning", "Warning")):
+        for finding in findings:
+            if finding["level"] != level:
+                continue
+            lines = [f"{label}: {entry['message']}" for entry in (finding, *finding["others"])]
+            if finding["count"] > MOST_SHOWN_ALIKE:
+                lines[1:] = [
+                    f"  And {finding['count'] - 1:,} more like it ({finding['code']}), which {where} lists."
+                ]
+            say("\n".join(lines), err=level == "warning")
 
 
 def say_table(rows: Sequence[Sequence[str]], align: str) -> None:

@@ -1,12 +1,12 @@
-"""Hazard over time at a chunk of buildings: maps by return period, curves at sites, or a set of events."""
+"""The kinds of hazard: one earthquake, events with rates, maps by return period, and curves at sites."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from dataclasses import replace
 
 import numpy as np
 
-from parcelrisk.arrays import Bools, Floats, Ints, rows_of
+from parcelrisk.arrays import Floats, Ints, rows_of
+from parcelrisk.hazard.base import CurveBasis, Event, Hazard, SampledHazard
 from parcelrisk.hazard.curves import Curves, PlacedCurves, extended, lognormal_curves, to_intensity, to_level
 from parcelrisk.hazard.scenario import Scenario, Shaking
 from parcelrisk.hazard.sites import Sites
@@ -15,142 +15,123 @@ from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.points import Points
 
 SHOWN_PERIOD = 475.0
+# Those to give the loss at, where the study names none.
+USUAL_PERIODS = (100.0, 475.0, 975.0, 2475.0)
+_LOGNORMAL_RULE = "A lognormal distribution of the largest shaking in 50 years is fitted to the maps"
+_POWER_LAW_RULE = (
+    "The hazard is interpolated log-log, and goes on with the slope of the nearest maps: "
+    "down to a return period of one year, and up without end"
+)
 
 
-class Event(NamedTuple):
-    name: str
-    annual_rate: float
-    shaking: Shaking
+class ScenarioHazard(Hazard):
+    """One earthquake."""
 
-
-@dataclass(frozen=True)
-class SampledHazard:
-    """`shaking` is the one map to show, and is unknown wherever any map is. A scenario has nothing more.
-
-    `periods` has the intensities at each return period to report. `falling` marks buildings with less shaking
-    at some longer return period.
-    """
-
-    shaking: Shaking
-    curves: Mapping[Measure, PlacedCurves] = field(default_factory=dict)
-    periods: Mapping[float, Mapping[Measure, Floats]] = field(default_factory=dict)
-    events: Sequence[Event] = ()
-    falling: Bools | None = None
-
-
-class Hazard(Protocol):
-    @property
-    def shown(self) -> Scenario:
-        """The maps that stand for it in pictures and checks."""
-
-    @property
-    def occasion(self) -> str:
-        """When those maps apply, to follow a title."""
-
-    def sample(self, points: Points) -> SampledHazard: ...
-
-
-@dataclass(frozen=True)
-class ScenarioHazard:
-    shown: Scenario
-    occasion: str = ""
+    name = "scenario"
 
     def sample(self, points: Points) -> SampledHazard:
         return SampledHazard(self.shown.sample(points))
 
 
-@dataclass(frozen=True)
-class EventSet:
-    """By name: each event's annual rate, and its maps. The rarest is shown."""
+class EventSet(Hazard):
+    """Earthquakes that each have an annual rate. The rarest is shown."""
 
-    events: Mapping[str, tuple[float, Scenario]]
+    name = "events"
 
-    @property
-    def shown_name(self) -> str:
-        return min(self.events, key=lambda name: self.events[name][0])
-
-    @property
-    def shown(self) -> Scenario:
-        return self.events[self.shown_name][1]
-
-    @property
-    def occasion(self) -> str:
-        return ", in the rarest event"
+    def __init__(self, events: Mapping[str, tuple[float, Scenario]]) -> None:
+        self._rarest = min(events, key=lambda name: events[name][0])
+        super().__init__(events[self._rarest][1], ", in the rarest event", events)
 
     def sample(self, points: Points) -> SampledHazard:
-        events = {name: Event(name, rate, maps.sample(points)) for name, (rate, maps) in self.events.items()}
-        shaking = _where_all_known(events[self.shown_name].shaking, [own.shaking for own in events.values()])
+        events = {
+            name: Event(name, rate, scenario.sample(points)) for name, (rate, scenario) in self.events.items()
+        }
+        shaking = _where_all_known(events[self._rarest].shaking, [event.shaking for event in events.values()])
         return SampledHazard(shaking, events=list(events.values()))
 
 
-@dataclass(frozen=True)
-class HazardMaps:
-    """`maps` are by rising return period. `periods` are those to report."""
+class HazardMaps(Hazard):
+    """Shaking at several return periods, through which each building gets a curve.
 
-    maps: Mapping[float, Scenario]
-    periods: Sequence[float]
-    is_lognormal: bool = False
+    `maps` are by rising return period. `periods` are those to report.
+    """
 
-    @property
-    def shown_period(self) -> float:
-        return min(self.maps, key=lambda period: abs(np.log(period / SHOWN_PERIOD)))
+    name = "maps"
 
-    @property
-    def shown(self) -> Scenario:
-        return self.maps[self.shown_period]
-
-    @property
-    def occasion(self) -> str:
-        return f", once in {self.shown_period:g} years"
+    def __init__(self, maps: Mapping[float, Scenario], periods: Sequence[float], is_lognormal: bool) -> None:
+        self._maps, self._periods, self._is_lognormal = maps, periods, is_lognormal
+        self._shown_period = min(maps, key=lambda period: abs(np.log(period / SHOWN_PERIOD)))
+        basis = CurveBasis(
+            reported=periods,
+            charted=list(maps),
+            fitted=list(maps),
+            rule=_LOGNORMAL_RULE if is_lognormal else _POWER_LAW_RULE,
+            beyond={
+                "below": f"return periods under {min(maps):g} years",
+                "above": f"those over {max(maps):g}",
+            },
+            is_from_maps=True,
+        )
+        super().__init__(
+            maps[self._shown_period], f", once in {self._shown_period:g} years", curve_basis=basis
+        )
 
     def sample(self, points: Points) -> SampledHazard:
-        sampled = {period: scenario.sample(points) for period, scenario in self.maps.items()}
-        log_rates, curves = -np.log(list(self.maps)), {}
-        falling = np.zeros(len(points), bool)
+        sampled = {period: scenario.sample(points) for period, scenario in self._maps.items()}
+        curves, falling = {}, np.zeros(len(points), bool)
         for measure in self.shown.routes:
-            values = np.array([own.intensities[measure].median for own in sampled.values()]).T
+            values = np.array([shaking.intensities[measure].median for shaking in sampled.values()]).T
             distinct, places = _distinct(np.where(np.isnan(values).any(axis=1, keepdims=True), 0.0, values))
             rising = np.maximum.accumulate(distinct, axis=1)
             falling |= (distinct < rising * (1 - 1e-6)).sum(axis=1)[places] > 0
-            levels = to_level(rising, measure)
-            own = (
-                lognormal_curves(levels, log_rates)
-                if self.is_lognormal
-                else extended(levels, log_rates, True)
-            )
-            curves[measure] = PlacedCurves(own, places)
-        shaking = _where_all_known(sampled[self.shown_period], list(sampled.values()))
+            curves[measure] = PlacedCurves(self._curves_through(to_level(rising, measure)), places)
+        shaking = _where_all_known(sampled[self._shown_period], list(sampled.values()))
         periods = {
             period: {measure: sampled[period].intensities[measure].median for measure in curves}
             if period in sampled
             else _at_period(curves, shaking, period)
-            for period in self.periods
+            for period in self._periods
         }
         return SampledHazard(shaking, curves, periods, falling=falling)
 
+    def _curves_through(self, levels: Floats) -> Curves:
+        log_rates = -np.log(list(self._maps))
+        if self._is_lognormal:
+            return lognormal_curves(levels, log_rates)
+        return extended(levels, log_rates, down_to_a_year=True)
 
-@dataclass(frozen=True)
-class HazardCurves:
-    """`shown` has the curves' intensities at SHOWN_PERIOD, at the same sites."""
 
-    curves: Mapping[Measure, tuple[Sites, Curves]]
-    periods: Sequence[float]
-    shown: Scenario
-    occasion: str = f", once in {SHOWN_PERIOD:g} years"
+class HazardCurves(Hazard):
+    """Hazard curves at sites. `shown` has their intensities at SHOWN_PERIOD, at the same sites."""
+
+    name = "curves"
+
+    def __init__(
+        self, curves: Mapping[Measure, tuple[Sites, Curves]], periods: Sequence[float], shown: Scenario
+    ) -> None:
+        self._curves, self._periods = curves, periods
+        basis = CurveBasis(
+            reported=periods,
+            charted=(10, 25, 50, 100, 250, 475, 975, 2475, 5000, 10_000, 25_000, 100_000),
+            fitted=(475, 2475),
+            rule="The curves are interpolated log-log, and go on upwards with their last slope",
+            beyond={"above": "shaking beyond their last points"},
+            is_from_maps=False,
+        )
+        super().__init__(shown, f", once in {SHOWN_PERIOD:g} years", curve_basis=basis)
 
     def sample(self, points: Points) -> SampledHazard:
         shaking = self.shown.sample(points)
         given = {
             measure: PlacedCurves(curves, sites.nearest(points)[0] % len(sites))
-            for measure, (sites, curves) in self.curves.items()
+            for measure, (sites, curves) in self._curves.items()
         }
         curves = {
             measure: given.get(measure) or _converted(given, measure, route)
             for measure, route in self.shown.routes.items()
         }
-        return SampledHazard(
-            shaking, curves, {period: _at_period(curves, shaking, period) for period in self.periods}
-        )
+        periods = {period: _at_period(curves, shaking, period) for period in self._periods}
+        return SampledHazard(shaking, curves, periods)
 
 
 def intensity_at(placed: PlacedCurves, measure: Measure, period: float) -> Floats:

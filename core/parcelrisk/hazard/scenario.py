@@ -1,6 +1,6 @@
 """The maps of one scenario, sampled in the measures that a study's classes need."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,29 +12,32 @@ from parcelrisk.hazard.sites import SiteMap, Sites
 from parcelrisk.measures.conversion import Route
 from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.points import WGS84, Points
+from parcelrisk.vulnerability.cause import DamageCause
 
-# Takes (cases,) intensities to (cases, results).
-Response = Callable[[Intensity], Floats]
+# Takes (cases,) intensities, by measure, to (cases, results).
+ResponseFunction = Callable[[Mapping[Measure, Intensity]], Floats]
 _CASES_AT_A_TIME = 1_000_000
 
 
 @dataclass(frozen=True)
-class Events:
+class SiteEvents:
     """`values` and `felt` are (places, events). Building i stands at `places[i]`."""
 
     places: Ints
     values: Mapping[Measure, Floats]
     felt: Bools
 
-    def mean(self, response: Response, measure: Measure, rows: Ints) -> Floats:
+    def mean(self, response: ResponseFunction, measures: Sequence[Measure], rows: Ints) -> Floats:
         """Worked out once for each place. An event that is not felt adds nothing."""
         used, positions = np.unique(self.places[rows], return_inverse=True)
         means = []
-        for some in np.array_split(
-            used, min(len(used), len(used) * self.felt.shape[1] // _CASES_AT_A_TIME + 1)
-        ):
+        pieces = min(len(used), len(used) * self.felt.shape[1] // _CASES_AT_A_TIME + 1)
+        for some in np.array_split(used, pieces):
             felt = self.felt[some]
-            shaking = Intensity(np.where(felt, self.values[measure][some], 0.0).ravel())
+            shaking = {
+                measure: Intensity(np.where(felt, self.values[measure][some], 0.0).ravel())
+                for measure in measures
+            }
             # In one layout, so that the order of adding does not depend on the chunk.
             results = np.ascontiguousarray(response(shaking))
             means.append(np.where(felt[..., None], results.reshape(*felt.shape, -1), 0.0).mean(axis=1))
@@ -50,32 +53,39 @@ class Shaking:
 
     intensities: Mapping[Measure, Intensity]
     inside: Mapping[Measure, Bools]
-    events: Events | None = None
+    events: SiteEvents | None = None
     distances_km: Floats | None = None
+    causes: Sequence[DamageCause] = ()
 
-    def expected(self, response: Response, measure: Measure, rows: Ints) -> Floats:
+    def expected(self, response: ResponseFunction, measures: Sequence[Measure], rows: Ints) -> Floats:
         if self.events:
-            return self.events.mean(response, measure, rows)
-        return response(self.intensities[measure].take(rows))
+            return self.events.mean(response, measures, rows)
+        return response({measure: self.intensities[measure].take(rows) for measure in measures})
 
 
 @dataclass(frozen=True)
 class Scenario:
     """Outside `region`, which is in degrees, no map counts. Several events come from one table of sites."""
 
-    layers: Mapping[Measure, IntensityField]
+    fields: Mapping[Measure, IntensityField]
     routes: Mapping[Measure, Route]
     bilinear: bool = False
     region: shapely.Polygon | None = None
+    causes: Sequence[DamageCause] = ()
 
     @property
     def measures(self) -> list[Measure]:
-        return list(dict.fromkeys([*self.routes, *self.layers]))
+        return list(dict.fromkeys([*self.routes, *self.fields]))
 
     @property
     def sites(self) -> list[Sites]:
-        surfaces = [layer.surface for layer in self.layers.values()]
+        surfaces = [field.surface for field in self.fields.values()]
         return list(dict.fromkeys(surface.sites for surface in surfaces if isinstance(surface, SiteMap)))
+
+    @property
+    def has_many_events(self) -> bool:
+        """Whether it is a table of events at sites, and not one picture of the shaking."""
+        return any(not sites.is_one_map for sites in self.sites)
 
     def sample(self, points: Points) -> Shaking:
         if self.region:
@@ -86,13 +96,13 @@ class Scenario:
         if tables and not tables[0].is_one_map:
             return self._sample_events(points, tables[0], distances)
         given, inside = {}, {}
-        for measure, layer in self.layers.items():
-            given[measure], inside[measure] = layer.sample(points, self.bilinear)
+        for measure, field in self.fields.items():
+            given[measure], inside[measure] = field.sample(points, self.bilinear)
         reached = {
             measure: np.logical_and.reduce([inside[source] for source in route.sources])
             for measure, route in self.routes.items()
         }
-        return Shaking(self._converted(given), inside | reached, None, distances)
+        return Shaking(self._converted(given), inside | reached, None, distances, self.causes)
 
     def _converted(self, given: dict[Measure, Intensity]) -> dict[Measure, Intensity]:
         return given | {measure: route.apply(given) for measure, route in self.routes.items()}
@@ -102,10 +112,12 @@ class Scenario:
         inside = nearest < len(sites)
         used, places = np.unique(np.where(inside, nearest, 0), return_inverse=True)
         felt = sites.felt[used]
-        given = {measure: Intensity(layer.at_sites(used).ravel()) for measure, layer in self.layers.items()}
+        given = {measure: Intensity(field.at_sites(used).ravel()) for measure, field in self.fields.items()}
         values = {measure: own.median.reshape(felt.shape) for measure, own in self._converted(given).items()}
         means = {
             measure: Intensity(np.where(inside, np.where(felt, own, 0.0).mean(axis=1)[places], np.nan))
             for measure, own in values.items()
         }
-        return Shaking(means, dict.fromkeys(values, inside), Events(places, values, felt), distances)
+        return Shaking(
+            means, dict.fromkeys(values, inside), SiteEvents(places, values, felt), distances, self.causes
+        )

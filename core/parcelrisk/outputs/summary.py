@@ -3,81 +3,119 @@
 import math
 import platform
 import sys
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
-from typing import Any
+from pathlib import Path
 
+from parcelrisk.assess.analyses.base import AnalysisResult
 from parcelrisk.assess.prepared_run import PreparedRun
-from parcelrisk.assess.run_totals import RunTotals
+from parcelrisk.assess.run_totals import Gap, Lacking, RunTotals
+from parcelrisk.errors import Findings
 from parcelrisk.formats.files.checksums import Checksums
 from parcelrisk.formats.results.tables import FORMAT_VERSION
+from parcelrisk.hazard.base import Hazard
 from parcelrisk.inputs.buildings.scan import Tally
 from parcelrisk.measures.units import base_units
+from parcelrisk.risk.cohorts import Quantity
 from parcelrisk.risk.damage import OK, STATUSES
-from parcelrisk.settings.study import Study
-from parcelrisk.settings.study_file import input_files
+from parcelrisk.schema.summary import (
+    AnalysesSummary,
+    InputChecksum,
+    LeftOut,
+    NotAssessed,
+    RunSummary,
+    ShakingRange,
+)
+from parcelrisk.settings.stages import OutputSettings
 from parcelrisk.version import __version__
 from parcelrisk.vulnerability.consequences import LOSS
 
 _PACKAGES = ("numpy", "scipy", "pyarrow", "shapely", "pyproj", "pyogrio", "rasterio")
 
 
-def summarise(run: PreparedRun, run_totals: RunTotals) -> dict[str, Any]:
-    totals = {name: None if math.isnan(total) else total for name, total in run_totals.totals().items()}
-    has_value, loss, base = "value" in totals, totals.get(LOSS), totals.get("assessed_value")
-    others = [status for status in range(len(STATUSES)) if status != OK]
-    by_status = {
-        STATUSES[status]: _left_out(run_totals.tally(status), has_value)
-        for status in others
-        if run_totals.tally(status).rows
-    }
-    gaps = {
-        quantity.name: run_totals.lacking(quantity.name, "amount")
-        + run_totals.lacking(quantity.name, "ratio")
-        for quantity in run.model.quantities
-    }
-    costs = [totals.get(quantity.name) or 0.0 for quantity in run.model.quantities if quantity.is_money]
-    gaps["states"] = run_totals.without_states
-    analyses: dict[str, Any] = {}
-    for key, part in (item for conclusion in run_totals.conclusions for item in conclusion.summary.items()):
-        analyses[key] = analyses[key] | part if key in analyses else part
+def summarise(
+    run: PreparedRun, totals: RunTotals, results: Sequence[AnalysisResult], output: OutputSettings
+) -> RunSummary:
+    """The summary of a run, or with no `results` of analyses, of a check."""
+    sums = {name: None if math.isnan(total) else total for name, total in totals.sums().columns.items()}
+    quantities = run.model.quantities
+    loss, assessed_value = sums.get(LOSS), sums.get("assessed_value")
+    costs = [quantity for quantity in quantities if quantity.is_money]
+    has_components = any(quantity.part for quantity in costs)
     return {
         "format_version": FORMAT_VERSION,
-        "title": run.study.title,
-        "currency": run.study.currency,
+        "title": output.title,
+        "currency": output.currency,
         "rows": run.scan.total.rows,
-        "buildings": _count(totals["buildings"] or 0),
-        "assessed": _count(totals["assessed"] or 0),
-        "value": totals.get("value"),
-        "assessed_value": base,
+        "buildings": _count(sums["buildings"] or 0),
+        "assessed": _count(sums["assessed"] or 0),
+        "value": sums.get("value"),
+        "assessed_value": assessed_value,
         "loss": loss,
-        "loss_ratio": loss / base if loss is not None and base else None,
-        "loss_with_components": sum(costs)
-        if any(own.is_money and own.part for own in run.model.quantities)
-        else None,
-        "left_out_of": {name: _count(count) for name, count in gaps.items() if count},
-        "states": {state: totals[f"n_{state}"] for state in run.model.scale.states},
+        "loss_ratio": loss / assessed_value if loss is not None and assessed_value else None,
+        "loss_with_components": sum(sums.get(cost.name) or 0.0 for cost in costs) if has_components else None,
+        "left_out_of": _gaps(quantities, totals),
+        "states": {state: sums[f"n_{state}"] for state in run.model.scale.states},
         "consequences": {
-            quantity.name: totals[quantity.name]
-            for quantity in run.model.quantities
+            quantity.name: sums[quantity.name]
+            for quantity in quantities
             if quantity.name != LOSS and not quantity.state
         },
         "component_states": {
             name: {
-                own.state: totals[own.name] for own in run.model.quantities if own.part == name and own.state
+                quantity.state: sums[quantity.name]
+                for quantity in quantities
+                if quantity.part == name and quantity.state
             }
-            for name in run.study.components
+            for name in run.exposure.settings.libraries.components
         },
-        "not_assessed": _left_out(run_totals.tally(*others), has_value) | {"by_status": by_status},
-        **analyses,
-        "shaking": _shaking(run, run_totals),
+        "not_assessed": _not_assessed(totals, has_value="value" in sums),
+        **_of_analyses(results),  # type: ignore[typeddict-item]  # mypy fears keys that it does not list
+        "shaking": _shaking(run.hazard, totals),
         "conversions": list(
-            dict.fromkeys(step for route in run.scenario.routes.values() for step in route.steps)
+            dict.fromkeys(step for route in run.hazard.shown.routes.values() for step in route.steps)
         ),
         "columns": dict(run.inventory.layer.roles),
         "warnings": run.findings.warnings,
         "assumptions": run.findings.assumptions,
         "findings": run.findings.folded(),
     }
+
+
+def state_findings(summary: RunSummary, findings: Findings) -> None:
+    """Brings a summary's findings up to date, since writing a run's files may add to them."""
+    summary["warnings"], summary["assumptions"] = findings.warnings, findings.assumptions
+    summary["findings"] = findings.folded()
+
+
+def _of_analyses(results: Sequence[AnalysisResult]) -> AnalysesSummary:
+    summary = AnalysesSummary()
+    for result in results:
+        summary.update(result.summary)
+        if result.rare_losses:
+            summary["annual"] = {**summary["annual"], **result.rare_losses}
+    return summary
+
+
+def _gaps(quantities: Sequence[Quantity], totals: RunTotals) -> dict[str, float]:
+    """The assessed buildings that each total lacks, if any."""
+    gaps = {
+        quantity.name: totals.buildings_with(Lacking(quantity.name, "amount"))
+        + totals.buildings_with(Lacking(quantity.name, "ratio"))
+        for quantity in quantities
+    }
+    gaps["states"] = totals.buildings_with(Gap.NO_STATES)
+    return {name: _count(count) for name, count in gaps.items() if count}
+
+
+def _not_assessed(totals: RunTotals, has_value: bool) -> NotAssessed:
+    statuses = [status for status in range(len(STATUSES)) if status != OK]
+    by_status = {
+        STATUSES[status]: _left_out(totals.tally(status), has_value)
+        for status in statuses
+        if totals.tally(status).rows
+    }
+    return {**_left_out(totals.tally(*statuses), has_value), "by_status": by_status}
 
 
 def versions() -> dict[str, str]:
@@ -93,10 +131,11 @@ def versions() -> dict[str, str]:
     return found
 
 
-def input_checksums(study: Study, checksums: Checksums) -> list[dict[str, str]]:
+def input_checksums(files: Iterable[tuple[str, Path]], checksums: Checksums) -> list[InputChecksum]:
+    """The checksum of each input, and of the files that belong to it. `files` come with their roles."""
     return [
         {"role": role, "file": name, "sha256": checksum}
-        for role, path in input_files(study)
+        for role, path in files
         for name, checksum in checksums.of_parts(path).items()
     ]
 
@@ -105,21 +144,23 @@ def _count(buildings: float) -> float:
     return int(buildings) if buildings == int(buildings) else float(buildings)
 
 
-def _left_out(tally: Tally, has_value: bool) -> dict[str, Any]:
+def _left_out(tally: Tally, has_value: bool) -> LeftOut:
     return {"buildings": _count(tally.buildings), "value": tally.value if has_value else None}
 
 
-def _shaking(run: PreparedRun, run_totals: RunTotals) -> dict[str, Any]:
+def _shaking(hazard: Hazard, totals: RunTotals) -> dict[str, ShakingRange]:
     shaking = {}
-    for measure in filter(run_totals.ranges.__contains__, run.scenario.measures):
-        layer, (lowest, highest) = run.scenario.layers.get(measure), run_totals.ranges[measure]
-        shaking[measure.name] = {
-            "min": lowest,
-            "max": highest,
-            "units": layer.units.base if layer else base_units(measure),
-            "map": layer and layer.name,
-            "event": layer and layer.event,
-            "map_units": layer and layer.units.name,
-            "occasion": run.hazard.occasion,
-        }
+    for measure in hazard.shown.measures:
+        if measure in totals.ranges:
+            field = hazard.shown.fields.get(measure)
+            lowest, highest = totals.ranges[measure]
+            shaking[measure.name] = ShakingRange(
+                min=lowest,
+                max=highest,
+                units=field.units.base if field else base_units(measure),
+                map=field.name if field else None,
+                event=field.event if field else None,
+                map_units=field.units.name if field else None,
+                occasion=hazard.occasion,
+            )
     return shaking

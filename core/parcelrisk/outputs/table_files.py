@@ -1,29 +1,32 @@
 """Writes a run's tables, and their copies as CSV or a workbook."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from parcelrisk.errors import Findings
 from parcelrisk.formats.results.tables import GEOMETRY, ResultTable, write_table
-from parcelrisk.settings.study import Study
+from parcelrisk.outputs.summary import state_findings
+from parcelrisk.schema.summary import Figure, RunSummary
+from parcelrisk.settings.stages import OutputSettings
 
 WORKBOOK = "results.xlsx"
 _MOST_SHEET_ROWS = 1_048_575
+_HEADLINES: Final = ("buildings", "assessed", "value", "assessed_value", "loss", "loss_ratio")
 
 
 class TableFiles:
     """The tables and their copies, whose rows wait on disk, since the results are only ever streamed."""
 
-    def __init__(self, study: Study, staging: Path, findings: Findings) -> None:
-        self._formats = [name for name in study.tables if name != study.format]
+    def __init__(self, output: OutputSettings, staging: Path, findings: Findings) -> None:
+        self._formats = [name for name in output.copies if name != output.format]
         self._staging, self._spools = staging, dict[str, Path]()
-        self._format, self._findings = study.format, findings
+        self._format, self._findings = output.format, findings
 
     def write_with_copies(self, table: ResultTable) -> None:
         spooled = replace(table, parts=self._spooled(table)) if self._formats else table
@@ -32,12 +35,13 @@ class TableFiles:
         elif self._formats:
             deque(spooled.parts, maxlen=0)
 
-    def finish(self, summary: Mapping[str, Any]) -> list[str]:
+    def finish(self, summary: RunSummary) -> list[str]:
         """Writes the copies, and gives their names."""
         names = []
-        for name in self._spools if "csv" in self._formats else ():
-            write_table(ResultTable(name, self._parts(name)), self._staging, "csv")
-            names.append(f"{name}.csv")
+        if "csv" in self._formats:
+            for name in self._spools:
+                write_table(ResultTable(name, self._parts(name)), self._staging, "csv")
+                names.append(f"{name}.csv")
         if "xlsx" in self._formats:
             from parcelrisk.formats.results.workbook import write_workbook
 
@@ -52,6 +56,7 @@ class TableFiles:
                     "Use --tables csv.",
                     code="workbook_incomplete",
                 )
+            state_findings(summary, self._findings)
             sheets = [(name, self._parts(name)) for name in self._spools if name not in long]
             write_workbook(self._staging / WORKBOOK, [("summary", [_summary_sheet(summary)]), *sheets])
             names.append(WORKBOOK)
@@ -77,16 +82,18 @@ class TableFiles:
             yield from map(pa.table, file.iter_batches())
 
 
-def _summary_sheet(summary: Mapping[str, Any]) -> pa.Table:
-    figures = {
-        key: summary[key]
-        for key in ("buildings", "assessed", "value", "assessed_value", "loss", "loss_ratio")
-    }
+def _summary_sheet(summary: RunSummary) -> pa.Table:
+    figures: dict[str, Figure] = {key: summary[key] for key in _HEADLINES}
     if annual := summary.get("annual"):
         figures |= {"years": annual["years"], "aal": summary["aal"], "aal_ratio": annual["aal_ratio"]}
-    figures |= {f"not_assessed_{key}": summary["not_assessed"][key] for key in ("buildings", "value")}
+    figures["not_assessed_buildings"] = summary["not_assessed"]["buildings"]
+    figures["not_assessed_value"] = summary["not_assessed"]["value"]
     figures |= {f"n_{state}": count for state, count in summary["states"].items()} | summary["consequences"]
-    texts = [(key, summary[key]) for key in ("title", "currency") if summary[key]]
-    texts += [(key[:-1], text) for key in ("warnings", "conversions", "assumptions") for text in summary[key]]
-    rows = [{"item": key, "figure": figure, "text": None} for key, figure in figures.items()]
+    texts = [
+        (key, text) for key, text in (("title", summary["title"]), ("currency", summary["currency"])) if text
+    ]
+    texts += [("warning", text) for text in summary["warnings"]]
+    texts += [("conversion", text) for text in summary["conversions"]]
+    texts += [("assumption", text) for text in summary["assumptions"]]
+    rows = [{"item": key, "figure": value, "text": None} for key, value in figures.items()]
     return pa.Table.from_pylist(rows + [{"item": key, "text": text} for key, text in texts])

@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from parcelrisk.arrays import Floats
-from parcelrisk.assess.analyses.base import Analysis, period_name
+from parcelrisk.assess.analyses.base import AnyAnalysis, period_name
 from parcelrisk.assess.chunk_result import ChunkResult
-from parcelrisk.assess.groupings import ByLabel, Grouping
+from parcelrisk.assess.groupings import Grouping
+from parcelrisk.assess.label_totals import ByLabel
 from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.formats.results.tables import GEOMETRY, ResultTable, number_columns
 from parcelrisk.formats.vectors.wkb import encoded
@@ -18,26 +19,29 @@ from parcelrisk.inventory.shapes import NO_SHAPE, kinds_of, layer_kind
 from parcelrisk.points import WGS84
 from parcelrisk.risk.damage import STATUSES
 from parcelrisk.risk.totals import share
+from parcelrisk.settings.stages import OutputSettings
 from parcelrisk.vulnerability.consequences import LOSS
 
 
 class BuildingRows:
-    """A spreadsheet holds no geometry, so it gets each building's longitude and latitude."""
+    """Lays out the buildings' table."""
 
-    def __init__(self, run: PreparedRun, with_shapes: bool) -> None:
-        self._run, self._needs_coordinates, self._with_shapes = (
-            run,
-            run.study.format == "csv" or bool(run.study.tables),
-            with_shapes,
-        )
-        roles, settings = run.inventory.layer.roles, run.study.buildings
-        is_as_given = settings.amounts_per != "building" and settings.unit_cost is None
-        repeated = [
-            role for role in ("id", "count", *["value"] * is_as_given) if roles.get(role, "").lower() == role
-        ]
-        self._own = CarriedColumns(run.inventory.layer, [roles[role] for role in repeated], typed=with_shapes)
+    def __init__(self, run: PreparedRun, output: OutputSettings, with_shapes: bool) -> None:
+        layer, settings = run.inventory.layer, run.exposure.settings.buildings
+        self._measures = run.hazard.shown.measures
+        self._geometry_kind = run.scan.kind if with_shapes else None
+        # A spreadsheet holds no geometry, so it gets each building's longitude and latitude.
+        is_spreadsheet = output.format == "csv" or bool(output.copies)
+        self._needs_coordinates = is_spreadsheet and "lon" not in layer.roles
+        # An input column that the results repeat under its own name is not carried a second time.
+        roles = ["id", "count"]
+        if settings.amounts_per != "building" and settings.unit_cost is None:
+            roles.append("value")
+        repeated = [layer.roles[role] for role in roles if layer.roles.get(role, "").lower() == role]
+        self._carried = CarriedColumns(layer, repeated, typed=with_shapes)
 
     def table(self, result: ChunkResult) -> pa.Table:
+        """A chunk's rows of the table."""
         chunk, damage, states = result.chunk, result.damage, result.model.scale.states
         labels, amounts = class_labels(chunk), chunk.buildings.amounts
         columns = {
@@ -60,24 +64,25 @@ class BuildingRows:
                 columns |= number_columns({quantity.consequence: damage.ratios[quantity.consequence]})
             elif quantity.name in result.calculation.amounts:
                 columns |= number_columns({quantity.name: result.calculation.amounts[quantity.name]})
-        for name, values in result.figures.columns.items():
+        for name, values in result.added.columns.items():
             columns |= number_columns({name: values}) if isinstance(values, np.ndarray) else {name: values}
         columns |= result.groups
-        if self._needs_coordinates and "lon" not in self._run.inventory.layer.roles:
+        if self._needs_coordinates:
             columns |= number_columns(
                 dict(zip(("lon", "lat"), chunk.places.points.in_crs(WGS84), strict=True))
             )
-        columns = joined(columns, self._own.of(chunk.cells.table))
-        if self._with_shapes:
-            columns[GEOMETRY] = chunk.places.encoded(self._run.scan.kind)
+        columns = joined(columns, self._carried.of(chunk.cells.table))
+        if self._geometry_kind:
+            columns[GEOMETRY] = chunk.places.encoded(self._geometry_kind)
         return pa.table(columns)
 
     def _intensities(self, result: ChunkResult) -> dict[str, Floats]:
-        """An annual study has those of its return periods, and a set of events has none."""
+        """The shaking at each row.
+
+        An annual study has those of its return periods, and a set of events has none.
+        """
         if not result.calculation.years:
-            return {
-                f"im_{own}": result.shaking.intensities[own].median for own in self._run.scenario.measures
-            }
+            return {f"im_{measure}": result.shaking.intensities[measure].median for measure in self._measures}
         return {
             f"im_{measure}_{period_name(period)}": values
             for period, by_measure in result.calculation.hazard.periods.items()
@@ -85,17 +90,22 @@ class BuildingRows:
         }
 
 
-def total_columns(sums: Mapping[str, Floats], analyses: Sequence[Analysis]) -> dict[str, Floats]:
-    """The sums, and what follows from them."""
+def total_columns(sums: Mapping[str, Floats], analyses: Sequence[AnyAnalysis]) -> dict[str, Floats]:
+    """The columns of a table of totals: the sums, and what follows from them."""
     columns = {}
     for name, values in sums.items():
         columns[name] = values
         if name == LOSS:
             columns["loss_ratio"] = share(values, sums["assessed_value"])
-    return columns | {name: own for analysis in analyses for name, own in analysis.derived(sums).items()}
+    return columns | {
+        name: values for analysis in analyses for name, values in analysis.ratio_columns(sums).items()
+    }
 
 
-def totals_table(grouping: Grouping, analyses: Sequence[Analysis], more: Mapping[str, Floats]) -> ResultTable:
+def totals_table(
+    grouping: Grouping, analyses: Sequence[AnyAnalysis], more: Mapping[str, Floats]
+) -> ResultTable:
+    """A grouping's table. `more` are the columns that analyses concluded for it."""
     if isinstance(grouping, ByLabel):
         names, sums, _ = grouping.sums()
         columns = {"id": pa.array(names, pa.string())} | number_columns(total_columns(sums, analyses))
@@ -103,16 +113,17 @@ def totals_table(grouping: Grouping, analyses: Sequence[Analysis], more: Mapping
     layer = grouping.layer
     size = len(layer) + int(grouping.totals.occupied[-1])
     sums = {
-        name: own[:size] for name, own in {**total_columns(grouping.totals.sums(), analyses), **more}.items()
+        name: values[:size]
+        for name, values in {**total_columns(grouping.totals.sums(), analyses), **more}.items()
     }
     rows = np.arange(size)
-    own = pa.table(
+    carried = pa.table(
         {
-            name: layer.own[name].take(pa.array(rows, mask=rows == len(layer)))
-            for name in layer.own.column_names
+            name: layer.carried[name].take(pa.array(rows, mask=rows == len(layer)))
+            for name in layer.carried.column_names
         }
     )
-    columns = joined({"id": layer.labels[:size]} | number_columns(sums), own)
+    columns = joined({"id": layer.labels[:size]} | number_columns(sums), carried)
     shapes = np.append(layer.areas.shapes, NO_SHAPE)[:size]
     kind = layer_kind(kinds_of(shapes))
     return ResultTable(

@@ -6,22 +6,33 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, TypeVar
-
-if TYPE_CHECKING:
-    from parcelrisk.parallel.dask_tasks import Cluster
+from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST_THREADS = 8
-CLUSTER: "ContextVar[Cluster | None]" = ContextVar("cluster", default=None)
+
+
+class Workers(Protocol):
+    """A cluster, as far as those who hand it work need to know. `dask_tasks.py` has the real one."""
+
+    is_local: bool
+
+    def map(
+        self, work: Callable[[Item], Result], items: Iterable[Item], if_dead: Result | None = None
+    ) -> Iterator[Result]:
+        """Each item's result, in order. An item that keeps killing its worker gives `if_dead`."""
+
+
+# The cluster of the command that is running, if it has one.
+CLUSTER: ContextVar[Workers | None] = ContextVar("cluster", default=None)
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_background(work: Callable[..., Result], *arguments: Any) -> Future[Result]:
+def in_background(work: Callable[..., Result], *arguments: object) -> Future[Result]:
     """In a thread that a failed run need not wait for."""
     future = Future[Result]()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from parcelrisk.arrays import Floats, Ints, distinct, once
-from parcelrisk.hazard.kinds import SampledHazard
+from parcelrisk.hazard.base import SampledHazard
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.measures.measure import Intensity

@@ -1,7 +1,7 @@
 """Damage and its consequences for a chunk of buildings, in one event or over some years."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
@@ -11,9 +11,12 @@ import numpy as np
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
-from parcelrisk.measures.measure import Intensity
+from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.risk.cohorts import Cohort, Quantity, cohorts_of
+from parcelrisk.vulnerability.cause import DamageCause
 from parcelrisk.vulnerability.consequences import Consequences
+from parcelrisk.vulnerability.formula_model import FormulaModel
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import LossFunction, state_probabilities, uncross
 from parcelrisk.vulnerability.review import NOTABLE_OVERLAP
@@ -138,35 +141,61 @@ def note_flags(damage: Damage, cohort: Cohort, counts: Floats, results: Floats) 
             )
 
 
-def response(building_class: BuildingClass, intensity: Intensity) -> Floats:
+def response(building_class: BuildingClass, intensity: Intensity, *others: Intensity) -> Floats:
     """Columns: beyond the class's range; curves cross; then P(≥ each state), or the mean loss ratio."""
     lowest, highest = building_class.valid_range
     beyond = (intensity.median > highest * (1 + 1e-6)) | (intensity.median < lowest * (1 - 1e-6))
     if isinstance(building_class.model, LossFunction):
         return np.column_stack([beyond, np.zeros(len(beyond)), building_class.model.loss_ratio(intensity)])
-    reached = building_class.model.exceedance(intensity)
+    if isinstance(building_class.model, FormulaModel):
+        reached = building_class.model.formula(intensity, *others)
+    else:
+        reached = building_class.model.exceedance(intensity)
     ordered = uncross(reached)
     crossed = ((ordered - reached) > NOTABLE_OVERLAP).any(axis=1)
     return np.vstack([beyond, crossed, np.clip(ordered, 0, 1).T], dtype=np.float64).T
 
 
 def responding_to(shaking: Shaking) -> Respond:
-    return lambda building_class, rows: shaking.expected(
-        partial(response, building_class), building_class.measure, rows
-    )
+    """How any class responds to this shaking, and to the other causes of damage that come with it."""
+
+    def respond(building_class: BuildingClass, rows: Ints) -> Floats:
+        measures = [*building_class.measures, *_measures_of(shaking.causes)]
+        return shaking.expected(partial(_joint_response, building_class, shaking.causes), measures, rows)
+
+    return respond
+
+
+def _joint_response(
+    building_class: BuildingClass, causes: Sequence[DamageCause], intensities: Mapping[Measure, Intensity]
+) -> Floats:
+    """A state is reached if any cause reaches it."""
+    results = response(building_class, *(intensities[measure] for measure in building_class.measures))
+    for cause in causes:
+        by_cause = uncross(cause.exceedance(building_class, intensities))
+        results[:, FLAGS:] += (1 - results[:, FLAGS:]) * by_cause
+    return results
+
+
+def _measures_of(causes: Sequence[DamageCause]) -> list[Measure]:
+    return [measure for cause in causes for measure in cause.measures]
 
 
 def status_of(buildings: Buildings, shaking: Shaking) -> Ints:
+    """Each row's position in STATUSES: whether it can be assessed and, if not, why."""
     status = np.full(len(buildings), OK)
     assignments, codes = buildings.classes.assignments, buildings.classes.codes
-    measures = [
-        {part.measure for building_class, _ in own.building_classes for part in building_class.with_parts}
-        for own in assignments
-    ]
+    needed = [{*_measures_needed(assignment), *_measures_of(shaking.causes)} for assignment in assignments]
     for measure, intensity in shaking.intensities.items():
-        needs = np.array([measure in own for own in measures])
+        needs = np.array([measure in measures for measures in needed])
         missing = np.where(shaking.inside[measure], NO_HAZARD, OUTSIDE_HAZARD)
         status = np.maximum(status, np.where(needs[codes] & np.isnan(intensity.median), missing, OK))
-    status[np.array([not own.building_classes for own in assignments])[codes]] = UNKNOWN_CLASS
+    status[np.array([not assignment.building_classes for assignment in assignments])[codes]] = UNKNOWN_CLASS
     status[~buildings.points.located] = NO_LOCATION
     return status
+
+
+def _measures_needed(assignment: Assignment) -> Iterator[Measure]:
+    for building_class, _ in assignment.building_classes:
+        for part in building_class.with_parts:
+            yield from part.measures

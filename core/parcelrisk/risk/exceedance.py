@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parcelrisk.arrays import Floats
+from parcelrisk.schema.summary import ExceedanceCurve
 
 _CURVE_POINTS = 200
 
@@ -18,7 +19,7 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Sequence[float])
     return np.where(np.isnan(values).any(axis=0), np.nan, found)
 
 
-def exceedance_curve(losses: Floats, rates: Floats) -> dict[str, list[float]]:
+def exceedance_curve(losses: Floats, rates: Floats) -> ExceedanceCurve:
     """Rising losses, with the rate at which each is reached or passed. The rare end keeps every point."""
     distinct, positions = np.unique(-losses, return_inverse=True)
     reached = np.cumsum(np.bincount(positions, rates))

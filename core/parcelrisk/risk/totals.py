@@ -1,24 +1,26 @@
 """Sums over buildings, gathered chunk by chunk."""
 
-from collections.abc import Mapping
-from typing import Any, TypeVar, cast
+from collections.abc import Hashable, Mapping
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from parcelrisk.arrays import Bools, Floats, Ints, Labels
 
 ArrayT = TypeVar("ArrayT", Floats, Bools)
+# What a sum is called: mostly the name of a result column.
+Key = TypeVar("Key", bound=Hashable)
 
 
-class Totals:
+class Totals(Generic[Key]):
     """Sums by group. Rows are added one after another, so the size of a chunk changes no digit."""
 
     def __init__(self, size: int = 0) -> None:
         self._occupied: Bools = np.zeros(size, bool)
-        self._sums: dict[str, Floats] = {}
-        self._known: dict[str, Bools] = {}
+        self._sums: dict[Key, Floats] = {}
+        self._known: dict[Key, Bools] = {}
 
-    def add(self, groups: Ints, amounts: Mapping[str, Floats]) -> None:
+    def add(self, groups: Ints, amounts: Mapping[Key, Floats]) -> None:
         self._occupied = _padded(self._occupied, int(groups.max(initial=-1)) + 1)
         size = len(self._occupied)
         present = np.zeros(size, bool)
@@ -34,27 +36,27 @@ class Totals:
                 np.add.at(sums, groups, values)
                 known |= present
 
-    def merge(self, other: "Totals") -> None:
+    def merge(self, other: "Totals[Key]") -> None:
         self.add(*other.packed())
 
-    def packed(self) -> tuple[Ints, dict[str, Floats]]:
+    def packed(self) -> tuple[Ints, dict[Key, Floats]]:
         """The groups that have buildings, and their sums. This is all that is pickled."""
         groups = np.flatnonzero(self._occupied)
         return groups, {
             name: np.where(self._known[name][groups], own[groups], np.nan) for name, own in self._sums.items()
         }
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Totals, (len(self._occupied),), self.packed()
 
-    def __setstate__(self, packed: tuple[Ints, dict[str, Floats]]) -> None:
+    def __setstate__(self, packed: tuple[Ints, dict[Key, Floats]]) -> None:
         self.add(*packed)
 
     @property
     def occupied(self) -> Bools:
         return self._occupied
 
-    def sums(self) -> dict[str, Floats]:
+    def sums(self) -> dict[Key, Floats]:
         """Zero for a group with no buildings, but NaN for one whose buildings all lack the amount."""
         return {
             name: np.where(self._known[name] | ~self._occupied, sums, np.nan)
@@ -66,7 +68,7 @@ class LabelTotals:
     """Sums by a text whose values are not known beforehand."""
 
     def __init__(self) -> None:
-        self._totals = Totals()
+        self._totals = Totals[str]()
         self._positions: dict[str, int] = {}
 
     def add(self, labels: Labels, amounts: Mapping[str, Floats]) -> None:

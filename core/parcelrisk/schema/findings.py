@@ -11,6 +11,11 @@ Level = Literal["fault", "warning", "assumption"]
 # Each input has these of its own, but only the inventory's have a flag.
 _PER_INPUT = ("buildings.encoding", "buildings.decimal")
 
+# Findings of these codes each say a different thing, so they are never folded.
+_UNLIKE = ("study_note", "study_caution", "subset", "class_assumed")
+# A page or a terminal shows up to this many like findings in full.
+MOST_SHOWN_ALIKE = 3
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -57,25 +62,21 @@ class FoldedFinding(Message):
     others: list[Message]
 
 
-def message_of(text: str) -> Message:
-    """A sentence as JSON holds it."""
-    return Message(message=text, mentions=mentions(text))
-
-
 def folded(findings: Iterable[Finding]) -> list[FoldedFinding]:
     """Findings as summary.json and the JSON events hold them: like ones as one, in order of appearance."""
-    alike: dict[tuple[str, Level, str | None], list[str]] = {}
+    alike: dict[Finding, list[Finding]] = {}
     for finding in findings:
-        alike.setdefault((finding.code, finding.level, finding.setting), []).append(finding.message)
+        kind = finding if finding.code in _UNLIKE else replace(finding, message="")
+        alike.setdefault(kind, []).append(finding)
     return [
         FoldedFinding(
-            code=code,
-            level=level,
-            setting=setting,
-            message=first,
+            code=first.code,
+            level=first.level,
+            setting=first.setting,
+            message=first.message,
             count=1 + len(others),
-            mentions=mentions(first),
-            others=[message_of(text) for text in others],
+            mentions=mentions(first.message),
+            others=[Message(message=other.message, mentions=mentions(other.message)) for other in others],
         )
-        for (code, level, setting), (first, *others) in alike.items()
+        for first, *others in alike.values()
     ]

@@ -5,3 +5,5 @@ BUILDINGS, PARCELS, ZONES = "buildings", "parcels", "zones"
 REPORT, WEB_MAP = "report.html", "map.html"
 
 DISPLAY_FILE = "display.json"
+
+AAL = "aal"

@@ -1,6 +1,6 @@
 """The tables of a study file that describe its inputs."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -18,6 +18,10 @@ class FileSettings(SettingsTable):
     file: Text | None = None
     layer: Text | None = None
     crs: Text | None = None
+
+    def pointing_at(self, file: str, layer: str | None = None) -> Self:
+        """The same way of reading, for another file or layer."""
+        return self.changed(file=file, layer=layer)
 
     @field_validator("crs", mode="before")
     @classmethod

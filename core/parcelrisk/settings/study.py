@@ -1,9 +1,12 @@
 """Everything that a study can say. The study file, the flags and the Python API all end here."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from parcelrisk.errors import Findings
 from parcelrisk.settings.analyses import (
     AcceptanceSettings,
     AnnualSettings,
@@ -18,11 +21,19 @@ from parcelrisk.settings.inputs import (
     ClassSettings,
     ComponentSettings,
     HazardSettings,
+    LayerSettings,
     LonLat,
     ScaleSettings,
     ZoneSettings,
 )
 from parcelrisk.settings.outputs import MapSettings
+from parcelrisk.settings.stages import (
+    AnalysisSettings,
+    ExposureSettings,
+    HazardOptions,
+    LibrarySettings,
+    OutputSettings,
+)
 from parcelrisk.settings.values import Many, SettingsTable, Text
 
 FORMAT_VERSION = 1
@@ -69,14 +80,65 @@ class Study(SettingsTable):
     retrofit: Annotated[RetrofitSettings | None, short_for("file")] = None
     acceptance: Annotated[AcceptanceSettings | None, short_for()] = None
 
-    @property
-    def years(self) -> float | None:
-        """That the results cover, once the hazard is resolved. None for a scenario."""
-        return self.annual.years if self.annual else None
+    def exposure_settings(self) -> ExposureSettings:
+        """What the reading of buildings, libraries, parcels and zones needs."""
+        libraries = LibrarySettings(
+            names=self.library,
+            components=self.components,
+            consequences=self.consequences,
+            time_of_day=self.time_of_day,
+            scale=self.scale,
+            bound=self.bound,
+            confidence=self.confidence,
+            drops_shaking_scatter=self.annual is not None and self.annual.beta == "building",
+        )
+        return ExposureSettings(
+            buildings=self.buildings,
+            classes=self.classes,
+            libraries=libraries,
+            retrofit=self.retrofit,
+            parcels=self.parcels,
+            zones=self.zones,
+            totals_by=self.totals_by,
+            strict=self.strict,
+            chunk_size=self.batch_size,
+            partition_size=self.partition_size,
+        )
 
-    @property
-    def rate_factor(self) -> float:
-        return self.annual.rate_factor if self.annual else 1.0
+    def hazard_options(self) -> HazardOptions:
+        """What the reading of the hazard needs."""
+        bilinear = self.sampling == "bilinear"
+        return HazardOptions(self.hazard, self.region, self.convert, self.uncertainty, bilinear)
+
+    def analysis_settings(self) -> AnalysisSettings:
+        """What the analyses need."""
+        return AnalysisSettings(self.annual, self.confidence, self.simulation, self.retrofit, self.acceptance)
+
+    def output_settings(self) -> OutputSettings:
+        """What the writing of results needs."""
+        folder = Path(self.out) if self.out else None
+        return OutputSettings(
+            folder, self.format, self.tables, self.report, self.maps, self.title, self.currency
+        )
+
+    def stated_findings(self) -> Findings:
+        """The notes and warnings that the study itself states. A run's findings begin with these."""
+        findings = Findings()
+        for note in self.notes:
+            findings.assume(note, code="study_note", setting="notes")
+        layers: dict[str, Sequence[LayerSettings | None]] = {
+            "buildings": [self.buildings],
+            "hazard": self.hazard,
+            "parcels": [self.parcels],
+            "zones": self.zones,
+        }
+        for table, entries in layers.items():
+            for entry in entries:
+                if entry and entry.subset:
+                    findings.warn(entry.subset, code="subset", setting=f"{table}.file")
+        for caution in self.cautions:
+            findings.warn(caution, code="study_caution", setting="cautions")
+        return findings
 
     @field_validator("region")
     @classmethod

@@ -1,8 +1,9 @@
 """What a form needs to know of an unfinished study: columns, class labels, bands and libraries."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from parcelrisk.errors import Findings
 from parcelrisk.formats.hazard.curves import holds_curves, read_curves
@@ -14,65 +15,92 @@ from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.layers import Layer, open_source
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inventory.columns import find_roles
+from parcelrisk.measures.measure import Measure
 from parcelrisk.report.charts.class_data import chart
-from parcelrisk.schema.findings import folded
+from parcelrisk.schema.findings import FoldedFinding, folded
+from parcelrisk.schema.summary import ClassRow
 from parcelrisk.settings.inputs import HazardSettings
-from parcelrisk.settings.study import Study
+from parcelrisk.settings.stages import ExposureSettings
 
 
-def inspect_buildings(study: Study) -> dict[str, Any]:
-    """As much as can be found, and the faults that hid the rest."""
+class BuildingsInspection(TypedDict):
+    """As much as could be found of an inventory. `findings` are the faults that hid the rest."""
+
+    columns: list[str]
+    roles: Mapping[str, str]
+    located: bool
+    labels: list[ClassRow]
+    choices: Mapping[str, str]
+    hazus: NotRequired[bool]
+    findings: list[FoldedFinding]
+
+
+class BandInspection(TypedDict):
+    """A band, column or set of curves, and what its file says of it."""
+
+    number: int
+    name: str
+    measure: str | None
+    units: str | None
+    is_column: bool
+
+
+class HazardInspection(TypedDict):
+    """The bands of a hazard file, or the faults that hid them."""
+
+    bands: list[BandInspection]
+    curves: bool
+    findings: list[FoldedFinding]
+
+
+def inspect_buildings(settings: ExposureSettings) -> BuildingsInspection:
+    """The inventory's columns and their roles, its labels, and the classes to choose from."""
     findings = Findings()
-    found: dict[str, Any] = {"columns": [], "roles": {}, "labels": [], "choices": {}, "located": True}
-    with findings.gathering():
-        source = open_source(study.buildings, "buildings", findings)
+    found = BuildingsInspection(columns=[], roles={}, located=True, labels=[], choices={}, findings=[])
+    with findings.gathering(), findings.about("buildings.file"):
+        source = open_source(settings.buildings, "buildings", findings)
         located = source.kind is not None
-        roles = find_roles(source.columns, {**source.roles, **study.buildings.columns}, located, findings)
-        found |= {"columns": source.columns, "roles": roles, "located": located}
-        catalogue = load_catalogue(study, findings)
-        found |= {"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names}
-        layer = Layer(source, study.buildings, roles, "--crs", findings)
-        classifier = make_classifier(layer, catalogue, study.classes, findings)
-        found["labels"] = class_table(count_classes(layer, classifier, study.batch_size), classifier)
-    return found | {"findings": folded(findings.at_level("fault"))}
+        roles = find_roles(source.columns, {**source.roles, **settings.buildings.columns}, located, findings)
+        found.update({"columns": source.columns, "roles": roles, "located": located})
+        with findings.about("library"):
+            catalogue = load_catalogue(settings.libraries, settings.classes, findings)
+        found.update({"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names})
+        layer = Layer(source, settings.buildings, roles, "--crs", findings)
+        classifier = make_classifier(layer, catalogue, settings.classes, findings)
+        found["labels"] = class_table(count_classes(layer, classifier, settings.chunk_size), classifier)
+    found["findings"] = folded(findings.at_level("fault"))
+    return found
 
 
-def inspect_hazard(settings: HazardSettings) -> dict[str, Any]:
-    findings, bands = Findings(), []
-    if holds_curves(path := Path(str(settings.file))):
-        with findings.gathering():
-            curves = read_curves(
+def inspect_hazard(settings: HazardSettings) -> HazardInspection:
+    """What a hazard file holds, other than sigmas."""
+    path, findings, bands = Path(str(settings.file)), Findings(), []
+    is_curves = holds_curves(path)
+    with ExitStack() as opened, findings.gathering(), findings.about("hazard.file"):
+        if is_curves:
+            for curves in read_curves(
                 path, settings.layer, settings.field, settings.encoding, settings.decimal, findings
-            )
-            bands = [
-                {
-                    "number": 1,
-                    "name": "",
-                    "measure": own.measure and own.measure.name,
-                    "units": own.units,
-                    "is_column": False,
-                }
-                for own in curves
-            ]
-        return {"bands": bands, "findings": folded(findings.at_level("fault")), "curves": True}
-    with ExitStack() as opened, findings.gathering():
-        bands = [
-            {
-                "number": band.number,
-                "name": band.name,
-                "measure": band.measure and band.measure.name,
-                "units": band.units,
-                "is_column": band.is_column,
-            }
-            for band in HazardFiles(opened, findings).bands(path, settings)
-            if not band.is_sigma
-        ]
-    return {"bands": bands, "findings": folded(findings.at_level("fault"))}
+            ):
+                bands.append(_band(1, "", curves.measure, curves.units, is_column=False))
+        else:
+            for band in HazardFiles(opened, findings).bands(path, settings):
+                if not band.is_sigma:
+                    bands.append(_band(band.number, band.name, band.measure, band.units, band.is_column))
+    return HazardInspection(bands=bands, curves=is_curves, findings=folded(findings.at_level("fault")))
 
 
-def inspect_library(name_or_path: str) -> dict[str, Any]:
+def inspect_library(name_or_path: str) -> dict[str, object]:
+    """A library's description, and each class's curves as numbers to draw."""
     classes = load_library(name_or_path, Findings()).classes
     return {
         "description": BUILT_IN.get(name_or_path, ""),
         "classes": [chart(building_class) for building_class in classes],
     }
+
+
+def _band(
+    number: int, name: str, measure: Measure | None, units: str | None, is_column: bool
+) -> BandInspection:
+    return BandInspection(
+        number=number, name=name, measure=measure.name if measure else None, units=units, is_column=is_column
+    )

@@ -18,7 +18,7 @@ ROMAO = {
 
 def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Findings) -> AcceptanceSettings:
     """By the study's own names of states. Where no limit is stated, Romão et al.'s are taken."""
-    states, has_loss = model.scale.states[1:], any(own.name == LOSS for own in model.quantities)
+    states, has_loss = model.scale.states[1:], any(quantity.name == LOSS for quantity in model.quantities)
     if settings.rates or settings.losses or settings.aal_ratio:
         if (settings.losses or settings.aal_ratio) and not has_loss:
             raise InputError(
@@ -26,8 +26,10 @@ def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Fi
                 code="acceptance_invalid",
                 setting="acceptance",
             )
-        return settings.model_copy(
-            update={key: _by_state(getattr(settings, key), states, key) for key in ("rates", "losses")}
+        return AcceptanceSettings(
+            rates=_by_state(settings.rates, states, "rates"),
+            losses=_by_state(settings.losses, states, "losses"),
+            aal_ratio=settings.aal_ratio,
         )
     if not states:
         raise InputError(
@@ -38,7 +40,9 @@ def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Fi
     named = {
         names: state for names in ROMAO for state in states if header_key(state) in map(header_key, names)
     }
-    chosen = named or dict(reversed(list(zip(reversed(ROMAO), reversed(states), strict=False))))
+    # Without those names, the worst states stand for the worst limit states.
+    count = min(len(ROMAO), len(states))
+    chosen = named or dict(zip(list(ROMAO)[-count:], states[-count:], strict=True))
     if unchecked := [names[0].replace("_", " ") for names in ROMAO if names not in chosen]:
         findings.warn(
             f"No state stands for {listing(unchecked, 'or')}, so that is not checked. State limits of your "
@@ -59,12 +63,12 @@ def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Fi
 
 
 def _by_state(limits: Mapping[str, float], states: Sequence[str], key: str) -> dict[str, float]:
-    own = {header_key(state): state for state in states}
-    if unknown := [name for name in limits if header_key(name) not in own]:
+    by_key = {header_key(state): state for state in states}
+    if unknown := [name for name in limits if header_key(name) not in by_key]:
         raise InputError(
             f"acceptance.{key} names {listing(map(quote, unknown))}, but the states are "
             f"{listing(states) or 'none'}.",
             code="acceptance_invalid",
             setting="acceptance",
         )
-    return {own[header_key(name)]: limit for name, limit in limits.items()}
+    return {by_key[header_key(name)]: limit for name, limit in limits.items()}

@@ -1,64 +1,118 @@
-"""What the pipeline asks of each analysis."""
+"""What a run asks of each analysis."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from typing import Any, Generic, TypeVar
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult
+from parcelrisk.assess.exposure import Exposure
+from parcelrisk.assess.groupings import Grouping
+from parcelrisk.assess.run_totals import RunSums
+from parcelrisk.errors import Findings
 from parcelrisk.formats.results.tables import ResultTable
+from parcelrisk.hazard.base import Hazard
 from parcelrisk.progress import Progress
+from parcelrisk.schema.summary import AnalysesSummary, RareLosses
+from parcelrisk.settings.stages import AnalysisSettings
+from parcelrisk.vulnerability.library import BuildingClass
 
+# The sums of a table of totals, by column.
 Sums = Mapping[str, Floats]
+
+
+# What an analysis gathers from one partition. It must survive pickling.
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class AnalysisContext:
+    """All that an analysis is set up from."""
+
+    settings: AnalysisSettings
+    exposure: Exposure
+    hazard: Hazard
+    groupings: Sequence[Grouping]
+    findings: Findings
+
+    @property
+    def building_classes(self) -> list[BuildingClass]:
+        """The classes in use."""
+        return list(self.exposure.scan.building_classes())
+
+    @property
+    def rate_factor(self) -> float:
+        """What takes a median hazard's rates to their mean."""
+        return self.settings.annual.rate_factor if self.settings.annual else 1.0
 
 
 @dataclass
 class AnalysisResult:
-    """`summary` goes into summary.json. `columns` are further ones for tables of totals, by table."""
+    """What an analysis concludes: keys of summary.json, and tables of its own.
 
-    summary: dict[str, Any] = field(default_factory=dict)
+    `columns` are further ones for tables of totals, by table. `rare_losses` replace those of annual risk.
+    """
+
+    summary: AnalysesSummary
     tables: list[ResultTable] = field(default_factory=list)
     columns: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    rare_losses: RareLosses | None = None
 
 
-class Analysis:
-    """`tables` names those that it will add."""
+class Analysis(ABC, Generic[State]):
+    """Something that a study adds to damage and loss. A run calls its methods in the order given here.
+
+    `tables` names those that it will add.
+    """
 
     tables: tuple[str, ...] = ()
 
-    def figures(self, result: ChunkResult) -> AnalysisColumns:
-        """For a chunk, before it is totalled. It may run on a worker, so it changes nothing here."""
+    def columns(self, result: ChunkResult) -> AnalysisColumns:
+        """What it adds to a chunk's rows.
+
+        This may run in any thread or worker, so it changes nothing here.
+        """
         return AnalysisColumns()
 
-    def blank(self) -> Any:
-        """What `keep` fills for one partition, perhaps in another process."""
-        return []
+    @abstractmethod
+    def new_state(self) -> State:
+        """An empty state, for `gather` to fill from one partition, perhaps in another process."""
 
-    def keep(self, result: ChunkResult, into: Any) -> None:
-        """Called for each chunk once its ids and groups are known."""
+    def gather(self, result: ChunkResult, state: State) -> None:
+        """Keeps what it needs of a chunk, whose ids and groups are known by now."""
 
-    def merge(self, kept: Any) -> None:
-        """Takes each partition's, in order."""
+    def merge(self, state: State) -> None:
+        """Takes each partition's state, in order."""
 
-    def derived(self, sums: Sums) -> dict[str, Floats]:
-        """Columns of a table of totals that are no sums."""
+    def check(self, sums: RunSums) -> None:
+        """Adds to the findings, once all buildings are totalled."""
+
+    @abstractmethod
+    def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
+        """Its results. A mere check of a study does not ask for them."""
+
+    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+        """The columns of a table of totals that are no sums, but follow from them."""
         return {}
 
-    def judge(self, totals: Mapping[str, float]) -> None:
-        """Adds to the findings, from the study's totals."""
 
-    def conclude(self, totals: Mapping[str, float], progress: Progress) -> AnalysisResult:
-        """Not called by a mere check."""
-        raise NotImplementedError
+class StatelessAnalysis(Analysis[None]):
+    """An analysis that needs nothing of the buildings but sums."""
+
+    def new_state(self) -> None:
+        return None
 
 
-def figure(value: float | np.floating[Any] | None) -> float | None:
-    """For JSON, which has no NaN."""
-    return float(value) if value is not None and np.isfinite(value) else None
+# Each has a state of its own type, which a run only hands back to it.
+AnyAnalysis = Analysis[Any]
 
 
 def period_name(period: float) -> str:
-    """As part of a column's name."""
+    """A return period, as part of a column's name."""
     return f"{period:.7g}".replace(".", "_")
+
+
+def concluded_columns(results: Sequence[AnalysisResult], table: str) -> dict[str, Floats]:
+    """The columns that the analyses add to a table of totals, once all buildings are known."""
+    return {name: values for result in results for name, values in result.columns.get(table, {}).items()}

@@ -1,19 +1,22 @@
 """Low and high results from what is not known: β_U, a library's bounds, or weighted libraries."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.annual_risk import annual_name
-from parcelrisk.assess.analyses.base import Analysis, AnalysisResult, Sums, figure
-from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult
+from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, StatelessAnalysis, Sums
+from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult, KeyedSum
+from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.progress import Progress
 from parcelrisk.risk.calculation import DamageCalculation
-from parcelrisk.risk.damage import Damage, RiskModel
+from parcelrisk.risk.damage import Damage
 from parcelrisk.risk.exceedance import weighted_quantiles
+from parcelrisk.schema.summary import ConfidenceSummary, Figure, figure
 from parcelrisk.settings.analyses import ConfidenceSettings
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.library import BuildingClass
@@ -23,134 +26,158 @@ from parcelrisk.wording import listing, quote, slug
 _ENDS = ("low", "high")
 
 
-class Confidence(Analysis):
-    """`weights` are by library. What is not known is the same for all buildings, so low and high add up."""
+@dataclass(frozen=True)
+class InVariant(KeyedSum):
+    """A quantity's total by the low curves, by the high ones, or by one library."""
 
-    def __init__(
-        self,
-        settings: ConfidenceSettings,
-        building_classes: Sequence[BuildingClass],
-        weights: Mapping[str, float],
-        model: RiskModel,
-        years: float | None,
-        findings: Findings,
-    ) -> None:
-        self._settings, self._weights, self._model, self._years = settings, weights, model, years
-        self._loss = annual_name(LOSS) if years else LOSS
-        self._prefix = "rate" if years else "reached"
-        parts = [part for building_class in building_classes for part in building_class.with_parts]
+    quantity: str
+    variant: str
+
+
+def set_up(context: AnalysisContext) -> "Confidence | None":
+    """Low and high results, if the study has a [confidence] table."""
+    return Confidence(context.settings.confidence, context) if context.settings.confidence else None
+
+
+class Confidence(StatelessAnalysis):
+    """Assesses the buildings again by each variant: low and high curves, or each weighted library.
+
+    What is not known is the same for all buildings, so low and high results add up.
+    """
+
+    def __init__(self, settings: ConfidenceSettings, context: AnalysisContext) -> None:
+        self._settings, self._model = settings, context.exposure.model
+        self._weights = context.exposure.catalogue.weights
+        self._years = context.settings.annual.years if context.settings.annual else None
+        self._loss = annual_name(LOSS) if self._years else LOSS
+        prefix = "rate" if self._years else "reached"
+        self._state_columns = [f"{prefix}_{state}" for state in self._model.scale.states[1:]]
         self._ends: list[dict[BuildingClass, BuildingClass]] = []
         if settings.chosen == "libraries":
-            self._suffixes = [f"by_{slug(name, 'library')}" for name in weights]
-            if len(set(self._suffixes)) < len(weights):
-                raise InputError(
-                    f"The libraries {listing(weights)} differ only in punctuation. Rename a file.",
-                    code="library_names_clash",
-                    setting="library",
-                )
-            return
-        self._suffixes = list(_ENDS)
-        if settings.chosen == "bounds":
-            self._ends = [
-                {part: part.at_bound(bound) for part in parts} for bound in ("optimistic", "pessimistic")
-            ]
-            lacking = [own for own in building_classes if len(own.bounds) < 2]
-            what, remedy = "bounds (median_pessimistic and median_optimistic)", "Take --confidence beta_u."
+            self._variants = _library_variants(self._weights)
         else:
-            self._ends = [{part: part.at_percentile(own) for part in parts} for own in settings.percentiles]
-            lacking = [
-                own
-                for own in building_classes
-                if not (isinstance(own.model, LognormalCurves) and own.model.betas_u.any())
-            ]
-            what, remedy = (
-                "beta_u",
-                "State one for lognormal curves (--beta-u 0.3), or weight several libraries (--weights).",
-            )
-        if len(lacking) == len(building_classes):
-            raise InputError(
-                f"No class in use has {what}, so there is no low or high result. {remedy}",
-                code="confidence_unavailable",
-                setting="confidence.source",
-            )
-        if lacking:
-            findings.warn(
-                f"The classes {listing(quote(own.name) for own in lacking)} have no {what}. They are the "
-                "same in the low and the high result, so that range is too narrow.",
-                code="confidence_unavailable",
-                setting="confidence.source",
-            )
+            self._variants = list(_ENDS)
+            self._ends = _low_and_high_classes(settings, context.building_classes, context.findings)
 
-    def figures(self, result: ChunkResult) -> AnalysisColumns:
-        calculation, figures = result.calculation, AnalysisColumns()
-        damages = [calculation.varied(end.__getitem__) for end in self._ends]
+    def columns(self, result: ChunkResult) -> AnalysisColumns:
+        calculation, added = result.calculation, AnalysisColumns()
+        damages = [calculation.varied(classes.__getitem__) for classes in self._ends]
         damages += [calculation.of_library(name, weight) for name, weight in self._weights.items()]
-        results = [self._results(calculation, damage) for damage in damages]
-        for suffix, (amounts, reached) in zip(self._suffixes, results, strict=True):
-            figures.tallies |= {
-                f"{name}_{suffix}": own for name, own in amounts.items() if name != self._loss
-            }
-            if self._loss in amounts:
-                figures.add(f"{self._loss}_{suffix}", amounts[self._loss])
-            for name, own in reached.items():
-                figures.sums[f"n_{name}_{suffix}"] = own * calculation.buildings.counts
-        for name in [*filter(results[0][0].__contains__, [self._loss]), *results[0][1]]:
-            ends = self._range([(amounts | reached)[name] for amounts, reached in results])
-            figures.columns |= {f"{name}_{end}": own for end, own in zip(_ENDS, ends, strict=True)}
-        return figures
+        ranged: dict[str, list[Floats]] = defaultdict(list)
+        for variant, damage in zip(self._variants, damages, strict=True):
+            for name, amounts in self._amounts(calculation, damage).items():
+                if name == self._loss:
+                    added.add(f"{name}_{variant}", amounts)
+                    ranged[name].append(amounts)
+                else:
+                    added.run_sums[InVariant(name, variant)] = amounts
+            for name, reached in zip(self._state_columns, damage.reached.T, strict=True):
+                added.sums[f"n_{name}_{variant}"] = reached * calculation.buildings.counts
+                ranged[name].append(reached)
+        for name, by_variant in ranged.items():
+            added.columns |= self._end_columns(name, by_variant)
+        return added
 
-    def derived(self, sums: Sums) -> dict[str, Floats]:
-        names = [self._loss, *(f"n_{self._prefix}_{state}" for state in self._model.scale.states[1:])]
-        return {
-            f"{name}_{end}": own
-            for name in names
-            if self._weights and f"{name}_{self._suffixes[0]}" in sums
-            for end, own in zip(
-                _ENDS, self._range([sums[f"{name}_{own}"] for own in self._suffixes]), strict=True
-            )
-        }
+    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+        columns: dict[str, Floats] = {}
+        for name in [self._loss, *(f"n_{name}" for name in self._state_columns)]:
+            if self._weights and f"{name}_{self._variants[0]}" in sums:
+                columns |= self._end_columns(name, [sums[f"{name}_{variant}"] for variant in self._variants])
+        return columns
 
-    def conclude(self, totals: Mapping[str, float], progress: Progress) -> AnalysisResult:
-        names = [
-            annual_name(own.name) if self._years else own.name
-            for own in self._model.quantities
-            if not own.state
-        ]
-        names += [f"n_{self._prefix}_{state}" for state in self._model.scale.states[1:]]
-        found = {
-            name: [totals[f"{name}_{suffix}"] for suffix in self._suffixes]
-            for name in names
-            if f"{name}_{self._suffixes[0]}" in totals
+    def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
+        totals = self._totals_by_variant(sums)
+        ranges = {
+            name: self._range(np.array(by_variant)[:, None])[:, 0] for name, by_variant in totals.items()
         }
-        ranges = {name: self._range([np.array([one]) for one in own])[:, 0] for name, own in found.items()}
+        libraries: dict[str, dict[str, Figure]] = {}
+        for position, (library, weight) in enumerate(self._weights.items()):
+            libraries[library] = {"weight": weight}
+            libraries[library] |= {name: figure(by_variant[position]) for name, by_variant in totals.items()}
         source = self._settings.chosen
-        summary: dict[str, Any] = {
-            "source": source,
-            "percentiles": None if source == "bounds" else list(self._settings.percentiles),
-        }
-        summary |= {
-            end: {name: figure(own[side]) for name, own in ranges.items()} for side, end in enumerate(_ENDS)
-        }
-        summary["libraries"] = {
-            library: {"weight": weight} | {name: figure(own[position]) for name, own in found.items()}
-            for position, (library, weight) in enumerate(self._weights.items())
-        }
+        summary = ConfidenceSummary(
+            source=source,
+            percentiles=None if source == "bounds" else list(self._settings.percentiles),
+            low={name: figure(low) for name, (low, _) in ranges.items()},
+            high={name: figure(high) for name, (_, high) in ranges.items()},
+            libraries=libraries,
+        )
         return AnalysisResult({"confidence": summary})
 
-    def _results(
-        self, calculation: DamageCalculation, damage: Damage
-    ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """Amounts, and each state's probability or rate of being reached, by the stems of their columns."""
+    def _totals_by_variant(self, sums: RunSums) -> dict[str, list[float]]:
+        names = [quantity.name for quantity in self._model.quantities if not quantity.state]
+        if self._years:
+            names = [annual_name(name) for name in names]
+        totals = {}
+        for name in [*names, *(f"n_{name}" for name in self._state_columns)]:
+            if InVariant(name, self._variants[0]) in sums.by_key:
+                totals[name] = [sums.by_key[InVariant(name, variant)] for variant in self._variants]
+            elif f"{name}_{self._variants[0]}" in sums.columns:
+                totals[name] = [sums.columns[f"{name}_{variant}"] for variant in self._variants]
+        return totals
+
+    def _amounts(self, calculation: DamageCalculation, damage: Damage) -> dict[str, Floats]:
+        """Loss and the other consequences: in the event, or in one year."""
         amounts = self._model.amounts(damage, calculation.buildings)
         if self._years:
-            amounts = {annual_name(name): own / self._years for name, own in amounts.items()}
-        states = self._model.scale.states[1:]
-        return amounts, {
-            f"{self._prefix}_{state}": own for state, own in zip(states, damage.reached.T, strict=True)
-        }
+            return {annual_name(name): values / self._years for name, values in amounts.items()}
+        return amounts
 
-    def _range(self, results: Sequence[Floats]) -> Floats:
+    def _end_columns(self, name: str, by_variant: Sequence[Floats]) -> dict[str, Floats]:
+        low, high = self._range(np.array(by_variant))
+        return {f"{name}_low": low, f"{name}_high": high}
+
+    def _range(self, by_variant: Floats) -> Floats:
+        """From (variants, rows) to the low and the high result, as (2, rows)."""
         if not self._weights:
-            return np.array(results)
+            return by_variant
         shares = [percentile / 100 for percentile in self._settings.percentiles]
-        return weighted_quantiles(np.array(results), np.array(list(self._weights.values())), shares)
+        return weighted_quantiles(by_variant, np.array(list(self._weights.values())), shares)
+
+
+def _library_variants(libraries: Collection[str]) -> list[str]:
+    variants = [f"by_{slug(name, 'library')}" for name in libraries]
+    if len(set(variants)) < len(libraries):
+        raise InputError(
+            f"The libraries {listing(libraries)} differ only in punctuation. Rename a file.",
+            code="library_names_clash",
+            setting="library",
+        )
+    return variants
+
+
+def _low_and_high_classes(
+    settings: ConfidenceSettings, in_use: Sequence[BuildingClass], findings: Findings
+) -> list[dict[BuildingClass, BuildingClass]]:
+    """For the low and the high result: what stands for each class and part."""
+    parts = [part for building_class in in_use for part in building_class.with_parts]
+    if settings.chosen == "bounds":
+        ends = [{part: part.at_bound(bound) for part in parts} for bound in ("optimistic", "pessimistic")]
+        lacking = [building_class for building_class in in_use if len(building_class.bounds) < 2]
+        what = "bounds (median_pessimistic and median_optimistic)"
+        remedy = "Take --confidence beta_u."
+    else:
+        ends = [
+            {part: part.at_percentile(percentile) for part in parts} for percentile in settings.percentiles
+        ]
+        lacking = [building_class for building_class in in_use if not _has_beta_u(building_class)]
+        what = "beta_u"
+        remedy = "State one for lognormal curves (--beta-u 0.3), or weight several libraries (--weights)."
+    if len(lacking) == len(in_use):
+        raise InputError(
+            f"No class in use has {what}, so there is no low or high result. {remedy}",
+            code="confidence_unavailable",
+        )
+    if lacking:
+        names = listing(quote(building_class.name) for building_class in lacking)
+        findings.warn(
+            f"The classes {names} have no {what}. They are the same in the low and the high result, so that "
+            "range is too narrow.",
+            code="confidence_unavailable",
+            setting="confidence.source",
+        )
+    return ends
+
+
+def _has_beta_u(building_class: BuildingClass) -> bool:
+    return isinstance(building_class.model, LognormalCurves) and bool(building_class.model.betas_u.any())

@@ -1,138 +1,172 @@
 """The table limit_states: the closed forms of Wen et al. 2004 for each class, and the hazard to chart."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 from scipy.special import ndtr
 
-from parcelrisk.arrays import Floats
-from parcelrisk.assess.analyses.base import Analysis, AnalysisResult
+from parcelrisk.arrays import Floats, Ints
+from parcelrisk.assess.analyses.admissible import resolved_limits
+from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisResult
 from parcelrisk.assess.chunk_result import ChunkResult
+from parcelrisk.assess.run_totals import RunSums
+from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.results.tables import plain_table
 from parcelrisk.hazard.curves import extended, lognormal_fit, to_intensity, to_level
-from parcelrisk.hazard.kinds import Hazard, HazardCurves, HazardMaps, intensity_at
+from parcelrisk.hazard.kinds import intensity_at
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.progress import Progress
 from parcelrisk.risk import closed_forms
 from parcelrisk.risk.totals import Totals
+from parcelrisk.schema.summary import HazardChart
+from parcelrisk.settings.analyses import ConfidenceSettings
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import name_key
 
-_CURVE_PERIODS = (10, 25, 50, 100, 250, 475, 975, 2475, 5000, 10_000, 25_000, 100_000)
-_FITTED_PERIODS = (475, 2475)
-_COLUMNS = (
-    "class state measure units median beta beta_u high_confidence_capacity k rate_at_median rate_median "
-    "rate_mean rate_low rate_high admissible_rate confidence lambda zeta p_50_years sensitivity c_f c_d"
+_TEXT_COLUMNS = ("class", "state", "measure", "units")
+_CAPACITY_COLUMNS = ("median", "beta", "beta_u", "high_confidence_capacity")
+_RATE_COLUMNS = (
+    "k rate_at_median rate_median rate_mean rate_low rate_high admissible_rate confidence lambda zeta "
+    "p_50_years sensitivity c_f c_d"
 )
-# The sums of each class's levels by return period, and each measure's lowest and highest values.
-_Kept = tuple[dict[BuildingClass, Totals], dict[Measure, Floats]]
 
 
-def _widen(ranges: dict[Measure, Floats], measure: Measure, values: Floats) -> None:
-    ends = np.vstack([ranges.get(measure, values[:1]), values.min(axis=0), values.max(axis=0)])
-    ranges[measure] = np.array([ends.min(axis=0), ends.max(axis=0)])
+class _LevelSum(Enum):
+    LEVELS = auto()
+    SHAKEN_ROWS = auto()
 
 
-class LimitStates(Analysis):
-    """A class's hazard is the geometric mean over its rows. `names` are those of the classes in use."""
+@dataclass
+class HazardByClass:
+    """The hazard under the buildings so far.
+
+    `levels` has each class's sums by return period, and `ranges` each measure's lowest and highest values.
+    """
+
+    levels: dict[BuildingClass, Totals[_LevelSum]] = field(default_factory=lambda: defaultdict(Totals))
+    ranges: dict[Measure, Floats] = field(default_factory=dict)
+
+    def widen(self, measure: Measure, values: Floats) -> None:
+        """Takes in (rows, return periods) of intensities."""
+        ends = np.vstack([self.ranges.get(measure, values[:1]), values.min(axis=0), values.max(axis=0)])
+        self.ranges[measure] = np.array([ends.min(axis=0), ends.max(axis=0)])
+
+
+def set_up(context: AnalysisContext) -> "LimitStates | None":
+    """The table, where the hazard has curves or where lognormal curves are to get low and high results."""
+    is_lognormal = (
+        isinstance(building_class.model, LognormalCurves) for building_class in context.building_classes
+    )
+    if context.hazard.curve_basis or (context.settings.confidence and any(is_lognormal)):
+        return LimitStates(context)
+    return None
+
+
+def _admissible_rates(context: AnalysisContext) -> dict[str, float]:
+    """By the key of each state. The acceptance check reports what is wrong with them, or assumed."""
+    if context.settings.acceptance:
+        with suppress(InputError):
+            limits = resolved_limits(context.settings.acceptance, context.exposure.model, Findings())
+            return {name_key(state): rate for state, rate in limits.rates.items()}
+    return {}
+
+
+class LimitStates(Analysis[HazardByClass]):
+    """A row for each class and state. A class's hazard is the geometric mean over its buildings' rows."""
 
     tables = ("limit_states",)
 
-    def __init__(
-        self,
-        names: Mapping[BuildingClass, str],
-        hazard: Hazard,
-        percentiles: Sequence[float],
-        rate_factor: float,
-        admissible: Mapping[str, float],
-    ) -> None:
-        self._names, self._percentiles, self._rate_factor = names, percentiles, rate_factor
-        self._admissible = {name_key(state): rate for state, rate in admissible.items()}
-        self._periods = np.array(
-            list(hazard.maps)
-            if isinstance(hazard, HazardMaps)
-            else _CURVE_PERIODS * isinstance(hazard, HazardCurves),
-            float,
-        )
-        self._fitted = np.isin(self._periods, _FITTED_PERIODS) | isinstance(hazard, HazardMaps)
-        self._levels, self._ranges = self.blank()
+    def __init__(self, context: AnalysisContext) -> None:
+        name_of, basis = context.exposure.catalogue.name_of, context.hazard.curve_basis
+        self._names = {building_class: name_of(building_class) for building_class in context.building_classes}
+        self._percentiles = (context.settings.confidence or ConfidenceSettings()).percentiles
+        self._rate_factor = context.rate_factor
+        self._admissible = _admissible_rates(context)
+        self._periods = np.array(basis.charted if basis else (), float)
+        self._fitted = np.isin(self._periods, basis.fitted if basis else ())
+        self._hazard = HazardByClass()
 
-    def blank(self) -> _Kept:
-        return defaultdict(Totals), {}
+    def new_state(self) -> HazardByClass:
+        return HazardByClass()
 
-    def merge(self, kept: _Kept) -> None:
-        for building_class, totals in kept[0].items():
-            self._levels[building_class].merge(totals)
-        for measure, ends in kept[1].items():
-            _widen(self._ranges, measure, ends)
-
-    def keep(self, result: ChunkResult, into: _Kept) -> None:
-        hazard, (sums, ranges) = result.calculation.hazard, into
+    def gather(self, result: ChunkResult, state: HazardByClass) -> None:
+        hazard = result.calculation.hazard
         for measure, placed in hazard.curves.items():
-            columns = [
+            by_period = [
                 hazard.periods[period][measure]
                 if period in hazard.periods
                 else intensity_at(placed, measure, period)
                 for period in self._periods
             ]
-            values, shares = np.column_stack(columns), defaultdict[BuildingClass, list[Any]](list)
+            intensities = np.column_stack(by_period)
+            rows: dict[BuildingClass, list[Ints]] = defaultdict(list)
             for cohort in result.calculation.structures:
                 if cohort.whole.measure == measure:
-                    shares[cohort.whole].append(cohort.rows)
-            for building_class, parts in shares.items():
-                own = values[np.sort(np.concatenate(parts))]
-                _widen(ranges, measure, own)
-                levels = to_level(own, measure).ravel()
+                    rows[cohort.whole].append(cohort.rows)
+            for building_class, parts in rows.items():
+                values = intensities[np.sort(np.concatenate(parts))]
+                state.widen(measure, values)
+                levels = to_level(values, measure).ravel()
                 shaken = np.isfinite(levels)
-                periods = np.tile(np.arange(len(columns)), len(own))
-                sums[building_class].add(
-                    periods, {"sum": np.where(shaken, levels, 0.0), "rows": shaken.astype(float)}
+                state.levels[building_class].add(
+                    np.tile(np.arange(len(by_period)), len(values)),
+                    {
+                        _LevelSum.LEVELS: np.where(shaken, levels, 0.0),
+                        _LevelSum.SHAKEN_ROWS: shaken.astype(float),
+                    },
                 )
 
-    def conclude(self, totals: Mapping[str, float], progress: Progress) -> AnalysisResult:
+    def merge(self, state: HazardByClass) -> None:
+        for building_class, totals in state.levels.items():
+            self._hazard.levels[building_class].merge(totals)
+        for measure, ends in state.ranges.items():
+            self._hazard.widen(measure, ends)
+
+    def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
         rows = [row for building_class in self._names for row in self._rows(building_class)]
-        names = _COLUMNS.split()[: None if len(self._periods) else 8]
-        texts = {name: np.array([row[name] for row in rows], str) for name in names[:4]}
-        numbers = {name: np.array([row.get(name, np.nan) for row in rows], float) for name in names[4:]}
-        charts = {
-            measure.name: {
-                "units": building_classes[0].units,
-                "periods": self._periods.tolist(),
-                "lowest": lowest.tolist(),
-                "typical": to_intensity(self._typical(building_classes), measure).tolist(),
-                "highest": highest.tolist(),
-            }
-            for measure, (lowest, highest) in self._ranges.items()
-            if (
-                building_classes := [
-                    building_class
-                    for building_class in self._names
-                    if building_class in self._levels and building_class.measure == measure
-                ]
-            )
-        }
+        names = [*_CAPACITY_COLUMNS, *_RATE_COLUMNS.split()] if len(self._periods) else _CAPACITY_COLUMNS
+        texts = {name: np.array([row[name] for row in rows], str) for name in _TEXT_COLUMNS}
+        numbers = {name: np.array([row.get(name, np.nan) for row in rows], float) for name in names}
+        charts = self._charts()
         return AnalysisResult(
             {"hazard_curves": charts} if charts else {}, [plain_table("limit_states", texts | numbers)]
         )
 
-    def _typical(self, building_classes: Sequence[BuildingClass]) -> Floats:
-        sums, rows = (
-            sum(self._levels[building_class].sums()[key] for building_class in building_classes)
-            for key in ("sum", "rows")
-        )
-        return np.maximum.accumulate(
-            np.divide(sums, rows, out=np.full(len(self._periods), -np.inf), where=rows > 0)
-        )
+    def _charts(self) -> dict[str, HazardChart]:
+        assessed = [building_class for building_class in self._names if building_class in self._hazard.levels]
+        charts = {}
+        for measure, (lowest, highest) in self._hazard.ranges.items():
+            if classes := [
+                building_class for building_class in assessed if building_class.measure == measure
+            ]:
+                charts[measure.name] = HazardChart(
+                    units=classes[0].units,
+                    periods=self._periods.tolist(),
+                    lowest=lowest.tolist(),
+                    typical=to_intensity(self._typical(classes), measure).tolist(),
+                    highest=highest.tolist(),
+                )
+        return charts
 
-    def _rows(self, building_class: BuildingClass) -> list[dict[str, Any]]:
+    def _typical(self, building_classes: Sequence[BuildingClass]) -> Floats:
+        """The mean level at each return period."""
+        by_class = [self._hazard.levels[building_class].sums() for building_class in building_classes]
+        levels = sum(sums[_LevelSum.LEVELS] for sums in by_class)
+        rows = sum(sums[_LevelSum.SHAKEN_ROWS] for sums in by_class)
+        means = np.divide(levels, rows, out=np.full(len(self._periods), -np.inf), where=rows > 0)
+        return np.maximum.accumulate(means)
+
+    def _rows(self, building_class: BuildingClass) -> list[dict[str, str | float]]:
         if not isinstance(model := building_class.model, LognormalCurves):
             return []
         columns = {"median": model.medians, "beta": model.betas, "beta_u": model.betas_u}
         columns["high_confidence_capacity"] = closed_forms.high_confidence_capacity(*columns.values())
-        if building_class in self._levels and building_class.measure != MMI:
+        if building_class in self._hazard.levels and building_class.measure != MMI:
             columns |= self._closed_forms(building_class, model)
         labels = {
             "class": self._names[building_class],
@@ -140,16 +174,13 @@ class LimitStates(Analysis):
             "units": building_class.units,
         }
         return [
-            labels | {"state": state} | {name: own[position] for name, own in columns.items()}
+            {**labels, "state": state, **{name: values[position] for name, values in columns.items()}}
             for position, state in enumerate(building_class.states)
         ]
 
     def _closed_forms(self, building_class: BuildingClass, model: LognormalCurves) -> dict[str, Floats]:
-        levels, log_rates, capacities = (
-            self._typical([building_class])[None],
-            -np.log(self._periods),
-            np.log(model.medians),
-        )
+        levels, log_rates = self._typical([building_class])[None], -np.log(self._periods)
+        capacities = np.log(model.medians)
         curve = extended(levels, log_rates, down_to_a_year=True)
         if not curve.slopes.any():
             return {}
@@ -167,8 +198,8 @@ class LimitStates(Analysis):
         with np.errstate(over="ignore", invalid="ignore"):
             median = closed_forms.median_rate(at_median, slopes, model.betas)
             low, high = (
-                closed_forms.rate_at_confidence(median, slopes, model.betas_u, own / 100)
-                for own in self._percentiles
+                closed_forms.rate_at_confidence(median, slopes, model.betas_u, percentile / 100)
+                for percentile in self._percentiles
             )
             c_f, c_d = closed_forms.correction_factors(sensitivities, spread)
             columns = {
@@ -187,4 +218,4 @@ class LimitStates(Analysis):
                 "c_f": c_f,
                 "c_d": c_d,
             }
-        return {name: np.where(np.isfinite(own), own, np.nan) for name, own in columns.items()}
+        return {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns.items()}

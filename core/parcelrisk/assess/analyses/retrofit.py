@@ -1,56 +1,81 @@
 """What each retrofit would cost and avoid, and the programme that a budget buys."""
 
-from collections import defaultdict
+import operator
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from enum import Enum, auto
+from functools import reduce
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
-from pyproj import CRS
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.annual_risk import annual_name
-from parcelrisk.assess.analyses.base import Analysis, AnalysisResult, Sums, figure
+from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisResult, Sums
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult
+from parcelrisk.assess.exposure import Exposure
+from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.results.tables import GEOMETRY, ResultTable
 from parcelrisk.formats.tables.cells import label_texts
 from parcelrisk.formats.vectors.wkb import encoded_points
 from parcelrisk.inputs.buildings.inventory import class_labels
-from parcelrisk.inputs.libraries.retrofit_options import Change, Options
-from parcelrisk.inventory.classifier import Classes
+from parcelrisk.inputs.libraries.retrofit_options import Retrofitting
+from parcelrisk.inventory.classifier import Assignment, Classes
 from parcelrisk.points import WGS84, Points
 from parcelrisk.progress import Progress
 from parcelrisk.risk.calculation import DamageCalculation
-from parcelrisk.risk.damage import OK, RiskModel
+from parcelrisk.risk.damage import OK
 from parcelrisk.risk.programme import Steps, annuity, programme, ranked_steps
 from parcelrisk.risk.totals import share
+from parcelrisk.schema.summary import RetrofitSummary, figure
 from parcelrisk.settings.analyses import RetrofitSettings
 from parcelrisk.vulnerability.consequences import is_casualty
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import counted, listing, percent, quote
 
 PROGRAMME = "programme"
+Amount = TypeVar("Amount", float, Floats)
 _COST, _LOSS, _LIVES, _VALUE = "retrofit_cost", "aal_avoided", "lives_saved", "present_value"
 _CURVE_POINTS, _LISTED = 200, 15
 
 
-class Retrofit(Analysis):
+class RetrofitSum(Enum):
+    """Buildings with an option whose cost and benefit are known, unknown, or that adds to the loss."""
+
+    CANDIDATES = auto()
+    UNPRICED = auto()
+    WORSENED = auto()
+
+
+class Candidates(NamedTuple):
+    """A chunk's rows that have an option. `effects` are (rows, options), by result column."""
+
+    table: pa.Table
+    effects: dict[str, Floats]
+
+
+def set_up(context: AnalysisContext) -> "Retrofit | None":
+    """The retrofit programme, if the study names options."""
+    return (
+        Retrofit(context.settings.retrofit, context.exposure, context.findings)
+        if context.settings.retrofit
+        else None
+    )
+
+
+class Retrofit(Analysis[list[Candidates]]):
+    """Assesses each building again as each option would leave it, and ranks the options by what they buy."""
+
     tables = (PROGRAMME,)
 
-    def __init__(
-        self,
-        settings: RetrofitSettings,
-        options: Options,
-        model: RiskModel,
-        crs: CRS | None,
-        findings: Findings,
-    ) -> None:
-        self._settings, self._options, self._crs, self._findings = settings, options, crs, findings
-        names = [own.name for own in model.quantities if not own.state]
+    def __init__(self, settings: RetrofitSettings, exposure: Exposure, findings: Findings) -> None:
+        self._settings, self._findings = settings, findings
+        self._options, self._crs, model = exposure.retrofit_options, exposure.inventory.crs, exposure.model
+        names = [quantity.name for quantity in model.quantities if not quantity.state]
         self._money = list(dict.fromkeys(settings.benefits)) or [
-            own.name for own in model.quantities if own.is_money
+            quantity.name for quantity in model.quantities if quantity.is_money
         ]
         self._people = [name for name in names if is_casualty(name)]
         self._deaths = [name for name in names if name.startswith("fatalities")]
@@ -68,52 +93,51 @@ class Retrofit(Analysis):
                 "buildings' occupants (--column occupants=...), and casualty rates for their classes.",
                 code="retrofit_lacks_deaths",
             )
-        self._tables: list[pa.Table] = []
-        self._kept: dict[str, list[Floats]] = defaultdict(list)
+        self._candidates: list[Candidates] = []
 
-    def figures(self, result: ChunkResult) -> AnalysisColumns:
-        calculation, figures = result.calculation, AnalysisColumns()
+    def columns(self, result: ChunkResult) -> AnalysisColumns:
+        calculation, added = result.calculation, AnalysisColumns()
         every = [self._effects(calculation, changes) for changes in self._options.values()]
-        effects = {name: np.column_stack([own[name] for own in every]) for name in every[0]}
+        effects = {name: np.column_stack([option[name] for option in every]) for name in every[0]}
         has_option = np.isfinite(effects.pop("applies")).any(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             merits = effects[self._goal] / effects[_COST]
         known = np.isfinite(merits).any(axis=1)
         best = np.where(np.isfinite(merits), merits, -np.inf).argmax(axis=1)
-        figures.columns["retrofit"] = pa.array(list(self._options)).take(pa.array(best, mask=~known))
-        for name, own in effects.items():
-            figures.add(name, np.where(known, own[np.arange(len(best)), best], np.nan))
-        figures.columns |= self.derived(figures.sums)
+        added.columns["retrofit"] = pa.array(list(self._options)).take(pa.array(best, mask=~known))
+        for name, by_option in effects.items():
+            added.add(name, np.where(known, by_option[np.arange(len(best)), best], np.nan))
+        added.columns |= self.ratio_columns(added.sums)
         counts = calculation.buildings.counts
-        figures.tallies = {
-            "candidates": counts * known,
-            "unpriced": counts * (has_option & ~known),
-            "worsened": counts * (effects[_LOSS] < 0).any(axis=1),
+        added.run_sums = {
+            RetrofitSum.CANDIDATES: counts * known,
+            RetrofitSum.UNPRICED: counts * (has_option & ~known),
+            RetrofitSum.WORSENED: counts * (effects[_LOSS] < 0).any(axis=1),
         }
-        figures.to_keep = effects
-        return figures
+        added.details = effects
+        return added
 
-    def keep(self, result: ChunkResult, into: list[tuple[pa.Table, dict[str, Floats]]]) -> None:
+    def new_state(self) -> list[Candidates]:
+        return []
+
+    def gather(self, result: ChunkResult, state: list[Candidates]) -> None:
         labels, points = class_labels(result.chunk), result.chunk.places.points
         columns = {
             "id": result.ids,
             "class": label_texts(labels),
             "count": result.chunk.buildings.counts,
         }
-        rows = np.flatnonzero(~np.isnan(result.figures.sums[_COST]))
+        rows = np.flatnonzero(~np.isnan(result.added.sums[_COST]))
         table = pa.table(columns | result.groups | {"x": points.x, "y": points.y}).take(rows)
-        into.append((table, {name: own[rows] for name, own in result.figures.to_keep.items()}))
+        state.append(Candidates(table, {name: values[rows] for name, values in result.added.details.items()}))
 
-    def merge(self, kept: list[tuple[pa.Table, dict[str, Floats]]]) -> None:
-        for table, effects in kept:
-            self._tables.append(table)
-            for name, own in effects.items():
-                self._kept[name].append(own)
+    def merge(self, state: list[Candidates]) -> None:
+        self._candidates += state
 
-    def derived(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
         return {"bcr": share(sums[_VALUE], sums[_COST])}
 
-    def judge(self, totals: Mapping[str, float]) -> None:
+    def check(self, sums: RunSums) -> None:
         settings, findings = self._settings, self._findings
         lives = (
             f", and each life at {settings.value_of_life:,.0f}"
@@ -130,70 +154,82 @@ class Retrofit(Analysis):
             findings.assume(
                 f"Lives saved are the mean of {listing(self._deaths)}.", code="retrofit_lives_averaged"
             )
-        if totals["unpriced"]:
+        if unpriced := sums.by_key[RetrofitSum.UNPRICED]:
             findings.warn(
-                f"A retrofit fits {counted(totals['unpriced'])} whose cost is unknown or 0, or whose benefit "
+                f"A retrofit fits {counted(unpriced)} whose cost is unknown or 0, or whose benefit "
                 "is unknown. They are in no programme: check their values, areas and occupants.",
                 code="retrofit_unpriced",
                 setting="retrofit.file",
             )
-        if totals["worsened"]:
+        if worsened := sums.by_key[RetrofitSum.WORSENED]:
             findings.warn(
-                f"For {counted(totals['worsened'])}, an option adds to the loss. Check its class in "
-                f"{quote('to')}.",
+                f"For {counted(worsened)}, an option adds to the loss. Check its class in {quote('to')}.",
                 code="retrofit_adds_loss",
                 setting="retrofit.file",
             )
 
-    def conclude(self, totals: Mapping[str, float], progress: Progress) -> AnalysisResult:
-        settings, effects = self._settings, {name: np.concatenate(own) for name, own in self._kept.items()}
-        steps = ranked_steps(effects[_COST], effects[self._goal])
-        rows, options = programme(effects[_COST], effects[self._goal], settings.budget)
-        chosen = {name: own[rows, options] for name, own in effects.items()}
-        chosen |= self.derived(chosen) | {"cumulative_cost": np.cumsum(chosen[_COST])}
-        table = pa.concat_tables(self._tables).take(rows)
-        points = Points(table["x"].to_numpy(), table["y"].to_numpy(), self._crs or WGS84)
-        columns = {"rank": pa.array(np.arange(len(rows)) + 1)} | {
-            name: table[name] for name in table.column_names[:-2]
+    def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
+        settings = self._settings
+        effects = {
+            name: np.concatenate([chunk.effects[name] for chunk in self._candidates])
+            for name in self._candidates[0].effects
         }
+        rows, options = programme(effects[_COST], effects[self._goal], settings.budget)
+        chosen = {name: by_option[rows, options] for name, by_option in effects.items()}
+        chosen |= self.ratio_columns(chosen) | {"cumulative_cost": np.cumsum(chosen[_COST])}
+
+        table = pa.concat_tables(chunk.table for chunk in self._candidates).take(rows)
+        points = Points(table["x"].to_numpy(), table["y"].to_numpy(), self._crs or WGS84)
+        columns = {"rank": pa.array(np.arange(len(rows)) + 1)}
+        columns |= {name: table[name] for name in table.column_names if name not in ("x", "y")}
         columns["retrofit"] = pa.array(list(self._options)).take(options)
-        columns |= {name: pa.array(own, from_pandas=True) for name, own in chosen.items()}
-        counts, sums = table["count"].to_numpy(), {name: float(np.nansum(chosen[name])) for name in effects}
-        before = self._risks({name: totals[annual_name(name)] for name in self._money + self._deaths})
+        columns |= {name: pa.array(values, from_pandas=True) for name, values in chosen.items()}
+
+        counts = table["count"].to_numpy()
+        bought = {name: float(np.nansum(chosen[name])) for name in effects}
+        before = self._risks({name: sums.columns[annual_name(name)] for name in self._money + self._deaths})
         summary = {
             "budget": settings.budget,
             "rank_by": settings.rank_by,
-            "candidates": totals["candidates"],
+            "candidates": sums.by_key[RetrofitSum.CANDIDATES],
             "buildings": float(counts.sum()),
             "paying_buildings": float(counts[chosen["bcr"] >= 1].sum()),
-            **sums,
-            "bcr": sums[_VALUE] / sums[_COST] if len(rows) else None,
+            **bought,
+            "bcr": bought[_VALUE] / bought[_COST] if len(rows) else None,
             "aal_before": figure(before[_LOSS]),
             "deaths_before": figure(before.get(_LIVES)),
-            "options": {name: float(counts[options == own].sum()) for own, name in enumerate(self._options)},
-            "curve": _curve(steps, effects),
+            "options": {
+                name: float(counts[options == number].sum()) for number, name in enumerate(self._options)
+            },
+            "curve": _curve(ranked_steps(effects[_COST], effects[self._goal]), effects),
             "first": pa.table(columns).slice(0, _LISTED).to_pylist(),
         }
+
+        lon, lat = points.in_crs(WGS84)
         columns |= {
-            name: pa.array(own) for name, own in zip(("lon", "lat"), points.in_crs(WGS84), strict=True)
+            "lon": pa.array(lon),
+            "lat": pa.array(lat),
+            GEOMETRY: encoded_points(points.x, points.y, "Point"),
         }
-        columns[GEOMETRY] = encoded_points(points.x, points.y, "Point")
+        # Some keys are named after the study's kinds of casualty, which no type can list.
         return AnalysisResult(
-            {"retrofit": summary}, [ResultTable(PROGRAMME, [pa.table(columns)], "Point", points.crs)]
+            {"retrofit": cast(RetrofitSummary, summary)},
+            [ResultTable(PROGRAMME, [pa.table(columns)], "Point", points.crs)],
         )
 
     @property
     def _goal(self) -> str:
         return _LIVES if self._settings.rank_by == "lives" else _VALUE
 
-    def _risks(self, amounts: Mapping[str, Any]) -> dict[str, Any]:
-        lives = (
-            {_LIVES: sum(amounts[name] for name in self._deaths) / len(self._deaths)} if self._deaths else {}
-        )
-        return {_LOSS: sum(amounts[name] for name in self._money)} | lives
+    def _risks(self, amounts: Mapping[str, Amount]) -> dict[str, Amount]:
+        """The money and the lives at stake, under the names of what a retrofit avoids."""
+        risks = {_LOSS: reduce(operator.add, (amounts[name] for name in self._money))}
+        if self._deaths:
+            risks[_LIVES] = reduce(operator.add, (amounts[name] for name in self._deaths)) / len(self._deaths)
+        return risks
 
     def _effects(
-        self, calculation: DamageCalculation, changes: Mapping[BuildingClass, Change]
+        self, calculation: DamageCalculation, changes: Mapping[BuildingClass, Retrofitting]
     ) -> dict[str, Floats]:
         """NaN where the option does not apply. A mix pays and gains by the weight of what changes."""
         buildings, costs, applies = (
@@ -207,16 +243,7 @@ class Retrofit(Analysis):
                     cohort.weight * change.cost * buildings.amounts[change.amount][cohort.rows]
                 )
                 applies[cohort.rows] = True
-        assignments = [
-            replace(
-                own,
-                building_classes=tuple(
-                    (changes[one].target if one in changes else one, weight)
-                    for one, weight in own.building_classes
-                ),
-            )
-            for own in buildings.classes.assignments
-        ]
+        assignments = [_retrofitted(assignment, changes) for assignment in buildings.classes.assignments]
         # The others are set aside as if they had no class, to spare their calculation.
         classes = Classes(
             np.where(applies, buildings.classes.codes, len(assignments)),
@@ -239,6 +266,14 @@ class Retrofit(Analysis):
         )
 
 
+def _retrofitted(assignment: Assignment, changes: Mapping[BuildingClass, Retrofitting]) -> Assignment:
+    mix = [
+        (changes[before].target if before in changes else before, weight)
+        for before, weight in assignment.building_classes
+    ]
+    return replace(assignment, building_classes=tuple(mix))
+
+
 def _curve(steps: Steps, effects: Mapping[str, Floats]) -> dict[str, list[float]]:
     """Money spent down the whole ranking, and what it has bought by then."""
     order = np.argsort(steps.rows, kind="stable")
@@ -247,8 +282,8 @@ def _curve(steps: Steps, effects: Mapping[str, Floats]) -> dict[str, list[float]
     along = np.linspace(0, 1, _CURVE_POINTS) ** 2 * spent[-1]
     kept = np.unique(np.searchsorted(spent, along)) if len(spent) > _CURVE_POINTS else slice(None)
     curve = {"spent": spent[kept].tolist()}
-    for name in filter(effects.__contains__, (_LOSS, _LIVES, _VALUE)):
+    for name in [name for name in (_LOSS, _LIVES, _VALUE) if name in effects]:
         whole, added = np.nan_to_num(effects[name][steps.rows, steps.options])[order], np.zeros(len(spent))
-        added[order + 1] = whole - follows * np.roll(whole, 1)
+        added[order + 1] = whole - np.where(follows, np.roll(whole, 1), 0.0)
         curve[name] = np.cumsum(added)[kept].tolist()
     return curve

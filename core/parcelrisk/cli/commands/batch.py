@@ -5,16 +5,18 @@ from typing import Any
 
 import click
 
+from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import cluster_options, output_options, progress_option, study_options
 from parcelrisk.cli.study_from_flags import study_from
 from parcelrisk.cli.terminal import say, say_event, say_table, showing_progress
 from parcelrisk.errors import InputError
+from parcelrisk.schema.batch import BatchSummary
 from parcelrisk.wording import amount, counted, number
 
 _SHOWN_RUNS = 60
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("files", metavar="[STUDY.toml] [MAP]...", nargs=-1)
 @click.option("--out", metavar="DIR", help="The folder for the index, with a folder in it for each run.")
 @click.option(
@@ -34,9 +36,9 @@ _SHOWN_RUNS = 60
 @click.option(
     "--library", "libraries", metavar="NAME_OR_FILE", multiple=True, help="A library. Each is a run."
 )
-@cluster_options("Processes to use, on Dask if it is installed. The default is one for each core.")
-@output_options
 @study_options(without=("buildings", "hazard", "library"))
+@output_options
+@cluster_options("Processes to use, on Dask if it is installed. The default is one for each core.")
 @progress_option
 def batch(
     files: tuple[str, ...],
@@ -64,10 +66,10 @@ def batch(
         # Not the study file's own folder, where a single run's results may be.
         if not flags["out"]:
             raise InputError("No folder is named for the batch. Give --out DIR.", code="setting_missing")
-        hazards += files[bool(study_file) :]
-        study = study_from(study_file, flags, many_maps=bool(hazards))
+        hazards += files[1:] if study_file else files
+        study = study_from(study_file, flags, many_hazards=bool(hazards))
         if not study.maps.formats and not flags["maps"]:
-            study = study.model_copy(update={"maps": study.maps.model_copy(update={"formats": ["png"]})})
+            study = study.changed(maps=study.maps.changed(formats=["png"]))
         runs = plan_runs(study, hazards, libraries, inventories)
         with on_cluster(workers if scheduler or has_dask() else None, scheduler):
             summary = run_batch(study, runs, workers, show)
@@ -79,7 +81,7 @@ def batch(
         click.get_current_context().exit(1 if summary["bugs"] else 2)
 
 
-def _say_runs(summary: dict[str, Any], folder: Path) -> None:
+def _say_runs(summary: BatchSummary, folder: Path) -> None:
     good = [run for run in summary["runs"] if not run["faults"]]
     rows = [
         (

@@ -6,16 +6,17 @@ from typing import Any
 
 import click
 
+from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import progress_option, study_argument, survey_options
 from parcelrisk.cli.study_from_flags import study_from
-from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
+from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.wording import counted, listing
 
 _TITLES = {"before": "library given", "after": "after the survey", "hold_out": "held out"}
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @study_argument
 @click.option("--out", metavar="DIR", help="The folder for the library and its report.")
 @click.option(
@@ -62,9 +63,7 @@ def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
 
 
 def _say_calibration(summary: Mapping[str, Any]) -> None:
-    for assumption in summary["assumptions"]:
-        say(f"Note: {assumption}")
-    say_warnings(summary["warnings"])
+    say_findings(summary["findings"])
     say(f"\n{counted(summary['surveyed'])} compared, of {summary['buildings']:,.0f}")
     rows = [
         ("", *summary["observed"], "R²", "log score"),

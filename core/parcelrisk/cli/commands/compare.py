@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from parcelrisk.cli.options import progress_option
-from parcelrisk.cli.summary import figure
-from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
+from parcelrisk.cli.summary import shown
+from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
 from parcelrisk.wording import counted, listing, number, years_of
 
 
@@ -34,12 +34,12 @@ def compare(first: Path, second: Path, out: Path, report: bool, progress: str) -
     if progress == "json":
         say_event("done", out=str(out), summary=summary)
         return
-    say_warnings(summary["warnings"])
+    say_findings(summary["findings"])
     say(f"Compared {number(summary['assessed'])} of {counted(summary['buildings'])}.")
     years = summary["comparison"]["years"]
     spans = {"heavily_damaged": f" in {years_of(years)}"} if years else {}
     rows = [
-        (name + spans.get(name, ""), *map(figure, own.values()))
+        (name + spans.get(name, ""), *map(shown, own.values()))
         for name, own in summary["comparison"]["totals"].items()
     ]
     say_table([("", "first", "second", "change"), *rows], "<>>>")

@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
+from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import study_options
 from parcelrisk.cli.study_from_flags import study_from
 from parcelrisk.cli.terminal import save, say, say_warnings
 from parcelrisk.errors import Findings
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("inventory", metavar="[BUILDINGS]", required=False)
 @click.option(
     "--out",

@@ -1,5 +1,6 @@
 """parcelrisk _plugin: the QGIS plugin's questions. Private, so plugin and engine must be of one version."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
@@ -16,11 +17,16 @@ def plugin(question: str, subject: str) -> None:
         from parcelrisk.settings.study_file import load_study
         from parcelrisk.workflows.inspect_inputs import inspect_buildings, inspect_hazard, inspect_library
 
+        answer: Mapping[str, object]
         if question == "library":
             answer = inspect_library(subject)
         elif question == "settings":
             answer = load_study(Path(subject)).model_dump(exclude_defaults=True)
         else:
             study = load_study(Path(subject))
-            answer = inspect_buildings(study) if question == "buildings" else inspect_hazard(study.hazard[0])
+            answer = (
+                inspect_buildings(study.exposure_settings())
+                if question == "buildings"
+                else inspect_hazard(study.hazard[0])
+            )
     say_event("done", summary=answer)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import (
     cluster_options,
     output_options,
@@ -20,20 +21,20 @@ from parcelrisk.errors import InputError
 from parcelrisk.wording import listing
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @study_argument
-@click.option("--out", metavar="DIR", help="The folder for the results.")
 @study_options()
+@click.option("--out", metavar="DIR", help="The folder for the results.")
 @output_options
 @cluster_options()
 @progress_option
 def run(study_file: Path | None, progress: str, **flags: Any) -> None:
     """Assess damage and loss.
 
-    Give a study file or an OpenQuake job, flags, or both: flags override the file.
-
     \b
       parcelrisk run --buildings town.gpkg --hazard grid.xml --library hazus --out results
+
+    Give flags, a study file or an OpenQuake job, or both: flags override the file.
     """
     run_and_tell(study_file, flags, progress)
 

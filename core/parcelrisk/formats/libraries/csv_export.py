@@ -11,6 +11,7 @@ import numpy as np
 from parcelrisk.formats.tables.cells import FORMULA_START
 from parcelrisk.formats.tables.small_table import FORMAT_VERSION
 from parcelrisk.measures.measure import MMI, ROMAN
+from parcelrisk.vulnerability.formula_model import FormulaModel
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
 from parcelrisk.vulnerability.models import (
     NO_CLAMP,
@@ -83,6 +84,8 @@ def model_rows(building_class: BuildingClass) -> Iterator[Row]:
         elif isinstance(model, TabulatedCurves):
             for level, reached in zip(model.levels, model.reached[:, position], strict=True):
                 yield {"state": state, "intensity": level, "exceedance": reached, **loss}
+        elif isinstance(model, FormulaModel):
+            yield {"state": state, **{name: cells[position] for name, cells in model.numbers.items()}, **loss}
         else:
             yield _curve_row(building_class, model, position) | loss
 

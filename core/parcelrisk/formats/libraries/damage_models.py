@@ -8,6 +8,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.measures.units import Units, impossible_intensity
+from parcelrisk.vulnerability.formula_model import FormulaModel
 from parcelrisk.vulnerability.library import BOUNDS, MOST_STATES, NO_DAMAGE
 from parcelrisk.vulnerability.models import (
     DamageMatrix,
@@ -16,6 +17,7 @@ from parcelrisk.vulnerability.models import (
     LossFunction,
     TabulatedCurves,
 )
+from parcelrisk.vulnerability.registry import FORMULA_MODELS
 from parcelrisk.wording import header_key, listing, quote
 
 _UNDAMAGED = (NO_DAMAGE, "nodamage", "undamaged", "d0", "ds0", "dg0", "0")
@@ -67,7 +69,8 @@ class ReadModel:
 
 
 def read_model(rows: ClassRows, measure: Measure, units: Units) -> ReadModel:
-    if rows.has("median") + bool(rows.matrix) + rows.has("intensity") != 1:
+    formulas = [formula for formula in FORMULA_MODELS if any(map(rows.has, formula.columns))]
+    if sum([rows.has("median"), bool(rows.matrix), rows.has("intensity"), len(formulas)]) != 1:
         raise InputError(
             "give it one of these: median and beta; a column for each intensity (VI, VII, ...); "
             "state, intensity and exceedance; or intensity and loss_ratio.",
@@ -120,6 +123,8 @@ def read_model(rows: ClassRows, measure: Measure, units: Units) -> ReadModel:
     if rows.matrix:
         return ReadModel(_matrix(rows, undamaged, states, measure, units), names, loss_ratios)
     rows = rows.take([row for row, state in enumerate(rows.texts["state"]) if state in names])
+    if formulas:
+        return ReadModel(_formula(formulas[0], rows, units), names, loss_ratios)
     bounds = {
         bound: _curves(rows, measure, units, f"_{bound}")
         for bound in BOUNDS
@@ -181,6 +186,16 @@ def _curves(rows: ClassRows, measure: Measure, units: Units, bound: str = "") ->
     if clamp[0] >= clamp[1]:
         raise InputError("clamp_min is not below clamp_max. Correct one of them.", code="library_invalid")
     return LognormalCurves(units.to_base(medians), betas, betas_u, np.minimum(building, betas), limit, clamp)
+
+
+def _formula(formula: type[FormulaModel], rows: ClassRows, units: Units) -> FormulaModel:
+    if units.factor != 1 or rows.has("no_damage_limit"):
+        raise InputError(
+            f"the form {quote(formula.form)} takes its numbers in {units.base}, and no no_damage_limit. "
+            "Convert them, or empty that.",
+            code="library_invalid",
+        )
+    return formula({column: rows.filled(column) for column in formula.columns})
 
 
 def _limit(rows: ClassRows, levels: Floats, measure: Measure, units: Units) -> float:

@@ -14,6 +14,7 @@ from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.measures.measure import ROMAN, parse_measure
 from parcelrisk.measures.units import parse_units
 from parcelrisk.vulnerability.library import BOUNDS, LARGEST_BETA, LARGEST_LOSS_RATIO, BuildingClass, Library
+from parcelrisk.vulnerability.registry import FORMULA_MODELS
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
 
 _TEXTS = {
@@ -41,7 +42,8 @@ _OTHER_NUMBERS = (
 
 
 def read_library(path: Path, findings: Findings) -> Library:
-    numeric = (*_MEDIANS, *_BETAS, *_OTHER_NUMBERS)
+    formula_columns = [column for formula in FORMULA_MODELS for column in formula.columns]
+    numeric = (*_MEDIANS, *_BETAS, *_OTHER_NUMBERS, *formula_columns)
     sheet = SmallTable(path, _TEXTS | dict.fromkeys(numeric, ""), findings, likely=("ID", "Demand-Type"))
     if sheet.column("Demand-Type"):
         return read_pelicun_library(sheet, path.stem, findings)

@@ -87,17 +87,12 @@ def _model(kind: str, library: Library, states: Sequence[str]) -> Element:
 def _add_function(
     parent: Element, building_class: BuildingClass, states: Sequence[str], findings: Findings
 ) -> None:
-    model, measure, factor, name = (
-        building_class.model,
-        building_class.measure,
-        1.0,
-        _word(building_class.name),
-    )
+    building_class.require_one_measure("to be written as NRML")
+    model, measure = building_class.model, building_class.measure
+    name, factor = _word(building_class.name), 1.0
     if measure.kind == "Sd":
-        measure, factor = (
-            spectral_acceleration(measure.periods_s[0]),
-            1 / displacement_per_g(measure.periods_s[0]),
-        )
+        factor = 1 / displacement_per_g(measure.periods_s[0])
+        measure = spectral_acceleration(measure.periods_s[0])
     elif measure.kind in ("band", "named"):
         raise InputError(
             f"Class {quote(building_class.name)} is in {measure}, which OpenQuake lacks. Export it as CSV.",

@@ -6,6 +6,7 @@ import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.flags import FOOTPRINT_KEY
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.inputs.layers import Layer, Places
 from parcelrisk.inventory.columns import OCCUPANTS, find_column
@@ -46,8 +47,7 @@ class Amounts:
             if not self.request("area"):
                 raise InputError(
                     f"{layer.place} has no floor area for the unit cost to multiply. "
-                    "Name it (--column area=...), "
-                    "or set area_from_footprint = true under [buildings].",
+                    f"Name it (--column area=...), or set {FOOTPRINT_KEY}.",
                     code="area_missing",
                 )
             area = (

@@ -56,15 +56,15 @@ def _number_type(texts: pa.Array, is_amount: bool, has_decimal_point: bool) -> p
     return None
 
 
-def joined(results: Mapping[str, pa.Array], own: pa.Table) -> dict[str, pa.Array]:
+def joined(results: Mapping[str, pa.Array], carried: pa.Table) -> dict[str, pa.Array]:
     """The results, then the own columns: "input_" goes in front of any whose name is taken."""
     reserved = {*_RESERVED, *map(name_key, results)}
-    taken = reserved | set(map(name_key, own.column_names))
+    taken = reserved | set(map(name_key, carried.column_names))
     columns = dict(results)
-    for name in own.column_names:
+    for name in carried.column_names:
         new_name = name
         while name_key(new_name) in (reserved if new_name == name else taken):
             new_name = f"input_{new_name}"
         taken.add(name_key(new_name))
-        columns[new_name] = own[name]
+        columns[new_name] = carried[name]
     return columns

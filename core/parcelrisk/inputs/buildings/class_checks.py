@@ -1,12 +1,13 @@
 """What the user must know of how the buildings got their classes."""
 
 from collections import defaultdict
-from typing import Any
 
 from parcelrisk.errors import Findings
+from parcelrisk.flags import mentions
 from parcelrisk.inputs.buildings.scan import InventoryScan, Tally
 from parcelrisk.inventory.catalogue import FROM_ZONE
 from parcelrisk.inventory.classifier import Classifier
+from parcelrisk.schema.summary import ClassRow
 from parcelrisk.vulnerability.review import oddities
 from parcelrisk.wording import amount, counted, listing, percent, quote
 
@@ -38,7 +39,7 @@ def _unknown_classes(scan: InventoryScan, classifier: Classifier, place: str) ->
         noun = "row " if rows == 1 else "rows"
         lines.append(f"  {quote(label):<{width}}   {rows:>{digits},} {noun}   {hint}".rstrip())
     if len(unknown) > len(commonest):
-        lines.append(f"  and {len(unknown) - len(commonest):,} more, which parcelrisk check --json lists")
+        lines.append(f"  and {len(unknown) - len(commonest):,} more (--json lists them)")
     names = [quote(library.name) for library in classifier.catalogue.libraries]
     lacks = f"library {names[0]} lacks" if len(names) == 1 else f"libraries {listing(names)} lack"
     what = (
@@ -62,7 +63,7 @@ def check_classes(
 ) -> None:
     if unknown := _unknown_classes(scan, classifier, place):
         (findings.fault if is_strict or not scan.building_classes() else findings.warn)(
-            unknown, code="class_unknown"
+            unknown, code="class_unknown", setting="classes.mapping"
         )
     notes: dict[str, float] = defaultdict(float)
     for assignment, tally in scan.tallies.items():
@@ -111,25 +112,23 @@ def check_classes(
             )
 
 
-def class_table(scan: InventoryScan, classifier: Classifier) -> list[dict[str, Any]]:
+def class_table(scan: InventoryScan, classifier: Classifier) -> list[ClassRow]:
     """Each distinct label, with the class that it got, or why it got none."""
-    tallies: dict[tuple[str, str | None, str], Tally] = defaultdict(Tally)
+    tallies: dict[tuple[str, str, str], Tally] = defaultdict(Tally)
     for assignment, tally in scan.tallies.items():
-        tallies[
-            assignment.label, assignment.name if assignment.building_classes else None, assignment.problem
-        ] += tally
+        name = assignment.name if assignment.building_classes else ""
+        tallies[assignment.label, name, assignment.problem] += tally
     is_few = len(tallies) <= _MOST_LABELS_TO_SUGGEST_FOR
-    return [
-        {"label": label, "class": name, "rows": tally.rows, "buildings": tally.buildings}
-        | (
-            {}
-            if name
-            else {
-                "problem": problem,
-                "suggestions": classifier.catalogue.suggestions(label) if is_few else [],
-            }
-        )
-        for (label, name, problem), tally in sorted(
-            tallies.items(), key=lambda item: (item[0][0], item[0][1] or "")
-        )
-    ]
+    rows = []
+    for (label, name, problem), tally in sorted(tallies.items(), key=lambda item: item[0][:2]):
+        row: ClassRow = {
+            "label": label,
+            "class": name or None,
+            "rows": tally.rows,
+            "buildings": tally.buildings,
+        }
+        if not name:
+            row["problem"], row["mentions"] = problem, mentions(problem)
+            row["suggestions"] = classifier.catalogue.suggestions(label) if is_few else []
+        rows.append(row)
+    return rows

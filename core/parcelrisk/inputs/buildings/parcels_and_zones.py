@@ -38,7 +38,7 @@ class AreaLayer:
     column: str
     ids: pa.Array
     areas: Areas
-    own: pa.Table
+    carried: pa.Table
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -92,9 +92,9 @@ def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str =
             f"{source.place}: {quote(column)} is empty in {counted(blanks, 'row')}, named by row instead.",
             code="ids_blank",
         )
-    own = CarriedColumns(layer, leave_out=[column]).of(cells.table)
-    ids, shapes, own = _dissolved(area_ids(cells, column), shapes, own, source.place, findings)
-    return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs), own)
+    carried = CarriedColumns(layer, leave_out=[column]).of(cells.table)
+    ids, shapes, carried = _dissolved(area_ids(cells, column), shapes, carried, source.place, findings)
+    return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs), carried)
 
 
 def _id_column(cells: Cells, stated: str | None, what: str, key: str) -> str:
@@ -127,12 +127,12 @@ def area_ids(cells: Cells, column: str) -> pa.Array:
 
 
 def _dissolved(
-    ids: pa.Array, shapes: Geometries, own: pa.Table, place: str, findings: Findings
+    ids: pa.Array, shapes: Geometries, carried: pa.Table, place: str, findings: Findings
 ) -> tuple[pa.Array, Geometries, pa.Table]:
     """One area for each id. Where its rows disagree on a column, the cell is left empty."""
     codes = pc.rank(ids, tiebreaker="dense").to_numpy().astype(np.int64) - 1
     _, first, sizes = np.unique(codes, return_index=True, return_counts=True)
-    merged, columns = shapes[first], {name: own[name].take(first) for name in own.column_names}
+    merged, columns = shapes[first], {name: carried[name].take(first) for name in carried.column_names}
     if len(shared := np.flatnonzero(sizes[codes] > 1)):
         examples = listing(map(quote, ids.take(first[sizes > 1][:4]).to_pylist()), most=3)
         findings.warn(
@@ -141,8 +141,8 @@ def _dissolved(
         )
         for code, positions in groups(codes[shared]):
             merged[code] = shapely.union_all(shapes[shared[positions]])
-        for name in own.column_names:
-            texts = to_string(own[name]).fill_null("")
+        for name in carried.column_names:
+            texts = to_string(carried[name]).fill_null("")
             differs = pc.not_equal(texts, texts.take(first[codes])).to_numpy(zero_copy_only=False)
-            columns[name] = own[name].take(pa.array(first, mask=np.bincount(codes, differs) > 0))
+            columns[name] = carried[name].take(pa.array(first, mask=np.bincount(codes, differs) > 0))
     return ids.take(first), merged, pa.table(columns)

@@ -142,7 +142,7 @@ def _listed_sites(cells: Cells, settings: HazardSettings, findings: Findings) ->
             code="location_missing",
         )
     if settings.sites_file:
-        named = settings.model_copy(update={"file": settings.sites_file, "layer": None})
+        named = settings.pointing_at(settings.sites_file)
         listed, places = located_layer(named, "sites", "--hazard-crs", SITE_HEADERS, findings).whole()
         if places is None:
             raise InputError(

@@ -27,7 +27,7 @@ _SHAKEMAP_FIELD = "PARAMVALUE"
 
 
 def layer_bands(path: Path, settings: HazardSettings, findings: Findings) -> list[Band]:
-    settings = settings.model_copy(update={"file": str(path)})
+    settings = settings.pointing_at(str(path), settings.layer)
     if is_table(path) or is_parquet(path):
         return _bands(settings, findings)
     from parcelrisk.formats.vectors.vector_source import vector_layers
@@ -46,9 +46,7 @@ def layer_bands(path: Path, settings: HazardSettings, findings: Findings) -> lis
         )
     if settings.layer or len(names) == 1 or not all(shakemap_measure(name.upper()) for name in names):
         return _bands(settings, findings)
-    every = [
-        band for name in names for band in _bands(settings.model_copy(update={"layer": name}), findings, name)
-    ]
+    every = [band for name in names for band in _bands(settings.pointing_at(str(path), name), findings, name)]
     return [replace(band, number=number) for number, band in enumerate(every, 1)]
 
 

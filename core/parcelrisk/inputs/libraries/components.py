@@ -8,21 +8,21 @@ from parcelrisk.formats.libraries.builtin import load_library
 from parcelrisk.formats.openquake.consequences import occupants_base
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.risk.cohorts import Quantity, loss_of
-from parcelrisk.settings.study import Study
+from parcelrisk.settings.stages import LibrarySettings
 from parcelrisk.vulnerability.consequences import Consequences
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
 from parcelrisk.wording import listing, name_key, quote
 
 
-def with_components(libraries: Sequence[Library], study: Study, findings: Findings) -> list[Library]:
+def with_components(
+    libraries: Sequence[Library], settings: LibrarySettings, findings: Findings
+) -> list[Library]:
     """A class's parts are those of its name in the components' libraries."""
-    parts = {
-        name: {
-            name_key(building_class.name): building_class
-            for building_class in load_library(settings.library, findings).classes
-        }
-        for name, settings in study.components.items()
-    }
+    parts = {}
+    for name, component in settings.components.items():
+        with findings.about(f"components.{name}.library"):
+            library = load_library(component.library, findings)
+        parts[name] = {name_key(part.name): part for part in library.classes}
 
     def completed(building_class: BuildingClass) -> BuildingClass:
         key = name_key(building_class.name)
@@ -31,10 +31,10 @@ def with_components(libraries: Sequence[Library], study: Study, findings: Findin
     return [Library(own.name, tuple(map(completed, own.classes))) if parts else own for own in libraries]
 
 
-def value_of(name: str, study: Study) -> str:
+def value_of(name: str, settings: LibrarySettings) -> str:
     """The column that a component's loss is a share of."""
-    usual = {"occupants": occupants_base(study.time_of_day), "number": "count"}
-    return study.components[name].value or usual.get(name, name)
+    usual = {"occupants": occupants_base(settings.time_of_day), "number": "count"}
+    return settings.components[name].value or usual.get(name, name)
 
 
 def part_of(quantity: str, components: Collection[str]) -> str:
@@ -42,12 +42,12 @@ def part_of(quantity: str, components: Collection[str]) -> str:
 
 
 def request_losses(
-    study: Study, consequences: Consequences, amounts: Amounts, findings: Findings
+    settings: LibrarySettings, consequences: Consequences, amounts: Amounts, findings: Findings
 ) -> list[Quantity]:
     """Those that no table of consequences asks for already."""
     quantities = []
-    for name in study.components:
-        if not (found := amounts.request(base := value_of(name, study))):
+    for name in settings.components:
+        if not (found := amounts.request(base := value_of(name, settings))):
             findings.warn(
                 f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add it, or "
                 f"name another in a study file, under [components.{name}].",
@@ -60,7 +60,7 @@ def request_losses(
 
 
 def component_quantities(
-    study: Study,
+    settings: LibrarySettings,
     building_classes: Collection[BuildingClass],
     consequences: Consequences,
     requested: Sequence[Quantity],
@@ -68,14 +68,14 @@ def component_quantities(
 ) -> list[Quantity]:
     """Each component's states, and those of its consequences that some class in use has ratios for."""
     kept = []
-    for name, settings in study.components.items():
+    for name, component in settings.components.items():
         parts = [
             building_class.parts[name] for building_class in building_classes if name in building_class.parts
         ]
         scales = {part.states for part in parts if part.states}
         if not parts or len(scales) > 1:
             findings.fault(
-                f"Component {name}: {settings.library} must have the classes in use, such as "
+                f"Component {name}: {component.library} must have the classes in use, such as "
                 f"{listing((quote(building_class.name) for building_class in building_classes), most=3)}, "
                 "all on one damage scale.",
                 code="component_classes_missing",

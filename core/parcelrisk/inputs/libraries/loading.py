@@ -1,101 +1,83 @@
-"""A study's libraries and consequences, and the result columns that they can give."""
+"""Loads a study's libraries, and adjusts their classes as it asks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.libraries.builtin import BUILT_IN, consequences_file, load_library, own_consequences
-from parcelrisk.formats.libraries.consequences_csv import read_consequences
-from parcelrisk.formats.openquake.consequences import Context
-from parcelrisk.inputs.buildings.amounts import Amounts
-from parcelrisk.inputs.layers import Layer
+from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
 from parcelrisk.inputs.libraries.components import (
-    component_quantities,
-    part_of,
-    request_losses,
-    value_of,
     with_components,
 )
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
-from parcelrisk.inventory.columns import OCCUPANTS
-from parcelrisk.risk.cohorts import Quantity, loss_of
-from parcelrisk.risk.damage import RiskModel
-from parcelrisk.settings.study import Study
-from parcelrisk.vulnerability.consequences import ANY_LIBRARY, LOSS, ConsequenceRow, Consequences
+from parcelrisk.settings.analyses import ConfidenceSettings
+from parcelrisk.settings.inputs import ClassSettings
+from parcelrisk.settings.stages import LibrarySettings
 from parcelrisk.vulnerability.library import BuildingClass, Library
-from parcelrisk.vulnerability.models import LossFunction
-from parcelrisk.vulnerability.scales import report_scale
-from parcelrisk.wording import listing, name_key, quote
-
-_RESULT_COLUMNS = (
-    "id class count value status loss_ratio likely_state parcel zone buildings assessed assessed_value lon "
-    "lat fid geom geometry states aal aal_ratio aal_outside unusable retrofit retrofit_cost bcr "
-    "present_value lives_saved exceeds unacceptable checked rank"
-)
-_LARGEST_SHARE = 1.5
-_RESULT_PREFIXES = ("p_", "n_", "im_", "zone_", "input_", "rate_", "reached_")
+from parcelrisk.wording import listing, name_key
 
 
-def load_catalogue(study: Study, findings: Findings) -> Catalogue:
-    if not study.library:
+def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: Findings) -> Catalogue:
+    if not settings.names:
         raise InputError(
             f"No library is named. Give --library with a file, or with {listing(BUILT_IN, 'or')}.",
             code="setting_missing",
         )
     own, libraries = Findings(), []
-    for name in dict.fromkeys(study.library):
+    for name in dict.fromkeys(settings.names):
         with own.gathering():
             libraries.append(load_library(name, findings))
     own.raise_faults()
     if len({name_key(library.name) for library in libraries}) < len(libraries):
         raise InputError(
-            f"The libraries {listing(study.library)} need different names. Rename a file.",
+            f"The libraries {listing(settings.names)} need different names. Rename a file.",
             code="library_names_clash",
             setting="library",
         )
     libraries = [
-        Library(library.name, tuple(_adjusted(building_class, study) for building_class in library.classes))
-        for library in with_components(libraries, study, findings)
+        Library(
+            library.name, tuple(_adjusted(building_class, settings) for building_class in library.classes)
+        )
+        for library in with_components(libraries, settings, findings)
     ]
-    classes = study.classes
     defaults = HazusDefaults(classes.seismic_zone, classes.missing_year, classes.missing_storeys)
-    return Catalogue(libraries, defaults, _weights(study, libraries, findings))
+    return Catalogue(libraries, defaults, _weights(settings.confidence, libraries, findings))
 
 
-def _adjusted(building_class: BuildingClass, study: Study) -> BuildingClass:
+def _adjusted(building_class: BuildingClass, settings: LibrarySettings) -> BuildingClass:
     building_class = replace(
-        building_class, parts={name: _adjusted(part, study) for name, part in building_class.parts.items()}
+        building_class, parts={name: _adjusted(part, settings) for name, part in building_class.parts.items()}
     )
-    if study.bound:
-        building_class = building_class.at_bound(study.bound)
-    if study.annual and study.annual.beta == "building":
+    if settings.bound:
+        building_class = building_class.at_bound(settings.bound)
+    if settings.drops_shaking_scatter:
         building_class = building_class.without_shaking_scatter()
-    if study.confidence and study.confidence.beta_u:
-        building_class = building_class.with_beta_u(study.confidence.beta_u)
+    if settings.confidence and settings.confidence.beta_u:
+        building_class = building_class.with_beta_u(settings.confidence.beta_u)
     return building_class
 
 
-def _weights(study: Study, libraries: Sequence[Library], findings: Findings) -> dict[str, float]:
+def _weights(
+    confidence: ConfidenceSettings | None, libraries: Sequence[Library], findings: Findings
+) -> dict[str, float]:
     """By library, where the libraries are alternatives."""
-    if not (settings := study.confidence):
+    if not confidence:
         return {}
-    if settings.beta_u:
+    if confidence.beta_u:
         findings.assume(
-            f"Lognormal curves that have no beta_u are given {settings.beta_u:g}, which widens their mean.",
+            f"Lognormal curves that have no beta_u are given {confidence.beta_u:g}, which widens their mean.",
             code="beta_u_assumed",
             setting="confidence.beta_u",
         )
-    if settings.chosen != "libraries":
-        if settings.weights:
+    if confidence.chosen != "libraries":
+        if confidence.weights:
             raise InputError(
-                f"Weights are for alternative libraries, but confidence is to come from {settings.chosen}. "
+                f"Weights are for alternative libraries, but confidence is to come from {confidence.chosen}. "
                 "Keep one.",
                 code="weights_invalid",
                 setting="confidence.weights",
             )
         return {}
-    weights = settings.weights or [1 / len(libraries)] * len(libraries)
+    weights = confidence.weights or [1 / len(libraries)] * len(libraries)
     if len(libraries) < 2 or len(weights) != len(libraries) or abs(sum(weights) - 1) > 0.002:
         raise InputError(
             f"The libraries are {listing(own.name for own in libraries)}, and the weights "
@@ -106,168 +88,3 @@ def _weights(study: Study, libraries: Sequence[Library], findings: Findings) -> 
             setting="confidence.weights",
         )
     return {library.name: weight / sum(weights) for library, weight in zip(libraries, weights, strict=True)}
-
-
-def load_consequences(study: Study, findings: Findings) -> Consequences:
-    rows = [row for name in study.library for row in own_consequences(name, findings)]
-    context = Context({name: value_of(name, study) for name in study.components}, study.time_of_day)
-    for name in study.consequences:
-        path = consequences_file(name) if name in BUILT_IN else Path(name)
-        if path is None:
-            raise InputError(
-                f"Library {quote(name)} has no table of consequences. Name a CSV file, or hazus.",
-                code="library_unknown",
-            )
-        read = read_consequences(path, findings, name if name in BUILT_IN else None, context)
-        rows += [replace(row, library=ANY_LIBRARY) if row.library else row for row in read]
-    for row in rows:
-        if row.quantity in _RESULT_COLUMNS.split() or row.quantity.startswith(_RESULT_PREFIXES):
-            findings.fault(
-                f"{row.origin}: {quote(row.quantity)} is the name of another result. Rename the quantity.",
-                code="consequences_invalid",
-            )
-    return Consequences(rows)
-
-
-def request_quantities(
-    study: Study, consequences: Consequences, layer: Layer, amounts: Amounts, findings: Findings
-) -> list[Quantity]:
-    """Those whose base the inventory has. Without it a built-in one is skipped, and the user's is a fault."""
-    quantities = request_losses(study, consequences, amounts, findings)
-    for name, base in consequences.bases.items():
-        rows = [row for row in consequences.rows if row.quantity == name]
-        if (
-            name != LOSS
-            and "occupancy" not in layer.roles
-            and all(row.library and row.occupancies for row in rows)
-        ):
-            continue
-        found = amounts.request(base)
-        users = [row for row in rows if not row.library]
-        if not found and users and users[0].is_shared:
-            findings.fault(
-                f"{users[0].origin}: {name} is per {quote(base)}, which {layer.place} does not give. Add it"
-                + (
-                    ", or choose another time of day (time_event)."
-                    if "occupants" in base
-                    else ", or remove the row."
-                )
-                + f" The columns are {listing(map(quote, layer.source.columns), most=30)}.",
-                code="consequence_base_missing",
-            )
-        elif not found and users:
-            findings.fault(
-                f"{users[0].origin}: {name} is per {quote(base)}, which {layer.place} does not give. "
-                "Write value, count, area, occupants or a column's name, "
-                "and check the columns' roles (--column).",
-                code="consequence_base_missing",
-            )
-        for amount in found:
-            part = part_of(name, study.components)
-            _check_shares(rows, "value" if name == loss_of(part) else amounts.role_of(amount), findings)
-            time_of_day = (
-                amount.removeprefix("occupants")
-                if name_key(base) == "occupants" and amount.startswith("occupants")
-                else ""
-            )
-            quantities.append(Quantity(name + time_of_day, name, amount, part))
-    return quantities
-
-
-def _check_shares(rows: Sequence[ConsequenceRow], base: str, findings: Findings) -> None:
-    """A large ratio for each occupant may be meant, as a cost for each person is."""
-    for row in rows:
-        if (largest := max(row.ratios.values())) > _LARGEST_SHARE and base in ("value", *OCCUPANTS):
-            (findings.fault if base == "value" else findings.warn)(
-                f"{row.origin}: {row.quantity} is up to {largest:g} times the {base}. "
-                "A share is written 0.1 or 10%, not 10.",
-                code="ratio_implausible",
-                setting="consequences",
-            )
-
-
-def make_risk_model(
-    study: Study,
-    building_classes: Mapping[BuildingClass, float],
-    consequences: Consequences,
-    quantities: Sequence[Quantity],
-    findings: Findings,
-) -> RiskModel:
-    """Keeps the quantities that some class in use has ratios for."""
-    if study.bound:
-        _check_bound(study.bound, list(building_classes), findings)
-    functions = [
-        building_class
-        for building_class in building_classes
-        if isinstance(building_class.model, LossFunction)
-    ]
-    has_loss = any(
-        building_class.loss_ratios is not None or consequences.rows_for(LOSS, building_class)
-        for building_class in building_classes
-    )
-    kept = []
-    if functions or (has_loss and any(quantity.name == LOSS for quantity in quantities)):
-        kept.append(Quantity(LOSS, LOSS, "value"))
-    elif any(quantity.name == LOSS for quantity in quantities):
-        findings.warn(
-            "No class in use has loss ratios, so there is no loss. Add a loss_ratio column to the library, "
-            "or give --consequences.",
-            code="loss_ratios_missing",
-        )
-    else:
-        findings.assume(
-            "No column gives the buildings' value (--column value=..., or --unit-cost), so there is no loss.",
-            code="value_missing",
-        )
-    structural = [name for name in consequences.bases if not part_of(name, study.components)]
-    served = {
-        id(row)
-        for name in structural
-        for building_class in building_classes
-        for row in consequences.rows_for(name, building_class)
-    }
-    for name in structural:
-        rows = [row for row in consequences.rows if row.quantity == name]
-        users = [row for row in rows if not row.library]
-        if users and not any(id(row) in served for row in users):
-            states = listing(
-                dict.fromkeys(state for building_class in building_classes for state in building_class.states)
-            )
-            findings.fault(
-                f"{users[0].origin}: no row of {name} fits a class in use. A row needs a matching class, "
-                f"and a ratio for each of that class's states ({states}).",
-                code="consequences_unused",
-                setting="consequences",
-            )
-        if name != LOSS and any(id(row) in served for row in rows):
-            kept += [quantity for quantity in quantities if quantity.consequence == name]
-    kept += component_quantities(study, building_classes, consequences, quantities, findings)
-    if len({quantity.name for quantity in kept}) < len(kept):
-        findings.fault(
-            f"Two of the consequences {listing(quantity.name for quantity in kept)} share a name. Rename "
-            "one.",
-            code="consequences_invalid",
-        )
-    return RiskModel(
-        report_scale(list(building_classes), study.scale.states, study.scale.map), consequences, tuple(kept)
-    )
-
-
-def _check_bound(bound: str, building_classes: Sequence[BuildingClass], findings: Findings) -> None:
-    without = [
-        quote(building_class.name)
-        for building_class in building_classes
-        if bound not in building_class.bounds
-    ]
-    if len(without) == len(building_classes):
-        findings.fault(
-            f"No class in use has a {bound} bound (median_{bound}). Leave out the bound.",
-            code="bound_missing",
-            setting="bound",
-        )
-    elif without:
-        findings.warn(
-            f"The classes {listing(without)} have no {bound} bound, and keep their central curves.",
-            code="bound_missing",
-            setting="bound",
-        )

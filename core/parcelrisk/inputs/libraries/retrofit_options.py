@@ -16,7 +16,7 @@ from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import listing, name_key, quote
 
 
-class Change(NamedTuple):
+class Retrofitting(NamedTuple):
     """It costs `cost` times the building's `amount`."""
 
     target: BuildingClass
@@ -25,7 +25,7 @@ class Change(NamedTuple):
 
 
 # By option, and then by the class that it changes.
-Options = dict[str, dict[BuildingClass, Change]]
+RetrofitOptions = dict[str, dict[BuildingClass, Retrofitting]]
 
 
 def read_options(settings: RetrofitSettings, amounts: Amounts, findings: Findings) -> list[RetrofitRow]:
@@ -54,9 +54,9 @@ def match_options(
     building_classes: Collection[BuildingClass],
     catalogue: Catalogue,
     findings: Findings,
-) -> Options:
+) -> RetrofitOptions:
     """Of an option's rows, the first that fits a class is taken. A * in `to` stands for what * matched."""
-    options: Options = defaultdict(dict)
+    options: RetrofitOptions = defaultdict(dict)
     idle, own = [], Findings()
     for row in rows:
         changes, lacking = options[row.option], []
@@ -99,7 +99,7 @@ def match_options(
             elif target is None or (target is building_class and "*" in row.target):
                 lacking.append(label)
             else:
-                changes[building_class] = Change(target, row.cost, row.per)
+                changes[building_class] = Retrofitting(target, row.cost, row.per)
         if lacking:
             findings.warn(
                 f"{row.origin}: the library has no {listing(map(quote, lacking), 'or')}, so those get no "

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from parcelrisk.assess.exposure import note_own_words
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.files.stamps import Stamps
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.buildings.class_checks import check_classes
@@ -16,9 +14,11 @@ from parcelrisk.inputs.buildings.ids import ids_of
 from parcelrisk.inputs.buildings.inventory import Inventory, make_classifier, open_buildings
 from parcelrisk.inputs.buildings.parcels_and_zones import read_areas
 from parcelrisk.inputs.buildings.scan import count_classes, scan_inventory
-from parcelrisk.inputs.hazard.files import HazardFiles, measure_bands
-from parcelrisk.inputs.hazard.reading import SCENARIO, kind_of
-from parcelrisk.inputs.hazard.scenario import read_scenario
+from parcelrisk.inputs.hazard.bands import measure_bands
+from parcelrisk.inputs.hazard.files import HazardFiles
+from parcelrisk.inputs.hazard.kinds.registry import kind_of
+from parcelrisk.inputs.hazard.reading import read_hazard, require_one_measure
+from parcelrisk.inputs.hazard.units import units_of
 from parcelrisk.inputs.layers import Layer
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inputs.surveys.grades import Grades, read_grades
@@ -31,8 +31,7 @@ from parcelrisk.points import WGS84
 from parcelrisk.progress import Progress, counter
 from parcelrisk.risk.damage import OK, STATUSES, UNKNOWN_CLASS, status_of
 from parcelrisk.settings.calibration import Calibration
-from parcelrisk.settings.study import Study
-from parcelrisk.settings.study_file import input_files
+from parcelrisk.settings.stages import AnalysisSettings, ExposureSettings, HazardOptions
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.vulnerability.scales import report_scale
@@ -41,16 +40,25 @@ from parcelrisk.wording import counted, listing, name_key, quote, says_nothing
 _MOST_ROWS, _MOST_CLASSES = 3_000_000, 300
 
 
-def read_survey(study: Study, settings: Calibration, findings: Findings, progress: Progress) -> Survey:
-    if len(study.library) > 1 or kind_of(study) != SCENARIO:
+def read_survey(
+    exposure: ExposureSettings,
+    hazard: HazardOptions,
+    settings: Calibration,
+    findings: Findings,
+    progress: Progress,
+) -> Survey:
+    """Reads the surveyed buildings, their damage and their shaking.
+
+    Without a library, each label is a class.
+    """
+    has_library = bool(exposure.libraries.names)
+    if len(exposure.libraries.names) > 1 or kind_of(hazard.entries).has_rates:
         raise InputError(
             "A calibration takes the map of the earthquake that was surveyed, and one library at most.",
             code="survey_hazard_invalid",
             setting="hazard.file",
         )
-    note_own_words(study, findings)
-    stamps = Stamps(path for _, path in input_files(study))
-    layer = open_buildings(study.buildings, findings)
+    layer = open_buildings(exposure.buildings, findings)
     if layer.source.size > _MOST_ROWS:
         raise InputError(
             f"{layer.place} has {layer.source.size:,} rows. The limit is {_MOST_ROWS:,}: keep those that "
@@ -59,23 +67,26 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
         )
     with ExitStack() as opened:
         files = HazardFiles(opened, findings)
-        grades = None if study.library else read_grades(layer, settings, (), findings)
+        grades = None if has_library else read_grades(layer, settings, (), findings)
         catalogue = (
-            _blank_catalogue(study, layer, grades.states[1:], files, findings)
+            _blank_catalogue(exposure, hazard, layer, grades.states[1:], files, findings)
             if grades
-            else load_catalogue(study, findings)
+            else load_catalogue(exposure.libraries, exposure.classes, findings)
         )
         key = layer.roles.get("parcel", "")
-        parcels = read_areas(study.parcels, "parcels", findings, key) if study.parcels else None
-        amounts = Amounts(layer, study.buildings, study.classes.missing_storeys, findings)
+        parcels = read_areas(exposure.parcels, "parcels", findings, key) if exposure.parcels else None
+        amounts = Amounts(layer, exposure.buildings, exposure.classes.missing_storeys, findings)
         inventory = Inventory(
-            layer, make_classifier(layer, catalogue, study.classes, findings), amounts, parcels
+            layer, make_classifier(layer, catalogue, exposure.classes, findings), amounts, parcels
         )
         scan = scan_inventory(
-            inventory, study.batch_size, findings, counter(progress, "Checking buildings", layer.source.size)
+            inventory,
+            exposure.chunk_size,
+            findings,
+            counter(progress, "Checking buildings", layer.source.size),
         )
         building_classes = scan.building_classes()
-        check_classes(scan, inventory.classifier, layer.place, study.strict, findings)
+        check_classes(scan, inventory.classifier, layer.place, exposure.strict, findings)
         if stateless := [quote(own.name) for own in building_classes if not own.states]:
             findings.fault(
                 f"The classes {listing(stateless)} have no damage states to compare. Take fragility curves.",
@@ -83,17 +94,22 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
                 setting="library",
             )
         findings.raise_faults()
-        scale = report_scale(list(building_classes), study.scale.states, study.scale.map)
+        scale = report_scale(
+            list(building_classes), exposure.libraries.scale.states, exposure.libraries.scale.map
+        )
         grades = grades or read_grades(layer, settings, scale.states, findings)
-        scenario, _ = read_scenario(study, building_classes, files, findings if study.library else Findings())
-        if any(not sites.is_one_map for sites in scenario.sites):
+        # What would be said of the blank classes' curves is of no interest.
+        notes = findings if has_library else Findings()
+        shaking = read_hazard(hazard, AnalysisSettings(), building_classes, files, notes).hazard
+        require_one_measure(shaking, building_classes, "to be calibrated")
+        scenario = shaking.shown
+        if scenario.has_many_events:
             raise InputError(
                 "The hazard has several events. Give the map of the one that was surveyed.",
                 code="survey_hazard_invalid",
                 setting="hazard.file",
             )
-        rows, mixes, intensities = _sampled(inventory, scenario, grades, settings, study.batch_size)
-    stamps.require_unchanged()
+        rows, mixes, intensities = _sampled(inventory, scenario, grades, settings, exposure.chunk_size)
     for step in (step for route in scenario.routes.values() for step in route.steps):
         findings.assume(f"Converted: {step}.", code="measure_converted", setting="convert")
     survey = Survey(
@@ -106,25 +122,29 @@ def read_survey(study: Study, settings: Calibration, findings: Findings, progres
         inventory,
         scan.kind,
     )
-    _judge(survey, study.strict, findings)
+    _check_survey(survey, exposure.strict, findings)
     return survey
 
 
 def _blank_catalogue(
-    study: Study, layer: Layer, states: tuple[str, ...], files: HazardFiles, findings: Findings
+    exposure: ExposureSettings,
+    hazard: HazardOptions,
+    layer: Layer,
+    states: tuple[str, ...],
+    files: HazardFiles,
+    findings: Findings,
 ) -> Catalogue:
-    if not (
-        offers := [own for settings in study.hazard for own in measure_bands(settings, files, [], findings)]
-    ):
+    sources = [source for entry in hazard.entries for source in measure_bands(entry, files, [], findings)]
+    if not sources:
         raise InputError("No map of shaking is named. Give --hazard FILE.", code="setting_missing")
-    offer = next((own for own in offers if own.measure == PGA), offers[0])
-    if len({own.measure for own in offers}) > 1:
+    source = next((other for other in sources if other.measure == PGA), sources[0])
+    if len({other.measure for other in sources}) > 1:
         findings.assume(
-            f"The curves are fitted in {offer.measure}. The map has other measures too (--measure).",
+            f"The curves are fitted in {source.measure}. The map has other measures too (--measure).",
             code="measure_chosen",
         )
-    classifier = make_classifier(layer, Catalogue([], HazusDefaults(), {}), study.classes, Findings())
-    scan = count_classes(layer, classifier, study.batch_size)
+    classifier = make_classifier(layer, Catalogue([], HazusDefaults(), {}), exposure.classes, Findings())
+    scan = count_classes(layer, classifier, exposure.chunk_size)
     mixes = [
         *(rule.mix for rule in classifier.rules),
         classifier.unknown,
@@ -146,8 +166,8 @@ def _blank_catalogue(
     blank = BuildingClass(
         "",
         "survey",
-        offer.measure,
-        offer.units(findings).base,
+        source.measure,
+        units_of(source, findings).base,
         states,
         LognormalCurves(ones, ones, ones, ones),
     )
@@ -200,7 +220,7 @@ def _sampled(
     return rows, list(codes), intensities
 
 
-def _judge(survey: Survey, is_strict: bool, findings: Findings) -> None:
+def _check_survey(survey: Survey, is_strict: bool, findings: Findings) -> None:
     rows, place = survey.rows, survey.inventory.layer.place
     for status in np.setdiff1d(rows.status, [OK, UNKNOWN_CLASS]):
         (findings.fault if is_strict else findings.warn)(

@@ -5,66 +5,67 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import cloudpickle
 
-from parcelrisk.assess.exposure import Exposure, shared_exposure
 from parcelrisk.errors import InputError
 from parcelrisk.formats.files.checksums import Checksums
 from parcelrisk.formats.results.folder import SUMMARY, clear_leftovers, replacing
-from parcelrisk.inputs.hazard.reading import SCENARIO, kind_of
-from parcelrisk.outputs.display import loss_scales
 from parcelrisk.outputs.summary import input_checksums
 from parcelrisk.parallel.threads import usable_cores
 from parcelrisk.progress import Progress, counter, silent
+from parcelrisk.schema.batch import BatchSummary
+from parcelrisk.schema.summary import RunSummary
 from parcelrisk.settings.study import Study
-from parcelrisk.settings.study_file import STUDY_FILE, load_study
+from parcelrisk.settings.study_file import STUDY_FILE, input_files, load_study
 from parcelrisk.version import __version__
 from parcelrisk.workflows.batch.index import INDEX_FILES, write_index
-from parcelrisk.workflows.batch.workers import Ending, Task, do_all
+from parcelrisk.workflows.batch.shared_inputs import read_shared_inputs
+from parcelrisk.workflows.batch.workers import RunOutcome, Task, do_all
 
 
 def run_batch(
     study: Study, runs: Mapping[str, Study], workers: int | None, progress: Progress = silent
-) -> dict[str, Any]:
-    """Gives the batch's summary, which has a row for each run."""
-    folder, checksums, endings = Path(str(study.out)), Checksums(), dict[str, Ending]()
+) -> BatchSummary:
+    """Does the `runs` that vary a study, each into its own folder, and writes their index."""
+    folder, checksums = Path(str(study.out)), Checksums()
+    outcomes: dict[str, RunOutcome] = {}
     with replacing(folder, INDEX_FILES, []) as staging:
         tasks = []
         advance = counter(progress, "Reading shared inputs", len(runs))
-        breaks = None
+        # Those of the first inventory serve all, so that every map has one colour scale.
+        loss_breaks = None
         for names in _sharing(runs):
             try:
-                exposure = shared_exposure(runs[names[0]], checksums)
+                shared, breaks = read_shared_inputs(runs[names[0]], checksums)
             except InputError as error:
                 if len(names) == len(runs):
                     raise
-                endings |= dict.fromkeys(names, Ending(faults=str(error)))
+                outcomes |= dict.fromkeys(names, RunOutcome(error=error))
                 continue
-            breaks = breaks or loss_scales(
-                exposure.study, exposure.scan, exposure.groupings, kind_of(exposure.study) != SCENARIO
-            )
-            tasks += _tasks(
-                {name: runs[name] for name in names},
-                exposure,
-                breaks,
-                staging / f".stock-{uuid4().hex}",
-                endings,
-            )
+            loss_breaks = loss_breaks or breaks
+            path = staging / f".shared-{uuid4().hex}"
+            for name in names:
+                task = _task(name, runs[name], loss_breaks, path)
+                if summary := _up_to_date(folder / name, task.fingerprint, checksums):
+                    outcomes[name] = RunOutcome(summary, was_kept=True)
+                else:
+                    tasks.append(task)
+            if any(name not in outcomes for name in names):
+                path.write_bytes(cloudpickle.dumps(shared))
             advance(len(names))
         advance = counter(progress, "Running scenarios", len(tasks))
         try:
-            for name, ending in do_all(tasks, workers or usable_cores()):
-                endings[name] = ending
+            for name, outcome in do_all(tasks, workers or usable_cores()):
+                outcomes[name] = outcome
                 advance(1)
         finally:
             for name in runs:
                 clear_leftovers(folder / name)
-        for path in staging.glob(".stock-*"):
+        for path in staging.glob(".shared-*"):
             path.unlink()
-        return write_index(study, runs, endings, staging)
+        return write_index(study.output_settings(), runs, outcomes, staging)
 
 
 def _sharing(runs: Mapping[str, Study]) -> list[list[str]]:
@@ -75,40 +76,22 @@ def _sharing(runs: Mapping[str, Study]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _tasks(
-    runs: Mapping[str, Study],
-    exposure: Exposure,
-    breaks: dict[str, list[float]],
-    path: Path,
-    endings: dict[str, Ending],
-) -> list[Task]:
-    """Runs that are up to date go to `endings` instead."""
-    tasks = []
-    for name, study in runs.items():
-        study = study.model_copy(update={"maps": study.maps.model_copy(update={"loss_breaks": breaks})})
-        fingerprint = hashlib.sha256(
-            f"{__version__}{study.model_dump_json(exclude={'out'})}".encode()
-        ).hexdigest()
-        if summary := _up_to_date(Path(str(study.out)), fingerprint, exposure.checksums):
-            endings[name] = Ending(summary, was_kept=True)
-        else:
-            tasks.append(Task(name, study, path, fingerprint))
-    if tasks:
-        path.write_bytes(cloudpickle.dumps(exposure))
-    return tasks
+def _task(name: str, study: Study, loss_breaks: dict[str, list[float]], shared: Path) -> Task:
+    study = study.changed(maps=study.maps.changed(loss_breaks=loss_breaks))
+    settings = study.model_dump_json(exclude={"out"})
+    return Task(name, study, shared, hashlib.sha256(f"{__version__}{settings}".encode()).hexdigest())
 
 
-def _up_to_date(folder: Path, fingerprint: str, checksums: Checksums) -> dict[str, Any] | None:
+def _up_to_date(folder: Path, fingerprint: str, checksums: Checksums) -> RunSummary | None:
+    """The summary in a run's folder, if the folder is whole and neither settings nor inputs have changed."""
     try:
-        summary: dict[str, Any] = json.loads((folder / SUMMARY).read_bytes())
-        is_whole = summary["batch_fingerprint"] == fingerprint and all(
-            (folder / name).exists() for name in summary["files"]
-        )
+        summary: RunSummary = json.loads((folder / SUMMARY).read_bytes())
+        if summary["batch_fingerprint"] != fingerprint:
+            return None
+        if not all((folder / name).exists() for name in summary["files"]):
+            return None
         # The resolved study also names files that were found unaided, such as uncertainty.xml.
-        return (
-            summary
-            if is_whole and input_checksums(load_study(folder / STUDY_FILE), checksums) == summary["inputs"]
-            else None
-        )
+        inputs = input_files(load_study(folder / STUDY_FILE))
+        return summary if input_checksums(inputs, checksums) == summary["inputs"] else None
     except (OSError, ValueError, KeyError, TypeError):
         return None

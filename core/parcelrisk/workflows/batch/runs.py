@@ -18,7 +18,7 @@ from parcelrisk.settings.study import Study
 from parcelrisk.wording import slug
 
 _MOST_RUNS = 10_000
-_MAP_ENDINGS = (
+_HAZARD_ENDINGS = (
     ".tif",
     ".tiff",
     ".vrt",
@@ -33,7 +33,7 @@ _MAP_ENDINGS = (
     ".gpkg",
     ".geojson",
 )
-_NO_MAPS = ("uncertainty", "stationlist", ".aux.xml", ".shp.xml", "_std.")
+_NO_HAZARDS = ("uncertainty", "stationlist", ".aux.xml", ".shp.xml", "_std.")
 
 
 def plan_runs(
@@ -46,7 +46,7 @@ def plan_runs(
             code="setting_missing",
         )
     if any(re.match(r"[\d.]+=", text) for text in hazards) or (
-        hazards and any(own.return_period or own.annual_rate for own in study.hazard)
+        hazards and any(entry.return_period or entry.annual_rate for entry in study.hazard)
     ):
         raise InputError(
             "A batch takes each map as a scenario of its own. For annual risk, name the maps in the study "
@@ -60,11 +60,11 @@ def plan_runs(
             code="settings_conflict",
         )
     template = study.hazard[0] if study.hazard else HazardSettings()
-    maps = [path for text in hazards for path in _maps(text)]
+    hazard_files = [path for text in hazards for path in _hazard_files(text)]
     axes: list[dict[str, dict[str, object]]] = [
         {
-            name: {"hazard": [template.model_copy(update=split_layer(path))]}
-            for name, path in _named(maps).items()
+            name: {"hazard": [template.changed(**split_layer(path))]}
+            for name, path in _named(hazard_files).items()
         },
         {
             name: {"library": [path]}
@@ -73,7 +73,7 @@ def plan_runs(
             ).items()
         },
         {
-            name: {"buildings": study.buildings.model_copy(update={"layer": None} | split_layer(path))}
+            name: {"buildings": study.buildings.changed(**{"layer": None, **split_layer(path)})}
             for name, path in _named([path for text in inventories for path in _matches(text)]).items()
         },
     ]
@@ -89,9 +89,7 @@ def plan_runs(
             name for (name, _), axis in zip(choices, axes, strict=True) if len(axis) > 1 or axis is axes[0]
         ]
         changes = {key: value for _, change in choices for key, value in change.items()}
-        runs["--".join(names)] = study.model_copy(
-            update=changes | {"out": str(Path(str(study.out), "--".join(names)))}
-        )
+        runs["--".join(names)] = study.changed(**changes, out=str(Path(str(study.out), "--".join(names))))
     return runs
 
 
@@ -107,7 +105,7 @@ def _matches(text: str) -> list[str]:
     return [_absolute(path) for path in found]
 
 
-def _maps(text: str) -> list[str]:
+def _hazard_files(text: str) -> list[str]:
     """From a file, a pattern, a folder, or a .txt file that lists maps."""
     path = Path(text)
     if path.is_dir():
@@ -117,8 +115,8 @@ def _maps(text: str) -> list[str]:
         found = [
             _absolute(str(file))
             for file in files
-            if file.name.lower().endswith(_MAP_ENDINGS)
-            and not any(part in file.name.lower() for part in _NO_MAPS)
+            if file.name.lower().endswith(_HAZARD_ENDINGS)
+            and not any(part in file.name.lower() for part in _NO_HAZARDS)
         ]
     elif path.suffix.lower() == ".txt" and path.is_file():
         lines = (line.strip().strip('"') for line in read_utf8(path, Findings(), 5).decode().splitlines())

@@ -1,7 +1,7 @@
 """Calibrates: read the survey, learn from it, score, write."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.calibration.scores import LEAST_CHANCE, group_errors, log_score, reached, score
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.files.stamps import Stamps
 from parcelrisk.formats.libraries.builtin import consequences_file
 from parcelrisk.formats.libraries.csv_export import library_to_csv
 from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, ResultTable, number_columns
@@ -43,10 +44,13 @@ _FOLDS = 10
 
 def calibrate_library(study: Study, settings: Calibration, progress: Progress = silent) -> LibraryResult:
     """Writes to `study.out`, if there is one."""
-    mode, findings = settings.mode or ("update" if study.library else "fit"), Findings()
+    mode, findings = settings.mode or ("update" if study.library else "fit"), study.stated_findings()
     if mode != "fit" and not study.library:
         raise InputError(f"There is no library to {mode}. Give --library.", code="setting_missing")
-    survey = read_survey(study, settings, findings, progress)
+    inputs = [path for _, path in input_files(study)]
+    stamps = Stamps(inputs)
+    survey = read_survey(study.exposure_settings(), study.hazard_options(), settings, findings, progress)
+    stamps.require_unchanged()
     check_options(settings, survey, mode)
     learner, seen = Learner(survey, settings, mode == "fit"), survey.seen
     chances = {"before": survey.chances({own: own for own in survey.transfers})} if study.library else {}
@@ -60,7 +64,7 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
                 code="curve_unsettled",
             )
         chances["after"] = survey.chances(learnt)
-        _note_limits(study, learnt, findings)
+        _note_limits(study.library, learnt, findings)
     scored = seen[~np.isnan(list(chances.values())[-1][seen, 0])]
     if not len(scored):
         raise InputError(
@@ -69,7 +73,6 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
             code="curve_unsettled",
         )
     matrices = learner.matrices(dict(learnt), findings)
-    inputs = [path for _, path in input_files(study)]
     summary = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
@@ -104,7 +107,7 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
     return product
 
 
-def _note_limits(study: Study, learnt: Classes, findings: Findings) -> None:
+def _note_limits(libraries: Sequence[str], learnt: Classes, findings: Findings) -> None:
     findings.assume(
         "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
         "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
@@ -116,10 +119,9 @@ def _note_limits(study: Study, learnt: Classes, findings: Findings) -> None:
             "Some classes have no loss ratios, so the library gives damage but no loss (--loss-ratios).",
             code="loss_ratios_missing",
         )
-    if study.library and consequences_file(study.library[0]):
+    if libraries and consequences_file(libraries[0]):
         findings.assume(
-            "To keep its consequences by occupancy, run the new library with --consequences "
-            f"{study.library[0]}.",
+            f"To keep its consequences by occupancy, run the new library with --consequences {libraries[0]}.",
             code="consequences_not_kept",
         )
 

@@ -16,6 +16,7 @@ from parcelrisk.outputs.framing import frame_of, polygons_of, projected
 from parcelrisk.points import WGS84
 from parcelrisk.report.map_data import Features, MapData, to_mercator
 from parcelrisk.report.themes import change_themes, themes
+from parcelrisk.schema.summary import ComparisonSummary
 from parcelrisk.schema.tables import BUILDINGS, DISPLAY_FILE, PARCELS, REPORT, WEB_MAP, ZONES
 from parcelrisk.version import __version__
 from parcelrisk.wording import amount, counted, quote
@@ -24,7 +25,8 @@ from parcelrisk.workflows.compare.difference import HEAVY, Difference, differenc
 
 def compare_runs(
     first: Path, second: Path, out: Path | None, report: bool = True
-) -> tuple[dict[str, Any], list[ResultTable]]:
+) -> tuple[ComparisonSummary, list[ResultTable]]:
+    """The second folder of results less the first. Files are written only if there is an `out`."""
     runs, findings = (StoredRun(first), StoredRun(second)), Findings()
     names = _quantities(runs[0].summary, runs[1].summary, findings)
     tables = [
@@ -69,7 +71,9 @@ def _quantities(first: Mapping[str, Any], second: Mapping[str, Any], findings: F
             "both in one currency.",
             code="runs_incomparable",
         )
-    names = ["aal" if years[0] else "loss"] * (first["loss"] is not None and second["loss"] is not None)
+    names = []
+    if first["loss"] is not None and second["loss"] is not None:
+        names.append("aal" if years[0] else "loss")
     if first["states"] and list(first["states"]) == list(second["states"]) and years[0] == years[1]:
         names.append(HEAVY)
     elif first["states"] and second["states"]:
@@ -92,7 +96,7 @@ def _quantities(first: Mapping[str, Any], second: Mapping[str, Any], findings: F
 
 def _summary(
     runs: Sequence[StoredRun], differences: Sequence[Difference], names: Sequence[str], findings: Findings
-) -> dict[str, Any]:
+) -> ComparisonSummary:
     figures, totals = differences[0].figures, {}
     in_both, counts = ~np.isnan(figures["change"]), figures["buildings"]
     if not in_both.any():
@@ -145,7 +149,7 @@ def _display(differences: Sequence[Difference], mapped: str, currency: str | Non
 
 
 def _pages(
-    differences: Sequence[Difference], summary: Mapping[str, Any], display: Mapping[str, Any]
+    differences: Sequence[Difference], summary: ComparisonSummary, display: Mapping[str, Any]
 ) -> dict[str, str]:
     from parcelrisk.report.council import comparison_report
     from parcelrisk.report.maps.web_map import web_map

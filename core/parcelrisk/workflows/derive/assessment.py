@@ -10,7 +10,7 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.hazard.curves import Curves, extended, to_level
-from parcelrisk.inputs.hazard.curves import single_curve
+from parcelrisk.inputs.hazard.kinds.curves import single_curve
 from parcelrisk.measures.measure import Measure
 from parcelrisk.risk.annual_integration import WITHIN, annual_rates
 from parcelrisk.settings.methods import Assessment

@@ -2,45 +2,73 @@
 
 import io
 import pickle
-from collections.abc import Iterator
-from contextlib import ExitStack
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from parcelrisk.assess.exposure import Exposure
-from parcelrisk.assess.prepared_run import PreparedRun, prepare_run
 from parcelrisk.errors import InputError
-from parcelrisk.formats.files.checksums import Checksums, parts
+from parcelrisk.formats.files.checksums import parts
 from parcelrisk.formats.files.part_names import part_name
-from parcelrisk.formats.results.tables import ResultTable, write_parquet
-from parcelrisk.parallel.threads import in_parallel
+from parcelrisk.formats.results.tables import ResultTable, file_names, write_parquet
+from parcelrisk.parallel.threads import CLUSTER, in_parallel
 from parcelrisk.progress import Progress, counter, silent
 from parcelrisk.schema.tables import BUILDINGS
+from parcelrisk.settings.study import Study
 from parcelrisk.settings.study_file import input_files
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.workflows.run.partitions import STAGE, Assessor, PartitionTotals
+from parcelrisk.workflows.run.preparation import read_inputs, resolved_study
 
 
-def assess_on_workers(assessor: Assessor, staging: Path, progress: Progress) -> Path:
+@contextmanager
+def from_workers(
+    table: ResultTable, study: Study, assessor: Assessor, staging: Path | None, progress: Progress
+) -> Iterator[ResultTable]:
+    """The buildings' `table`, filled by the command's cluster.
+
+    The workers' parts are the result where GeoParquet is wanted. For any other format they are read again.
+    """
+    cluster = CLUSTER.get()
+    if not staging and cluster and not cluster.is_local:
+        raise InputError(
+            "A run on a scheduler needs a folder that its workers can write to. Give out.",
+            code="setting_missing",
+            setting="out",
+        )
+    with TemporaryDirectory() as scratch:
+        folder = _assess_on_workers(study, assessor, staging or Path(scratch), progress)
+        is_written = staging is not None and study.format == "parquet"
+        if is_written:
+            folder = folder.rename(folder.with_name(*file_names([BUILDINGS], "parquet")))
+        yield replace(table, parts=_read_parts(folder, study.batch_size), is_written=is_written)
+        if not is_written:
+            shutil.rmtree(folder)
+
+
+def _assess_on_workers(study: Study, assessor: Assessor, staging: Path, progress: Progress) -> Path:
     """Gives a new folder in `staging`, with one GeoParquet file for each partition."""
-    run, size = assessor.run, assessor.run.study.partition_size
+    run, size = assessor.run, study.partition_size
     # A name of its own, so that a worker left over from a stopped run cannot write into a later one.
-    folder, total = staging / f".parts-{uuid4().hex}", run.scan.total.rows
+    folder = staging / f".parts-{uuid4().hex}"
     folder.mkdir()
+    total = run.scan.total.rows
     partitions = [range(start, min(start + size, total)) for start in range(0, total, size)]
-    # All else travels in the stock.
-    read = [path for role, path in input_files(run.study) if role in ("buildings", "hazard")]
+    # All else travels in the exposure.
+    read = [path for role, path in input_files(resolved_study(study, run)) if role in ("buildings", "hazard")]
     sizes = {part: part.stat().st_size for path in read for part in parts(path)}
-    work = _Work(replace(run.exposure, checksums=Checksums()), assessor.with_shapes, folder, sizes)
+    work = _Work(study, run.exposure, assessor.with_shapes, folder, sizes)
     advance = counter(progress, STAGE, total)
-    for number, (name, packed) in enumerate(in_parallel(work, partitions)):
-        assessor.merge(_unpacked(packed, run))
+    for number, (name, pickled) in enumerate(in_parallel(work, partitions)):
+        assessor.merge(_unpickled(pickled, run.scan.parts()))
         (folder / name).rename(folder / part_name(number, len(partitions)))
         advance(len(partitions[number]))
     for unfinished in folder.glob(".*"):
@@ -48,17 +76,21 @@ def assess_on_workers(assessor: Assessor, staging: Path, progress: Progress) -> 
     return folder
 
 
-def read_parts(folder: Path, batch_size: int) -> Iterator[pa.Table]:
+def _read_parts(folder: Path, chunk_size: int) -> Iterator[pa.Table]:
     for path in sorted(folder.iterdir()):
         with pq.ParquetFile(path) as file:
-            for chunk in file.iter_batches(batch_size):
+            for chunk in file.iter_batches(chunk_size):
                 yield pa.table(chunk).replace_schema_metadata()
 
 
 @dataclass
 class _Work:
-    """`sizes` are those of the input files, as the run's own process sees them."""
+    """What a worker does with each partition.
 
+    `sizes` are those of the input files, as the run's own process sees them.
+    """
+
+    study: Study
     exposure: Exposure
     with_shapes: bool
     folder: Path
@@ -66,56 +98,56 @@ class _Work:
 
     def __call__(self, rows: range) -> tuple[str, bytes]:
         assessor, name = self._assessor, f".{uuid4().hex}"
-        run, partition_totals = assessor.run, assessor.blank()
-        chunks = run.inventory.chunks(run.study.batch_size, run.study.partition_size, rows)
-        tables = assessor.add(map(assessor.worked_out, map(assessor.sampled, chunks)), partition_totals)
+        run, partition = assessor.run, assessor.new_partition()
+        tables = (
+            assessor.add(run.calculate(run.sample(chunk)), partition) for chunk in self.exposure.chunks(rows)
+        )
         kind = run.scan.kind if self.with_shapes else None
         write_parquet(ResultTable(BUILDINGS, tables, kind, run.inventory.crs), self.folder / name)
-        if (read := partition_totals.run_totals.rows) != len(rows):
+        if (read := partition.totals.rows) != len(rows):
             raise InputError(
                 f"{run.inventory.layer.place}: a worker read {read:,} of the {len(rows):,} rows from "
                 f"row {rows.start + 1:,} on. Check that the file is not changed during the run.",
                 code="file_changed",
             )
-        partition_totals.warnings = run.findings.at_level("warning")
-        return name, _packed(partition_totals, run)
+        partition.warnings = run.findings.at_level("warning")
+        return name, _pickled(partition, run.scan.parts())
 
     @cached_property
     def _assessor(self) -> Assessor:
         unseen = [
             path for path, size in self.sizes.items() if not path.is_file() or path.stat().st_size != size
         ]
-        for path in unseen + [self.folder.parents[1]] * (not self.folder.is_dir()):
+        if not self.folder.is_dir():
+            unseen.append(self.folder.parents[1])
+        if unseen:
             raise InputError(
-                f"A worker does not see {path} as this computer does. Leave it unchanged during a run, "
+                f"A worker does not see {unseen[0]} as this computer does. Leave it unchanged during a run, "
                 "and keep the inputs and the results on a disk that all share, under the same paths.",
                 code="folder_not_shared",
             )
-        # The maps stay open until the worker forgets this run.
+        # The hazard files stay open until the worker forgets this run.
         self._opened = ExitStack()
-        return Assessor(
-            prepare_run(self.exposure.study, self._opened, silent, self.exposure), self.with_shapes
-        )
+        run = read_inputs(self.study, self._opened, silent, self.exposure)
+        return Assessor(run, self.study.output_settings(), self.with_shapes)
 
 
-def _packed(partition_totals: PartitionTotals, run: PreparedRun) -> bytes:
-    """A class equals only itself, so it travels as its place in the census."""
-    places = {building_class: place for place, building_class in enumerate(run.scan.parts())}
+def _pickled(partition: PartitionTotals, classes: Sequence[BuildingClass]) -> bytes:
+    """A class equals only itself, so it travels as its place among the `classes` in use."""
+    places = {building_class: place for place, building_class in enumerate(classes)}
 
     class Packer(pickle.Pickler):
-        def persistent_id(self, item: Any) -> int | None:
+        def persistent_id(self, item: object) -> int | None:
             return places[item] if isinstance(item, BuildingClass) else None
 
-    Packer(packed := io.BytesIO()).dump(partition_totals)
-    return packed.getvalue()
+    Packer(pickled := io.BytesIO()).dump(partition)
+    return pickled.getvalue()
 
 
-def _unpacked(packed: bytes, run: PreparedRun) -> PartitionTotals:
-    classes = run.scan.parts()
-
+def _unpickled(pickled: bytes, classes: Sequence[BuildingClass]) -> PartitionTotals:
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, place: int) -> BuildingClass:
             return classes[place]
 
-    partition_totals: PartitionTotals = Unpacker(io.BytesIO(packed)).load()
-    return partition_totals
+    partition: PartitionTotals = Unpacker(io.BytesIO(pickled)).load()
+    return partition

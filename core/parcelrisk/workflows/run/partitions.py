@@ -4,7 +4,7 @@ Sums run row after row within a partition, and partition after partition, so tha
 chunk nor the number of workers changes a digit.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -12,17 +12,15 @@ from typing import Any
 import pyarrow as pa
 
 from parcelrisk.assess.chunk_result import ChunkResult
+from parcelrisk.assess.groupings import Totalling
 from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.assess.run_totals import RunTotals
-from parcelrisk.inputs.buildings.ids import ids_of
-from parcelrisk.inputs.buildings.inventory import InventoryChunk
-from parcelrisk.outputs.map_data import MapDataBuilder
-from parcelrisk.outputs.pages import has_maps
+from parcelrisk.outputs.map_sampling import BuildingSample, MapDataBuilder
 from parcelrisk.outputs.tables import BuildingRows
 from parcelrisk.parallel.threads import in_threads
 from parcelrisk.progress import Progress, counter
-from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.schema.findings import Finding
+from parcelrisk.settings.stages import OutputSettings
 
 STAGE = "Assessing buildings"
 # Each holds a chunk in memory, and reading and writing keep no more of them busy.
@@ -31,81 +29,69 @@ _MOST_THREADS = 3
 
 @dataclass
 class PartitionTotals:
-    """What a partition adds to its study. `totals` are by grouping, and `kept` by analysis."""
+    """What a partition adds to its run. Each grouping and each analysis has a state of its own making."""
 
-    totals: list[Any]
-    kept: list[Any]
-    run_totals: RunTotals = field(default_factory=RunTotals)
-    samples: list[dict[str, Any]] = field(default_factory=list)
+    by_grouping: list[object]
+    by_analysis: list[object]
+    totals: RunTotals = field(default_factory=RunTotals)
+    samples: list[BuildingSample] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
 
 
 class Assessor:
-    """Assesses the partitions of one run."""
+    """Takes chunks to rows of results, and adds them up.
 
-    def __init__(self, run: PreparedRun, with_shapes: bool) -> None:
-        self.run, self.with_shapes, self.run_totals = run, with_shapes, RunTotals()
-        self.map_builder = MapDataBuilder(run) if has_maps(run.study) else None
-        self._rows = BuildingRows(run, with_shapes)
+    `totals`, `map_builder` and the run's groupings and analyses hold what the whole run comes to.
+    """
 
-    def whole(self, progress: Progress) -> Iterator[pa.Table]:
-        """Every partition, in this process and in one reading of the file."""
-        study = self.run.study
-        advance = counter(progress, STAGE, self.run.scan.total.rows)
-        chunks = self.run.inventory.chunks(study.batch_size, study.partition_size)
-        results = in_threads(self.worked_out, map(self.sampled, chunks), _MOST_THREADS)
-        for _, partition in groupby(results, lambda own: own.chunk.start // study.partition_size):
-            for table in self.add(partition, partition_totals := self.blank()):
-                yield table
-                advance(len(table))
-            self.merge(partition_totals)
+    def __init__(self, run: PreparedRun, output: OutputSettings, with_shapes: bool) -> None:
+        self.run, self.with_shapes = run, with_shapes
+        self.totals = RunTotals()
+        self.map_builder = MapDataBuilder(run) if output.has_maps else None
+        self._groupings: Sequence[Totalling[Any]] = run.groupings
+        self._rows = BuildingRows(run, output, with_shapes)
 
-    def blank(self) -> PartitionTotals:
+    def assess_all(self, progress: Progress) -> Iterator[pa.Table]:
+        """Every partition, in this process and in one reading of the file. Gives each chunk's rows."""
+        run, size = self.run, self.run.exposure.settings.partition_size
+        advance = counter(progress, STAGE, run.scan.total.rows)
+        results = in_threads(run.calculate, map(run.sample, run.exposure.chunks()), _MOST_THREADS)
+        for _, in_partition in groupby(results, lambda result: result.chunk.start // size):
+            partition = self.new_partition()
+            for result in in_partition:
+                rows = self.add(result, partition)
+                yield rows
+                advance(len(rows))
+            self.merge(partition)
+
+    def new_partition(self) -> PartitionTotals:
+        """Empty totals, for `add` to fill."""
         return PartitionTotals(
-            [own.blank() for own in self.run.groupings], [own.blank() for own in self.run.analyses]
+            [grouping.new_totals() for grouping in self._groupings],
+            [analysis.new_state() for analysis in self.run.analyses],
         )
 
-    def sampled(self, chunk: InventoryChunk) -> ChunkResult:
-        run = self.run
-        hazard = run.hazard.sample(chunk.places.points)
-        calculation = DamageCalculation(
-            run.model, chunk.buildings, hazard, run.study.years, run.study.rate_factor
-        )
-        return ChunkResult(
-            chunk, ids_of(chunk.cells, run.inventory.layer.roles.get("id"), chunk.start), calculation
-        )
-
-    def worked_out(self, result: ChunkResult) -> ChunkResult:
-        """The arithmetic, which touches no file and no total, so that any thread may do it."""
-        for analysis in self.run.analyses:
-            result.figures.update(analysis.figures(result))
-        _ = result.addends
-        return result
-
-    def add(self, results: Iterable[ChunkResult], into: PartitionTotals) -> Iterator[pa.Table]:
-        """Gives each chunk's rows of the results."""
-        run = self.run
-        for result in results:
-            chunk = result.chunk
-            into.run_totals.add(result)
-            for grouping, totals in zip(run.groupings, into.totals, strict=True):
-                labels = grouping.add(chunk, result.addends, totals)
-                if grouping.column:
-                    result.groups[grouping.column] = labels
-            for analysis, kept in zip(run.analyses, into.kept, strict=True):
-                analysis.keep(result, kept)
-            table = self._rows.table(result)
-            if self.map_builder:
-                into.samples.append(self.map_builder.sample(result, table))
-            yield table
-
-    def merge(self, partition_totals: PartitionTotals) -> None:
-        """Partitions must come in their order."""
-        self.run_totals.merge(partition_totals.run_totals)
-        for grouping, totals in zip(self.run.groupings, partition_totals.totals, strict=True):
-            grouping.merge(totals)
-        for analysis, kept in zip(self.run.analyses, partition_totals.kept, strict=True):
-            analysis.merge(kept)
-        self.run.findings.add(*partition_totals.warnings)
+    def add(self, result: ChunkResult, partition: PartitionTotals) -> pa.Table:
+        """Adds a chunk to its partition's totals, and gives its rows of the results."""
+        partition.totals.add(result)
+        for grouping, totals in zip(self._groupings, partition.by_grouping, strict=True):
+            labels = grouping.add(result.chunk, result.addends, totals)
+            if grouping.column:
+                result.groups[grouping.column] = labels
+        for analysis, state in zip(self.run.analyses, partition.by_analysis, strict=True):
+            analysis.gather(result, state)
+        rows = self._rows.table(result)
         if self.map_builder:
-            self.map_builder.samples += partition_totals.samples
+            partition.samples.append(self.map_builder.sample(result, rows))
+        return rows
+
+    def merge(self, partition: PartitionTotals) -> None:
+        """Adds a partition to the run. Partitions must come in their order."""
+        self.totals.merge(partition.totals)
+        for grouping, totals in zip(self._groupings, partition.by_grouping, strict=True):
+            grouping.merge(totals)
+        for analysis, state in zip(self.run.analyses, partition.by_analysis, strict=True):
+            analysis.merge(state)
+        self.run.findings.add(*partition.warnings)
+        if self.map_builder:
+            self.map_builder.samples += partition.samples

@@ -1,80 +1,95 @@
-"""A study's hazard as curves at sites."""
+"""Hazard curves at sites."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.formats.hazard.curves import SiteCurves, read_curves
+from parcelrisk.formats.hazard.curves import SiteCurves, holds_curves, read_curves
+from parcelrisk.hazard.base import Hazard
 from parcelrisk.hazard.curves import Curves, extended, to_intensity, to_level
 from parcelrisk.hazard.intensity_field import IntensityField
-from parcelrisk.hazard.kinds import SHOWN_PERIOD, HazardCurves
+from parcelrisk.hazard.kinds import SHOWN_PERIOD, USUAL_PERIODS, HazardCurves
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.hazard.sites import EVERYWHERE_KM, USUAL_REACH_KM, SiteMap, Sites
-from parcelrisk.inputs.hazard.scenario import check_named_units, region_of, routes_for
+from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
+from parcelrisk.inputs.hazard.measures import routes_for
+from parcelrisk.inputs.hazard.region import region_of
+from parcelrisk.inputs.hazard.units import check_units_agree
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
 from parcelrisk.measures.units import Units, parse_units, usual_units
 from parcelrisk.points import WGS84, Points, chosen_crs
 from parcelrisk.settings.inputs import HazardSettings
-from parcelrisk.settings.study import Study
-from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import listing
 
 # Printed probabilities may rise in their last digit.
 _ROUNDING = 1e-4
-Given = tuple[HazardSettings, Units, SiteCurves]
 
 
-def make_curve_set(
-    study: Study,
-    building_classes: Mapping[BuildingClass, float],
-    periods: Sequence[float],
-    findings: Findings,
-) -> HazardCurves:
-    """The curves of one measure may come from several files, such as one for each site."""
-    given: dict[Measure, list[Given]] = defaultdict(list)
-    own = Findings()
-    for settings in study.hazard:
-        with own.gathering():
-            path = Path(str(settings.file))
+class _FileCurves(NamedTuple):
+    """The curves of one measure in one file."""
+
+    settings: HazardSettings
+    units: Units
+    curves: SiteCurves
+
+
+class CurveFiles(HazardKind):
+    """Hazard curves at sites. Those of one measure may come from several files, such as one for each site."""
+
+    words = "curves"
+    has_rates = is_probabilistic = True
+
+    def claims(self, entry: HazardSettings) -> bool:
+        return holds_curves(Path(str(entry.file)))
+
+    def read(self, request: HazardRequest) -> tuple[Hazard, Sequence[HazardSettings]]:
+        options, building_classes, findings = request.options, request.building_classes, request.findings
+        given = _read_files(options.entries, findings)
+        routes = routes_for(building_classes, list(given), options.convert)
+        used = [measure for measure in given if any(measure in route.sources for route in routes.values())]
+        at_sites, fields = {}, {}
+        for measure in used:
+            name = listing(
+                dict.fromkeys(Path(str(file.settings.file)).name for file in given[measure]), most=3
+            )
+            with located(name):
+                sites, curves = _sites(given[measure], findings), _curves(given[measure], measure)
+            units = given[measure][0].units
+            shown = to_intensity(curves.level_at(-np.log(SHOWN_PERIOD)), measure)[:, None] / units.factor
+            at_sites[measure] = sites, curves
+            fields[measure] = IntensityField(name, measure, units, SiteMap(sites, shown.view))
+            fields[measure].check_plausible()
+            check_units_agree(fields[measure], building_classes)
+        idle = [measure for measure in given if measure not in used]
+        if building_classes and idle:
+            findings.assume(
+                f"No class in use needs the curves of {listing(idle, 'or')}.", code="hazard_unused"
+            )
+        periods = sorted(set(request.annual.return_periods)) or USUAL_PERIODS
+        scenario = Scenario(fields, routes, region=region_of(options.region))
+        return HazardCurves(at_sites, periods, scenario), options.entries
+
+
+def _read_files(entries: Sequence[HazardSettings], findings: Findings) -> dict[Measure, list[_FileCurves]]:
+    given: dict[Measure, list[_FileCurves]] = defaultdict(list)
+    faults = Findings()
+    for entry in entries:
+        with faults.gathering():
+            path = Path(str(entry.file))
             for curves in read_curves(
-                path, settings.layer, settings.field, settings.encoding, settings.decimal, findings
+                path, entry.layer, entry.field, entry.encoding, entry.decimal, findings
             ):
                 with located(path.name):
-                    measure, units = _meaning(curves, settings)
+                    measure, units = _meaning(curves, entry)
                     _check_points(curves)
-                given[measure].append((settings, units, curves))
-    own.raise_faults()
-    building_classes = {
-        part: count
-        for building_class, count in building_classes.items()
-        for part in building_class.with_parts
-    }
-    routes, found, layers = routes_for(building_classes, list(given), study.convert), {}, {}
-    for measure in (one for one in given if any(one in route.sources for route in routes.values())):
-        name = listing(
-            dict.fromkeys(Path(str(settings.file)).name for settings, _, _ in given[measure]), most=3
-        )
-        with located(name):
-            sites, curves_ = found[measure] = (
-                _sites(given[measure], findings),
-                _curves(given[measure], measure),
-            )
-        units = given[measure][0][1]
-        shown = to_intensity(curves_.level_at(-np.log(SHOWN_PERIOD)), measure)[:, None] / units.factor
-        layers[measure] = IntensityField(name, measure, units, SiteMap(sites, shown.view))
-        layers[measure].check_plausible()
-        check_named_units(layers[measure], list(building_classes))
-    if building_classes and (idle := [measure for measure in given if measure not in found]):
-        findings.assume(
-            f"No class in use needs the curves of {listing(idle, 'or')}.",
-            code="hazard_unused",
-            setting="hazard.file",
-        )
-    return HazardCurves(found, periods, Scenario(layers, routes, region=region_of(study)))
+                given[measure].append(_FileCurves(entry, units, curves))
+    faults.raise_faults()
+    return given
 
 
 def single_curve(path: Path, measure: Measure, findings: Findings) -> Curves:
@@ -92,7 +107,7 @@ def single_curve(path: Path, measure: Measure, findings: Findings) -> Curves:
             raise InputError("it does not give its units. Add a column units.", code="units_missing")
         settings = HazardSettings(measure=measure.name)
         _check_points(found[0])
-        return _curves([(settings, _meaning(found[0], settings)[1], found[0])], measure)
+        return _curves([_FileCurves(settings, _meaning(found[0], settings)[1], found[0])], measure)
 
 
 def _meaning(curves: SiteCurves, settings: HazardSettings) -> tuple[Measure, Units]:
@@ -140,7 +155,7 @@ def _check_points(curves: SiteCurves) -> None:
             )
 
 
-def _sites(given: Sequence[Given], findings: Findings) -> Sites:
+def _sites(given: Sequence[_FileCurves], findings: Findings) -> Sites:
     reach_km = min(settings.max_distance_km or USUAL_REACH_KM for settings, _, _ in given)
     places: list[Floats] = []
     for settings, _, curves in given:
@@ -174,7 +189,7 @@ def _sites(given: Sequence[Given], findings: Findings) -> Sites:
     return Sites(lon, lat, reach_km, np.ones((len(lon), 1), bool))
 
 
-def _curves(given: Sequence[Given], measure: Measure) -> Curves:
+def _curves(given: Sequence[_FileCurves], measure: Measure) -> Curves:
     size = max(curves.rates.shape[1] for _, _, curves in given)
 
     def joined(parts: Sequence[Floats]) -> Floats:

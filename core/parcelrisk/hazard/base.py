@@ -1,0 +1,81 @@
+"""What every kind of hazard gives to the later stages."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+from parcelrisk.arrays import Bools, Floats
+from parcelrisk.hazard.curves import PlacedCurves
+from parcelrisk.hazard.scenario import Scenario, Shaking
+from parcelrisk.measures.measure import Measure
+from parcelrisk.points import Points
+from parcelrisk.schema.summary import End
+
+
+class Event(NamedTuple):
+    name: str
+    annual_rate: float
+    shaking: Shaking
+
+
+@dataclass(frozen=True)
+class SampledHazard:
+    """`shaking` is the one map to show, and is unknown wherever any map is. A scenario has nothing more.
+
+    `periods` has the intensities at each return period to report. `falling` marks buildings with less shaking
+    at some longer return period.
+    """
+
+    shaking: Shaking
+    curves: Mapping[Measure, PlacedCurves] = field(default_factory=dict)
+    periods: Mapping[float, Mapping[Measure, Floats]] = field(default_factory=dict)
+    events: Sequence[Event] = ()
+    falling: Bools | None = None
+
+
+@dataclass(frozen=True)
+class CurveBasis:
+    """How a hazard that gives curves was made, as the analyses must know it.
+
+    Return periods are `reported` in the results, `charted` in the report, and `fitted` by a lognormal.
+    `rule` says how the curves are interpolated, and `beyond` what lies past each end of the given range.
+    """
+
+    reported: Sequence[float]
+    charted: Sequence[float]
+    fitted: Sequence[float]
+    rule: str
+    beyond: Mapping[End, str]
+    is_from_maps: bool
+
+
+class Hazard(ABC):
+    """Any kind of hazard. Later stages ask what it gives, and never what it is.
+
+    `shown` stands for it in pictures and checks, and `occasion` says when that applies, to follow a title.
+    For annual risk it has either `events`, by name with their annual rates, or a `curve_basis`.
+    """
+
+    # As summary.json calls it.
+    name: ClassVar[str]
+
+    def __init__(
+        self,
+        shown: Scenario,
+        occasion: str = "",
+        events: Mapping[str, tuple[float, Scenario]] | None = None,
+        curve_basis: CurveBasis | None = None,
+    ) -> None:
+        self.shown, self.occasion = shown, occasion
+        self.events = events or {}
+        self.curve_basis = curve_basis
+
+    @property
+    def is_shown_from_curves(self) -> bool:
+        """Whether `shown` is read off curves, where 0 is a true value and no sign of an empty cell."""
+        return self.curve_basis is not None and not self.curve_basis.is_from_maps
+
+    @abstractmethod
+    def sample(self, points: Points) -> SampledHazard:
+        """The hazard at a chunk of buildings."""

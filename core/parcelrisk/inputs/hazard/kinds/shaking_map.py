@@ -1,0 +1,160 @@
+"""One earthquake's shaking, read from files in the measures that the classes in use need."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.hazard.base import Hazard
+from parcelrisk.hazard.grid import Grid
+from parcelrisk.hazard.intensity_field import IntensityField
+from parcelrisk.hazard.kinds import ScenarioHazard
+from parcelrisk.hazard.scenario import Scenario
+from parcelrisk.hazard.sites import SiteMap
+from parcelrisk.inputs.hazard.bands import MeasureBand, measure_bands
+from parcelrisk.inputs.hazard.files import HazardFiles
+from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
+from parcelrisk.inputs.hazard.measures import causes_in, direct_route, routes_for
+from parcelrisk.inputs.hazard.region import region_of
+from parcelrisk.inputs.hazard.sigma import check_sigma_is_wanted, find_sigma, note_scatter
+from parcelrisk.inputs.hazard.units import check_units_agree, units_of
+from parcelrisk.measures.measure import Measure
+from parcelrisk.settings.inputs import HazardSettings
+from parcelrisk.settings.stages import HazardOptions
+from parcelrisk.wording import listing
+
+# At longer return periods a whole map may rightly be beyond what any earthquake has had.
+_LONGEST_CHECKED_PERIOD = 2500
+
+
+class ShakingMap(HazardKind):
+    """One earthquake's shaking, from rasters, ShakeMaps, polygons or tables of sites."""
+
+    words = "one scenario"
+
+    def claims(self, entry: HazardSettings) -> bool:
+        return True
+
+    def has_sigma(self, entry: HazardSettings, files: HazardFiles) -> bool:
+        if not entry.file:
+            return False
+        if entry.sigma is not None or entry.sigma_band or entry.sigma_file:
+            return True
+        path = Path(entry.file)
+        return any(band.is_sigma for band in files.bands(path, entry)) or bool(files.uncertainty_of(path))
+
+    def read(self, request: HazardRequest) -> tuple[Hazard, Sequence[HazardSettings]]:
+        options, building_classes, findings = request.options, request.building_classes, request.findings
+        sources, sigma_files = _find_sources(request)
+        check_sigma_is_wanted(options, sigma_files, findings)
+        routes = routes_for(building_classes, list(sources), options.convert)
+        causes = causes_in(list(sources), building_classes, findings)
+        routes |= {measure: direct_route(measure) for cause in causes for measure in cause.measures}
+
+        faults, fields, resolved = Findings(), {}, []
+        for measure, candidates in sources.items():
+            if any(measure in route.sources for route in routes.values()):
+                with faults.gathering():
+                    fields[measure], entry = _read_field(_only(candidates), sigma_files, request)
+                    check_units_agree(fields[measure], building_classes, causes)
+                    resolved.append(entry)
+        faults.raise_faults()
+
+        used = {entry.file for entry in resolved} | set(map(str, sigma_files))
+        idle = [Path(str(entry.file)).name for entry in options.entries if entry.file not in used]
+        if building_classes and idle:
+            findings.assume(
+                f"No class in use needs {listing(dict.fromkeys(idle), 'or')}.", code="hazard_unused"
+            )
+        note_scatter(options, building_classes, findings)
+        scenario = Scenario(fields, routes, options.bilinear, region_of(options.region), causes)
+        _check_surfaces(scenario, options, findings)
+        return ScenarioHazard(scenario), resolved
+
+
+def _find_sources(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBand]], list[Path]]:
+    """The bands that hold each measure, and the files that hold only sigmas."""
+    if not request.options.entries:
+        raise InputError(
+            "No hazard map is named. Give --hazard FILE, or a [[hazard]] table in the study file.",
+            code="setting_missing",
+        )
+    faults, sigma_files = Findings(), []
+    sources: dict[Measure, list[MeasureBand]] = defaultdict(list)
+    for entry in request.options.entries:
+        with faults.gathering():
+            found = measure_bands(entry, request.files, request.measures, request.findings)
+            if not found:
+                sigma_files.append(Path(str(entry.file)))
+            for source in found:
+                sources[source.measure].append(source)
+    faults.raise_faults()
+    if not sources:
+        raise InputError(
+            f"{sigma_files[0].name} holds only the uncertainty of shaking. Add the map itself, grid.xml.",
+            code="not_a_hazard",
+        )
+    return sources, sigma_files
+
+
+def _read_field(
+    source: MeasureBand, sigma_files: Sequence[Path], request: HazardRequest
+) -> tuple[IntensityField, HazardSettings]:
+    """One measure's field, and the [[hazard]] table that states all that was chosen for it."""
+    entry, band = source.settings, source.band
+    units = units_of(source, request.findings)
+    # A named band is found by its name again, should the file be replaced by one in another order.
+    number = entry.band or (None if band.measure else band.number)
+    chosen: dict[str, object] = {"band": number, "measure": source.measure.name, "units": units.name}
+    if band.is_column and (number or entry.field):
+        chosen |= {"band": None, "field": band.name}
+    sigma = None
+    if request.options.uncertainty:
+        sigma, sigma_keys = find_sigma(source, request.files, sigma_files, request.findings)
+        chosen |= sigma_keys
+    field = IntensityField(source.name, source.measure, units, band.surface, sigma, band.event)
+    if (entry.return_period or 0) <= _LONGEST_CHECKED_PERIOD:
+        field.check_plausible()
+    return field, entry.changed(**chosen)
+
+
+def _check_surfaces(scenario: Scenario, options: HazardOptions, findings: Findings) -> None:
+    surfaces = [field.surface for field in scenario.fields.values()]
+    if scenario.bilinear and not all(isinstance(surface, Grid) for surface in surfaces):
+        findings.warn(
+            "Bilinear sampling applies only to grids, and not to polygons or sites.",
+            code="setting_unused",
+            setting="sampling",
+        )
+    if (
+        not scenario.sites
+        and surfaces
+        and any(entry.max_distance_km or entry.sites_file for entry in options.entries)
+    ):
+        findings.assume(
+            "The hazard is no table of sites, so no list of sites or distance limit applies.",
+            code="setting_unused",
+            setting="hazard.sites_file",
+        )
+    if scenario.has_many_events:
+        if len(scenario.sites) > 1 or not all(isinstance(surface, SiteMap) for surface in surfaces):
+            raise InputError(
+                "A table of events must give every measure in use. Put them all in its columns.",
+                code="hazard_kinds_conflict",
+            )
+        if options.uncertainty:
+            raise InputError(
+                "A table of events holds the scatter of shaking already. Leave out --uncertainty.",
+                code="scatter_counted_twice",
+            )
+
+
+def _only(sources: Sequence[MeasureBand]) -> MeasureBand:
+    if len(sources) > 1:
+        raise InputError(
+            f"{listing(source.name for source in sources)} each give {sources[0].measure}. A run takes one "
+            "map of each measure: name one, or pick one (--band, --field). Join the tiles of one map in a "
+            "VRT file.",
+            code="band_ambiguous",
+        )
+    return sources[0]

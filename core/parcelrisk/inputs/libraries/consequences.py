@@ -1,0 +1,197 @@
+"""A study's consequences, and the result columns that its classes and buildings can give."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.libraries.builtin import BUILT_IN, consequences_file, own_consequences
+from parcelrisk.formats.libraries.consequences_csv import read_consequences
+from parcelrisk.formats.openquake.consequences import Context
+from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.inputs.layers import Layer
+from parcelrisk.inputs.libraries.components import component_quantities, part_of, request_losses, value_of
+from parcelrisk.inventory.columns import OCCUPANTS
+from parcelrisk.risk.cohorts import Quantity, loss_of
+from parcelrisk.risk.damage import RiskModel
+from parcelrisk.settings.stages import LibrarySettings
+from parcelrisk.vulnerability.consequences import ANY_LIBRARY, LOSS, ConsequenceRow, Consequences
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import LossFunction
+from parcelrisk.vulnerability.scales import report_scale
+from parcelrisk.wording import listing, name_key, quote
+
+_RESULT_COLUMNS = (
+    "id class count value status loss_ratio likely_state parcel zone buildings assessed assessed_value lon "
+    "lat fid geom geometry states aal aal_ratio aal_outside unusable retrofit retrofit_cost bcr "
+    "present_value lives_saved exceeds unacceptable checked rank"
+)
+_LARGEST_SHARE = 1.5
+_RESULT_PREFIXES = ("p_", "n_", "im_", "zone_", "input_", "rate_", "reached_")
+
+
+def load_consequences(settings: LibrarySettings, findings: Findings) -> Consequences:
+    rows = [row for name in settings.names for row in own_consequences(name, findings)]
+    context = Context({name: value_of(name, settings) for name in settings.components}, settings.time_of_day)
+    for name in settings.consequences:
+        path = consequences_file(name) if name in BUILT_IN else Path(name)
+        if path is None:
+            raise InputError(
+                f"Library {quote(name)} has no table of consequences. Name a CSV file, or hazus.",
+                code="library_unknown",
+            )
+        read = read_consequences(path, findings, name if name in BUILT_IN else None, context)
+        rows += [replace(row, library=ANY_LIBRARY) if row.library else row for row in read]
+    for row in rows:
+        if row.quantity in _RESULT_COLUMNS.split() or row.quantity.startswith(_RESULT_PREFIXES):
+            findings.fault(
+                f"{row.origin}: {quote(row.quantity)} is the name of another result. Rename the quantity.",
+                code="consequences_invalid",
+            )
+    return Consequences(rows)
+
+
+def request_quantities(
+    settings: LibrarySettings, consequences: Consequences, layer: Layer, amounts: Amounts, findings: Findings
+) -> list[Quantity]:
+    """Those whose base the inventory has. Without it a built-in one is skipped, and the user's is a fault."""
+    quantities = request_losses(settings, consequences, amounts, findings)
+    for name, base in consequences.bases.items():
+        rows = [row for row in consequences.rows if row.quantity == name]
+        if (
+            name != LOSS
+            and "occupancy" not in layer.roles
+            and all(row.library and row.occupancies for row in rows)
+        ):
+            continue
+        found = amounts.request(base)
+        users = [row for row in rows if not row.library]
+        if not found and users and users[0].is_shared:
+            findings.fault(
+                f"{users[0].origin}: {name} is per {quote(base)}, which {layer.place} does not give. Add it"
+                + (
+                    ", or choose another time of day (time_event)."
+                    if "occupants" in base
+                    else ", or remove the row."
+                )
+                + f" The columns are {listing(map(quote, layer.source.columns), most=30)}.",
+                code="consequence_base_missing",
+            )
+        elif not found and users:
+            findings.fault(
+                f"{users[0].origin}: {name} is per {quote(base)}, which {layer.place} does not give. "
+                "Write value, count, area, occupants or a column's name, "
+                "and check the columns' roles (--column).",
+                code="consequence_base_missing",
+            )
+        for amount in found:
+            part = part_of(name, settings.components)
+            _check_shares(rows, "value" if name == loss_of(part) else amounts.role_of(amount), findings)
+            time_of_day = (
+                amount.removeprefix("occupants")
+                if name_key(base) == "occupants" and amount.startswith("occupants")
+                else ""
+            )
+            quantities.append(Quantity(name + time_of_day, name, amount, part))
+    return quantities
+
+
+def _check_shares(rows: Sequence[ConsequenceRow], base: str, findings: Findings) -> None:
+    """A large ratio for each occupant may be meant, as a cost for each person is."""
+    for row in rows:
+        if (largest := max(row.ratios.values())) > _LARGEST_SHARE and base in ("value", *OCCUPANTS):
+            (findings.fault if base == "value" else findings.warn)(
+                f"{row.origin}: {row.quantity} is up to {largest:g} times the {base}. "
+                "A share is written 0.1 or 10%, not 10.",
+                code="ratio_implausible",
+                setting="consequences",
+            )
+
+
+def make_risk_model(
+    settings: LibrarySettings,
+    building_classes: Mapping[BuildingClass, float],
+    consequences: Consequences,
+    quantities: Sequence[Quantity],
+    findings: Findings,
+) -> RiskModel:
+    """Keeps the quantities that some class in use has ratios for."""
+    if settings.bound:
+        _check_bound(settings.bound, list(building_classes), findings)
+    functions = [
+        building_class
+        for building_class in building_classes
+        if isinstance(building_class.model, LossFunction)
+    ]
+    has_loss = any(
+        building_class.loss_ratios is not None or consequences.rows_for(LOSS, building_class)
+        for building_class in building_classes
+    )
+    kept = []
+    if functions or (has_loss and any(quantity.name == LOSS for quantity in quantities)):
+        kept.append(Quantity(LOSS, LOSS, "value"))
+    elif any(quantity.name == LOSS for quantity in quantities):
+        findings.warn(
+            "No class in use has loss ratios, so there is no loss. Add a loss_ratio column to the library, "
+            "or give --consequences.",
+            code="loss_ratios_missing",
+        )
+    else:
+        findings.assume(
+            "No column gives the buildings' value (--column value=..., or --unit-cost), so there is no loss.",
+            code="value_missing",
+        )
+    structural = [name for name in consequences.bases if not part_of(name, settings.components)]
+    served = {
+        id(row)
+        for name in structural
+        for building_class in building_classes
+        for row in consequences.rows_for(name, building_class)
+    }
+    for name in structural:
+        rows = [row for row in consequences.rows if row.quantity == name]
+        users = [row for row in rows if not row.library]
+        if users and not any(id(row) in served for row in users):
+            states = listing(
+                dict.fromkeys(state for building_class in building_classes for state in building_class.states)
+            )
+            findings.fault(
+                f"{users[0].origin}: no row of {name} fits a class in use. A row needs a matching class, "
+                f"and a ratio for each of that class's states ({states}).",
+                code="consequences_unused",
+                setting="consequences",
+            )
+        if name != LOSS and any(id(row) in served for row in rows):
+            kept += [quantity for quantity in quantities if quantity.consequence == name]
+    kept += component_quantities(settings, building_classes, consequences, quantities, findings)
+    if len({quantity.name for quantity in kept}) < len(kept):
+        findings.fault(
+            f"Two of the consequences {listing(quantity.name for quantity in kept)} share a name. Rename "
+            "one.",
+            code="consequences_invalid",
+        )
+    return RiskModel(
+        report_scale(list(building_classes), settings.scale.states, settings.scale.map),
+        consequences,
+        tuple(kept),
+    )
+
+
+def _check_bound(bound: str, building_classes: Sequence[BuildingClass], findings: Findings) -> None:
+    without = [
+        quote(building_class.name)
+        for building_class in building_classes
+        if bound not in building_class.bounds
+    ]
+    if len(without) == len(building_classes):
+        findings.fault(
+            f"No class in use has a {bound} bound (median_{bound}). Leave out the bound.",
+            code="bound_missing",
+            setting="bound",
+        )
+    elif without:
+        findings.warn(
+            f"The classes {listing(without)} have no {bound} bound, and keep their central curves.",
+            code="bound_missing",
+            setting="bound",
+        )
