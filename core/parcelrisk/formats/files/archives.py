@@ -26,10 +26,12 @@ _DAMAGE = (
 
 
 def is_zip(path: Path) -> bool:
+    """Whether a file begins as a zip does, whatever its suffix."""
     return _begins_with(path, b"PK\x03\x04")
 
 
 def is_gzip(path: Path) -> bool:
+    """Whether a file begins as a gzip file does, whatever its suffix."""
     return _begins_with(path, b"\x1f\x8b")
 
 
@@ -37,7 +39,7 @@ def members(path: Path) -> list[str]:
     """The files in a zip, without those that macOS adds. Nothing for any other file."""
     if not is_zip(path):
         return []
-    with _translated(path), zipfile.ZipFile(path) as archive:
+    with _reporting_damage(path), zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
     if len(entries) > _MOST_MEMBERS:
         raise InputError(
@@ -67,7 +69,7 @@ def only_member(path: Path) -> str | None:
 
 
 def inner_suffix(path: Path) -> str:
-    """That of the file itself, or of the one that it packs."""
+    """The suffix of a file or, if it is packed, of the one that it packs."""
     return PurePosixPath((only_member(path) or path.name).lower().removesuffix(".gz")).suffix
 
 
@@ -78,15 +80,19 @@ def head(path: Path, count: int, member: str | None = None) -> bytes:
 
 
 def content(path: Path, largest_mb: int, member: str | None = None) -> bytes:
+    """All bytes of a file, or of the one that it packs, if they are within the limit."""
     require_within(path, largest_mb, member)
     with _opened(path, member) as file:
         return file.read()
 
 
 def require_within(path: Path, largest_mb: int, member: str | None = None) -> None:
-    largest, size = largest_mb * MEGABYTE, path.stat().st_size
-    if member := member or only_member(path):
-        with _translated(path), zipfile.ZipFile(path) as archive:
+    """Refuses a file that holds over `largest_mb` once it is unpacked."""
+    largest = largest_mb * MEGABYTE
+    size = path.stat().st_size
+    member = member or only_member(path)
+    if member:
+        with _reporting_damage(path), zipfile.ZipFile(path) as archive:
             size = archive.getinfo(member).file_size
     elif is_gzip(path) and size > largest / 1100:
         # Its own record of its size cannot be trusted, and it packs at most 1,032 to 1.
@@ -99,6 +105,7 @@ def require_within(path: Path, largest_mb: int, member: str | None = None) -> No
 
 
 def too_large(path: Path, largest_mb: int) -> InputError:
+    """The fault of a file that is over its limit of size."""
     return InputError(
         f"{path.name} holds over {largest_mb:,} MB, the limit for a file of this kind. Cut it to the study's "
         "area, or save the data as GeoParquet or GeoTIFF.",
@@ -116,7 +123,7 @@ def _begins_with(path: Path, mark: bytes) -> bool:
 @contextmanager
 def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
     member = member or only_member(path)
-    with _translated(path):
+    with _reporting_damage(path):
         if member:
             with zipfile.ZipFile(path) as archive, archive.open(member) as file:
                 yield file
@@ -126,7 +133,7 @@ def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _translated(path: Path) -> Iterator[None]:
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except _DAMAGE:

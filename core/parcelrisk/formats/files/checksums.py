@@ -14,13 +14,14 @@ def parts(path: Path) -> list[Path]:
     """The files that make up a dataset: it changes with them, though its own bytes may not."""
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file())
-    sidecars = filter(None, (beside(path, suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ())))
+    suffixes = _SIDECARS.get(path.suffix.lower(), ())
+    sidecars = filter(None, (beside(path, suffix) for suffix in suffixes))
     others = [*mosaic_parts(path), *asset_files(path), *sidecars]
     return [path, *(part for part in others if part.is_file() and part.stat().st_size)]
 
 
 class Checksums:
-    """Reads each file once, however many runs of a batch ask."""
+    """The checksums of datasets. Each file is read once, however many runs of a batch ask."""
 
     def __init__(self) -> None:
         self._known: dict[Path, dict[str, str]] = {}

@@ -25,35 +25,44 @@ _SIGNS = "€£¥°²³ºª§µ×–—‘’“”„«»…´\xa0"  # noqa: RU
 
 
 def likely_code_page(data: bytes) -> tuple[str, str]:
-    """With a word as that page spells it."""
+    """The code page that suits a text best, and a word as that page spells it."""
     lines = islice((line for line in data[: 2**26].splitlines() if not line.isascii()), 2000)
     text = b" ".join(line[:5000] for line in lines)
     words = list(dict.fromkeys(word for word in _WORD.findall(text) if not word.isascii()))[:500]
-    sample = b" ".join(words)
-    misfits = {}
-    for page, alphabets in _LATIN.items():
-        with suppress(UnicodeDecodeError):
-            spelt = sample.decode(page).split(" ")
-            misfits[page] = min(sum(not _fits(word, own) for word in spelt) for own in alphabets) / len(spelt)
+    misfits = _latin_misfits(b" ".join(words))
     page = min(misfits, key=misfits.__getitem__)
     if misfits[page] >= 0.5:
         from charset_normalizer import from_bytes
 
         runs = b" ".join(list(dict.fromkeys(_WIDE_RUN.findall(text)))[:500] * 4)
-        # Greek shares its bytes with Cyrillic, but has one accent in each longer word.
-        spelt = [word for word in runs.decode("cp1253", "replace").split() if len(word) > 3]
-        is_greek = sum(
-            len(re.findall("[άέήίόύώ]", word.lower())) == 1 or word.isupper() for word in spelt
-        ) > 0.7 * len(spelt)
-        pages = [other for other in _OTHERS if is_greek or other != "cp1253"]
+        pages = _OTHERS if _looks_greek(runs) else [other for other in _OTHERS if other != "cp1253"]
         match = from_bytes(runs, cp_isolation=pages, enable_fallback=False).best()
         if match and misfits.get("cp1252", 1) > 0.5:
             return match.encoding, max(str(match).split()[:20], key=len)
-        page = "cp1252" if "cp1252" in misfits else page
+        if "cp1252" in misfits:
+            page = "cp1252"
     # Names from several languages fit no one alphabet.
     elif misfits[page] > 0.1 and "cp1252" in misfits and misfits["cp1252"] < 2 * misfits[page]:
         page = "cp1252"
     return page, max(words[:20], key=len, default=b"").decode(page, errors="replace")
+
+
+def _latin_misfits(sample: bytes) -> dict[str, float]:
+    """For each Latin page that can decode the words, the share that are foreign to its best language."""
+    misfits = {}
+    for page, alphabets in _LATIN.items():
+        with suppress(UnicodeDecodeError):
+            words = sample.decode(page).split(" ")
+            counts = [sum(not _fits(word, alphabet) for word in words) for alphabet in alphabets]
+            misfits[page] = min(counts) / len(words)
+    return misfits
+
+
+def _looks_greek(sample: bytes) -> bool:
+    """Greek shares its bytes with Cyrillic, but has one accent in each longer word."""
+    words = [word for word in sample.decode("cp1253", "replace").split() if len(word) > 3]
+    greek = sum(len(re.findall("[άέήίόύώ]", word.lower())) == 1 or word.isupper() for word in words)
+    return greek > 0.7 * len(words)
 
 
 def _fits(word: str, alphabet: str) -> bool:

@@ -32,12 +32,13 @@ _ONLY_LOCAL = "Only data on this computer is read: save a copy as a GeoPackage o
 
 
 def vectors_offline() -> AbstractContextManager[None]:
+    """Keeps pyogrio off the network within the block."""
     return vector_options(GDAL_OPTIONS)
 
 
 @contextmanager
 def vector_options(options: Mapping[str, str]) -> Iterator[None]:
-    """pyogrio's options are those of the whole process, so they are put back."""
+    """Sets GDAL options for the block. pyogrio's are those of the whole process, so they are put back."""
     import pyogrio
 
     earlier = {name: pyogrio.get_gdal_config_option(name) for name in options}
@@ -49,7 +50,7 @@ def vector_options(options: Mapping[str, str]) -> Iterator[None]:
 
 
 def refuse_pointers(path: Path, member: str | None = None) -> None:
-    """For a file that GDAL is about to open as a vector layer."""
+    """Refuses a vector file that refers to a web service or to other data, before GDAL opens it."""
     if not path.is_file():
         return
     opening = head(path, 65536, member)
@@ -80,6 +81,7 @@ def mosaic_parts(path: Path) -> list[Path]:
                 )
             if key.lower() in ("sourcefilename", "sourcedataset"):
                 name = re.sub(r'^\w+:"(.+)":.*|^/vsi\w+/(.+?\.(?:zip|gz)).*', r"\1\2", text.strip())
-                is_relative = "1" in (v for k, v in element.attrib.items() if k.lower() == "relativetovrt")
+                attributes = element.attrib.items()
+                is_relative = any(flag.lower() == "relativetovrt" and on == "1" for flag, on in attributes)
                 parts.append(path.parent / name if is_relative else Path(name))
     return list(dict.fromkeys(parts))

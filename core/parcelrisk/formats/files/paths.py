@@ -9,6 +9,7 @@ from parcelrisk.wording import did_you_mean
 
 
 def require_file(path: Path, folder_allowed: bool = False) -> None:
+    """Refuses a path that is missing, empty or unreadable, or is no ordinary file."""
     try:
         if path.is_dir():
             if not folder_allowed:
@@ -33,8 +34,9 @@ def require_file(path: Path, folder_allowed: bool = False) -> None:
 def split_layer(text: str) -> dict[str, str]:
     """FILE#LAYER as its two keys, unless a file has just that name."""
     found = re.fullmatch(r"(.+)#([^/\\]+)", text)
-    is_split = found and not os.path.exists(text)  # noqa: PTH110 (never raises)
-    return {"file": found[1], "layer": found[2]} if found and is_split else {"file": text}
+    if found and not os.path.exists(text):  # noqa: PTH110 (never raises)
+        return {"file": found[1], "layer": found[2]}
+    return {"file": text}
 
 
 def beside(path: Path, suffix: str) -> Path | None:

@@ -12,10 +12,13 @@ _LAST_CHANGES = "SELECT table_name, last_change FROM gpkg_contents WHERE table_n
 
 
 class Stamps:
+    """The state of each input when a run began, to compare with its state at the end."""
+
     def __init__(self, paths: Iterable[Path]) -> None:
         self._stamps = {path: _stamp(path) for path in paths}
 
     def require_unchanged(self) -> None:
+        """Raises InputError if an input has been changed or removed since."""
         for path, stamp in self._stamps.items():
             if _stamp(path) != stamp:
                 raise InputError(
@@ -26,12 +29,12 @@ class Stamps:
 
 
 def _stamp(path: Path) -> object:
-    """None for a file that cannot be read, which its reader reports."""
+    """What changes when a file does. None for a file that cannot be read, which its reader reports."""
     with suppress(OSError, InputError):
         if path.suffix.lower() == ".gpkg" and path.is_file():
             with suppress(sqlite3.Error):
                 return _last_changes(path)
-        return {own: (own.stat().st_size, own.stat().st_mtime_ns) for own in _files(path)}
+        return {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in _files(path)}
     return None
 
 
@@ -39,7 +42,9 @@ def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return parts(path) if path.is_file() else []
     # ArcGIS locks a geodatabase with files inside it.
-    return [own for own in path.iterdir() if own.is_file() and own.name[0] != "." and own.suffix != ".lock"]
+    return [
+        file for file in path.iterdir() if file.is_file() and file.name[0] != "." and file.suffix != ".lock"
+    ]
 
 
 def _last_changes(path: Path) -> object:

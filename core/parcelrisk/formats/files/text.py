@@ -48,7 +48,10 @@ def read_utf8(path: Path, findings: Findings, largest_mb: int, encoding: str | N
 
 
 def guessed_encoding(data: bytes, cause: str, findings: Findings) -> str:
-    """For text that is not UTF-8. The warning shows a word, so that its user can judge the guess."""
+    """Guesses the encoding of text that is not UTF-8, and warns of it.
+
+    The warning shows a word, so that its user can judge the guess.
+    """
     encoding, example = likely_code_page(data)
     name = re.sub(r"^cp(125\d)", r"Windows-\1", encoding)
     findings.warn(
@@ -59,13 +62,16 @@ def guessed_encoding(data: bytes, cause: str, findings: Findings) -> str:
 
 
 def is_mostly_utf8(data: bytes) -> bool:
-    """A legacy code page hardly ever forms UTF-8's sequences by chance."""
+    """Whether a text is UTF-8, but for a few stray bytes.
+
+    A legacy code page hardly ever forms UTF-8's sequences by chance.
+    """
     text = data[: 2**26].decode(errors="replace")
     return text.count("\ufffd") * 4 <= len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _mixed(data: bytes, name: str, findings: Findings) -> str:
-    """As where rows were pasted in from another file."""
+    """Decodes UTF-8 with stray legacy letters, as where rows were pasted in from another file."""
     text = data.decode(errors="surrogateescape")
     stray = re.compile("[\udc80-\udcff]")
     line = text.count("\n", 0, next(stray.finditer(text)).start()) + 1

@@ -26,6 +26,7 @@ def xml_opening(path: Path) -> bytes:
 
 
 def read_xml(path: Path, largest_mb: int, findings: Findings) -> Element:
+    """The root element of an XML file, with the namespaces taken off all tags."""
     # The text is UTF-8 by now, whatever its declaration says.
     data = re.sub(rb"\A\s*<\?xml[^>]*>", b"", read_utf8(path, findings, largest_mb), count=1)
     if data.count(b"<") > 2 * _MOST_ELEMENTS or data.count(b"/>") > _MOST_ELEMENTS:
@@ -58,7 +59,9 @@ def read_xml(path: Path, largest_mb: int, findings: Findings) -> Element:
 
 
 def child(parent: Element, name: str) -> Element:
-    if len(found := parent.findall(name)) != 1:
+    """The one child element of this name. None, or several, is a fault."""
+    found = parent.findall(name)
+    if len(found) != 1:
         raise InputError(
             f"it has {len(found)} {name} elements, and needs one. Mend it, or get it again.",
             code="file_damaged",
@@ -67,25 +70,28 @@ def child(parent: Element, name: str) -> Element:
 
 
 def attribute(element: Element, name: str) -> str:
+    """The trimmed text of an attribute that must be there."""
     if not (text := element.get(name, "").strip()):
         raise InputError(f"a {element.tag} element has no {name}. Add it.", code="file_damaged")
     return text
 
 
 def number(element: Element, name: str, default: float | None = None) -> float:
+    """An attribute as a finite number. It must be there, unless it has a `default`."""
     if default is not None and name not in element.attrib:
         return default
     return _finite(attribute(element, name), name)
 
 
 def numbers(element: Element) -> Floats:
-    """The element's text."""
+    """The finite numbers in an element's text."""
     return np.array([_finite(word, element.tag) for word in (element.text or "").split()])
 
 
 def _finite(text: str, name: str) -> float:
     try:
-        if math.isfinite(value := float(text)) and "_" not in text:
+        value = float(text)
+        if math.isfinite(value) and "_" not in text:
             return value
     except ValueError:
         pass

@@ -22,10 +22,12 @@ FORMULA_START = r"[=+\-@\t\r]"
 
 
 def is_text(kind: pa.DataType) -> bool:
+    """Whether an Arrow type is a string of either size."""
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
 def is_number(kind: pa.DataType) -> bool:
+    """Whether an Arrow type is an integer, a float or a decimal."""
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 
@@ -47,7 +49,10 @@ def to_string(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def to_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Trimmed, null where blank, and without the apostrophe that keeps a formula from running."""
+    """Any column as the text that its user means.
+
+    It is trimmed, null where blank, and without the apostrophe that keeps a formula from running.
+    """
     texts = pc.utf8_trim(to_string(column), _PADDING)
     if pc.any(pc.starts_with(texts, "'")).as_py():
         texts = pc.replace_substring_regex(texts, f"^'({FORMULA_START})", r"\1")
@@ -55,11 +60,13 @@ def to_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def as_labels(texts: pa.Array) -> Labels:
+    """A column of text as codes and names, with "" for null."""
     encoded = texts.fill_null("").dictionary_encode()
     return Labels(encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_pylist())
 
 
 def label_texts(labels: Labels) -> pa.Array:
+    """Labels as a column of text again."""
     return pa.array(labels.names, pa.string()).take(labels.codes)
 
 
@@ -78,6 +85,7 @@ class DecimalMark:
     _by_column: dict[str, set[str]] = field(default_factory=dict)
 
     def of(self, column: str) -> str | None:
+        """A column's decimal mark, or None where it is in doubt."""
         if self.is_stated(column):
             return self.stated
         marks = self._shown_by(column) or self._shown_by_file
@@ -86,6 +94,7 @@ class DecimalMark:
         return next(iter(marks)) if len(marks) == 1 else None
 
     def is_stated(self, column: str) -> bool:
+        """Whether the mark that the user stated holds for this column."""
         return bool(self.stated) and not (column in self.coordinates and self._shown_by(column))
 
     def doubtful_decimal(self, column: str) -> str | None:
@@ -93,9 +102,8 @@ class DecimalMark:
         if self.stated or not is_text(self.opening[column].type):
             return None
         texts = to_text(self.opening[column])
-        if not pc.any(pc.match_substring_regex(texts, r"[.,\x{ff0c}\x{ff0e}]")).as_py() or self._shown_by(
-            column
-        ):
+        has_mark = pc.any(pc.match_substring_regex(texts, r"[.,\x{ff0c}\x{ff0e}]")).as_py()
+        if not has_mark or self._shown_by(column):
             return None
         mark = self.of(column)
         ambiguous = texts.filter(parse_numbers(texts, None).ambiguous).to_pylist()
@@ -125,13 +133,18 @@ class Cells:
         return len(self.rows)
 
     def texts(self, column: str) -> pa.Array:
+        """A column as trimmed text, null where blank."""
         return to_text(self.table[column])
 
     def labels(self, column: str) -> Labels:
+        """A column as codes and names, with "" for a blank."""
         return as_labels(self.texts(column))
 
     def numbers(self, column: str, lenient: bool = False) -> Floats:
-        """NaN where blank. Text that is no number is a fault or, if `lenient`, NaN too."""
+        """A column as numbers, NaN where blank.
+
+        Text that is no number is a fault or, if `lenient`, NaN too.
+        """
         cells = self.table[column]
         if is_number(cells.type) or pa.types.is_boolean(cells.type):
             values = np.asarray(cells.cast(pa.float64(), safe=False).to_numpy())
@@ -151,6 +164,7 @@ class Cells:
         return parsed.values
 
     def refuse(self, column: str, wrong: Bools, problem: str, remedy: str) -> None:
+        """Raises InputError if any row is `wrong`, and shows the first few of those cells."""
         positions = np.flatnonzero(wrong)
         if len(positions):
             shown = positions[:_SHOWN_ROWS]

@@ -20,7 +20,10 @@ _LONGEST_CELL = 64 * MEGABYTE
 
 
 class Record(NamedTuple):
-    """`row` is numbered as a spreadsheet does. `last_line` differs where a cell has line breaks."""
+    """The cells of one row.
+
+    `row` is numbered as a spreadsheet does. `last_line` differs where a cell has line breaks.
+    """
 
     cells: list[str]
     row: int
@@ -28,6 +31,7 @@ class Record(NamedTuple):
 
 
 def filled(cells: list[str]) -> int:
+    """How many cells are not blank."""
     return sum(bool(cell.strip()) for cell in cells)
 
 
@@ -36,23 +40,27 @@ def openings(data: bytes) -> Iterator[tuple[str, list[Record]]]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     opening = data[:MEGABYTE].decode(errors="ignore")
     stated = re.match(r'"?sep=([^\w"\n ])"?\n', opening, re.IGNORECASE | re.ASCII)
-    for delimiter in stated[1] if stated and stated[1].isascii() else _DELIMITERS:
+    delimiters = stated[1] if stated and stated[1].isascii() else _DELIMITERS
+    for delimiter in delimiters:
         reader = csv.reader(io.StringIO(opening), delimiter=delimiter, skipinitialspace=True)
         records = [
             Record(cells, row, reader.line_num)
             for row, cells in enumerate(islice(reader, OPENING_RECORDS), 1)
         ]
-        yield delimiter, records[bool(stated) :]
+        # The line that states the delimiter is no row of the table.
+        yield delimiter, records[1:] if stated else records
 
 
 def columns_below(
     header: Record, data: bytes, delimiter: str, name: str, findings: Findings
 ) -> list[pa.ChunkedArray]:
+    """All cells below the header, as columns of strings. `name` is the file's, for messages."""
     body = b"".join(data.split(b"\n", header.last_line)[header.last_line :]).rstrip(b"\n")
     width = len(header.cells)
-    return _parse_regular(body, delimiter, width) or _parse_any(
-        body, delimiter, width, header.row, name, findings
-    )
+    columns = _parse_regular(body, delimiter, width)
+    if columns:
+        return columns
+    return _parse_any(body, delimiter, width, header.row, name, findings)
 
 
 def _parse_regular(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:

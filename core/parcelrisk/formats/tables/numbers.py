@@ -17,7 +17,10 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 class Parsed(NamedTuple):
-    """`values` is NaN for cells that are blank, `unreadable` or `ambiguous` (1.234 or 1,234)."""
+    """A column of text, read as numbers.
+
+    `values` is NaN for cells that are blank, `unreadable` or `ambiguous` (1.234 or 1,234).
+    """
 
     values: Floats
     unreadable: Bools
@@ -25,9 +28,14 @@ class Parsed(NamedTuple):
 
 
 def parse_numbers(texts: pa.Array, decimal: str | None, stated: bool = False) -> Parsed:
-    """`decimal` settles ambiguous cells. If the user `stated` it, the other mark is never a decimal one."""
-    if decimal == "." and (plain := _plain(texts)) is not None:
-        return Parsed(plain, np.zeros(len(texts), bool), np.zeros(len(texts), bool))
+    """Reads a column of text as numbers.
+
+    `decimal` settles ambiguous cells. If the user `stated` it, the other mark is never a decimal one.
+    """
+    if decimal == ".":
+        plain = _plain(texts)
+        if plain is not None:
+            return Parsed(plain, np.zeros(len(texts), bool), np.zeros(len(texts), bool))
     percent = _matches(texts, "%$")
     bare = _bare(texts)
     readings = {mark: _read(bare, mark) for mark in _OTHER_MARK}
@@ -51,6 +59,7 @@ def decimal_marks(texts: pa.Array) -> set[str]:
 
 
 def _plain(texts: pa.Array) -> Floats | None:
+    """The numbers, if Arrow can read every cell as it stands and none is infinite."""
     try:
         # The first rows spare most columns of words a slow cast that would fail.
         pc.cast(texts[:100], pa.float64())
@@ -61,13 +70,13 @@ def _plain(texts: pa.Array) -> Floats | None:
 
 
 def _bare(texts: pa.Array) -> pa.Array:
+    """The cells without currency, percent and degree signs, or spaces between thousands."""
     bare = pc.replace_substring_regex(texts, "^[−–]", "-")
     # Only where every digit is full-width, since NFKC would also make 102 of 10².
-    if pc.any(
-        wide := pc.match_substring_regex(
-            bare, r"^[\x{ff0b}-\x{ff19}.,-]*[\x{ff10}-\x{ff19}][\x{ff0b}-\x{ff19}.,-]*$"
-        )
-    ).as_py():
+    wide = pc.match_substring_regex(
+        bare, r"^[\x{ff0b}-\x{ff19}.,-]*[\x{ff10}-\x{ff19}][\x{ff0b}-\x{ff19}.,-]*$"
+    )
+    if pc.any(wide).as_py():
         bare = pc.if_else(wide, pc.utf8_normalize(bare, "NFKC"), bare)
     bare = pc.replace_substring_regex(bare, rf"^([+-]?){_CURRENCY}{_SPACE}*", r"\1")
     bare = pc.replace_substring_regex(bare, rf"{_SPACE}*({_CURRENCY}|%|°)$", "")
@@ -77,8 +86,10 @@ def _bare(texts: pa.Array) -> pa.Array:
 
 def _pattern(mark: str) -> str:
     group = f"[{_OTHER_MARK[mark]}]"
-    # The second form is India's: 12,34,567.
-    grouped = rf"[1-9]\d{{0,2}}({group}\d{{3}})+" + (r"|[1-9]\d?(,\d\d)+,\d{3}" if mark == "." else "")
+    grouped = rf"[1-9]\d{{0,2}}({group}\d{{3}})+"
+    if mark == ".":
+        # India's form: 12,34,567.
+        grouped += r"|[1-9]\d?(,\d\d)+,\d{3}"
     return rf"^[+-]?(({grouped})([{mark}]\d*)?|(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?)$"
 
 

@@ -14,29 +14,30 @@ from parcelrisk.wording import header_key, listing, near_matches, quote
 
 FORMAT_VERSION = 1
 _LARGEST_MB = 50
+_IN_ANY_TABLE = {"format_version": "", "note": "notes comment comments remark remarks"}
 
 
 class SmallTable:
-    """`fields` gives each field's other spellings. `others` are the columns that are no field."""
+    """A table that is read whole, and whose columns are found by their headers.
+
+    `fields` gives each field's other spellings. `columns` has the header of each field that the file has, and
+    `others` are the columns that are no field.
+    """
 
     def __init__(
         self, path: Path, fields: Mapping[str, str], findings: Findings, likely: Collection[str] = ()
     ) -> None:
-        spellings = {
-            name: [header_key(word) for word in [name, *others.split()]]
-            for name, others in {
-                **fields,
-                "format_version": "",
-                "note": "notes comment comments remark remarks",
-            }.items()
-        }
+        spellings = {}
+        for name, others in {**fields, **_IN_ANY_TABLE}.items():
+            spellings[name] = [header_key(word) for word in [name, *others.split()]]
         known = [word for words in spellings.values() for word in words]
         named = split_layer(str(path))
         table = read_table(
             Path(named["file"]), [*known, *likely], findings, _LARGEST_MB, sheet=named.get("layer")
         )
         decimal = DecimalMark(table.cells.slice(0, EVIDENCE_ROWS), point_is_usual=table.delimiter == ",")
-        self.name, self.rows = path.name, table.rows
+        self.name = path.name
+        self.rows = table.rows
         self.cells = Cells(table.cells, table.rows, path.name, decimal)
         self.others: list[str] = table.cells.column_names
         self.columns: dict[str, str] = {}
@@ -57,33 +58,38 @@ class SmallTable:
         return next((column for column in self.others if header_key(column) == header_key(header)), None)
 
     def require(self, *fields: str) -> None:
+        """Raises InputError unless each of the fields has a column."""
         if missing := [name for name in fields if name not in self.columns]:
             near = [match for name in missing for match in near_matches(name, self.others)]
+            remedy = f"Rename {listing(map(quote, near), 'or')}?" if near else "Add what is missing."
             raise InputError(
                 f"{self.name} has no column {listing(map(quote, missing), 'or')}. Its columns are "
-                f"{listing(map(quote, self.cells.table.column_names))}. "
-                + (f"Rename {listing(map(quote, near), 'or')}?" if near else "Add what is missing."),
+                f"{listing(map(quote, self.cells.table.column_names))}. {remedy}",
                 code="column_missing",
             )
 
     def texts(self, field: str) -> list[str]:
-        """A field that the file lacks is blank."""
+        """A field's cells, with "" for a blank. A field that the file lacks is all blank."""
         return self.column_texts(self.columns[field]) if field in self.columns else [""] * len(self.rows)
 
     def column_texts(self, column: str) -> list[str]:
+        """As `texts`, for a column by its header in the file."""
         return list(self.cells.texts(column).fill_null("").to_pylist())
 
     def filled_texts(self, field: str) -> list[str]:
+        """As `texts`, for a field that must be there and filled in on every row."""
         self.require(field)
         texts = self.texts(field)
         self.refuse(field, np.array(texts) == "", "is empty", "Fill it in on every row.")
         return texts
 
     def numbers(self, field: str) -> Floats:
+        """A field's numbers, NaN where blank or where the file lacks the field."""
         if field not in self.columns:
             return np.full(len(self.rows), np.nan)
         return self.cells.numbers(self.columns[field])
 
     def refuse(self, field: str, wrong: Bools, problem: str, remedy: str) -> None:
+        """Raises InputError if any row is `wrong`, unless the file lacks the field."""
         if field in self.columns:
             self.cells.refuse(self.columns[field], wrong, problem, remedy)

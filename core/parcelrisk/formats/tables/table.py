@@ -29,7 +29,9 @@ _TOTAL = re.compile(r"(grand)?total(s|e|general)?|sum(me|a)?|gesamt|toplam|ит�
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` numbers each row as a spreadsheet does. Empty cells are null, and empty rows are left out.
+    """The cells below a file's header.
+
+    `rows` numbers each row as a spreadsheet does. Empty cells are null, and empty rows are left out.
 
     A workbook has "" for its `delimiter`, and may have columns of numbers. `title` stands above the header.
     """
@@ -42,6 +44,7 @@ class Table:
 
 
 def is_table(path: Path) -> bool:
+    """Whether a file is a workbook, or has the suffix of a table, packed or not."""
     return path.is_file() and (inner_suffix(path) in _SUFFIXES or is_workbook(path))
 
 
@@ -53,10 +56,14 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """`known` are headers that the table is likely to have: they tell its header from a title."""
+    """Reads a whole table, without any title above its header or total below its rows.
+
+    `known` are headers that the table is likely to have: they tell its header from a title.
+    """
     require_file(path)
-    keys, delimiter = {header_key(name) for name in known}, ""
+    keys = {header_key(name) for name in known}
     if is_workbook(path):
+        delimiter = ""
         with open_workbook(path) as book:
             sheet = _chosen_sheet(book, sheet, keys, path.name, findings)
             book.require_results(sheet)
@@ -65,7 +72,8 @@ def read_table(
             body = book.rows(sheet)[header.row :]
         columns = [as_column(cells[1:]) for cells in zip_longest(header.cells, *body)]
     else:
-        data, sheet = read_utf8(path, findings, largest_mb, encoding), None
+        sheet = None
+        data = read_utf8(path, findings, largest_mb, encoding)
         delimiter, records = max(openings(data), key=lambda opening: _likelihood(opening[1], keys))
         header = _header(records, keys, path.name)
         columns = columns_below(header, data, delimiter, path.name, findings)
@@ -87,6 +95,7 @@ def read_table(
 
 
 def refuse_repeated_columns(names: list[str], place: str) -> None:
+    """Raises InputError if two columns have one name, apart from case and spacing."""
     if repeated := [key for key, count in Counter(map(name_key, names)).items() if count > 1]:
         raise InputError(
             f"{place}: more than one column is named {listing(map(quote, repeated))}. Rename or remove one.",
@@ -99,7 +108,8 @@ def _recognised(record: Record, known: set[str]) -> int:
 
 
 def _likely_header(records: Sequence[Record], known: set[str]) -> Record | None:
-    if not (records := [record for record in records if filled(record.cells)]):
+    records = [record for record in records if filled(record.cells)]
+    if not records:
         return None
     recognised = [_recognised(record, known) for record in records]
     widths = Counter(filled(record.cells) for record in records)
@@ -113,6 +123,7 @@ def _likely_header(records: Sequence[Record], known: set[str]) -> Record | None:
 
 
 def _likelihood(records: Sequence[Record], known: set[str]) -> tuple[int, int]:
+    """How much rows look like the table: the known headers, then all cells, in their likely header."""
     header = _likely_header(records, known)
     return (_recognised(header, known), filled(header.cells)) if header else (0, 0)
 
@@ -141,7 +152,7 @@ def _chosen_sheet(book: Workbook, stated: str | None, known: set[str], name: str
         scores = {sheet: _likelihood(_opening(book, sheet), known) for sheet in book.shown}
         used = [sheet for sheet in scores if scores[sheet][1]] or book.names[:1]
         candidates = [sheet for sheet in used if len(used) == 1 or scores[sheet][0] >= 2]
-        if len(candidates) == 1 < len(used):
+        if len(candidates) == 1 and len(used) > 1:
             findings.assume(
                 f"{name}: sheet {quote(candidates[0])} is read, and no other ({name}#SHEET).",
                 code="sheet_guessed",

@@ -11,14 +11,16 @@ from parcelrisk.wording import quote
 
 
 def save_frame(frame: pd.DataFrame, path: Path) -> Path:
-    """As CSV or Parquet, by the suffix. A named index becomes a column."""
+    """Saves a frame as CSV or Parquet, by the suffix of `path`. A named index becomes a column."""
     if not frame.columns.is_unique:
         name = frame.columns[frame.columns.duplicated()][0]
         raise InputError(
             f"More than one column of a frame is named {quote(name)}. Rename one.", code="column_repeated"
         )
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(named) if named else frame).rename(columns=str)
+    if named:
+        frame = frame.reset_index(named)
+    frame = frame.rename(columns=str)
     if path.suffix == ".csv":
         frame.to_csv(path, index=False)
         return path
@@ -28,7 +30,9 @@ def save_frame(frame: pd.DataFrame, path: Path) -> Path:
     for name in frame.columns.difference(shapes):
         if not _is_storable(frame[name]):
             frame[name] = frame[name].astype(object).map(str, na_action="ignore")
-    (frame if shapes else pd.DataFrame(frame)).to_parquet(path, index=False)
+    if not shapes:
+        frame = pd.DataFrame(frame)
+    frame.to_parquet(path, index=False)
     return path
 
 

@@ -17,6 +17,7 @@ _MOST_COLLECTIONS = 100
 
 
 def shapes_in(cells: Cells, column: str) -> Geometries:
+    """The shapes in a column, None where blank. Text that is no geometry is a fault."""
     if pa.types.is_binary(cells.table[column].type):
         return np.asarray(shapely.from_wkb(cells.table[column].to_numpy(), on_invalid="fix"))
     texts = pc.replace_substring_regex(cells.texts(column), _SRID, "")
@@ -26,7 +27,8 @@ def shapes_in(cells: Cells, column: str) -> Geometries:
         pc.match_substring_regex(texts, start).fill_null(False).to_numpy(zero_copy_only=False)
         for start in (r"^\{", "^0[01][0-9A-Fa-f]+$")
     )
-    plain, shapes = texts.to_numpy(zero_copy_only=False), np.full(len(texts), None)
+    plain = texts.to_numpy(zero_copy_only=False)
+    shapes = np.full(len(texts), None)
     try:
         with np.errstate(invalid="ignore", over="ignore"):
             shapes[is_json] = shapely.from_geojson(plain[is_json], on_invalid="ignore")
@@ -51,7 +53,8 @@ def stated_crs(cells: Cells, column: str) -> str | None:
     if not pa.types.is_binary(cells.table[column].type):
         found = pc.extract_regex(cells.texts(column), _SRID).drop_null()
         codes |= set(map(int, pc.unique(found.field("code")).to_pylist()))
-    if len(codes := {code for code in codes if code > 0}) > 1:
+    codes = {code for code in codes if code > 0}
+    if len(codes) > 1:
         raise InputError(
             f"{cells.place}: column {quote(column)} mixes the systems {listing(sorted(codes))}. Use one.",
             code="geometry_invalid",

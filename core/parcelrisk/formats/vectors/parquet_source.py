@@ -27,20 +27,30 @@ _MARK = b"PAR1"
 
 
 def is_parquet(path: Path) -> bool:
-    """A folder with a subfolder for each key counts too, so that its message says what is wrong."""
+    """Whether a path is a Parquet file, or a folder of them.
+
+    A folder with a subfolder for each key counts too, so that its message says what is wrong.
+    """
     if path.is_dir():
-        return any(own.suffix.lower() == ".parquet" for own in (*path.glob("*"), *path.glob("*=*/**/*")))
+        return any(file.suffix.lower() == ".parquet" for file in (*path.glob("*"), *path.glob("*=*/**/*")))
     return path.is_file() and head(path, len(_MARK)) == _MARK
 
 
 def open_parquet(path: Path, findings: Findings) -> Source:
-    """Parts are taken in the order of their names."""
-    # Spark and Dask mark their own files by the first character.
-    files = sorted(own for own in path.iterdir() if own.name[0] not in "._") if path.is_dir() else [path]
+    """Opens a Parquet file, or a folder of parts, as a source.
+
+    Parts are taken in the order of their names.
+    """
+    files = [path]
     if path.is_dir():
+        # Spark and Dask mark their own files by the first character.
+        files = sorted(file for file in path.iterdir() if file.name[0] not in "._")
         _check_parts(path, files, findings)
     schemas, sizes, geometries = zip(*map(_described, files), strict=True)
-    kinds = [kind for own in geometries for kind in own.pop("geometry_types", None) or [MIXED]]
+    kinds: list[str] = []
+    for geometry in geometries:
+        # Parts may differ in these, so they are taken out before the rest is compared.
+        kinds += geometry.pop("geometry_types", None) or [MIXED]
     for file, schema, geometry in zip(files, schemas, geometries, strict=True):
         if schema != schemas[0] or geometry != geometries[0]:
             raise InputError(
@@ -62,16 +72,16 @@ def open_parquet(path: Path, findings: Findings) -> Source:
 
 
 def _check_parts(folder: Path, files: Sequence[Path], findings: Findings) -> None:
-    for own in files:
-        if own.is_dir():
+    for file in files:
+        if file.is_dir():
             raise InputError(
-                f"{folder.name} holds {own.name}, a folder, and parts in subfolders are not read. Save the "
+                f"{folder.name} holds {file.name}, a folder, and parts in subfolders are not read. Save the "
                 "table without partitioning it by a column, or name one subfolder.",
                 code="file_unreadable",
             )
-        if own.suffix.lower() != ".parquet":
+        if file.suffix.lower() != ".parquet":
             raise InputError(
-                f"{folder.name} holds {own.name}, which is no .parquet file. Keep only the inventory's "
+                f"{folder.name} holds {file.name}, which is no .parquet file. Keep only the inventory's "
                 "parts in the folder, or name one file.",
                 code="file_unreadable",
             )
@@ -88,21 +98,25 @@ def _described(path: Path) -> tuple[pa.Schema, int, dict[str, Any]]:
         with pq.ParquetFile(path) as file:
             schema, size = file.schema_arrow, file.metadata.num_rows
         geo = json.loads((schema.metadata or {}).get(b"geo", "null"))
-        name, facts = geo and geo["primary_column"], {}
-        geometry = geo["columns"][name] if geo else {}
+        name = None
+        geometry = {}
+        facts = {}
         if geo:
+            name = geo["primary_column"]
+            geometry = geo["columns"][name]
             # GeoParquet: a missing crs means longitude and latitude, and a null one means unknown.
             crs = geometry.get("crs", "OGC:CRS84")
             facts = {
                 "name": name,
                 "encoding": geometry["encoding"],
                 "geometry_types": geometry.get("geometry_types"),
-                "crs": crs and CRS.from_user_input(crs),
+                "crs": CRS.from_user_input(crs) if crs else crs,
             }
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, CRSError):
         raise _damaged(path) from None
     boxes = geometry.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
-    return pa.schema(own.remove_metadata() for own in schema if own.name not in (name, *boxes)), size, facts
+    fields = [field.remove_metadata() for field in schema if field.name not in (name, *boxes)]
+    return pa.schema(fields), size, facts
 
 
 def _damaged(path: Path) -> InputError:
@@ -119,7 +133,8 @@ def _chunks(
     with_shapes: bool,
     start: int = 0,
 ) -> Iterator[Chunk]:
-    shape_column, before = [name] if name and with_shapes else [], 0
+    shape_column = [name] if name and with_shapes else []
+    before = 0
     for path, rows in sizes.items():
         position = max(start, before)
         if position < before + rows:
@@ -136,7 +151,7 @@ def _rows_from(path: Path, start: int, columns: Sequence[str], size: int) -> Ite
         # With pre_buffer, Arrow keeps all that it has read of the file.
         with pq.ParquetFile(path, pre_buffer=False) as file, ThreadPoolExecutor(1) as pool:
             starts = np.cumsum(
-                [0, *(file.metadata.row_group(own).num_rows for own in range(file.num_row_groups))]
+                [0, *(file.metadata.row_group(group).num_rows for group in range(file.num_row_groups))]
             )
             first = int(np.searchsorted(starts, start, "right")) - 1
             skipped = start - int(starts[first])

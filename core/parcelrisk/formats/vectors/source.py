@@ -11,17 +11,24 @@ from parcelrisk.arrays import Geometries, Ints
 
 
 class Chunk(NamedTuple):
-    """`rows` are numbered as the file's user sees them. `shapes` are as it stores them, mostly as WKB."""
+    """Some consecutive rows of a source.
+
+    `rows` are numbered as the file's user sees them. `shapes` are as it stores them, mostly as WKB.
+    """
 
     table: pa.Table
     rows: Ints
     shapes: pa.Array | None = None
 
     def slice(self, start: int, stop: int) -> "Chunk":
-        return Chunk(*(None if own is None else own[start:stop] for own in self))  # type: ignore[arg-type]
+        """The rows from position `start` up to `stop`."""
+        shapes = None if self.shapes is None else self.shapes[start:stop]
+        return Chunk(self.table[start:stop], self.rows[start:stop], shapes)
 
 
 class ChunkReader(Protocol):
+    """Reads a source's `columns` in chunks of at most `size` rows."""
+
     def __call__(
         self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0
     ) -> Iterator[Chunk]:
@@ -30,7 +37,9 @@ class ChunkReader(Protocol):
 
 @dataclass(frozen=True)
 class Source:
-    """`kind` is the geometry type that the file promises: None for no geometry, else as in `shapes.py`.
+    """An open file of rows: what is known of it, and how to read it.
+
+    `kind` is the geometry type that the file promises: None for no geometry, else as in `shapes.py`.
 
     `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
     the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
@@ -59,7 +68,8 @@ class Source:
         """Chunks with the position of each. None runs across a multiple of the step of `rows`."""
         position = rows.start
         for chunk in self.chunks(columns, size, with_shapes, rows.start):
-            first, end = position, min(position + len(chunk.rows), rows.stop)
+            first = position
+            end = min(position + len(chunk.rows), rows.stop)
             while position < end:
                 cut = min(end, (position // rows.step + 1) * rows.step)
                 yield position, chunk.slice(position - first, cut - first)

@@ -23,7 +23,10 @@ _DBF_SAMPLE_BYTES = 2**26
 
 
 class StoredLayer(NamedTuple):
-    """`member` is its file in a zip. `options` are GDAL's, for opening it."""
+    """One layer of a file, with what GDAL needs to open it.
+
+    `member` is its file in a zip. `options` are GDAL's, for opening it.
+    """
 
     dataset: str
     name: str
@@ -33,6 +36,7 @@ class StoredLayer(NamedTuple):
 
 
 def stored_layers(path: Path) -> dict[str, StoredLayer]:
+    """The layers by name. Where two share a name, each has its file in the zip before it."""
     found: list[StoredLayer] = []
     for member, dataset in _datasets(path).items():
         if not member or member in members(path):
@@ -40,22 +44,24 @@ def stored_layers(path: Path) -> dict[str, StoredLayer]:
         _require_whole_shapefile(path, member)
         # GDAL would write a .gfs file beside a GML file.
         options = {"WRITE_GFS": "NO"} if not member and b"opengis.net/gml" in xml_opening(path) else {}
-        found += [
-            StoredLayer(dataset, str(name), kind, member, options)
-            for name, kind in (_listed_with(dataset, options) if options else pyogrio.list_layers(dataset))
-            if name != "layer_styles"
-        ]
+        listed = _listed_with(dataset, options) if options else pyogrio.list_layers(dataset)
+        for name, kind in listed:
+            if name != "layer_styles":
+                found.append(StoredLayer(dataset, str(name), kind, member, options))
     names = [layer.name for layer in found]
-    return {
-        layer.name
-        if names.count(layer.name) == 1
-        else f"{layer.member}:{layer.name}".replace("/", ":"): layer
-        for layer in found
-    }
+    layers = {}
+    for layer in found:
+        is_unique = names.count(layer.name) == 1
+        key = layer.name if is_unique else f"{layer.member}:{layer.name}".replace("/", ":")
+        layers[key] = layer
+    return layers
 
 
 def shapefile_encoding(path: Path, member: str | None, findings: Findings) -> str | None:
-    """Without a .cpg file, GDAL would take UTF-8 for Latin-1, or leave the bytes as they are."""
+    """The encoding to state for a shapefile, or None to leave it to GDAL.
+
+    Without a .cpg file, GDAL would take UTF-8 for Latin-1, or leave the bytes as they are.
+    """
     table = _sidecar(path, member, ".dbf", _DBF_SAMPLE_BYTES) if _is_shapefile(path, member) else None
     if not table or len(table) <= _DBF_CODE_PAGE_BYTE or _sidecar(path, member, ".cpg", 1):
         return None
@@ -68,8 +74,10 @@ def shapefile_encoding(path: Path, member: str | None, findings: Findings) -> st
 
 
 def _datasets(path: Path) -> dict[str | None, str]:
-    if (packed := members(path)) and path.suffix.lower() != ".kmz":
-        names = dict.fromkeys(match[0] for name in packed if (match := _DATASET.match(name)))
+    """The name that GDAL opens each dataset by, under its name in a zip, or under None."""
+    packed = members(path)
+    if packed and path.suffix.lower() != ".kmz":
+        names = dict.fromkeys(match[0] for match in map(_DATASET.match, packed) if match)
         return {name: f"/vsizip/{{{path}}}/{name}" for name in names}
     if is_gzip(path):
         require_within(path, LARGEST_UNPACKED_MB)
@@ -92,7 +100,9 @@ def _is_shapefile(path: Path, member: str | None) -> bool:
 
 
 def _require_whole_shapefile(path: Path, member: str | None) -> None:
-    for suffix in (".shx", ".dbf") if _is_shapefile(path, member) else ():
+    if not _is_shapefile(path, member):
+        return
+    for suffix in (".shx", ".dbf"):
         if not _sidecar(path, member, suffix, 1):
             raise InputError(
                 f"{path.name} lacks its {suffix} file. A shapefile is several files of one name: keep its "

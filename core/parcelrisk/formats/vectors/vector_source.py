@@ -27,11 +27,14 @@ from parcelrisk.wording import did_you_mean, listing, name_key, quote
 def open_vector(
     path: Path, layer: str | None, usual_layer: str, encoding: str | None, findings: Findings
 ) -> Source:
-    """Of several layers, one called `usual_layer` is taken where the user names none."""
+    """Opens one layer of a vector file as a source.
+
+    Of several layers, one called `usual_layer` is taken where the user names none.
+    """
     layers = vector_layers(path)
-    name = _layer_name(path, {name: own.kind for name, own in layers.items()}, layer, usual_layer)
+    name = _layer_name(path, {name: stored.kind for name, stored in layers.items()}, layer, usual_layer)
     chosen = layers[name]
-    with _translated(path), vectors_offline():
+    with _reporting_faults(path), vectors_offline():
         encoding = encoding or shapefile_encoding(path, chosen.member, findings)
         options = {"layer": chosen.name, "encoding": encoding, **chosen.options}
         info = pyogrio.read_info(chosen.dataset, force_feature_count=True, **options)
@@ -41,7 +44,8 @@ def open_vector(
             fid, *fields = (field.remove_metadata() for field in reader.schema)
         crs = CRS.from_user_input(info["crs"]) if info["crs"] else None
     # A GeoPackage's key is a column to its user, and is often the building's id.
-    has_key = info["fid_column"] and name_key(fid.name) not in (name_key(field.name) for field in fields)
+    field_keys = (name_key(field.name) for field in fields)
+    has_key = bool(info["fid_column"]) and name_key(fid.name) not in field_keys
     schema = pa.schema([fid, *fields] if has_key else fields)
     place = f"{path.name}#{name}" if len(layers) > 1 else path.name
     refuse_repeated_columns(schema.names, place)
@@ -59,12 +63,13 @@ def open_vector(
 
 
 def vector_layers(path: Path) -> dict[str, StoredLayer]:
-    with _translated(path), vectors_offline():
+    """The layers of a vector file, by the names that a user picks them with."""
+    with _reporting_faults(path), vectors_offline():
         return stored_layers(path)
 
 
 @contextmanager
-def _translated(path: Path) -> Iterator[None]:
+def _reporting_faults(path: Path) -> Iterator[None]:
     try:
         yield
     except (UnicodeError, LookupError):
@@ -88,8 +93,11 @@ def _wrong_encoding(path: Path) -> InputError:
 def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, usual: str) -> str:
     spatial = [name for name, kind in layers.items() if kind]
     named = [name for name in layers if name_key(name) == name_key(layer or usual)]
-    if named or (not layer and len(spatial or layers) == 1):
-        return (named or spatial or list(layers))[0]
+    if named:
+        return named[0]
+    candidates = spatial or list(layers)
+    if not layer and len(candidates) == 1:
+        return candidates[0]
     if not layers:
         raise InputError(
             f"{path.name} has no vector layer. Name a file of points or polygons or, if this is an "
@@ -99,20 +107,22 @@ def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, us
     lacking = f" It has no {quote(layer)}.{did_you_mean(layer, layers)}" if layer else ""
     raise InputError(
         f"{path.name} has the layers {listing(map(quote, layers))}.{lacking} "
-        f"Name one, as in {path.name}#{next(iter(spatial or layers))}.",
+        f"Name one, as in {path.name}#{candidates[0]}.",
         code="layer_ambiguous",
     )
 
 
 @dataclass(frozen=True)
 class _Layer:
+    """Reads one layer. `key` is the name of its column of feature ids, where the user sees one."""
+
     path: Path
     dataset: str
     options: dict[str, str | None]
     key: str | None
 
     def chunks(self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0) -> Iterator[Chunk]:
-        with _translated(self.path), ExitStack() as opened:
+        with _reporting_faults(self.path), ExitStack() as opened:
             with vectors_offline():
                 meta, reader = opened.enter_context(
                     pyogrio.raw.open_arrow(
@@ -146,7 +156,7 @@ class _Layer:
         except NotImplementedError:
             pass
         # Arcs, which surveyed parcels often have. pyogrio's other reader turns them into short lines.
-        with _translated(self.path), warnings.catch_warnings(), vectors_offline():
+        with _reporting_faults(self.path), warnings.catch_warnings(), vectors_offline():
             warnings.simplefilter("ignore")
             encoded = pyogrio.raw.read(self.dataset, columns=[], fids=fids, force_2d=True, **self.options)[2]
         return np.asarray(shapely.from_wkb(encoded, on_invalid="fix"))

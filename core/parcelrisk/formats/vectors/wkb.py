@@ -1,5 +1,6 @@
-"""Well-known binary in Arrow arrays. Points need no geometry objects, which cost more than all the
-arithmetic.
+"""Well-known binary in Arrow arrays.
+
+Points need no geometry objects, which cost more than all the arithmetic.
 """
 
 import numpy as np
@@ -14,16 +15,19 @@ _POINT = np.dtype([("is_little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("
 
 
 def plain_points(column: pa.Array) -> tuple[Floats, Floats] | None:
-    """Their x and y, NaN where null. None unless every shape is a flat, little-endian point."""
+    """The x and y of a column of WKB, NaN where null.
+
+    None unless every shape is a flat, little-endian point.
+    """
     if column.type not in (pa.binary(), pa.large_binary()):
         return None
     try:
-        given = column.drop_null().cast(pa.binary(_POINT.itemsize))
+        present = column.drop_null().cast(pa.binary(_POINT.itemsize))
     except pa.ArrowInvalid:
         return None
-    if not len(given):
+    if not len(present):
         return None
-    points = np.frombuffer(given.buffers()[1], _POINT, len(given), given.offset * _POINT.itemsize)
+    points = np.frombuffer(present.buffers()[1], _POINT, len(present), present.offset * _POINT.itemsize)
     if not ((points["is_little_endian"] == 1) & (points["kind"] == 1)).all():
         return None
     x, y = np.full((2, len(column)), np.nan)
@@ -33,9 +37,11 @@ def plain_points(column: pa.Array) -> tuple[Floats, Floats] | None:
 
 
 def encoded_points(x: Floats, y: Floats, kind: str) -> pa.Array:
-    """Null where x is NaN."""
+    """Points as WKB of `kind`, null where x is NaN."""
     points = np.empty(len(x), _POINT)
-    points["is_little_endian"], points["kind"], points["x"], points["y"] = 1, 1, x, y
+    points["is_little_endian"] = 1
+    points["kind"] = 1
+    points["x"], points["y"] = x, y
     is_valid = pa.array(~np.isnan(x)).buffers()[1]
     offsets = np.arange(len(x) + 1, dtype=np.int32) * _POINT.itemsize
     column = pa.Array.from_buffers(
@@ -45,7 +51,7 @@ def encoded_points(x: Floats, y: Floats, kind: str) -> pa.Array:
 
 
 def encoded(shapes: Geometries, kind: str) -> pa.Array:
-    """Single parts become the multipart `kind`, since a layer has one type."""
+    """Shapes as WKB. Single parts become the multipart `kind`, since a layer has one type."""
     column = pa.array(shapely.to_wkb(shapes, byte_order=1), pa.binary())
     if kind not in MULTIPART_KINDS:
         return column
