@@ -17,7 +17,9 @@ _FILLER = re.compile(r"(?<![a-z])(median|mean|of|in)(?![a-z/])")
 
 @dataclass(frozen=True)
 class Band:
-    """`measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity.
+    """One band or column of a hazard file, with what is known of its contents.
+
+    `measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity.
 
     `mentioned` is a measure that the name begins with, though the rest of it is not understood.
     """
@@ -44,18 +46,22 @@ class Band:
 
 
 def described_band(number: int, description: str, units: str, surface: Surface) -> Band:
-    """Reads descriptions such as "PGA", "pga_g", "SA(0.3) median, g", "PGV (cm/s)" and "sigma PGA"."""
+    """A band with the measure and units that its description states.
+
+    It reads descriptions such as "PGA", "pga_g", "SA(0.3) median, g", "PGV (cm/s)" and "sigma PGA".
+    """
     measure, stated, is_sigma, mentioned = _described(description)
     return Band(number, description, surface, measure, stated or units, is_sigma, mentioned)
 
 
 def measure_in(description: str) -> tuple[Measure | None, str]:
-    """With its units."""
+    """The measure that a header names, or None for a sigma or any other text; and its units."""
     measure, units, is_sigma, _ = _described(description)
     return None if is_sigma else measure, units
 
 
 def _described(description: str) -> tuple[Measure | None, str, bool, Measure | None]:
+    """The measure, its units, whether it is a sigma, and a measure that is only mentioned."""
     key = name_key(description)[:200]
     is_sigma = bool(_SIGMA.search(key))
     words = " ".join(_FILLER.sub("", _SIGMA.sub("", key)).split()).strip(" _,")
@@ -66,7 +72,8 @@ def _described(description: str) -> tuple[Measure | None, str, bool, Measure | N
         ends_cleanly = words[end - 1].isalnum() or words[end - 1] == ")"
         if measure and ends_cleanly and (end == len(words) or words[end] in " _,;:([%"):
             rest = words[end:].strip(" _,;:")
-            rest = rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") else rest
+            if rest[:1] + rest[-1:] in ("()", "[]"):
+                rest = rest[1:-1]
             if is_sigma or not rest or _are_units(rest, measure):
                 return measure, rest, is_sigma, None
             mentioned = mentioned or measure

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, Ints, groups
+from parcelrisk.arrays import Floats, Ints, Labels, groups
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.files.archives import head
 from parcelrisk.formats.files.text import read_utf8
@@ -22,7 +22,8 @@ from parcelrisk.inventory.columns import ROLES, find_column
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.wording import header_key, listing, name_key, quote
 
-_LARGEST_MB, _MOST_POINTS = 500, 500
+_LARGEST_MB = 500
+_MOST_POINTS = 500
 _FIELDS = {
     "lon": f"lon {ROLES['lon']}",
     "lat": f"lat {ROLES['lat']}",
@@ -42,7 +43,9 @@ _WIDE = re.compile(r"(?i)poe[-_](\d*[.,]?\d+(?:e-?\d+)?)")
 
 
 class SiteCurves(NamedTuple):
-    """`intensities` and annual `rates` are (sites, points). `x` is None for one curve that serves everywhere.
+    """The hazard curves of one measure, at each of a file's sites.
+
+    `intensities` and annual `rates` are (sites, points). `x` is None for one curve that serves everywhere.
 
     `measure` is None, and `units` is "", where the file does not say. `names` point to each curve in it.
     """
@@ -57,15 +60,16 @@ class SiteCurves(NamedTuple):
 
 
 def holds_curves(path: Path) -> bool:
+    """Whether a file seems to hold hazard curves, going by its opening."""
     if not path.is_file():
         return False
     with suppress(InputError):
         if not is_table(path):
-            return bool(
-                re.search(rb'^\W*{.*"(xvals|hazardCurves)"', head(path, 20_000).replace(b"\0", b""), re.S)
-            )
+            opening = head(path, 20_000).replace(b"\0", b"")
+            return bool(re.search(rb'^\W*{.*"(xvals|hazardCurves)"', opening, re.S))
         if is_workbook(path):
-            return _names_curves(_cells(path, None, None, None, Findings())[0].table.column_names)
+            cells, _ = _cells(path, None, None, None, Findings())
+            return _names_curves(cells.table.column_names)
         lines = head(path, 20_000).replace(b"\0", b"").decode("latin-1").splitlines()[:20]
         return any(
             _names_curves(re.split(mark, line.strip())) for line in lines for mark in (r"[,;\t|]", r"\s+")
@@ -81,12 +85,16 @@ def read_curves(
     decimal: str | None,
     findings: Findings,
 ) -> list[SiteCurves]:
+    """The curves of each measure in a file. `field` names the column of intensities in a plain table."""
     if not is_table(path):
         return _usgs(path, findings)
     cells, title = _cells(path, sheet, encoding, decimal, findings)
     if not len(cells):
         raise InputError(f"{path.name} has a header but no rows.", code="file_empty")
-    columns = {own: column for column in reversed(cells.table.column_names) if (own := _field_of(column))}
+    columns: dict[str, str] = {}
+    for column in cells.table.column_names:
+        if role := _field_of(column):
+            columns.setdefault(role, column)
     if ("lon" in columns) != ("lat" in columns):
         raise InputError(
             f"{path.name} needs both of the columns lon and lat, or neither.", code="column_missing"
@@ -100,14 +108,20 @@ def read_curves(
 
 
 def _field_of(header: str) -> str:
-    """A frequency's header may go on, as in "Return period (yr)" or "Annual frequency of exceedance"."""
+    """The field that a header stands for, or "".
+
+    A frequency's header may go on, as in "Return period (yr)" or "Annual frequency of exceedance".
+    """
     key = header_key(header[:100])
+    if key in _BY_KEY:
+        return _BY_KEY[key]
     shortened = re.sub(r"(ofexceed[ae]nce)?(1|per|in)?(years?|yrs?)?$", "", key)
-    return _BY_KEY.get(key) or (own if (own := _BY_KEY.get(shortened, "")) in _FREQUENCIES else "")
+    field = _BY_KEY.get(shortened, "")
+    return field if field in _FREQUENCIES else ""
 
 
 def _names_curves(headers: list[str]) -> bool:
-    """A frequency beside an intensity, and no events."""
+    """Whether headers are those of hazard curves: a frequency beside an intensity, and no events."""
     headers = [header.strip('" ') for header in headers[:2000]]
     keys = set(map(header_key, headers))
     fields = set(map(_field_of, headers))
@@ -138,10 +152,8 @@ def _rates_of(probabilities: Floats, years: Floats | float) -> Floats:
 
 
 def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
-    time, imt = (
-        re.search(pattern, title)
-        for pattern in (r"(?i)investigation[_ ]time=(\d+\.?\d*)", r"(?i)imt=['\"]+([^'\"]+)")
-    )
+    time = re.search(r"(?i)investigation[_ ]time=(\d+\.?\d*)", title)
+    imt = re.search(r"(?i)imt=['\"]+([^'\"]+)", title)
     if not time or not float(time[1]) or "lon" not in columns:
         raise InputError(
             f"{cells.place} has probabilities (poe-...), but does not say where, or in how many years. It "
@@ -168,45 +180,61 @@ def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
     )
 
 
+class _Series(NamedTuple):
+    """The rows of a plain table that give one measure, and the column that holds its intensities."""
+
+    column: str
+    measure: Measure | None
+    units: str
+    rows: Ints
+
+
+def _series(cells: Cells, columns: dict[str, str], field: str | None) -> list[_Series]:
+    """The column that the user chose; else those named for a measure, and the column "intensity"."""
+    all_rows = np.arange(len(cells))
+    if field and field != columns.get("intensity"):
+        return [_Series(field, *measure_in(field), all_rows)]
+    series = []
+    for column in cells.table.column_names:
+        if column not in columns.values():
+            measure, units = measure_in(column)
+            if measure:
+                series.append(_Series(column, measure, units, all_rows))
+    if "intensity" in columns:
+        series += _series_by_label(cells, columns)
+    return series
+
+
+def _series_by_label(cells: Cells, columns: dict[str, str]) -> list[_Series]:
+    """The column "intensity", divided by the measure and the units that each row states."""
+    blank = Labels(np.zeros(len(cells), np.int64), [""])
+    spellings = cells.labels(columns["measure"]) if "measure" in columns else blank
+    units = cells.labels(columns["units"]) if "units" in columns else blank
+    # Two spellings of a measure are one curve.
+    measures = np.unique(list(map(name_key, spellings.names)), return_inverse=True)[1][spellings.codes]
+    series = []
+    with located(cells.place):
+        for _, rows in groups(measures * len(units.names) + units.codes):
+            name = spellings.names[spellings.codes[rows[0]]]
+            measure = parse_measure(name) if name else None
+            series.append(_Series(columns["intensity"], measure, units.names[units.codes[rows[0]]], rows))
+    return series
+
+
 def _plain(cells: Cells, columns: dict[str, str], field: str | None) -> Iterator[SiteCurves]:
     """One row for each point of a curve, with its intensity in one column or in one for each measure."""
     rates = _plain_rates(cells, columns)
-    named = {
-        column: measure_in(column) for column in cells.table.column_names if column not in columns.values()
-    }
-    series: list[tuple[str, Measure | None, str, Ints]] = [
-        (column, own[0], own[1], np.arange(len(cells))) for column, own in named.items() if own[0]
-    ]
-    if field and field != columns.get("intensity"):
-        series = [(field, *measure_in(field), np.arange(len(cells)))]
-    elif "intensity" in columns:
-        blank = np.zeros(len(cells), np.int64), [""]
-        (spelt, names), (units, unit_names) = (
-            cells.labels(columns[own]) if own in columns else blank for own in ("measure", "units")
-        )
-        # Two spellings of a measure are one curve.
-        measures = np.unique(list(map(name_key, names)), return_inverse=True)[1][spelt]
-        with located(cells.place):
-            series += [
-                (
-                    columns["intensity"],
-                    parse_measure(name) if (name := names[spelt[rows[0]]]) else None,
-                    unit_names[units[rows[0]]],
-                    rows,
-                )
-                for _, rows in groups(measures * len(unit_names) + units)
-            ]
+    series = _series(cells, columns, field)
     if not series:
         raise InputError(
             f"{cells.place} has no column of intensities. Call it intensity, or by its measure, as in "
             f'"PGA (g)". Its columns are {listing(map(quote, cells.table.column_names))}.',
             code="column_missing",
         )
-    places = np.column_stack(
-        [_filled(cells, columns[own]) for own in ("lon", "lat")]
-        if "lon" in columns
-        else [np.zeros(len(cells))] * 2
-    )
+    if "lon" in columns:
+        places = np.column_stack([_filled(cells, columns["lon"]), _filled(cells, columns["lat"])])
+    else:
+        places = np.zeros((len(cells), 2))
     for column, measure, unit, rows in series:
         values = _filled(cells, column, 0)
         sites, site_of, sizes = np.unique(places[rows], axis=0, return_inverse=True, return_counts=True)
@@ -219,10 +247,10 @@ def _plain(cells: Cells, columns: dict[str, str], field: str | None) -> Iterator
         _refuse_several_curves(
             cells, rows, np.sort(site_of.ravel()), values, rates, "return_period" in columns
         )
+        starts = np.cumsum(sizes) - sizes
         # A shorter curve repeats its last point.
-        points = rows[
-            (np.cumsum(sizes) - sizes)[:, None] + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
-        ]
+        steps = np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
+        points = rows[starts[:, None] + steps]
         x, y = sites.T if "lon" in columns else (None, None)
         names = [f"the curve of row {row}" for row in cells.rows[points[:, 0]]]
         yield SiteCurves(measure, unit, x, y, values[points], rates[points], names)
@@ -231,12 +259,17 @@ def _plain(cells: Cells, columns: dict[str, str], field: str | None) -> Iterator
 def _refuse_several_curves(
     cells: Cells, rows: Ints, sites: Ints, values: Floats, rates: Floats, is_by_period: bool
 ) -> None:
-    """Interleaved, they could pass for one. What the table is laid out by cannot repeat at a site."""
+    """Refuses several curves at one site.
+
+    Interleaved, they could pass for one. What the table is laid out by cannot repeat at a site.
+    """
     keys = rates[rows] if is_by_period else values[rows]
     order = np.lexsort((keys, sites))
-    if len(twice := np.flatnonzero((np.diff(sites[order]) == 0) & (np.diff(keys[order]) == 0))):
+    repeats = np.flatnonzero((np.diff(sites[order]) == 0) & (np.diff(keys[order]) == 0))
+    if len(repeats):
+        pair = rows[order[repeats[0] : repeats[0] + 2]]
         raise InputError(
-            f"{cells.place}: rows {listing(sorted(cells.rows[rows[order[twice[0] :][:2]]]))} give one site "
+            f"{cells.place}: rows {listing(sorted(cells.rows[pair]))} give one site "
             f"the same {'return period' if is_by_period else 'intensity'} twice. Keep one curve for each "
             "site and measure, such as the mean, and tell sites apart by columns lon and lat.",
             code="hazard_curve_invalid",
@@ -244,16 +277,16 @@ def _refuse_several_curves(
 
 
 def _plain_rates(cells: Cells, columns: dict[str, str]) -> Floats:
-    given = [field for field in _FREQUENCIES if field in columns]
-    if not given or (given[0] == "poe" and "years" not in columns):
+    frequencies = [field for field in _FREQUENCIES if field in columns]
+    if not frequencies or (frequencies[0] == "poe" and "years" not in columns):
         raise InputError(
             f"{cells.place} needs a column annual_rate, or return_period, or both poe and years. "
             f"Its columns are {listing(map(quote, cells.table.column_names))}.",
             code="column_missing",
         )
-    if given[0] == "annual_rate":
+    if frequencies[0] == "annual_rate":
         return _filled(cells, columns["annual_rate"], 0)
-    if given[0] == "return_period":
+    if frequencies[0] == "return_period":
         return 1 / _filled(cells, columns["return_period"], 1e-3)
     return _rates_of(_filled(cells, columns["poe"], 0, 1), _filled(cells, columns["years"], 1e-3))
 
@@ -262,7 +295,8 @@ def _usgs(path: Path, findings: Findings) -> list[SiteCurves]:
     text = read_utf8(path, findings, 50)
     try:
         answer = json.loads(text)
-        if isinstance(parts := answer["response"], dict):
+        parts = answer["response"]
+        if isinstance(parts, dict):
             found = [(part["imt"], answer["request"], part["data"]) for part in parts["hazardCurves"]]
         else:
             found = [(part["metadata"]["imt"], part["metadata"], part["data"]) for part in parts]
@@ -277,11 +311,10 @@ def _usgs(path: Path, findings: Findings) -> list[SiteCurves]:
 
 def _usgs_curve(imt: str, place: dict[str, Any], data: list[dict[str, Any]]) -> SiteCurves:
     (total,) = (part for part in data if part.get("component", "Total") == "Total")
-    points = (
-        [total["values"][axis] for axis in ("xs", "ys")]
-        if "values" in total
-        else [place["xvals"], total["yvals"]]
-    )
+    if "values" in total:
+        points = [total["values"]["xs"], total["values"]["ys"]]
+    else:
+        points = [place["xvals"], total["yvals"]]
     intensities, rates = np.array(points, float)[:, None]
     measure, units = parse_imt(re.sub(r"^SA(\d+)P(\d+)$", r"SA(\1.\2)", imt))
     x, y = (np.array([place[key]], float) for key in ("longitude", "latitude"))

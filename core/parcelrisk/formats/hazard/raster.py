@@ -28,7 +28,10 @@ _DRIVERS = (
     "XYZ RRASTER ERS PCRaster ILWIS NWT_GRD GXF ZMap BT PNG JPEG JP2OpenJPEG Zarr OpenFileGDB"
 )
 _PACKED = (".tif", ".tiff", ".asc", ".img", ".flt", ".bil", ".grd", ".sdat", ".rst")
-_LONGEST_SIDE, _MOST_BANDS, _LARGEST_BLOCK_MB, _DEEPEST_MOSAIC = 2_000_000, 1000, 2000, 5
+_LONGEST_SIDE = 2_000_000
+_MOST_BANDS = 1000
+_LARGEST_BLOCK_MB = 2000
+_DEEPEST_MOSAIC = 5
 # GDAL's own default is a share of the computer's memory.
 _CACHE_MB = 512
 # No hazard has these values, so they mark empty cells in a file that names no marker.
@@ -44,19 +47,29 @@ def read_raster(
     opened: ExitStack,
     findings: Findings,
 ) -> list[Band] | None:
-    """None for a file that is no raster. The file stays open as long as `opened` does."""
-    if packed := [name for name in members(path) if name.lower().endswith(_PACKED)]:
-        dataset = open_raster(path, opened, _chosen({Path(name).stem: name for name in packed}, layer, path))
-    elif (dataset := open_raster(path, opened)) and (layer or not dataset.count):
-        if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
-            return None
-        dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
-    return dataset and raster_bands(dataset, path, crs, nodata, findings)
+    """The bands of a raster, or None for a file that is no raster.
+
+    The file stays open as long as `opened` does.
+    """
+    packed = {Path(name).stem: name for name in members(path) if name.lower().endswith(_PACKED)}
+    if packed:
+        dataset = open_raster(path, opened, _chosen(packed, layer, path))
+    else:
+        dataset = open_raster(path, opened)
+        if dataset and (layer or not dataset.count):
+            if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
+                return None
+            dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
+    return raster_bands(dataset, path, crs, nodata, findings) if dataset else None
 
 
 def open_raster(
     path: Path, opened: ExitStack, member: str | None = None, depth: int = 0
 ) -> rasterio.DatasetReader | None:
+    """Opens a raster, or a `member` of a zip, with no access to the network. None if it is no raster.
+
+    `depth` counts the mosaics that this file is a part of.
+    """
     if member:
         return _opened(f"/vsizip/{{{path}}}/{member}", opened)
     if is_gzip(path):
@@ -78,6 +91,7 @@ def open_raster(
 def raster_bands(
     dataset: rasterio.DatasetReader, path: Path, crs: str | None, nodata: float | None, findings: Findings
 ) -> list[Band]:
+    """The bands of an open raster, apart from alpha. Their cells are read only when they are sampled."""
     _require_within_limits(dataset, path)
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError(
@@ -89,8 +103,8 @@ def raster_bands(
             f"{path.name} is a colour picture of a map, not its values. Export the raw data. {TAKE_THE_GRID}",
             code="not_a_hazard",
         )
-    own_crs = CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
-    map_crs = chosen_crs(own_crs, crs, path.name, "--hazard-crs", findings)
+    file_crs = CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
+    map_crs = chosen_crs(file_crs, crs, path.name, "--hazard-crs", findings)
     return [
         described_band(
             number,
@@ -121,8 +135,8 @@ def _names(dataset: rasterio.DatasetReader) -> dict[str, str]:
     """The name that GDAL opens each of the file's maps by."""
     if dataset.subdatasets or not dataset.count:
         return {name.rsplit(":", 1)[-1].strip("/"): name for name in dataset.subdatasets}
-    own = (dataset.tags().get("IDENTIFIER"), dataset.tags(1).get("NETCDF_VARNAME"))
-    return dict.fromkeys(filter(None, own), dataset.name)
+    names = (dataset.tags().get("IDENTIFIER"), dataset.tags(1).get("NETCDF_VARNAME"))
+    return dict.fromkeys(filter(None, names), dataset.name)
 
 
 def _chosen(names: dict[str, str], layer: str | None, path: Path) -> str:
@@ -131,7 +145,7 @@ def _chosen(names: dict[str, str], layer: str | None, path: Path) -> str:
     if not names:
         raise InputError(
             f"{path.name} holds no map called {quote(layer or '')}. Leave the layer out.",
-            code="layer_ambiguous",
+            code="setting_invalid",
         )
     raise InputError(
         f"{path.name} holds the maps {listing(map(quote, names))}. "
@@ -165,11 +179,9 @@ def _read(
     columns: slice,
     picks: Picks,
 ) -> Floats:
+    cache = {} if "GDAL_CACHEMAX" in os.environ else {"GDAL_CACHEMAX": _CACHE_MB * MEGABYTE}
     try:
-        with rasterio.Env(
-            **GDAL_OPTIONS,
-            **{"GDAL_CACHEMAX": _CACHE_MB * MEGABYTE} if "GDAL_CACHEMAX" not in os.environ else {},
-        ):
+        with rasterio.Env(**GDAL_OPTIONS, **cache):
             stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)[picks]
     except RasterioError:
         raise InputError(
@@ -182,12 +194,18 @@ def _read(
         if nodata is not None:
             empty |= np.isclose(values, nodata, rtol=1e-6, atol=0)
     scale, offset = float(dataset.scales[band - 1]), float(dataset.offsets[band - 1])
-    if offset <= 0 and (marked := ~empty & (np.isin(values, _USUAL_MARKERS) | (np.abs(values) > 1e30))).any():
-        for marker in np.unique(values[marked])[:_MOST_MARKERS]:
-            findings.warn(
-                f"{path.name} has cells of {marker:g}, and does not say that this marks empty ones. "
-                "They are taken as empty (--nodata).",
-                code="nodata_guessed",
-            )
-        empty |= marked
+    if offset <= 0:
+        marked = ~empty & (np.isin(values, _USUAL_MARKERS) | (np.abs(values) > 1e30))
+        if marked.any():
+            _warn_of_markers(values[marked], path, findings)
+            empty |= marked
     return np.where(empty, np.nan, values) * scale + offset
+
+
+def _warn_of_markers(values: Floats, path: Path, findings: Findings) -> None:
+    for marker in np.unique(values)[:_MOST_MARKERS]:
+        findings.warn(
+            f"{path.name} has cells of {marker:g}, and does not say that this marks empty ones. "
+            "They are taken as empty (--nodata).",
+            code="nodata_guessed",
+        )

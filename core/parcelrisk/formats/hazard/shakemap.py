@@ -29,17 +29,22 @@ _AGAIN = "Download it again."
 
 @dataclass(frozen=True)
 class ShakeMap:
-    """`version` tells the files of one map from those of another."""
+    """The bands of a grid.xml or an uncertainty.xml.
+
+    `version` tells the files of one map from those of another.
+    """
 
     version: tuple[str, str]
     bands: list[Band]
 
 
 def is_shakemap(path: Path) -> bool:
+    """Whether a file opens as a ShakeMap's XML grid does."""
     return b"shakemap_grid" in xml_opening(path)
 
 
 def uncertainty_beside(path: Path) -> Path | None:
+    """The uncertainty.xml, plain or packed, that lies beside a grid.xml, if there is one."""
     name = re.sub(r"grid(?=[^/]*\.xml)", "uncertainty", re.sub(r"\.(gz|zip)$", "", path.name))
     candidates = (
         path.with_name(stem + ending) for stem in (name, "uncertainty.xml") for ending in ("", ".gz", ".zip")
@@ -48,6 +53,7 @@ def uncertainty_beside(path: Path) -> Path | None:
 
 
 def read_shakemap(path: Path, nodata: float | None, findings: Findings) -> ShakeMap:
+    """Reads each field of shaking, or of its sigma, as a band held in memory."""
     root = read_xml(path, _LARGEST_MB, findings)
     with located(path.name):
         fields = _fields(root)
@@ -80,12 +86,16 @@ def read_shakemap(path: Path, nodata: float | None, findings: Findings) -> Shake
 
 
 def _event(root: Element) -> str:
-    """As in "magnitude 6.9, Loma Prieta, California, 1989-10-18"."""
+    """The earthquake in words, as in "magnitude 6.9, Loma Prieta, California, 1989-10-18"."""
     event = next(iter(root.findall("event")), Element("event"))
     is_actual = root.get("shakemap_event_type") == "ACTUAL"
     when = f"{event.get('event_timestamp', '')[:10]} UTC" if is_actual else "a scenario"
-    facts = [event.get("magnitude") and f"magnitude {event.get('magnitude')}", event.get("event_description")]
-    return ", ".join(filter(None, [*facts, when]))[:200] if any(facts) else ""
+    facts = []
+    if magnitude := event.get("magnitude"):
+        facts.append(f"magnitude {magnitude}")
+    if description := event.get("event_description"):
+        facts.append(description)
+    return ", ".join([*facts, when])[:200] if facts else ""
 
 
 def _window(values: Floats, rows: slice, columns: slice, picks: Picks) -> Floats:
@@ -95,17 +105,12 @@ def _window(values: Floats, rows: slice, columns: slice, picks: Picks) -> Floats
 def _fields(root: Element) -> dict[str, tuple[int, str]]:
     """Each field's column and units."""
     elements = root.findall("grid_field")
-    fields = {
-        element.get("name", "").strip().upper(): (
-            int(number(element, "index")) - 1,
-            element.get("units", "").strip(),
-        )
-        for element in elements
-    }
-    if sorted(position for position, _ in fields.values()) != list(range(len(elements))) or {
-        "LON",
-        "LAT",
-    } - set(fields):
+    fields = {}
+    for element in elements:
+        name = element.get("name", "").strip().upper()
+        fields[name] = int(number(element, "index")) - 1, element.get("units", "").strip()
+    positions = sorted(position for position, _ in fields.values())
+    if positions != list(range(len(elements))) or "LON" not in fields or "LAT" not in fields:
         raise InputError(
             f"its grid_field elements must number each column once, LON and LAT among them. {_AGAIN}",
             code="file_damaged",
@@ -114,13 +119,17 @@ def _fields(root: Element) -> dict[str, tuple[int, str]]:
 
 
 def shakemap_measure(name: str) -> Measure | None:
+    """The measure of a ShakeMap's field, such as PSA03 or MI, or None for a field that is no shaking."""
     if match := re.fullmatch(r"PSA(\d)P?(\d)", name):
         return spectral_acceleration(float(f"{match[1]}.{match[2]}"))
     return {"PGA": PGA, "PGV": PGV, "MMI": MMI, "MI": MMI}.get(name)
 
 
 def _lattice(specification: Element) -> tuple[Affine, tuple[int, int]]:
-    """The bounds are cell centres. The printed spacing is rounded, so it is not used."""
+    """The grid's transform and shape.
+
+    The bounds are cell centres. The printed spacing is rounded, so it is not used.
+    """
     west, east, south, north, width, height = (
         number(specification, name) for name in ("lon_min", "lon_max", "lat_min", "lat_max", "nlon", "nlat")
     )
@@ -139,7 +148,11 @@ def _lattice(specification: Element) -> tuple[Affine, tuple[int, int]]:
             f"A grid has an extent, and from 2 × 2 to {_MOST_CELLS:,} cells.",
             code="file_damaged",
         )
-    across, down = (east - west + 360 * (east < west)) / (width - 1), (north - south) / (height - 1)
+    span = east - west
+    if east < west:
+        span += 360
+    across = span / (width - 1)
+    down = (north - south) / (height - 1)
     return Affine(across, 0, west - across / 2, 0, -down, north + down / 2), (int(height), int(width))
 
 
@@ -161,6 +174,7 @@ def _table(text: str, width: int) -> Floats:
 
 
 def _cells(lon: Floats, lat: Floats, transform: Affine, shape: tuple[int, int]) -> Ints:
+    """The flat position in the grid of each row's coordinates."""
     with np.errstate(invalid="ignore"):
         place = np.array([(lat - transform.f) / transform.e, (lon - transform.c) % 360 / transform.a])
         fits = (

@@ -19,16 +19,21 @@ _VERSION_4_UNITS = {"PGA": "ln(g)", "SA": "ln(g)", "PGV": "ln(cm/s)", "MMI": "de
 def read_shakemap_rasters(
     path: Path, nodata: float | None, opened: ExitStack, findings: Findings
 ) -> list[Band]:
-    """Nothing, for any other file. Of unzipped files, only version 4's have a name that is beyond doubt."""
+    """The bands of a raster.zip, or of one file from it. Nothing for any other file.
+
+    Of unzipped files, only version 4's have a name that is beyond doubt.
+    """
     packed = sorted(name for name in members(path) if _NAME.fullmatch(PurePosixPath(name).name))
     if not any("_" in PurePosixPath(name).name for name in packed):
         packed = []
-    is_loose = "_" in path.name and _NAME.fullmatch(path.name)
+    is_loose = "_" in path.name and bool(_NAME.fullmatch(path.name))
     bands = []
     for number, member in enumerate([None] if is_loose else packed, 1):
         name = PurePosixPath(member or path.name).stem
         field, _, kind = name.upper().partition("_")
-        if not (dataset := open_raster(path, opened, member)) or not (measure := shakemap_measure(field)):
+        dataset = open_raster(path, opened, member)
+        measure = shakemap_measure(field)
+        if not dataset or not measure:
             raise InputError(
                 f"{path.name}: {name}.flt is damaged, or lacks its .hdr file. Download it again.",
                 code="file_damaged",

@@ -1,4 +1,4 @@
-"""The libraries that ship with ParcelRisk."""
+"""The libraries that ship with ParcelRisk, and loading any library by its name or path."""
 
 from pathlib import Path
 
@@ -25,6 +25,7 @@ _DATA = Path(__file__).parents[2] / "vulnerability" / "data"
 
 
 def library_file(name_or_path: str) -> Path:
+    """The file of a built-in library, or else the path as it is given."""
     if name_or_path in BUILT_IN:
         return _DATA / f"{name_or_path}.csv"
     path = Path(name_or_path)
@@ -38,15 +39,20 @@ def library_file(name_or_path: str) -> Path:
 
 
 def consequences_file(name: str) -> Path | None:
+    """The table of consequences that ships with a built-in library, if it has one."""
     path = _DATA / f"{name}.consequences.csv"
     return path if name in BUILT_IN and path.exists() else None
 
 
 def load_library(name_or_path: str, findings: Findings) -> Library:
+    """Reads a built-in library by its name, or a CSV or NRML file by its path."""
     path = library_file(name_or_path)
-    return (read_nrml_library if xml_opening(path) else read_library)(path, findings)
+    if xml_opening(path):
+        return read_nrml_library(path, findings)
+    return read_library(path, findings)
 
 
 def own_consequences(name_or_path: str, findings: Findings) -> list[ConsequenceRow]:
+    """The consequences that ship with a built-in library. Nothing for any other library."""
     path = consequences_file(name_or_path)
     return read_consequences(path, findings, name_or_path) if path else []

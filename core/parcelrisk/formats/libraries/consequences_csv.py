@@ -27,46 +27,49 @@ _FIELDS = {
 def read_consequences(
     path: Path, findings: Findings, library: str | None = None, context: Context | None = None
 ) -> list[ConsequenceRow]:
-    """In our own format, OpenQuake's or pelicun's. `library` names the built-in one whose table this is."""
+    """Reads a table of consequences in our own format, OpenQuake's or pelicun's.
+
+    `library` names the built-in one whose table this is.
+    """
     if xml_opening(path):
         return read_nrml_consequences(path, context or Context(), findings)
-    sheet = SmallTable(path, _FIELDS, findings, likely=("ID", "DV-Unit", "loss_type"))
-    if sheet.column("DV-Unit"):
-        return read_pelicun_consequences(sheet, findings)
-    if "per" not in sheet.columns and header_key(sheet.columns.get("quantity", "quantity")) != "quantity":
-        return read_job_consequences(sheet, context or Context(), findings)
-    sheet.require("quantity", "per")
-    quantities = [re.sub(r"[ -]", "_", name_key(text)) for text in sheet.filled_texts("quantity")]
-    bases = sheet.filled_texts("per")
+    table = SmallTable(path, _FIELDS, findings, likely=("ID", "DV-Unit", "loss_type"))
+    if table.column("DV-Unit"):
+        return read_pelicun_consequences(table, findings)
+    if "per" not in table.columns and header_key(table.columns.get("quantity", "quantity")) != "quantity":
+        return read_job_consequences(table, context or Context(), findings)
+    table.require("quantity", "per")
+    quantities = [re.sub(r"[ -]", "_", name_key(text)) for text in table.filled_texts("quantity")]
+    bases = table.filled_texts("per")
     misnamed = np.array([not re.fullmatch(r"[^\W\d]\w{0,49}", quantity) for quantity in quantities])
-    sheet.refuse("quantity", misnamed, "is no name for a column", "Use letters, digits and underscores.")
+    table.refuse("quantity", misnamed, "is no name for a column", "Use letters, digits and underscores.")
     per_value = np.array([header_key(base) == "value" for base in bases])
-    sheet.refuse("per", (np.array(quantities) == LOSS) & ~per_value, "is wrong for loss", 'Write "value".')
+    table.refuse("per", (np.array(quantities) == LOSS) & ~per_value, "is wrong for loss", 'Write "value".')
     ratios = {}
-    for column in sheet.others:
-        values = sheet.cells.numbers(column)
-        sheet.cells.refuse(column, values < 0, "is negative", "Give zero or more.")
+    for column in table.others:
+        values = table.cells.numbers(column)
+        table.cells.refuse(column, values < 0, "is negative", "Give zero or more.")
         if header_key(column) == NO_DAMAGE:
-            sheet.cells.refuse(column, values > 0, "is above zero", "No damage has no consequences.")
+            table.cells.refuse(column, values > 0, "is above zero", "No damage has no consequences.")
         ratios[header_key(column)] = values
     rows: dict[tuple[object, ...], ConsequenceRow] = {}
-    texts = zip(quantities, bases, *map(sheet.texts, ("class", "occupancy", "source")), strict=True)
+    texts = zip(quantities, bases, *map(table.texts, ("class", "occupancy", "source")), strict=True)
     for position, (quantity, per, classes, occupancies, source) in enumerate(texts):
-        origin = f"{path.name}, row {sheet.rows[position]}"
-        own = {
+        origin = f"{path.name}, row {table.rows[position]}"
+        row_ratios = {
             state: float(values[position])
             for state, values in ratios.items()
             if not np.isnan(values[position])
         }
-        if not own:
+        if not row_ratios:
             raise InputError(
                 f"{origin}: {quote(quantity)} has no ratio. Give one in a column for each state.",
                 code="consequences_invalid",
             )
         classes, occupancies = ("" if text == "*" else text for text in (classes, occupancies))
-        row = ConsequenceRow(quantity, per, classes, occupancies, own, origin, library, source)
-        earlier = rows.setdefault((quantity, name_key(classes), name_key(occupancies), *own), row)
-        if earlier.ratios != own:
+        row = ConsequenceRow(quantity, per, classes, occupancies, row_ratios, origin, library, source)
+        earlier = rows.setdefault((quantity, name_key(classes), name_key(occupancies), *row_ratios), row)
+        if earlier.ratios != row_ratios:
             raise InputError(
                 f"{origin} gives other ratios for the same buildings as {earlier.origin}. Keep one.",
                 code="consequences_invalid",

@@ -4,6 +4,7 @@ import re
 from itertools import count, takewhile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parcelrisk.arrays import Bools, Floats
 from parcelrisk.errors import Findings, InputError, located
@@ -24,13 +25,14 @@ _BUILDING_BETA = 0.4
 
 
 def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) -> Library:
-    """A limit state is one state here, whatever damage states pelicun divides it into."""
+    """Reads a table of pelicun's lognormal fragility curves as a library.
+
+    A limit state is one state here, whatever damage states pelicun divides it into.
+    """
     names, demands, units = (_texts(sheet, header) for header in ("ID", "Demand-Type", "Demand-Unit"))
     states = _numbered(sheet, "LS")
-    families, weights = (
-        np.array([_texts(sheet, f"{state}-{part}", part == "Family") for state in states]).T
-        for part in ("Family", "DamageStateWeights")
-    )
+    families = _state_texts(sheet, states, "Family")
+    weights = _state_texts(sheet, states, "DamageStateWeights", required=False)
     usable = np.isin(families, ["", "lognormal"]).all(axis=1) & _is_complete(sheet)
     _note_unread(sheet, names, usable, "are marked incomplete, or are not lognormal", findings)
     medians, betas = (_numbers(sheet, states, f"Theta_{part}", usable) for part in (0, 1))
@@ -38,8 +40,9 @@ def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) ->
     for row in np.flatnonzero(usable):
         with located(f"{sheet.name}, row {sheet.rows[row]}"):
             size = int((families[row] != "").sum())
-            own, spread = medians[row, :size], betas[row, :size]
-            if not (size and (own > 0).all() and (spread > 0).all() and (spread <= LARGEST_BETA).all()):
+            row_medians, row_betas = medians[row, :size], betas[row, :size]
+            has_betas = ((row_betas > 0) & (row_betas <= LARGEST_BETA)).all()
+            if not (size and (row_medians > 0).all() and has_betas):
                 raise InputError(
                     f"each limit state needs a Theta_0 above 0, and a Theta_1 up to {LARGEST_BETA:g}.",
                     code="library_invalid",
@@ -52,7 +55,7 @@ def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) ->
             measure = _measure(demands[row])
             scale = parse_units(_UNITS.get(units[row], units[row]), measure)
             is_hazus = (
-                names[row].startswith("LF.") and measure == PGA and bool((spread == _BUILDING_BETA).all())
+                names[row].startswith("LF.") and measure == PGA and bool((row_betas == _BUILDING_BETA).all())
             )
             classes[name_key(names[row])] = BuildingClass(
                 names[row],
@@ -60,7 +63,7 @@ def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) ->
                 measure,
                 scale.base,
                 tuple(states[:size]),
-                LognormalCurves(scale.to_base(own), spread, np.zeros(size), spread),
+                LognormalCurves(scale.to_base(row_medians), row_betas, np.zeros(size), row_betas),
                 source=sheet.name,
                 splits=tuple(map(_weights, weights[row, :size])),
                 lacks_shaking_scatter=is_hazus,
@@ -68,13 +71,17 @@ def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) ->
     return Library(library, tuple(classes.values()))
 
 
-def read_pelicun_consequences(sheet: SmallTable, findings: Findings) -> list[ConsequenceRow]:
-    names, units, states = _texts(sheet, "ID"), _texts(sheet, "DV-Unit"), _numbered(sheet, "DS")
-    families = np.array([_texts(sheet, f"{state}-Family", False) for state in states]).T
-    usable = np.isin(units, list(_QUANTITIES)) & (families == "").all(axis=1) & _is_complete(sheet)
+def read_pelicun_consequences(table: SmallTable, findings: Findings) -> list[ConsequenceRow]:
+    """Reads the rows of pelicun's repair table that give a fixed loss ratio or number of days."""
+    names = _texts(table, "ID")
+    units = _texts(table, "DV-Unit")
+    states = _numbered(table, "DS")
+    families = _state_texts(table, states, "Family", required=False)
+    usable = np.isin(units, list(_QUANTITIES)) & (families == "").all(axis=1) & _is_complete(table)
     why = f"are marked incomplete, have a distribution, or are not in {listing(_QUANTITIES, 'or')}"
-    _note_unread(sheet, names, usable, why, findings)
-    values, rows = _numbers(sheet, states, "Theta_0", usable), []
+    _note_unread(table, names, usable, why, findings)
+    values = _numbers(table, states, "Theta_0", usable)
+    rows = []
     for row in np.flatnonzero(usable):
         name = names[row].rpartition("-")[0] or names[row]
         group = _BY_OCCUPANCY.fullmatch(name)
@@ -85,48 +92,56 @@ def read_pelicun_consequences(sheet: SmallTable, findings: Findings) -> list[Con
             if ratio >= 0
         }
         if ratios:
-            origin = f"{sheet.name}, row {sheet.rows[row]}"
+            origin = f"{table.name}, row {table.rows[row]}"
             rows.append(
                 ConsequenceRow(*_QUANTITIES[units[row]], classes, occupancy, ratios, origin, is_shared=True)
             )
     return rows
 
 
-def _texts(sheet: SmallTable, header: str, required: bool = True) -> list[str]:
-    if not (column := sheet.column(header)) and required:
+def _texts(table: SmallTable, header: str, required: bool = True) -> list[str]:
+    column = table.column(header)
+    if not column and required:
         raise InputError(
-            f"{sheet.name} is in pelicun's format, but has no column {quote(header)}. Add it.",
+            f"{table.name} is in pelicun's format, but has no column {quote(header)}. Add it.",
             code="column_missing",
         )
-    return sheet.column_texts(column) if column else [""] * len(sheet.rows)
+    return table.column_texts(column) if column else [""] * len(table.rows)
 
 
-def _numbered(sheet: SmallTable, prefix: str) -> list[str]:
-    _texts(sheet, f"{prefix}1-Theta_0")
+def _state_texts(table: SmallTable, states: list[str], part: str, required: bool = True) -> NDArray[np.str_]:
+    """The cells of the columns such as LS1-Family, as (rows, states)."""
+    return np.array([_texts(table, f"{state}-{part}", required) for state in states]).T
+
+
+def _numbered(table: SmallTable, prefix: str) -> list[str]:
+    """The states that the table has columns for, such as LS1 and LS2. It must have the first."""
+    _texts(table, f"{prefix}1-Theta_0")
     names = (f"{prefix}{number}" for number in count(1))
-    return list(takewhile(lambda name: sheet.column(f"{name}-Theta_0"), names))
+    return list(takewhile(lambda name: table.column(f"{name}-Theta_0"), names))
 
 
-def _numbers(sheet: SmallTable, states: list[str], part: str, usable: Bools) -> Floats:
-    """(rows, states). Rows that are not read may hold lists in place of numbers."""
+def _numbers(table: SmallTable, states: list[str], part: str, usable: Bools) -> Floats:
+    """A parameter as (rows, states). Rows that are not read may hold lists in place of numbers."""
     columns = []
     for state in states:
-        filled = np.array(_texts(sheet, f"{state}-{part}")) != ""
-        column = str(sheet.column(f"{state}-{part}"))
-        columns.append(values := sheet.cells.numbers(column, lenient=True))
-        sheet.cells.refuse(
+        filled = np.array(_texts(table, f"{state}-{part}")) != ""
+        column = str(table.column(f"{state}-{part}"))
+        values = table.cells.numbers(column, lenient=True)
+        columns.append(values)
+        table.cells.refuse(
             column, usable & filled & ~(values >= 0), "is not zero or more", "Give one number."
         )
     return np.column_stack(columns)
 
 
-def _is_complete(sheet: SmallTable) -> Bools:
-    return ~np.isin(_texts(sheet, "Incomplete", False), ["1", "1.0"])
+def _is_complete(table: SmallTable) -> Bools:
+    return ~np.isin(_texts(table, "Incomplete", required=False), ["1", "1.0"])
 
 
-def _note_unread(sheet: SmallTable, names: list[str], usable: Bools, why: str, findings: Findings) -> None:
+def _note_unread(table: SmallTable, names: list[str], usable: Bools, why: str, findings: Findings) -> None:
     if unread := [quote(name) for name, is_read in zip(names, usable, strict=True) if not is_read]:
-        message = f"{sheet.name}: {listing(unread, most=4)} {why}, and are not read."
+        message = f"{table.name}: {listing(unread, most=4)} {why}, and are not read."
         if not usable.any():
             raise InputError(f"{message} That leaves nothing.", code="library_invalid")
         findings.warn(message, code="classes_skipped")

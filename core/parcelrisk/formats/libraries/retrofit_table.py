@@ -17,11 +17,15 @@ _FIELDS = {
     "option": "name retrofit",
     "source": "",
 }
-_LARGEST_SHARE, _MOST_OPTIONS = 3.0, 20
+_LARGEST_SHARE = 3.0
+_MOST_OPTIONS = 20
 
 
 class RetrofitRow(NamedTuple):
-    """A building of `classes` becomes `target`, for `cost` times its amount `per`."""
+    """One row of a retrofit table.
+
+    A building of `classes` becomes `target`, for `cost` times its amount `per`.
+    """
 
     option: str
     classes: str
@@ -32,29 +36,30 @@ class RetrofitRow(NamedTuple):
 
 
 def read_retrofits(path: Path, findings: Findings) -> list[RetrofitRow]:
-    sheet = SmallTable(path, _FIELDS, findings)
-    sheet.require("class", "to", "cost", "per")
-    for column in sheet.others:
+    """Reads a table of retrofit options. Without a column "option", all rows are one option."""
+    table = SmallTable(path, _FIELDS, findings)
+    table.require("class", "to", "cost", "per")
+    for column in table.others:
         findings.warn(
             f"{path.name}: column {quote(column)} is not used.{did_you_mean(column, _FIELDS)}",
             code="column_unused",
         )
-    costs = sheet.numbers("cost")
+    costs = table.numbers("cost")
     bases = [
         "count" if header_key(text) in ("building", "buildings") else text
-        for text in sheet.filled_texts("per")
+        for text in table.filled_texts("per")
     ]
-    sheet.refuse("cost", ~(costs > 0), "is not above zero", "Give every option its cost.")
+    table.refuse("cost", ~(costs > 0), "is not above zero", "Give every option its cost.")
     is_share = np.array([header_key(base) == "value" for base in bases])
-    sheet.refuse(
+    table.refuse(
         "cost",
         is_share & (costs > _LARGEST_SHARE),
         "is several times the value",
         "A share is written 0.2 or 20%, not 20.",
     )
-    options = sheet.filled_texts("option") if "option" in sheet.columns else ["retrofit"] * len(costs)
+    options = table.filled_texts("option") if "option" in table.columns else ["retrofit"] * len(costs)
     extra = ~np.isin(options, list(dict.fromkeys(options))[:_MOST_OPTIONS])
-    sheet.refuse(
+    table.refuse(
         "option",
         extra,
         f"names more than {_MOST_OPTIONS} options",
@@ -64,11 +69,11 @@ def read_retrofits(path: Path, findings: Findings) -> list[RetrofitRow]:
         RetrofitRow(option, classes, target, float(cost), base, f"{path.name}, row {row}")
         for option, classes, target, cost, base, row in zip(
             options,
-            sheet.filled_texts("class"),
-            sheet.filled_texts("to"),
+            table.filled_texts("class"),
+            table.filled_texts("to"),
             costs,
             bases,
-            sheet.rows,
+            table.rows,
             strict=True,
         )
     ]

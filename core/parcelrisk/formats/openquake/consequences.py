@@ -22,59 +22,64 @@ _AS_STRUCTURAL = ("", STRUCTURAL, "occupants", "residents", "number", "area")
 
 
 class Context(NamedTuple):
-    """`components` gives the column of each one's value."""
+    """What a study says that settles the base of each consequence.
+
+    `components` gives the column of each one's value.
+    """
 
     components: dict[str, str] | None = None
     time_of_day: str | None = None
 
 
 def occupants_base(time_of_day: str | None) -> str:
+    """The amount that casualties are a share of: the occupants at a time of day, or their mean."""
     if time_of_day in (None, "avg", "day", "night", "transit"):
         return f"occupants_{time_of_day or 'avg'}"
     return str(time_of_day)
 
 
-def read_job_consequences(sheet: SmallTable, context: Context, findings: Findings) -> list[ConsequenceRow]:
-    kinds = [name_key(text) for text in sheet.filled_texts("quantity")]
+def read_job_consequences(table: SmallTable, context: Context, findings: Findings) -> list[ConsequenceRow]:
+    """Reads a job's CSV file of consequences, by class and damage state."""
+    kinds = [name_key(text) for text in table.filled_texts("quantity")]
     usual = (_LOSSES, *_PEOPLE, *_OTHER_BASES)
     remedy = f'Write {listing(usual, "or")}, or add a column "per" that gives each row\'s base.'
-    sheet.refuse("quantity", ~np.isin(kinds, usual), "is none of OpenQuake's consequences", remedy)
-    peril, loss_type = sheet.column("peril"), sheet.column("loss_type")
+    table.refuse("quantity", ~np.isin(kinds, usual), "is none of OpenQuake's consequences", remedy)
+    peril, loss_type = table.column("peril"), table.column("loss_type")
     if peril:
-        unusual = ~np.isin(sheet.column_texts(peril), ["", "groundshaking"])
-        sheet.cells.refuse(
+        unusual = ~np.isin(table.column_texts(peril), ["", "groundshaking"])
+        table.cells.refuse(
             peril, unusual, "is not groundshaking", "Only shaking is assessed: remove the row."
         )
-    types = list(map(name_key, sheet.column_texts(loss_type))) if loss_type else [""] * len(kinds)
+    types = [""] * len(kinds)
     if loss_type:
+        types = [name_key(text) for text in table.column_texts(loss_type)]
         unusual = ~np.isin(types, [*_AS_STRUCTURAL, *COST_TYPES, *(context.components or ())])
-        sheet.cells.refuse(loss_type, unusual, "is no loss type", f"Write {listing(COST_TYPES, 'or')}.")
+        table.cells.refuse(loss_type, unusual, "is no loss type", f"Write {listing(COST_TYPES, 'or')}.")
     ratios = {}
-    for column in (column for column in sheet.others if column not in (peril, loss_type)):
-        ratios[header_key(column)] = values = sheet.cells.numbers(column)
-        sheet.cells.refuse(column, ~(values >= 0), "is blank or negative", "Give zero or more.")
-    rows = [
-        _row(
-            kinds[position],
-            types[position],
-            name,
-            {state: float(values[position]) for state, values in ratios.items()},
-            f"{sheet.name}, row {sheet.rows[position]}",
-            context,
-        )
-        for position, name in enumerate(sheet.filled_texts("class"))
-    ]
-    return _applicable(rows, types, sheet.name, context.components or (), findings)
+    for column in table.others:
+        if column not in (peril, loss_type):
+            values = table.cells.numbers(column)
+            table.cells.refuse(column, ~(values >= 0), "is blank or negative", "Give zero or more.")
+            ratios[header_key(column)] = values
+    rows = []
+    for position, name in enumerate(table.filled_texts("class")):
+        row_ratios = {state: float(values[position]) for state, values in ratios.items()}
+        origin = f"{table.name}, row {table.rows[position]}"
+        rows.append(_row(kinds[position], types[position], name, row_ratios, origin, context))
+    return _applicable(rows, types, table.name, context.components or (), findings)
 
 
 def read_nrml_consequences(path: Path, context: Context, findings: Findings) -> list[ConsequenceRow]:
+    """Reads an NRML consequence model: mean loss ratios by class and damage state."""
     model = read_model(path, ("consequenceModel",), findings)
-    loss_type, rows = model.get("lossCategory", STRUCTURAL), []
+    loss_type = model.get("lossCategory", STRUCTURAL)
     with located(path.name):
         states = limit_states(model)
         functions = {element: attribute(element, "id") for element in model.findall("consequenceFunction")}
+    rows = []
     for element, name in functions.items():
-        with located(origin := f"{path.name}, function {quote(name)}"):
+        origin = f"{path.name}, function {quote(name)}"
+        with located(origin):
             means = [number(params, "mean") for params in by_state(element.findall("params"), states)]
             if min(means) < 0:
                 raise InputError("a mean is negative. Give zero or more.", code="consequences_invalid")
@@ -90,9 +95,12 @@ def _row(
 ) -> ConsequenceRow:
     part = "" if loss_type in _AS_STRUCTURAL else loss_type
     if kind == _LOSSES:
-        kind, base = LOSS, (context.components or {}).get(part, "value")
+        kind = LOSS
+        base = (context.components or {}).get(part, "value")
+    elif kind in _PEOPLE:
+        base = occupants_base(context.time_of_day)
     else:
-        base = occupants_base(context.time_of_day) if kind in _PEOPLE else _OTHER_BASES[kind]
+        base = _OTHER_BASES[kind]
     return ConsequenceRow(
         f"{part}_{kind}" if part else kind, base, name, "", ratios, origin, is_shared=True, is_literal=True
     )
@@ -101,6 +109,7 @@ def _row(
 def _applicable(
     rows: list[ConsequenceRow], types: list[str], name: str, components: Collection[str], findings: Findings
 ) -> list[ConsequenceRow]:
+    """The rows whose loss type has a fragility model, without repeats."""
     first: dict[tuple[str, str], ConsequenceRow] = {}
     for row, loss_type in zip(rows, types, strict=True):
         if loss_type not in (*_AS_STRUCTURAL, *components):
@@ -108,7 +117,9 @@ def _applicable(
                 f"{name}: ratios for {loss_type} are not used, as it has no fragility model of its own.",
                 code="consequences_unused",
             )
-        elif (earlier := first.setdefault((row.quantity, name_key(row.classes)), row)).ratios != row.ratios:
+            continue
+        earlier = first.setdefault((row.quantity, name_key(row.classes)), row)
+        if earlier.ratios != row.ratios:
             raise InputError(
                 f"{row.origin} gives other ratios for the class of {earlier.origin}. Keep one.",
                 code="consequences_invalid",

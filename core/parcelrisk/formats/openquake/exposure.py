@@ -25,28 +25,37 @@ _MEAN_OCCUPANTS = "occupants_avg"
 
 
 def is_exposure(path: Path) -> bool:
+    """Whether a file opens as an NRML exposure model does."""
     return b"exposureModel" in xml_opening(path)
 
 
 def asset_files(path: Path) -> list[Path]:
-    is_inline = not is_exposure(path) or b"<asset " in xml_opening(path)
-    return [] if is_inline else _named_files(read_model(path, ("exposureModel",), Findings()), path)
+    """The CSV files that hold an exposure model's assets. Nothing for any other file."""
+    if not is_exposure(path) or b"<asset " in xml_opening(path):
+        return []
+    return _named_files(read_model(path, ("exposureModel",), Findings()), path)
 
 
 def currency_of(path: Path) -> str | None:
+    """The unit of an exposure model's structural cost, if it states one."""
     model = read_model(path, ("exposureModel",), Findings())
     costs = model.iterfind("conversions/costTypes/costType")
     return next((cost.get("unit") for cost in costs if cost.get("name") == STRUCTURAL), None)
 
 
 def open_exposure(path: Path, encoding: str | None, findings: Findings) -> Source:
-    """Columns get the engine's names. Costs stay as they are given, and `factors` make them totals."""
+    """Opens an exposure model as a source of buildings.
+
+    Columns get the engine's names. Costs stay as they are given, and `factors` make them totals.
+    """
     model = read_model(path, ("exposureModel",), findings)
     with located(path.name):
         fields = {
-            attribute(own, "oq"): attribute(own, "input") for own in model.iterfind("exposureFields/field")
+            attribute(field, "oq"): attribute(field, "input")
+            for field in model.iterfind("exposureFields/field")
         }
-        files, assets = _named_files(model, path), child(model, "assets")
+        files = _named_files(model, path)
+        assets = child(model, "assets")
         tables = [] if files else [_inline(assets)]
     known = [*_REQUIRED.values(), *fields.values()]
     for file in files:
@@ -60,13 +69,14 @@ def open_exposure(path: Path, encoding: str | None, findings: Findings) -> Sourc
     with located(place):
         roles = {role: find_column(name, columns, "an exposure") for role, name in _REQUIRED.items()}
     optional = _OPTIONAL | {f"occupants_{time}": time for time in _TIMES}
-    roles |= {role: name * (name in columns) for role, name in optional.items()}
+    roles |= {role: name if name in columns else "" for role, name in optional.items()}
     with located(path.name):
         factors = _factors(model, columns)
     units = {cost.get("unit", "") for cost in model.iterfind("conversions/costTypes/costType")}
-    if len(units := {unit for unit in units if re.fullmatch("[A-Z]{3}", unit)}) > 1:
+    currencies = {unit for unit in units if re.fullmatch("[A-Z]{3}", unit)}
+    if len(currencies) > 1:
         findings.warn(
-            f"{path.name} has costs in {listing(sorted(units))}. No currency is converted.",
+            f"{path.name} has costs in {listing(sorted(currencies))}. No currency is converted.",
             code="currencies_differ",
         )
     if STRUCTURAL in columns and STRUCTURAL not in factors:
@@ -74,7 +84,7 @@ def open_exposure(path: Path, encoding: str | None, findings: Findings) -> Sourc
             f"{path.name} declares no structural cost type, so that column is not taken as value.",
             code="cost_unused",
         )
-    roles["value"] = STRUCTURAL * (STRUCTURAL in factors)
+    roles["value"] = STRUCTURAL if STRUCTURAL in factors else ""
     return replace(table_source(table, place), roles=roles, factors=factors, layer=None)
 
 
@@ -111,16 +121,22 @@ def _inline(assets: Element) -> Table:
 
 
 def _renamed(cells: pa.Table, fields: dict[str, str]) -> pa.Table:
+    """An asset file's columns under the engine's names. `fields` gives the header for some of those."""
     inputs = {
-        name: find_column(given, cells.column_names, "exposureFields") for name, given in fields.items()
+        name: find_column(header, cells.column_names, "exposureFields") for name, header in fields.items()
     }
     usual = {*_REQUIRED.values(), *_OPTIONAL.values(), *_TIMES, STRUCTURAL, "nonstructural", "contents"}
     columns = {name.removeprefix("value-"): cells[column] for name, column in inputs.items()}
-    for column in (column for column in cells.column_names if column not in inputs.values()):
+    for column in cells.column_names:
+        if column in inputs.values():
+            continue
         key = name_key(column).removeprefix("value-")
-        key = key.removeprefix("occupants_") if key.removeprefix("occupants_") in _TIMES else key
+        if key.removeprefix("occupants_") in _TIMES:
+            key = key.removeprefix("occupants_")
         name = key if key in usual else column
-        columns[f"input_{column}" if name_key(name) in map(name_key, columns) else name] = cells[column]
+        if name_key(name) in map(name_key, columns):
+            name = f"input_{column}"
+        columns[name] = cells[column]
     return pa.table(columns)
 
 
@@ -128,14 +144,15 @@ def _joined(tables: list[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
     texts = [
-        pa.table({name: to_string(own.cells[name]) for name in own.cells.column_names}) for own in tables
+        pa.table({name: to_string(table.cells[name]) for name in table.cells.column_names})
+        for table in tables
     ]
     cells = pa.concat_tables(texts, promote_options="default")
     return Table(cells, np.concatenate([table.rows for table in tables]), tables[0].delimiter)
 
 
 def _with_mean_occupants(table: Table, periods: list[str], place: str) -> Table:
-    """The engine's base for casualties where a job names no time of day."""
+    """Adds the mean of the occupants: the engine's base for casualties where a job names no time of day."""
     columns = table.cells.column_names
     periods = [period for period in periods or _TIMES if period in columns]
     if not periods or _MEAN_OCCUPANTS in columns:
@@ -146,7 +163,8 @@ def _with_mean_occupants(table: Table, periods: list[str], place: str) -> Table:
 
 
 def _factors(model: Element, columns: list[str]) -> dict[str, list[str]]:
-    per_asset = ["number"] * ("number" in columns)
+    """For the area and each cost, the columns that multiply it to give an asset's total."""
+    per_asset = ["number"] if "number" in columns else []
     area = model.find("conversions/area")
     area_type = None if area is None else attribute(area, "type")
     if area_type not in (None, "aggregated", "per_asset"):
@@ -154,7 +172,7 @@ def _factors(model: Element, columns: list[str]) -> dict[str, list[str]]:
             f'the area\'s type is {quote(area_type)}. Write "aggregated" or "per_asset".',
             code="exposure_model_invalid",
         )
-    factors = {"area": per_asset * (area_type == "per_asset")}
+    factors = {"area": per_asset if area_type == "per_asset" else []}
     by_type = {"aggregated": [], "per_asset": per_asset, "per_area": ["area", *factors["area"]]}
     for cost in model.iterfind("conversions/costTypes/costType"):
         name, kind = attribute(cost, "name"), attribute(cost, "type")

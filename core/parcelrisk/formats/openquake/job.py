@@ -23,7 +23,7 @@ Settings = dict[str, Any]
 
 
 class _Job:
-    """Hands out each key once, so that whatever was not understood is left over."""
+    """The keys of a job.ini. Each is handed out once, so that whatever was not understood is left over."""
 
     def __init__(self, path: Path) -> None:
         parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
@@ -40,23 +40,25 @@ class _Job:
             for key, text in part.items()
             if text.strip()
         }
-        self.folder, self.notes = path.parent, list[str]()
+        self.folder = path.parent
+        self.notes: list[str] = []
 
     def take(self, *keys: str) -> str | None:
-        given = [self.left.pop(key) for key in keys if key in self.left]
-        if len(set(given)) > 1:
+        """The text of a key that has these spellings, or None."""
+        texts = [self.left.pop(key) for key in keys if key in self.left]
+        if len(set(texts)) > 1:
             raise InputError(f"{listing(keys)} say the same thing differently. Keep one.", code="job_invalid")
-        return given[0] if given else None
+        return texts[0] if texts else None
 
     def files(self, *keys: str) -> list[str]:
         text = self.take(*keys) or ""
-        is_one_name = len(text) < 250 and (self.folder / text).is_file()
-        return (
-            [text] if is_one_name else [name.strip("'\"") for name in re.split(r"[\s,\[\]]+", text) if name]
-        )
+        if len(text) < 250 and (self.folder / text).is_file():
+            return [text]
+        return [name.strip("'\"") for name in re.split(r"[\s,\[\]]+", text) if name]
 
     def file(self, *keys: str) -> str | None:
-        if len(names := self.files(*keys)) > 1:
+        names = self.files(*keys)
+        if len(names) > 1:
             raise InputError(
                 f"{keys[0]} names {listing(map(quote, names))}. Name one file that exists.",
                 code="file_missing",
@@ -67,10 +69,13 @@ class _Job:
         path = self.folder / file.replace("\\", "/")
         return xml_opening(path).decode(errors="replace") if len(file) < 250 else ""
 
-    def literal(self, key: str) -> Any:
+    def literal(self, key: str) -> object:
+        """A key's text as a Python number or dictionary, or None where the job lacks it."""
         text = self.take(key)
+        if not text:
+            return text
         try:
-            return text and ast.literal_eval(text[:10_000])
+            return ast.literal_eval(text[:10_000])
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             raise InputError(
                 f"{key} is {quote(text)}, which is no number or dictionary. Correct it.", code="job_invalid"
@@ -90,17 +95,22 @@ class _Job:
 
 
 def read_job(path: Path) -> Settings:
-    """Paths stay relative to the job."""
-    job, faults, settings = _Job(path), Findings(), Settings()
+    """The settings that a job.ini comes to, as a study file holds them. Paths stay relative to the job."""
+    job = _Job(path)
+    faults = Findings()
+    settings: Settings = {}
     with located(path.name):
-        if (mode := job.take("calculation_mode")) not in _MODELS:
+        mode = job.take("calculation_mode")
+        if mode not in _MODELS:
             raise InputError(
                 f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.",
                 code="job_unsupported",
             )
-        for part in (_exposure, _curves if mode == "classical_damage" else _hazard):
-            with faults.gathering():
-                settings |= part(job)
+        read_hazard = _curves if mode == "classical_damage" else _hazard
+        with faults.gathering():
+            settings |= _exposure(job)
+        with faults.gathering():
+            settings |= read_hazard(job)
         with faults.gathering():
             settings |= _models(job, _MODELS[mode], settings.get("buildings", {}))
         settings |= {
@@ -109,7 +119,8 @@ def read_job(path: Path) -> Settings:
             "notes": job.notes,
         }
         # After a fault, keys are left over that would have been understood.
-        for key, text in () if faults.faults else job.left.items():
+        faults.raise_faults()
+        for key, text in job.left.items():
             if reason := refusal(key, text):
                 faults.fault(reason, code="job_unsupported")
         faults.raise_faults()
@@ -129,7 +140,7 @@ def _exposure(job: _Job) -> Settings:
     return {
         "buildings": {"file": file},
         "currency": None if "://" in file else currency_of(path),
-        "classes": mapping and {"mapping": mapping},
+        "classes": {"mapping": mapping} if mapping else None,
         "totals_by": [tags.strip() for tags in (job.take("aggregate_by") or "").split(";") if tags.strip()],
         "region": job.points("region") or job.points("region_constraint"),
     }
@@ -138,14 +149,16 @@ def _exposure(job: _Job) -> Settings:
 def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
     files = {name: job.file(f"{name}_{kind}_file") for name in _LOSS_TYPES}
     files[STRUCTURAL] = job.file(f"{kind}_file") or files[STRUCTURAL]
-    if job.left.get(by_peril := f"groundshaking_{kind}_file", "").startswith("{"):
+    by_peril = f"groundshaking_{kind}_file"
+    if job.left.get(by_peril, "").startswith("{"):
         named = job.literal(by_peril)
         if not isinstance(named, dict) or set(named) - set(_LOSS_TYPES):
             raise InputError(
                 f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.", code="job_invalid"
             )
         files |= {name: str(file) for name, file in named.items()}
-    if not (libraries := {name: file for name, file in files.items() if file}):
+    libraries = {name: file for name, file in files.items() if file}
+    if not libraries:
         raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.", code="job_invalid")
     for name, file in libraries.items():
         _require_kind(job, file, name, kind)
@@ -165,9 +178,11 @@ def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
 def _require_kind(job: _Job, file: str, loss_type: str, kind: str) -> None:
     """Two files that were swapped would give a result, and a wrong one."""
     found = re.search(r"<(\w+)Model([^>]*)", job.opening(file))
-    stated = found and re.search(r"""lossCategory=["'](\w+)""", found[2])
+    if not found:
+        return
+    stated = re.search(r"""lossCategory=["'](\w+)""", found[2])
     category = stated[1] if stated and stated[1] in _LOSS_TYPES else loss_type
-    if found and (found[1], category) != (kind, loss_type):
+    if (found[1], category) != (kind, loss_type):
         raise InputError(
             f"{loss_type}_{kind}_file names {file}, which is a {category} {found[1]} model. Name the right "
             "file, or correct its lossCategory.",
@@ -194,7 +209,8 @@ def _consequences(job: _Job) -> list[str]:
 
 def _reach(job: _Job) -> Settings:
     reach = job.literal("asset_hazard_distance")
-    reach = reach.get("default", reach) if isinstance(reach, dict) else reach
+    if isinstance(reach, dict):
+        reach = reach.get("default", reach)
     return {} if reach is None else {"max_distance_km": reach}
 
 
@@ -203,8 +219,10 @@ def _curves(job: _Job) -> Settings:
         raise InputError(
             "hazard_curves_csv is missing. Name the curves, as OpenQuake exports them.", code="job_invalid"
         )
-    time, reach = job.literal("investigation_time"), _reach(job)
-    if (years := job.literal("risk_investigation_time") or time) is None:
+    time = job.literal("investigation_time")
+    reach = _reach(job)
+    years = job.literal("risk_investigation_time") or time
+    if years is None:
         raise InputError(
             "risk_investigation_time is missing. Give the years that the probabilities are for.",
             code="job_invalid",
@@ -218,8 +236,10 @@ def _curves(job: _Job) -> Settings:
 
 
 def _hazard(job: _Job) -> Settings:
-    reach, sites_file = _reach(job), job.file("sites_csv", "sites_file")
-    site_model, sites = job.file("site_model_file"), job.points("sites")
+    reach = _reach(job)
+    sites_file = job.file("sites_csv", "sites_file")
+    site_model = job.file("site_model_file")
+    sites = job.points("sites")
     if "shakemap_uri" in job.left:
         if sites_file or site_model or sites:
             raise InputError(
@@ -227,7 +247,8 @@ def _hazard(job: _Job) -> Settings:
                 code="job_unsupported",
             )
         return _shakemap(job)
-    if (fields := job.file("gmfs_csv", "gmfs_file")) and fields.lower().endswith((".hdf5", ".xml")):
+    fields = job.file("gmfs_csv", "gmfs_file")
+    if fields and fields.lower().endswith((".hdf5", ".xml")):
         raise InputError(
             f"the fields in {quote(fields)} cannot be read. Export gmf_data and sitemesh as CSV.",
             code="file_unreadable",
@@ -249,18 +270,16 @@ def _shakemap(job: _Job) -> Settings:
             'shakemap_uri must be {"kind": "usgs_xml", "grid_url": "grid.xml"}, for a local file.',
             code="job_invalid",
         )
-    grid, sigmas = (
-        name and (unquote(str(name)[7:]) if str(name).startswith("file://") else str(name))
-        for name in (named.get("grid_url") or named.get("fname"), named.get("uncertainty_url"))
-    )
+    grid = named.get("grid_url") or named.get("fname")
+    if grid:
+        grid = _local_path(str(grid))
+    sigmas = _local_path(str(named.get("uncertainty_url") or ""))
     truncation = job.literal("truncation_level")
     has_sigmas = bool(sigmas) or (truncation is not None and 'name="STD' in job.opening(grid or ""))
-    is_scattered = has_sigmas and not (isinstance(truncation, int | float) and truncation < 1e-6)
-    if (
-        is_scattered
-        and truncation is not None
-        and not (isinstance(truncation, int | float) and truncation >= _WIDE_TRUNCATION)
-    ):
+    is_median_only = isinstance(truncation, int | float) and truncation < 1e-6
+    is_wide = isinstance(truncation, int | float) and truncation >= _WIDE_TRUNCATION
+    is_scattered = has_sigmas and not is_median_only
+    if is_scattered and truncation is not None and not is_wide:
         raise InputError(
             f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.",
             code="job_invalid",
@@ -269,7 +288,11 @@ def _shakemap(job: _Job) -> Settings:
         "The ShakeMap's values are taken as medians. Where its scatter is applied (--uncertainty), results "
         "are exact means over all of it; OpenQuake samples it, and cuts off its tails."
     )
-    return {
-        "hazard": [{"file": grid} | ({"sigma_file": sigmas} if is_scattered and sigmas else {})],
-        "uncertainty": is_scattered,
-    }
+    hazard = {"file": grid}
+    if is_scattered and sigmas:
+        hazard["sigma_file"] = sigmas
+    return {"hazard": [hazard], "uncertainty": is_scattered}
+
+
+def _local_path(url: str) -> str:
+    return unquote(url.removeprefix("file://")) if url.startswith("file://") else url

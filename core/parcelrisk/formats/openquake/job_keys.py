@@ -29,6 +29,7 @@ _MAKING_SHAKING = re.compile(
 
 
 def refusal(key: str, text: str) -> str | None:
+    """Why a job with this key cannot be run, or None if the key changes no mean result."""
     if key in _HARMLESS.split() or (key == "steps_per_interval" and text == "1"):
         return None
     if key in _HARMLESS_IF_OFF.split() and text.lower() in ("false", "no", "0", "0.0", "{}"):
@@ -38,9 +39,7 @@ def refusal(key: str, text: str) -> str | None:
             f"{key} is not supported: shaking is neither computed nor downloaded. Remove it, and give "
             "gmfs_csv with sites_csv, or shakemap_uri with a local file."
         )
-    hint = (
-        ""
-        if key in _HARMLESS_IF_OFF.split()
-        else did_you_mean(key, ("exposure_file", "gmfs_csv", "sites_csv"))
-    )
+    hint = ""
+    if key not in _HARMLESS_IF_OFF.split():
+        hint = did_you_mean(key, ("exposure_file", "gmfs_csv", "sites_csv"))
     return f"{key} = {quote(text)} is not supported, and could change the result.{hint or ' Remove it.'}"

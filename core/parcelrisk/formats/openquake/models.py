@@ -28,7 +28,10 @@ _SHOWN_FAULTS = 10
 
 
 class _Function(NamedTuple):
-    """`scale` is the element that names its measure and holds its intensities."""
+    """One class's function in a model.
+
+    `scale` is the element that names its measure and holds its intensities.
+    """
 
     name: str
     element: Element
@@ -36,27 +39,30 @@ class _Function(NamedTuple):
 
 
 def read_nrml_library(path: Path, findings: Findings) -> Library:
+    """Reads a fragility or vulnerability model as a library, with a class for each function."""
     model = read_model(path, ("fragilityModel", "vulnerabilityModel"), findings)
     with located(path.name):
         states = limit_states(model) if model.tag == "fragilityModel" else ()
         functions = list(_functions(model))
     source = " ".join(model.findtext("description", "").split())
-    own, classes = Findings(), dict[str, BuildingClass]()
+    faults = Findings()
+    classes: dict[str, BuildingClass] = {}
     for function in functions:
-        with own.gathering(), located(f"{path.name}, function {quote(function.name)}"):
+        with faults.gathering(), located(f"{path.name}, function {quote(function.name)}"):
             if name_key(function.name) in classes:
                 raise InputError(
                     "another has the same id, apart from case. Rename or remove one.", code="library_invalid"
                 )
             classes[name_key(function.name)] = _class(function, model, states, path.stem, source)
-    if own.faults:
-        raise InputError(*own.at_level("fault")[:_SHOWN_FAULTS])
+    if faults.faults:
+        raise InputError(*faults.at_level("fault")[:_SHOWN_FAULTS])
     if not classes:
         raise InputError(f"{path.name} has no function. Add one.", code="library_invalid")
     return Library(path.stem, tuple(classes.values()))
 
 
 def limit_states(model: Element) -> tuple[str, ...]:
+    """The names of a model's damage states, in the order in which it lists them."""
     states = tuple((child(model, "limitStates").text or "").replace(",", " ").split())
     keys = set(map(header_key, states)) - {"", NO_DAMAGE}
     if not 0 < len(keys) == len(states) <= MOST_STATES:
@@ -68,6 +74,7 @@ def limit_states(model: Element) -> tuple[str, ...]:
 
 
 def by_state(elements: Sequence[Element], states: Sequence[str]) -> list[Element]:
+    """The elements in the order of `states`, by their attribute ls. Each state must have one."""
     names = [attribute(element, "ls") for element in elements]
     if sorted(names) != sorted(states):
         raise InputError(
@@ -83,11 +90,10 @@ def _functions(model: Element) -> Iterator[_Function]:
             yield _Function(attribute(element, "id"), element, element.find("imls"))
         elif element.tag == "ffs":
             name = (child(element, "taxonomy").text or "").strip()
-            yield _Function(name, element, next(iter(element.findall("IML") + model.findall("IML")), None))
-        for building_class in element.findall("discreteVulnerability"):
-            yield _Function(
-                attribute(building_class, "vulnerabilityFunctionID"), building_class, element.find("IML")
-            )
+            scales = element.findall("IML") + model.findall("IML")
+            yield _Function(name, element, scales[0] if scales else None)
+        for function in element.findall("discreteVulnerability"):
+            yield _Function(attribute(function, "vulnerabilityFunctionID"), function, element.find("IML"))
 
 
 def _class(
@@ -145,13 +151,14 @@ def _curves(
             f"a stddev is so large that beta is {betas.max():.3g}. Check it against its mean.",
             code="library_invalid",
         )
-    clamp = number(settings, "minIML", 0.0) * factor, (number(settings, "maxIML", 0.0) or math.inf) * factor
-    if not 0 <= clamp[0] < clamp[1]:
+    lowest = number(settings, "minIML", 0.0) * factor
+    highest = (number(settings, "maxIML", 0.0) or math.inf) * factor
+    if not 0 <= lowest < highest:
         raise InputError(
             "minIML must be zero or more, and below maxIML. Correct one of them.", code="library_invalid"
         )
     medians = factor * means * np.exp(-(betas**2) / 2)
-    return LognormalCurves(medians, betas, np.zeros(len(betas)), betas, limit, clamp)
+    return LognormalCurves(medians, betas, np.zeros(len(betas)), betas, limit, (lowest, highest))
 
 
 def _levels(scale: Element) -> Floats:

@@ -22,6 +22,7 @@ _HOMES = {
 
 
 def read_model(path: Path, kinds: tuple[str, ...], findings: Findings) -> Element:
+    """The one model element of an NRML file, which must be of one of `kinds`."""
     root = read_xml(path, _LARGEST_MB, findings)
     models = [element for element in [root, *root] if element.tag in _HOMES]
     if len(models) == 1 and models[0].tag in kinds:
@@ -38,4 +39,6 @@ def parse_imt(text: str) -> tuple[Measure, str]:
     measure = parse_measure(slug(re.sub(r"(?i)^sa_avg", "saavg", text), "") if is_average else text)
     if measure.kind != "named":
         return measure, base_units(measure)
-    return measure, "g" if is_average else "cm" if measure.name.startswith("pgd") else "unitless"
+    if is_average:
+        return measure, "g"
+    return measure, "cm" if measure.name.startswith("pgd") else "unitless"

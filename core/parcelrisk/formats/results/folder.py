@@ -60,7 +60,7 @@ def replacing(
 
 
 def clear_leftovers(folder: Path) -> None:
-    """Of a run into `folder` that was killed. One that is still going is left alone."""
+    """Clears up after a run into `folder` that was killed. One that is still going is left alone."""
     with suppress(InputError, OSError):
         if _workplace_beside(folder).exists():
             with _locked_workplace(folder) as work:
@@ -109,10 +109,8 @@ def _listed(folder: Path) -> list[str]:
         if "parcelrisk" not in summary["versions"]:
             return []
         names = summary["files"]
-        return [
-            SUMMARY,
-            *(name for name in names if Path(name).name == name and name not in (SUMMARY, "", "..")),
-        ]
+        files = [name for name in names if Path(name).name == name and name not in (SUMMARY, "", "..")]
+        return [SUMMARY, *files]
     except (OSError, ValueError, KeyError, TypeError):
         return []
 
@@ -134,7 +132,7 @@ def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection
     foreign = [name for name in names if os.path.lexists(folder / name) and name not in ours]
     for name in ours:
         if name.endswith(_IN_PARTS) and (folder / name).is_dir():
-            foreign += [f"{name}/{own.name}" for own in strangers_in(folder / name)]
+            foreign += [f"{name}/{file.name}" for file in strangers_in(folder / name)]
     if foreign:
         raise InputError(
             f"The results would replace {listing(foreign)} in {folder}, which no earlier run made. "
@@ -159,9 +157,11 @@ def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
         name for name in dict.fromkeys([*_listed(folder), *arriving]) if not _is_input(folder / name, inputs)
     ]
     old.mkdir()
-    for name in (name + ending for name in leaving for ending in ("", *_JOURNALS)):
-        if (folder / name).is_file() or (name.endswith(_IN_PARTS) and (folder / name).is_dir()):
-            (folder / name).rename(old / name)
+    for name in leaving:
+        for ending in ("", *_JOURNALS):
+            path = folder / (name + ending)
+            if path.is_file() or (path.name.endswith(_IN_PARTS) and path.is_dir()):
+                path.rename(old / path.name)
     (work / "arriving").write_text(json.dumps([name for name in arriving if (new / name).exists()]))
     for name in reversed(arriving):
         if (new / name).exists():

@@ -24,7 +24,7 @@ from parcelrisk.points import WGS84, parse_crs
 
 
 class StoredTable(NamedTuple):
-    """`shapes` is None for a table without geometry."""
+    """A table of results, as it was read back. `shapes` is None for a table without geometry."""
 
     cells: pa.Table
     shapes: Geometries | None
@@ -32,11 +32,16 @@ class StoredTable(NamedTuple):
 
 
 class StoredRun:
+    """The results that a run left in a folder: its summary, and its tables on demand."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder.parent if folder.is_file() else folder
         try:
             self.summary: dict[str, Any] = json.loads((self.folder / SUMMARY).read_bytes())
-            version, self.tables, _ = (self.summary[key] for key in ("format_version", "tables", "inputs"))
+            version = self.summary["format_version"]
+            self.tables = self.summary["tables"]
+            # Looked up only to refuse a summary that lacks it.
+            _ = self.summary["inputs"]
         except (OSError, ValueError, LookupError, TypeError):
             raise InputError(
                 f"{folder} has no {SUMMARY} of a run. Name a folder that parcelrisk run wrote.",
@@ -48,6 +53,7 @@ class StoredRun:
             )
 
     def read(self, name: str) -> StoredTable:
+        """One table by its name, from whichever format the run wrote."""
         table = self._read(name)
         if name == "buildings" and len(table.cells) != self.summary["rows"]:
             raise InputError(
@@ -65,7 +71,7 @@ class StoredRun:
             if f"{name}.parquet" in self.summary["files"]:
                 cells = pq.read_table(self.folder / f"{name}.parquet")
                 geo = json.loads(cells.schema.metadata.get(b"geo", "null"))
-                return _split(cells, GEOMETRY, geo and geo["columns"][GEOMETRY]["crs"])
+                return _split(cells, GEOMETRY, geo["columns"][GEOMETRY]["crs"] if geo else None)
             return self._read_csv(name)
         except (OSError, ValueError, LookupError, DataSourceError, DataLayerError):
             raise InputError(
@@ -87,12 +93,11 @@ class StoredRun:
         points = np.where(
             np.isfinite(x + y), shapely.points(np.nan_to_num(x), np.nan_to_num(y)), np.array(None)
         )
-        return StoredTable(
-            cells, points, parse_crs(stated) if stated and "lon" in self.summary["columns"] else WGS84
-        )
+        crs = parse_crs(stated) if stated and "lon" in self.summary["columns"] else WGS84
+        return StoredTable(cells, points, crs)
 
 
-def _split(cells: pa.Table, column: str, crs: Any) -> StoredTable:
+def _split(cells: pa.Table, column: str, crs: object) -> StoredTable:
     if not crs:
         return StoredTable(cells, None, WGS84)
     shapes = shapely.from_wkb(cells[column].to_numpy(zero_copy_only=False))

@@ -33,7 +33,9 @@ _PLAIN_NUMBER = r"^[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?$"
 
 @dataclass(frozen=True)
 class ResultTable:
-    """`parts` may be made as they are asked for. With a `kind`, their column GEOMETRY holds WKB.
+    """A table to be written, in parts.
+
+    `parts` may be made as they are asked for. With a `kind`, their column GEOMETRY holds WKB.
 
     `is_written` marks one that workers have put in place already.
     """
@@ -46,15 +48,18 @@ class ResultTable:
 
 
 def file_names(tables: Sequence[str], file_format: str) -> list[str]:
+    """The files that tables of these names are written to: one GeoPackage, or a file for each."""
     return [GEOPACKAGE] if file_format == "gpkg" else [f"{name}.{file_format}" for name in tables]
 
 
 def write_table(table: ResultTable, folder: Path, file_format: str) -> None:
-    """Raises OSError where the disk is at fault."""
+    """Writes a table into `folder` as "gpkg", "csv" or "parquet".
+
+    Raises OSError where the disk is at fault.
+    """
     (name,) = file_names([table.name], file_format)
-    {"gpkg": _write_geopackage, "csv": _write_csv, "parquet": write_parquet}[file_format](
-        table, folder / name
-    )
+    writers = {"gpkg": _write_geopackage, "csv": _write_csv, "parquet": write_parquet}
+    writers[file_format](table, folder / name)
 
 
 def _peek(parts: Iterator[pa.Table]) -> tuple[pa.Schema, Iterator[pa.Table]]:
@@ -121,19 +126,17 @@ def _write_csv(table: ResultTable, path: Path) -> None:
         file.write(_as_csv(schema.empty_table(), with_header=True))
         for part in parts:
             step = len(part) // _CSV_THREADS + 1
-            file.writelines(pool.map(_as_csv, (part.slice(own, step) for own in range(0, len(part), step))))
+            slices = (part.slice(start, step) for start in range(0, len(part), step))
+            file.writelines(pool.map(_as_csv, slices))
 
 
 def _as_csv(part: pa.Table, with_header: bool = False) -> pa.Buffer:
-    pyarrow.csv.write_csv(
-        _for_spreadsheet(part),
-        text := pa.BufferOutputStream(),
-        pyarrow.csv.WriteOptions(include_header=with_header),
-    )
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(_for_spreadsheet(part), text, pyarrow.csv.WriteOptions(include_header=with_header))
     return text.getvalue()
 
 
-def _write_behind(writer: Any, parts: Iterable[pa.Table]) -> None:
+def _write_behind(writer: pq.ParquetWriter, parts: Iterable[pa.Table]) -> None:
     """Each part is written while the next is made."""
     with ThreadPoolExecutor(1) as pool:
         written = None
@@ -162,6 +165,7 @@ def _for_spreadsheet(part: pa.Table) -> pa.Table:
 
 
 def write_parquet(table: ResultTable, path: Path) -> None:
+    """Writes a table as one Parquet file, or as GeoParquet if it has geometry."""
     schema, parts = _peek(iter(table.parts))
     metadata = {"parcelrisk_format_version": str(FORMAT_VERSION)}
     if table.kind and table.crs:
@@ -174,20 +178,21 @@ def write_parquet(table: ResultTable, path: Path) -> None:
             {"version": "1.0.0", "primary_column": GEOMETRY, "columns": {GEOMETRY: column}}
         )
     # Looking for repeats among results and shapes takes longer than writing them.
-    repeating = [own.name for own in schema if is_text(own.type) and own.name != "id"]
+    repeating = [field.name for field in schema if is_text(field.type) and field.name != "id"]
     with pq.ParquetWriter(path, schema.with_metadata(metadata), use_dictionary=repeating) as writer:
         _write_behind(writer, parts)
 
 
 def plain_table(name: str, columns: Mapping[str, Any]) -> ResultTable:
-    return ResultTable(
-        name, [pa.table({key: pa.array(own, from_pandas=True) for key, own in columns.items()})]
-    )
+    """A small table without geometry, from its columns. NaN becomes null."""
+    arrays = {header: pa.array(values, from_pandas=True) for header, values in columns.items()}
+    return ResultTable(name, [pa.table(arrays)])
 
 
 def number_columns(columns: Mapping[str, Floats]) -> dict[str, pa.Array]:
-    blanks = {name: ~np.isfinite(values) for name, values in columns.items()}
-    return {
-        name: pa.array(columns[name], pa.float64(), mask=own if own.any() else None)
-        for name, own in blanks.items()
-    }
+    """Columns of numbers as Arrow arrays, null where they are not finite."""
+    arrays = {}
+    for name, values in columns.items():
+        is_blank = ~np.isfinite(values)
+        arrays[name] = pa.array(values, pa.float64(), mask=is_blank if is_blank.any() else None)
+    return arrays

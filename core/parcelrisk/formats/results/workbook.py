@@ -10,12 +10,13 @@ from xlsxwriter.exceptions import FileCreateError
 
 from parcelrisk.formats.tables.cells import is_number, to_string
 
-_LONGEST_NAME, _LONGEST_TEXT = 31, 32_767
+_LONGEST_NAME = 31
+_LONGEST_TEXT = 32_767
 _EXACT_INTEGERS = 10**15
 
 
 def write_workbook(path: Path, sheets: Sequence[tuple[str, Iterable[pa.Table]]]) -> None:
-    """Each sheet is a name and its rows in parts, which must fit on a sheet."""
+    """Writes an .xlsx file. Each sheet is a name and its rows in parts, which must fit on a sheet."""
     options = {
         "constant_memory": True,
         "tmpdir": str(path.parent),
@@ -24,7 +25,8 @@ def write_workbook(path: Path, sheets: Sequence[tuple[str, Iterable[pa.Table]]])
     }
     try:
         with xlsxwriter.Workbook(path, options) as workbook:
-            bold, names = workbook.add_format({"bold": True}), list[str]()
+            bold = workbook.add_format({"bold": True})
+            names: list[str] = []
             for name, parts in sheets:
                 name = re.sub(r"\W", "_", name)[:_LONGEST_NAME]
                 names.append(f"{name[: _LONGEST_NAME - 4]}_{len(names)}" if name in names else name)
@@ -50,7 +52,7 @@ def _write_sheet(sheet: xlsxwriter.worksheet.Worksheet, parts: Iterable[pa.Table
             for column, cell in enumerate(cells):
                 if isinstance(cell, str) or (isinstance(cell, int) and abs(cell) >= _EXACT_INTEGERS):
                     _write_text(sheet, row, column, str(cell)[:_LONGEST_TEXT])
-                elif cell is not None and cell == cell:
+                elif cell is not None and cell == cell:  # NaN alone differs from itself.
                     sheet.write_number(row, column, cell)
 
 

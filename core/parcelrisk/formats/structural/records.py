@@ -15,7 +15,9 @@ from parcelrisk.measures.units import impossible_intensity, parse_units
 from parcelrisk.structures.motions.record import Record
 from parcelrisk.wording import quote
 
-_LARGEST_MB, _MOST_SAMPLES, _FEWEST_SAMPLES = 50, 1_000_000, 10
+_LARGEST_MB = 50
+_MOST_SAMPLES = 1_000_000
+_FEWEST_SAMPLES = 10
 _STEPS_S = (1e-4, 0.1)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _PEER = re.compile(rf"(?i)NPTS\s*=\s*(\d+)\W*?DT\s*=\s*({_NUMBER})|^\s*(\d+)[\s,]+({_NUMBER})[\s,]+NPTS\W+DT")
@@ -28,18 +30,18 @@ _NOT_ACCELERATION = re.compile(r"(?i)velocit|displacem|spectr")
 def read_record(
     path: Path, findings: Findings, units: str | None = None, step_s: float | None = None
 ) -> Record:
-    """`units` and `step_s` are for a file that does not say."""
+    """Reads one accelerogram, in g. `units` and `step_s` are for a file that does not say."""
     text = unicodedata.normalize("NFKC", read_utf8(path, findings, _LARGEST_MB).decode())
     lines = text.replace("−", "-").split("\n")
     with located(path.name):
         peer = next((row for row, line in enumerate(lines[:12]) if _PEER.search(line[:300])), None)
         if peer is not None:
-            values, own_step, own_units = _peer(lines, peer)
+            values, file_step, file_units = _peer(lines, peer)
         elif any(line.startswith("SAMPLING_INTERVAL_S") for line in lines[:100]):
-            values, own_step, own_units = _esm(lines)
+            values, file_step, file_units = _esm(lines)
         else:
-            values, own_step, own_units = _plain(lines)
-        return _checked(path.name, values * _factor(own_units, units), _step(own_step, step_s))
+            values, file_step, file_units = _plain(lines)
+        return _checked(path.name, values * _factor(file_units, units), _step(file_step, step_s))
 
 
 def _peer(lines: Sequence[str], row: int) -> tuple[Floats, float | None, str | None]:
@@ -50,14 +52,14 @@ def _peer(lines: Sequence[str], row: int) -> tuple[Floats, float | None, str | N
             f"it holds no accelerations: {quote(kind.strip())}. Take the AT2 file of the same record.",
             code="record_invalid",
         )
-    found = _UNITS.search(kind)
-    return _counted(_numbers(lines, row + 1), int(count)), float(step), found and found[1]
+    return _counted(_numbers(lines, row + 1), int(count)), float(step), _units_in(kind)
 
 
 def _esm(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
     start = next((row for row, line in enumerate(lines) if line.strip() and ":" not in line), len(lines))
     header = {key.strip(): text.strip() for key, _, text in (line.partition(":") for line in lines[:start])}
-    if (kind := header.get("DATA_TYPE", "ACCELERATION")).upper() != "ACCELERATION":
+    kind = header.get("DATA_TYPE", "ACCELERATION")
+    if kind.upper() != "ACCELERATION":
         raise InputError(
             f"its DATA_TYPE is {quote(kind)}. Take the ACC file of the same record.", code="record_invalid"
         )
@@ -72,30 +74,25 @@ def _esm(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
 def _plain(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
     """One column of accelerations, two with the time first, or any whose header names them."""
     lines = _named_columns(lines)
-    start = next(
-        (
-            row
-            for row, line in enumerate(lines)
-            if re.fullmatch(r'[-+\d.,;eEdD"\s|]*', line) and re.search(r"\d", line)
-        ),
-        len(lines),
-    )
-    header, body = " ".join(lines[:start])[:5000], "\n".join(lines[start:]).replace('"', "").replace("|", " ")
+    start = next((row for row, line in enumerate(lines) if _is_numeric(line)), len(lines))
+    header = " ".join(lines[:start])[:5000]
+    body = "\n".join(lines[start:]).replace('"', "").replace("|", " ")
     if _NOT_ACCELERATION.search(header) and "acc" not in header.lower():
         raise InputError(
             "its header speaks of no acceleration. Give a column of accelerations.", code="record_invalid"
         )
     if "." not in body and re.search(r"\d,\d", body):
         body = body.replace(",", ".")
-    rows = [*[""] * start, *body.split("\n")]
-    values, filled = _numbers(rows, start), sum(bool(row.strip(" ,;\t")) for row in rows)
-    found = _UNITS.search(header)
+    # Blank lines stand for the header, so that a fault names the right line.
+    rows = [""] * start + body.split("\n")
+    values = _numbers(rows, start)
+    filled = sum(bool(row.strip(" ,;\t")) for row in rows)
     if len(values) == filled:
         if len(values) > 2 and (np.diff(values) > 0).all():
             raise InputError(
                 "its one column only rises, as time does. Give the accelerations too.", code="record_invalid"
             )
-        return values, None, found and found[1]
+        return values, None, _units_in(header)
     if len(values) != 2 * filled:
         raise InputError(
             "it needs one column of accelerations, or a column of times and then one of accelerations, with "
@@ -104,19 +101,29 @@ def _plain(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
         )
     times, values = values.reshape(-1, 2).T
     step = float(times[-1] - times[0]) / max(len(times) - 1, 1)
-    if step <= 0 or (uneven := np.abs(np.diff(times) - step) > 0.25 * step).any():
+    uneven = np.abs(np.diff(times) - step) > 0.25 * step
+    if step <= 0 or uneven.any():
         where = f", as after {times[uneven.argmax()]:g} s" if step > 0 else ""
         raise InputError(
             f"its first column is no time in even steps{where}. Resample the record.", code="record_invalid"
         )
-    return values, float(f"{step:.9g}"), found and found[1]
+    return values, float(f"{step:.9g}"), _units_in(header)
+
+
+def _is_numeric(line: str) -> bool:
+    return bool(re.fullmatch(r'[-+\d.,;eEdD"\s|]*', line) and re.search(r"\d", line))
+
+
+def _units_in(header: str) -> str | None:
+    found = _UNITS.search(header)
+    return found[1] if found else None
 
 
 def _named_columns(lines: Sequence[str]) -> Sequence[str]:
     """Under a header such as time,vel,acc: its time and acceleration alone, with the lines in place."""
     for row, line in enumerate(lines[:100]):
-        mark = next((own for own in ";\t," if own in line), " ")
-        names = [own.strip(' "#').lower() for own in line.split(mark)]
+        mark = next((delimiter for delimiter in ";\t," if delimiter in line), " ")
+        names = [cell.strip(' "#').lower() for cell in line.split(mark)]
         times = [at for at, name in enumerate(names) if re.match(r"t(ime)?(?![a-z])", name)]
         accelerations = [at for at, name in enumerate(names) if re.match(r"(acc|a(?![a-z]))", name)]
         if mark == " " or len(times) != 1 or not accelerations:
@@ -126,7 +133,7 @@ def _named_columns(lines: Sequence[str]) -> Sequence[str]:
                 "it has several columns of acceleration. Save each component as its own file.",
                 code="record_invalid",
             )
-        rows = (own.split(mark) for own in lines[row:])
+        rows = (text.split(mark) for text in lines[row:])
         kept = ["\t".join(cells[at] for at in times + accelerations if at < len(cells)) for cells in rows]
         # A broken first row would otherwise pass for a part of the header.
         if len(kept) > 1 and re.search(rf"(^|\t){_NUMBER}(\t|$)", kept[1]):
@@ -164,21 +171,24 @@ def _counted(values: Floats, count: int) -> Floats:
     return values[:count]
 
 
-def _factor(own: str | None, stated: str | None) -> float:
-    if not (own or stated):
+def _factor(in_file: str | None, stated: str | None) -> float:
+    if not (in_file or stated):
         raise InputError(
             "it does not say its units. State them: units (--units) g, m/s2 or cm/s2.", code="units_missing"
         )
-    factors = {parse_units(text.lower().replace("/sec/sec", "/s2"), PGA) for text in (own, stated) if text}
+    factors = {
+        parse_units(text.lower().replace("/sec/sec", "/s2"), PGA) for text in (in_file, stated) if text
+    }
     if len(factors) > 1:
         raise InputError(
-            f"it says that it is in {own}, but {stated} is stated. Leave that out.", code="units_conflict"
+            f"it says that it is in {in_file}, but {stated} is stated. Leave that out.", code="units_conflict"
         )
     return factors.pop().factor
 
 
-def _step(own: float | None, stated: float | None) -> float:
-    if (step := own if own is not None else stated) is None:
+def _step(in_file: float | None, stated: float | None) -> float:
+    step = in_file if in_file is not None else stated
+    if step is None:
         raise InputError(
             "it has no column of times. State the step in seconds: time_step (--time-step).",
             code="record_invalid",

@@ -32,13 +32,17 @@ _FIELDS = {
     "failures": "",
     "state": "damage_state",
 }
-_YES, _NO = ("1", "true", "yes", "y", "x"), ("", "0", "false", "no", "n")
+_YES = ("1", "true", "yes", "y", "x")
+_NO = ("", "0", "false", "no", "n")
 _MOST_ROWS = 500_000
 _WITH_UNITS = re.compile(r"(?i)(?:intensity|im) ?[(\[](.+)[)\]]")
 
 
 class ResponseTable(NamedTuple):
-    """`pairs` is None where no column says which rows share a structure and a motion."""
+    """The intensity, demand and outcome of each analysis in the user's table.
+
+    `pairs` is None where no column says which rows share a structure and a motion.
+    """
 
     sheet: SmallTable
     intensities: Floats
@@ -48,16 +52,17 @@ class ResponseTable(NamedTuple):
 
 
 def open_responses(path: Path, findings: Findings, more: Mapping[str, str] | None = None) -> SmallTable:
+    """Opens a table of analyses and checks its intensities. `more` are further fields to look for."""
     sheet = SmallTable(path, {**_FIELDS, **(more or {})}, findings)
     if len(sheet.rows) > _MOST_ROWS:
         raise InputError(
             f"{path.name} has {len(sheet.rows):,} rows. The limit is {_MOST_ROWS:,}.", code="limit_exceeded"
         )
-    if "intensity" not in sheet.columns and (
-        named := next(filter(_WITH_UNITS.fullmatch, sheet.others), None)
-    ):
-        sheet.columns["intensity"] = named
-        sheet.others.remove(named)
+    if "intensity" not in sheet.columns:
+        with_units = next(filter(_WITH_UNITS.fullmatch, sheet.others), None)
+        if with_units:
+            sheet.columns["intensity"] = with_units
+            sheet.others.remove(with_units)
     sheet.require("intensity")
     sheet.refuse(
         "intensity",
@@ -69,9 +74,10 @@ def open_responses(path: Path, findings: Findings, more: Mapping[str, str] | Non
 
 
 def intensity_factor(sheet: SmallTable, measure: Measure, stated: str | None) -> float:
-    """To base units, from those that the model, the header or a column of units gives."""
+    """The factor to base units, from those that the model, the header or a column of units gives."""
     header = _WITH_UNITS.fullmatch(sheet.columns["intensity"])
-    texts = [own for own in dict.fromkeys([stated, header and header[1], *sheet.texts("units")]) if own]
+    in_header = header[1] if header else None
+    texts = [text for text in dict.fromkeys([stated, in_header, *sheet.texts("units")]) if text]
     if not texts and measure != MMI:
         raise InputError(
             f"{sheet.name} does not give the units of its intensities. State them: units = "
@@ -80,7 +86,7 @@ def intensity_factor(sheet: SmallTable, measure: Measure, stated: str | None) ->
         )
     with located(sheet.name):
         first, *others = (parse_units(text, measure) for text in texts or [base_units(measure)])
-    if first.logarithmic or any(own != first for own in others):
+    if first.logarithmic or any(units != first for units in others):
         raise InputError(
             f"{sheet.name}: the intensities are said to be in {listing(texts)}. Give one unit, and no "
             "logarithm.",
@@ -90,7 +96,9 @@ def intensity_factor(sheet: SmallTable, measure: Measure, stated: str | None) ->
 
 
 def read_responses(sheet: SmallTable, needs_demand: bool = True) -> ResponseTable:
-    outcomes, demands = _outcomes(sheet), np.full(len(sheet.rows), np.nan)
+    """Reads one analysis from each row. A demand of "inf" or "collapse" marks a collapse."""
+    outcomes = _outcomes(sheet)
+    demands = np.full(len(sheet.rows), np.nan)
     if needs_demand:
         sheet.require("demand")
         column = sheet.columns["demand"]
@@ -99,23 +107,26 @@ def read_responses(sheet: SmallTable, needs_demand: bool = True) -> ResponseTabl
             .fill_null(False)
             .to_numpy(False)
         )
-        demands, outcomes = (
-            sheet.cells.numbers(column, lenient=True),
-            np.where(is_infinite & (outcomes == DONE), COLLAPSED, outcomes),
-        )
+        demands = sheet.cells.numbers(column, lenient=True)
+        outcomes = np.where(is_infinite & (outcomes == DONE), COLLAPSED, outcomes)
         remedy = "Give the peak's size. Mark a collapse in a column collapsed, or write inf."
         sheet.refuse(
             "demand", ~(demands >= 0) & (outcomes == DONE), "is empty, negative or no number", remedy
         )
-    keys = (
-        ["pair"] if "pair" in sheet.columns else [own for own in ("record", "sample") if own in sheet.columns]
-    )
-    pairs = (
-        np.unique(np.array([sheet.filled_texts(own) for own in keys]), axis=1, return_inverse=True)[1].ravel()
-        if keys
-        else None
-    )
+    pairs = _pairs(sheet)
     return ResponseTable(sheet, sheet.numbers("intensity"), demands, outcomes, pairs)
+
+
+def _pairs(table: SmallTable) -> Ints | None:
+    """A code for each row, which rows of one structure under one motion share."""
+    if "pair" in table.columns:
+        fields = ["pair"]
+    else:
+        fields = [field for field in ("record", "sample") if field in table.columns]
+    if not fields:
+        return None
+    labels = np.array([table.filled_texts(field) for field in fields])
+    return np.unique(labels, axis=1, return_inverse=True)[1].ravel()
 
 
 def read_counts(sheet: SmallTable) -> tuple[Floats, Floats]:
@@ -141,17 +152,18 @@ def _is_count(values: Floats) -> Bools:
     return np.asarray((values >= 0) & (values == np.round(values)))
 
 
-def _outcomes(sheet: SmallTable) -> np.ndarray:
-    names = {header_key(own): own for own in OUTCOMES} | {"": DONE, "collapse": COLLAPSED}
-    outcomes = np.array([names.get(header_key(text), "") for text in sheet.texts("status")], "U20")
-    sheet.refuse("status", outcomes == "", "is no outcome", f"Write {listing(OUTCOMES, 'or')}.")
-    outcomes = np.where(is_marked(sheet, "collapsed") & (outcomes == DONE), COLLAPSED, outcomes)
-    if "converged" in sheet.columns:
-        outcomes = np.where(~is_marked(sheet, "converged") & (outcomes == DONE), NOT_CONVERGED, outcomes)
+def _outcomes(table: SmallTable) -> np.ndarray:
+    names = {header_key(outcome): outcome for outcome in OUTCOMES} | {"": DONE, "collapse": COLLAPSED}
+    outcomes = np.array([names.get(header_key(text), "") for text in table.texts("status")], "U20")
+    table.refuse("status", outcomes == "", "is no outcome", f"Write {listing(OUTCOMES, 'or')}.")
+    outcomes = np.where(is_marked(table, "collapsed") & (outcomes == DONE), COLLAPSED, outcomes)
+    if "converged" in table.columns:
+        outcomes = np.where(~is_marked(table, "converged") & (outcomes == DONE), NOT_CONVERGED, outcomes)
     return outcomes
 
 
-def is_marked(sheet: SmallTable, field: str) -> Bools:
-    marks = np.array([text.lower().removesuffix(".0") for text in sheet.texts(field)])
-    sheet.refuse(field, ~np.isin(marks, _YES + _NO), "is neither 1 nor 0", "Correct the cell.")
+def is_marked(table: SmallTable, field: str) -> Bools:
+    """A field of yes or no, such as 1 or 0, as booleans. A blank is no."""
+    marks = np.array([text.lower().removesuffix(".0") for text in table.texts(field)])
+    table.refuse(field, ~np.isin(marks, _YES + _NO), "is neither 1 nor 0", "Correct the cell.")
     return np.isin(marks, _YES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, groups
+from parcelrisk.arrays import Bools, Floats, Ints, groups
 from parcelrisk.errors import InputError
 from parcelrisk.formats.structural.response_table import ResponseTable, is_marked
 from parcelrisk.formats.tables.small_table import SmallTable
@@ -22,12 +22,18 @@ FIELDS = {
     "energy": "",
     "mechanism": "",
 }
-_LARGEST_ROTATION, _LARGEST_DRIFT = 0.3, 0.25
+_LARGEST_ROTATION = 0.3
+_LARGEST_DRIFT = 0.25
 
 
 def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], Sections]:
-    """A collapsed analysis needs only one row, with its record and intensity."""
-    sheet, stands = table.sheet, table.outcomes == DONE
+    """Each record's IDA curve, and the storey and kind of member of each section.
+
+    `factor` takes intensities to base units. A collapsed analysis needs only one row, with its record and
+    intensity.
+    """
+    sheet = table.sheet
+    stands = table.outcomes == DONE
     sheet.require("section", "storey", "member", "rotation", "yield_rotation", "ultimate_rotation", "drift")
     if table.pairs is None:
         raise InputError(
@@ -39,15 +45,17 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
     places = np.zeros(len(stands), np.int64)
     places[stands] = codes
     sections = _sections(sheet, stands, places, len(names))
-    columns = _columns(sheet, stands)
-    has_mechanism, curves = is_marked(sheet, "mechanism"), []
+    yield_ratios, ultimate_ratios, shear_ratios, drifts = _columns(sheet, stands)
+    has_mechanism = is_marked(sheet, "mechanism")
+    curves = []
     for _, rows in groups(table.pairs):
         collapse = table.intensities[rows][~stands[rows]].min(initial=np.inf)
         rows = rows[table.intensities[rows] < collapse]
         levels, steps = np.unique(table.intensities[rows], return_inverse=True)
         counts = np.zeros((len(levels), len(names)), np.int64)
         np.add.at(counts, (steps, places[rows]), 1)
-        for step, section in np.argwhere(counts != 1)[:1]:
+        if (counts != 1).any():
+            step, section = np.argwhere(counts != 1)[0]
             raise InputError(
                 f"{sheet.name}: the analysis of row {sheet.rows[rows[steps == step][0]]} has "
                 f"{counts[step, section]} rows for section {quote(names[section])}. Give one row for each "
@@ -55,16 +63,17 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
                 code="response_table_invalid",
             )
         grid = rows[np.lexsort((places[rows], steps))].reshape(counts.shape)
-        *ratios, drifts = (own[grid] for own in columns)
+        section_drifts = drifts[grid]
         by_storey = [
-            drifts[:, sections.storeys == own].max(axis=1) for own in range(sections.storeys.max() + 1)
+            section_drifts[:, sections.storeys == storey].max(axis=1)
+            for storey in range(sections.storeys.max() + 1)
         ]
         curves.append(
             IdaCurve(
                 levels * factor,
-                ratios[0],
-                ratios[1],
-                ratios[2],
+                yield_ratios[grid],
+                ultimate_ratios[grid],
+                shear_ratios[grid],
                 np.column_stack(by_storey),
                 has_mechanism[grid].any(axis=1),
                 collapse * factor,
@@ -73,43 +82,39 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
     return curves, sections
 
 
-def _sections(sheet: SmallTable, stands: np.ndarray, places: np.ndarray, count: int) -> Sections:
-    storeys, members = sheet.numbers("storey"), np.char.lower(sheet.texts("member"))
-    sheet.refuse(
+def _sections(table: SmallTable, stands: Bools, places: Ints, count: int) -> Sections:
+    storeys = table.numbers("storey")
+    members = np.char.lower(table.texts("member"))
+    table.refuse(
         "member", stands & ~np.isin(members, ("column", "beam")), "is no member", "Write column or beam."
     )
     is_numbered = np.isin(storeys, np.arange(1, len(np.unique(storeys[stands])) + 1))
-    sheet.refuse("storey", stands & ~is_numbered, "is no storey", "Number them from 1, with none left out.")
+    table.refuse("storey", stands & ~is_numbered, "is no storey", "Number them from 1, with none left out.")
     sections = Sections(np.zeros(count, np.int64), np.zeros(count, bool))
-    sections.storeys[places[stands]], sections.is_column[places[stands]] = (
-        storeys[stands] - 1,
-        members[stands] == "column",
-    )
-    differs = (sections.storeys[places] != storeys - 1) | (
-        sections.is_column[places] != (members == "column")
-    )
-    sheet.refuse(
+    is_column = members == "column"
+    sections.storeys[places[stands]] = storeys[stands] - 1
+    sections.is_column[places[stands]] = is_column[stands]
+    differs = (sections.storeys[places] != storeys - 1) | (sections.is_column[places] != is_column)
+    table.refuse(
         "section", stands & differs, "is in two storeys or members", "Give each section its own name."
     )
     return sections
 
 
-def _columns(sheet: SmallTable, stands: np.ndarray) -> list[Floats]:
+def _columns(table: SmallTable, stands: Bools) -> list[Floats]:
     """The ratios of yield, ultimate rotation and shear, and the drift."""
 
     def sizes(field: str, may_be_zero: bool = True) -> Floats:
-        values = np.abs(sheet.cells.numbers(sheet.columns[field], lenient=True))
+        values = np.abs(table.cells.numbers(table.columns[field], lenient=True))
         is_given = values >= 0 if may_be_zero else values > 0
-        sheet.refuse(field, stands & ~is_given, "is empty or no usable number", "Correct the cell.")
+        table.refuse(field, stands & ~is_given, "is empty or no usable number", "Correct the cell.")
         return np.where(stands, values, 1.0)
 
-    rotations, yields, ultimates, drifts = (
-        sizes("rotation"),
-        sizes("yield_rotation", False),
-        sizes("ultimate_rotation", False),
-        sizes("drift"),
-    )
-    sheet.refuse(
+    rotations = sizes("rotation")
+    yields = sizes("yield_rotation", may_be_zero=False)
+    ultimates = sizes("ultimate_rotation", may_be_zero=False)
+    drifts = sizes("drift")
+    table.refuse(
         "ultimate_rotation",
         stands & ((ultimates < yields) | (ultimates > _LARGEST_ROTATION)),
         "is below the yield rotation, or implausible",
@@ -117,14 +122,14 @@ def _columns(sheet: SmallTable, stands: np.ndarray) -> list[Floats]:
     )
     for field, values in (("drift", drifts), ("rotation", rotations)):
         if np.median(values[stands]) > _LARGEST_DRIFT / 2:
-            sheet.refuse(
+            table.refuse(
                 field, stands & (values > _LARGEST_DRIFT / 2), "seems to be in percent", "Write 0.02 for 2%."
             )
     shears = np.zeros(len(stands))
-    if "shear_capacity" in sheet.columns:
-        sheet.require("shear")
-        capacities = sheet.numbers("shear_capacity")
-        sheet.refuse(
+    if "shear_capacity" in table.columns:
+        table.require("shear")
+        capacities = table.numbers("shear_capacity")
+        table.refuse(
             "shear_capacity",
             capacities <= 0,
             "is not above zero",
