@@ -32,7 +32,10 @@ def groups(codes: Ints) -> Iterator[tuple[int, Ints]]:
 
 
 def distinct(codes: Ints) -> tuple[Ints, Ints]:
-    """As `np.unique` with its inverse, for codes that are not negative. Small ones need no sorting."""
+    """The distinct codes, and each row's position among them, as `np.unique` gives them.
+
+    Codes must not be negative. Small ones need no sorting.
+    """
     if codes.max(initial=0) > 4 * len(codes) + 1000:
         return np.unique(codes, return_inverse=True)
     is_used = np.bincount(codes) > 0
@@ -40,20 +43,24 @@ def distinct(codes: Ints) -> tuple[Ints, Ints]:
 
 
 def rows_of(table: Floats, positions: Ints | slice) -> Floats:
-    """Stored column by column. NumPy is twice as slow along short rows."""
+    """Some rows of a table, stored column by column. NumPy is twice as slow along short rows."""
     if isinstance(positions, slice):
         return np.asfortranarray(table[positions])
-    return (
-        table.T.take(positions, axis=1).T if table.flags.f_contiguous else np.asfortranarray(table[positions])
-    )
+    if table.flags.f_contiguous:
+        return table.T.take(positions, axis=1).T
+    return np.asfortranarray(table[positions])
 
 
 class once(Generic[Value]):  # noqa: N801
-    """As `cached_property`, which in Python 3.11 makes all threads wait for each other."""
+    """A property that is worked out once.
+
+    It stands for `cached_property`, which in Python 3.11 makes all threads wait for each other.
+    """
 
     def __init__(self, method: Callable[[Any], Value]) -> None:
-        self._method, self.__doc__ = method, method.__doc__
+        self._method = method
+        self.__doc__ = method.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+    def __get__(self, instance: object, owner: type | None = None) -> Value:
         value = instance.__dict__[self._method.__name__] = self._method(instance)
         return value

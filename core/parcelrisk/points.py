@@ -1,4 +1,4 @@
-"""Building locations, in whichever coordinate system a map asks for."""
+"""Coordinate systems, and building locations in whichever one a map asks for."""
 
 from functools import lru_cache
 
@@ -14,6 +14,7 @@ WGS84 = CRS.from_epsg(4326)
 
 
 def parse_crs(text: str) -> CRS:
+    """The coordinate system that a user's text names, which must be one of the Earth."""
     try:
         crs = CRS.from_user_input(text)
     except CRSError:
@@ -26,12 +27,15 @@ def parse_crs(text: str) -> CRS:
 
 
 def is_on_earth(crs: CRS | None) -> bool:
-    """False for the "undefined" and local systems that some files carry in place of none."""
+    """Whether a coordinate system is geographic or projected.
+
+    False for the "undefined" and local systems that some files carry in place of none.
+    """
     return crs is not None and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
 
 
 def chosen_crs(own: CRS | None, stated: str | None, place: str, option: str, findings: Findings) -> CRS:
-    """What the user `stated`, else the file's `own`. `option` is how to state one."""
+    """The coordinate system that the user `stated`, else the file's `own`. `option` is how to state one."""
     own = own if is_on_earth(own) else None
     if stated is None:
         if own is None:
@@ -53,6 +57,7 @@ def chosen_crs(own: CRS | None, stated: str | None, place: str, option: str, fin
 
 @lru_cache(maxsize=32)
 def transformer(source: CRS, target: CRS) -> Transformer:
+    """Takes coordinates from one system to another, with x before y in both."""
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
@@ -69,7 +74,7 @@ def _is_same(first: CRS, second: CRS) -> bool:
 
 
 def in_degrees(box: tuple[float, float, float, float], crs: CRS) -> tuple[float, ...]:
-    """West, south, east and north."""
+    """A box in longitude and latitude: west, south, east and north."""
     return tuple(box if _is_same(crs, WGS84) else transformer(crs, WGS84).transform_bounds(*box))
 
 
@@ -88,12 +93,13 @@ class Points:
         return len(self.x)
 
     def in_crs(self, crs: CRS) -> tuple[Floats, Floats]:
+        """The points' x and y in another system, NaN where it does not reach. The answer is kept."""
         if _is_same(self.crs, crs):
             return self.x, self.y
         if crs not in self._projected:
             # pyproj takes a one-element array for a scalar; a list is safe.
-            given = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
-            x, y = map(np.asarray, transformer(self.crs, crs).transform(*given))
+            coordinates = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
+            x, y = map(np.asarray, transformer(self.crs, crs).transform(*coordinates))
             reached = np.isfinite(x) & np.isfinite(y)
             self._projected[crs] = np.where(reached, x, np.nan), np.where(reached, y, np.nan)
         return self._projected[crs]

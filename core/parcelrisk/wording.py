@@ -22,7 +22,7 @@ def header_key(text: str) -> str:
 
 
 def slug(text: str, otherwise: str) -> str:
-    """Safe as part of a file's name."""
+    """A text made safe as part of a file's name, or `otherwise` if nothing is left of it."""
     return re.sub(r"\W+", "_", name_key(text)).strip("_")[:50] or otherwise
 
 
@@ -40,6 +40,7 @@ def quote(text: object) -> str:
 
 
 def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
+    """Items for a sentence, as in "a, b and c". Those beyond `most` are only counted."""
     words = [str(item) for item in items]
     if len(words) > most:
         words = [*words[:most], f"{len(words) - most:,} more"]
@@ -47,12 +48,13 @@ def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
 
 
 def near_matches(text: str, choices: Iterable[str]) -> list[str]:
+    """The few choices that are spelt most like `text`, the nearest first."""
     by_key = {name_key(choice): choice for choice in choices}
     return [by_key[key] for key in difflib.get_close_matches(name_key(text)[:200], by_key, cutoff=0.6)]
 
 
 def did_you_mean(text: str, choices: Iterable[str]) -> str:
-    """A sentence with a space before it, or nothing."""
+    """A sentence that suggests near matches, with a space before it, or nothing."""
     matches = near_matches(text, choices)
     return f" Did you mean {listing(map(quote, matches), 'or')}?" if matches else ""
 
@@ -63,10 +65,12 @@ def number(value: float) -> str:
 
 
 def counted(value: float, noun: str = "building") -> str:
+    """A count with its noun, as in "1 building" or "1,200 rows"."""
     return f"{number(value)} {noun}{'' if value == 1 else 's'}"
 
 
 def years_of(value: float) -> str:
+    """A span of time, as in "one year" or "50 years"."""
     return "one year" if value == 1 else f"{value:g} years"
 
 
@@ -79,4 +83,5 @@ def amount(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    """A share in percent, to one decimal. One above zero never shows as 0.0%."""
     return "under 0.1%" if 0 < share < 0.0005 else f"{share:.1%}"

@@ -10,9 +10,10 @@ from parcelrisk.points import Points
 
 @dataclass(frozen=True)
 class Buildings:
-    """`amounts` has "count", and whichever of "value", "area", "occupants" and so on are known.
+    """The location, class, occupancy and amounts of each row.
 
-    Each is the amount for the whole row, which may stand for many buildings; NaN where blank.
+    `amounts` has "count", and whichever of "value", "area", "occupants" and so on are known. Each is the
+    amount for the whole row, which may stand for many buildings; NaN where blank.
     """
 
     points: Points
@@ -25,4 +26,5 @@ class Buildings:
 
     @property
     def counts(self) -> Floats:
+        """How many buildings each row stands for."""
         return self.amounts["count"]

@@ -25,13 +25,18 @@ class Traits(NamedTuple):
 
 @dataclass(frozen=True)
 class HazusDefaults:
+    """What the study takes for a building whose row lacks its seismic zone, year or storeys."""
+
     zone: str | None = None
     year: float | None = None
     storeys: float | None = None
 
 
 class Found(NamedTuple):
-    """`notes` are what was assumed, each to follow "12 buildings". `problem` says why there is no class."""
+    """The class that a label leads to, if any.
+
+    `notes` are what was assumed, each to follow "12 buildings". `problem` says why there is no class.
+    """
 
     building_class: BuildingClass | None
     notes: tuple[str, ...] = ()
@@ -39,90 +44,105 @@ class Found(NamedTuple):
 
 
 class Catalogue:
-    """With `weights`, by name, the libraries are alternatives: a building is a mix of its class in each."""
+    """All classes of a study's libraries, by each name that they go by.
+
+    With `weights`, by name, the libraries are alternatives: a building is a mix of its class in each.
+    """
 
     def __init__(
         self, libraries: Sequence[Library], defaults: HazusDefaults, weights: Mapping[str, float]
     ) -> None:
-        self.libraries, self.defaults, self.weights = libraries, defaults, weights
+        self.libraries = libraries
+        self.defaults = defaults
+        self.weights = weights
+        self._classes = [building_class for library in libraries for building_class in library.classes]
         self._by_name: dict[str, list[BuildingClass]] = {}
-        for building_class in (building_class for library in libraries for building_class in library.classes):
+        self._hazus_types: set[str] = set()
+        for building_class in self._classes:
+            names = [building_class.name]
+            hazus_name = hazus.parse_name(building_class.name)
             # pelicun's LF.C1.L.HC is C1L-HC.
-            usual = building_class.name.startswith("LF.") and hazus.parse_name(building_class.name)
-            own = [building_class.name, *([str(usual)] if usual else [])]
-            for name in (*own, *(f"{building_class.library}:{name}" for name in own)):
+            if hazus_name and building_class.name.startswith("LF."):
+                names.append(str(hazus_name))
+            if hazus_name and hazus_name.level:
+                self._hazus_types.add(hazus_name.structure)
+            with_library = [f"{building_class.library}:{name}" for name in names]
+            for name in names + with_library:
                 self._by_name.setdefault(name_key(name), []).append(building_class)
-        names = [
-            hazus.parse_name(building_class.name)
-            for library in libraries
-            for building_class in library.classes
-        ]
-        self._hazus_types = {name.structure for name in names if name and name.level}
 
     @property
     def has_hazus_names(self) -> bool:
+        """Whether any class is named as in Hazus, so that storeys and year can complete a type."""
         return bool(self._hazus_types)
 
     def knows(self, label: str) -> bool:
+        """Whether a label names a class, or a Hazus structure type that a library has."""
         return name_key(label) in self._by_name or self._hazus_name(label) is not None
 
     def name_of(self, building_class: BuildingClass) -> str:
+        """A class's name, with its library before it where another has the same name."""
         is_shared = len(self._by_name[name_key(building_class.name)]) > 1
         return f"{building_class.library}:{building_class.name}" if is_shared else building_class.name
 
     def choices(self) -> dict[str, str]:
         """Every label that names a class, with its description. Hazus structure types come first."""
         types, classes = {}, {}
-        for building_class in (
-            building_class for library in self.libraries for building_class in library.classes
-        ):
-            classes[building_class.name if self.weights else self.name_of(building_class)] = (
-                building_class.description
-            )
-            if (name := hazus.parse_name(building_class.name)) and name.level:
+        for building_class in self._classes:
+            label = building_class.name if self.weights else self.name_of(building_class)
+            classes[label] = building_class.description
+            name = hazus.parse_name(building_class.name)
+            if name and name.level:
                 # Without the height and code level, which end a description.
                 types[name.structure] = building_class.description.rsplit(",", 2 if name.height else 1)[0]
         return types | classes
 
     def suggestions(self, label: str) -> list[str]:
+        """Labels that the user may have meant by an unknown one."""
         if types := [name for name in hazus.types_of_material(label) if name in self._hazus_types]:
             return types
         if hazus.parse_name(label) and not self._hazus_types:
             # C1 is spelt much like the class C of EMS-98, and has nothing to do with it.
             return []
-        names = [building_class.name for library in self.libraries for building_class in library.classes]
+        names = [building_class.name for building_class in self._classes]
         return near_matches(label, [*sorted(self._hazus_types), *names])
 
     def alternatives(self, label: str) -> list[tuple[str, float]]:
-        return [(f"{name}:{label}", weight) for name, weight in self.weights.items()] or [(label, 1.0)]
+        """The label in each weighted library, with its weight. Without weights, the label itself."""
+        if not self.weights:
+            return [(label, 1.0)]
+        return [(f"{name}:{label}", weight) for name, weight in self.weights.items()]
 
     def find(self, label: str, traits: Traits) -> Found:
+        """The class that a label names, or that `traits` make of a Hazus structure type."""
         if building_class := self._named(label):
             return Found(building_class)
         name = self._hazus_name(label)
-        return self._completed(name, traits, label[: label.rfind(":") + 1]) if name else Found(None)
+        if not name:
+            return Found(None)
+        library, colon, _ = label.rpartition(":")
+        return self._completed(name, traits, library + colon)
 
     def _named(self, label: str) -> BuildingClass | None:
-        building_classes = self._by_name.get(name_key(label), [])
-        if len(building_classes) > 1:
-            choices = listing(
-                (quote(self.name_of(building_class)) for building_class in building_classes), "or"
-            )
+        matches = self._by_name.get(name_key(label), [])
+        if len(matches) > 1:
+            choices = listing((quote(self.name_of(match)) for match in matches), "or")
             raise InputError(
                 f"Class {quote(label)} is in more than one library. Say which is meant, in the inventory or "
                 f"in a class table (--mapping): {choices}.",
                 code="class_ambiguous",
             )
-        return building_classes[0] if building_classes else None
+        return matches[0] if matches else None
 
     def _hazus_name(self, label: str) -> hazus.HazusName | None:
         library, _, rest = label.rpartition(":")
         name = hazus.parse_name(rest)
-        is_ours = not library or name_key(library) in (name_key(own.name) for own in self.libraries)
+        is_ours = not library or name_key(library) in (name_key(known.name) for known in self.libraries)
         return name if name and is_ours and name.structure in self._hazus_types else None
 
     def _completed(self, name: hazus.HazusName, traits: Traits, library_prefix: str) -> Found:
-        notes, band, era = [], traits.storey_band, traits.era
+        """The class of a Hazus name, once the height and code level that it lacks are filled in."""
+        notes = []
+        band, era = traits.storey_band, traits.era
         level, zone = ("" if says_nothing(text) else text for text in (traits.code_level, traits.zone))
         if name.lacks_height:
             if band == hazus.UNREADABLE:
@@ -149,13 +169,11 @@ class Catalogue:
                 return Found(
                     None, problem="no year built or code level (--column year=... or --missing-year)"
                 )
-            if not (known_zone := hazus.parse_zone(zone or self.defaults.zone or hazus.DEFAULT_ZONE)):
+            stated_zone = zone or self.defaults.zone
+            known_zone = hazus.parse_zone(stated_zone or hazus.DEFAULT_ZONE)
+            if not known_zone:
                 return Found(None, problem=f"seismic zone {quote(zone)} is not {listing(hazus.ZONES, 'or')}")
-            why = (
-                ""
-                if zone or self.defaults.zone
-                else ", the default, as in coastal California (--seismic-zone)"
-            )
+            why = "" if stated_zone else ", the default, as in coastal California (--seismic-zone)"
             notes.append(f"{FROM_ZONE} {known_zone}{why}")
             name = name._replace(level=name.level_for(era, known_zone))
         for lower in hazus.LEVELS[hazus.LEVELS.index(name.level) :]:

@@ -20,7 +20,10 @@ _TRAIT_ROLES = ("storeys", "year", "code_level", "seismic_zone")
 
 @dataclass(frozen=True)
 class Assignment:
-    """`label` is what the inventory or a rule says. Without `building_classes`, the class is unknown."""
+    """The class, or the mix of classes with their weights, that like buildings are given.
+
+    `label` is what the inventory or a rule says. Without `building_classes`, the class is unknown.
+    """
 
     label: str
     name: str
@@ -32,7 +35,10 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Classes:
-    """Building i has `assignments[codes[i]]`. `uncompared` is as `first_match` gives it."""
+    """The classes of a chunk of buildings.
+
+    Building i has `assignments[codes[i]]`. `uncompared` is as `first_match` gives it.
+    """
 
     codes: Ints
     assignments: Sequence[Assignment]
@@ -41,7 +47,9 @@ class Classes:
 
 @dataclass(frozen=True)
 class Classifier:
-    """The first rule that matches gives a building's label, else its class column, else its structure type.
+    """Finds the classes of buildings from their attributes.
+
+    The first rule that matches gives a building's label, else its class column, else its structure type.
 
     A label goes through `mapping` (keyed by `name_key`) if it is there, and then to the catalogue.
     """
@@ -54,37 +62,40 @@ class Classifier:
 
     @property
     def columns(self) -> list[str]:
-        roles = ["class", "structure_type", *(_TRAIT_ROLES if self.catalogue.has_hazus_names else ())]
+        """The inventory's columns that a class depends on."""
+        roles = ["class", "structure_type"]
+        if self.catalogue.has_hazus_names:
+            roles += _TRAIT_ROLES
         named = [self.roles[role] for role in roles if role in self.roles]
         return list(dict.fromkeys(named + [column for rule in self.rules for column in rule.conditions]))
 
     def knows(self, label: str) -> bool:
+        """Whether the mapping or the catalogue has a label."""
         return name_key(label) in self.mapping or self.catalogue.knows(label)
 
     def classify(self, attributes: Attributes) -> Classes:
+        """The class of each row. Each distinct combination of attributes is worked out once."""
         rules, uncompared = first_match(self.rules, attributes)
-        own, structure = self._labels(attributes, "class"), self._labels(attributes, "structure_type")
+        classes = self._labels(attributes, "class")
+        structures = self._labels(attributes, "structure_type")
         bands = eras = np.zeros(len(attributes), np.int64)
         levels = zones = Labels(bands, [""])
         if self.catalogue.has_hazus_names:
             bands = self._banded(attributes, "storeys", hazus.storey_bands)
             eras = self._banded(attributes, "year", hazus.eras)
             levels, zones = self._labels(attributes, "code_level"), self._labels(attributes, "seismic_zone")
-        keys = (rules + 1, own.codes, structure.codes, bands, eras, levels.codes, zones.codes)
+        keys = (rules + 1, classes.codes, structures.codes, bands, eras, levels.codes, zones.codes)
         examples, codes = _distinct_rows(keys)
-        assignments = [
-            self._assign(
-                self._label(own.names[own.codes[row]], structure.names[structure.codes[row]]),
-                int(rules[row]),
-                Traits(
-                    int(bands[row]),
-                    int(eras[row]),
-                    levels.names[levels.codes[row]],
-                    zones.names[zones.codes[row]],
-                ),
+        assignments = []
+        for row in examples:
+            label = self._label(classes.names[classes.codes[row]], structures.names[structures.codes[row]])
+            traits = Traits(
+                storey_band=int(bands[row]),
+                era=int(eras[row]),
+                code_level=levels.names[levels.codes[row]],
+                zone=zones.names[zones.codes[row]],
             )
-            for row in examples
-        ]
+            assignments.append(self._assign(label, int(rules[row]), traits))
         return Classes(codes, assignments, uncompared)
 
     def _labels(self, attributes: Attributes, role: str) -> Labels:
@@ -107,8 +118,10 @@ class Classifier:
             bands[np.isnan(values) & is_filled] = hazus.UNREADABLE
         return bands
 
-    def _label(self, own: str, structure: str) -> str:
-        return structure if structure and (not own or self._is_of_unknown_type(own)) else own
+    def _label(self, class_label: str, structure: str) -> str:
+        if structure and (not class_label or self._is_of_unknown_type(class_label)):
+            return structure
+        return class_label
 
     def _assign(self, label: str, rule: int, traits: Traits) -> Assignment:
         mix: Mix = ((label, 1.0),)
@@ -121,31 +134,27 @@ class Classifier:
             notes.append("of unknown type: the stated class or mix is taken")
         elif self.rules and self._is_of_unknown_type(label):
             return Assignment(label, label, problem="no rule fits")
-        building_classes: dict[BuildingClass, float] = {}
+        weights: dict[BuildingClass, float] = {}
         for name, weight in mix:
             for target, share in self._targets(name):
                 found = self.catalogue.find(target, traits)
                 if found.building_class is None:
-                    problem = found.problem or (
-                        "" if target == label else f"{quote(target)} is not in the library"
-                    )
+                    problem = found.problem
+                    if not problem and target != label:
+                        problem = f"{quote(target)} is not in the library"
                     return Assignment(label, label, problem=problem, rule=rule)
-                building_classes[found.building_class] = (
-                    building_classes.get(found.building_class, 0.0) + weight * share
-                )
+                weights[found.building_class] = weights.get(found.building_class, 0.0) + weight * share
                 notes += found.notes
-        names = [
-            (self.catalogue.name_of(building_class), weight)
-            for building_class, weight in building_classes.items()
-        ]
-        name = (
-            names[0][0]
-            if len(names) == 1
-            else " + ".join(f"{100 * weight:.3g}% {name}" for name, weight in names)
-        )
-        return Assignment(
-            label, name, tuple(building_classes.items()), tuple(dict.fromkeys(notes)), rule=rule
-        )
+        name = self._name_of_mix(weights)
+        return Assignment(label, name, tuple(weights.items()), tuple(dict.fromkeys(notes)), rule=rule)
+
+    def _name_of_mix(self, weights: Mapping[BuildingClass, float]) -> str:
+        """One class's name, or as in "60% A + 40% B"."""
+        names = [self.catalogue.name_of(building_class) for building_class in weights]
+        if len(names) == 1:
+            return names[0]
+        shares = zip(names, weights.values(), strict=True)
+        return " + ".join(f"{100 * weight:.3g}% {name}" for name, weight in shares)
 
     def _targets(self, name: str) -> list[tuple[str, float]]:
         return [

@@ -40,19 +40,18 @@ _BESIDE_TAXONOMY = ("number", "day", "night", "transit", "structural")
 
 
 def usual_headers() -> list[str]:
+    """Every header that is recognised as a role."""
     return [header for role, others in ROLES.items() for header in [role, *others.split()]]
 
 
 def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
     """The column that the user means, in whichever case and spacing they typed it."""
     for key in (str, name_key, header_key):
-        if len(found := [column for column in columns if key(column) == key(name)]) == 1:
+        found = [column for column in columns if key(column) == key(name)]
+        if len(found) == 1:
             return found[0]
-    raise InputError(
-        f"there is no column {quote(name)} for {purpose}."
-        + (did_you_mean(name, columns) or f" The columns are {listing(map(quote, columns), most=30)}."),
-        code="column_missing",
-    )
+    hint = did_you_mean(name, columns) or f" The columns are {listing(map(quote, columns), most=30)}."
+    raise InputError(f"there is no column {quote(name)} for {purpose}.{hint}", code="column_missing")
 
 
 def find_roles(
@@ -66,15 +65,16 @@ def find_roles(
                 roles[role] = find_column(name, columns, role)
     free = [column for column in columns if column not in roles.values()]
     for role in ROLES:
-        located = has_geometry or (role == "wkt" and "lon" in roles) or (role != "wkt" and "wkt" in roles)
-        if (
-            role not in stated
-            and role not in ("parcel", "damage")
-            and not (role in ("lon", "lat", "wkt") and located)
-        ):
-            with findings.gathering():
-                if column := _guess(role, free, columns, findings):
-                    roles[role] = column
+        if role in stated or role in ("parcel", "damage"):
+            continue
+        # A row needs one location: the file's geometry, a column of shapes, or coordinates.
+        if role in ("lon", "lat") and (has_geometry or "wkt" in roles):
+            continue
+        if role == "wkt" and (has_geometry or "lon" in roles):
+            continue
+        with findings.gathering():
+            if column := _guess(role, free, columns, findings):
+                roles[role] = column
     return {role: roles[role] for role in ROLES if role in roles}
 
 

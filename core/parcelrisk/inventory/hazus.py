@@ -48,7 +48,7 @@ _MATERIALS = {
 
 
 class HazusName(NamedTuple):
-    """A name, whose height and level may still be ""."""
+    """The parts of a Hazus class name. Its height and code level may still be ""."""
 
     structure: str
     height: str
@@ -56,12 +56,15 @@ class HazusName(NamedTuple):
 
     @property
     def lacks_height(self) -> bool:
+        """Whether the structure type comes in heights, and the name has none."""
         return bool(_HEIGHTS[self.structure]) and not self.height
 
     def with_height(self, band: int) -> "HazusName":
+        """The name with the height letter of a storey band."""
         return self._replace(height=_HEIGHTS[self.structure][band - 1])
 
     def level_for(self, era: int, zone: str) -> str:
+        """The code level that this type was built to, in an era and a seismic zone."""
         if self.structure == "W1" and era < 3:
             return "LC" if zone == "1" else ZONES[zone][1]
         return ZONES[zone][era - 1]
@@ -71,6 +74,7 @@ class HazusName(NamedTuple):
 
 
 def parse_name(label: str) -> HazusName | None:
+    """The parts of a label such as C1, C1L-HC or LF.C1.L.HC, or None if it is no Hazus name."""
     match = _NAME.fullmatch(name_key(label).upper())
     if not match or (match[2] or "") not in _HEIGHTS[match[1]]:
         return None
@@ -78,21 +82,23 @@ def parse_name(label: str) -> HazusName | None:
 
 
 def parse_level(text: str) -> str | None:
+    """The code level, such as "HC", that a text such as "High code" means, or None."""
     return _LEVEL_WORDS.get(header_key(text))
 
 
 def parse_zone(text: str) -> str | None:
+    """The seismic zone, such as "2B", that a text such as "Zone 2b" means, or None."""
     zone = header_key(text).removeprefix("zone").upper()
     return zone if zone in ZONES else None
 
 
 def storey_bands(storeys: Floats) -> Ints:
-    """1 to 4, or UNKNOWN for a blank or a placeholder such as 0 or 999."""
+    """The band of each number of storeys: 1 to 4, or UNKNOWN for a blank or a placeholder like 0 or 999."""
     return _bands(storeys, _MOST_STOREYS, _STOREYS)
 
 
 def eras(years: Floats) -> Ints:
-    """1 to 3, or UNKNOWN for a blank or a placeholder such as 0 or 9999."""
+    """The era of each year built: 1 to 3, or UNKNOWN for a blank or a placeholder such as 0 or 9999."""
     return _bands(np.floor(years), _LAST_YEARS, _YEARS)
 
 
@@ -103,4 +109,5 @@ def _bands(values: Floats, tops: tuple[int, ...], plausible: tuple[float, float]
 
 
 def types_of_material(label: str) -> tuple[str, ...]:
+    """The structure types that a material such as "concrete" could mean."""
     return next((types for words, types in _MATERIALS.items() if header_key(label) in words.split()), ())

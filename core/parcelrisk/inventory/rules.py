@@ -13,6 +13,7 @@ from parcelrisk.errors import InputError
 from parcelrisk.inventory.attributes import Attributes
 from parcelrisk.wording import listing, name_key, quote
 
+# Names of classes, with weights that add up to 1.
 Mix = tuple[tuple[str, float], ...]
 
 NO_RULE = -1
@@ -25,20 +26,21 @@ _RANGE = re.compile(rf"{_NUMBER} ?(?:-|–|\.\.|to) ?{_NUMBER}")
 
 
 def make_mix(weighted: Iterable[tuple[str, float]]) -> Mix:
-    building_classes = list(weighted)
-    total = sum(weight for _, weight in building_classes)
-    if any(weight < 0 for _, weight in building_classes) or not abs(total - 1) <= _WEIGHT_ROUNDING:
-        shown = listing(f"{quote(name)} {weight:g}" for name, weight in building_classes)
+    """A mix from names and weights that add up to about 1. They are scaled to 1, and zeros are dropped."""
+    pairs = list(weighted)
+    total = sum(weight for _, weight in pairs)
+    if any(weight < 0 for _, weight in pairs) or not abs(total - 1) <= _WEIGHT_ROUNDING:
+        shown = listing(f"{quote(name)} {weight:g}" for name, weight in pairs)
         raise InputError(
             f"the weights ({shown}) add up to {total:g}. Make them positive, and add up to 1.",
             code="class_table_invalid",
         )
-    return tuple((name, weight / total) for name, weight in building_classes if weight)
+    return tuple((name, weight / total) for name, weight in pairs if weight)
 
 
 @dataclass(frozen=True)
 class Condition:
-    """Met by any of `texts`, or by a number in any of the closed `ranges`."""
+    """What a rule asks of one column: any of `texts`, or a number in any of the closed `ranges`."""
 
     texts: frozenset[str]
     ranges: frozenset[tuple[float, float]]
@@ -46,17 +48,21 @@ class Condition:
 
 @dataclass(frozen=True)
 class Rule:
+    """The mix of classes for buildings that meet all `conditions`, by column. `origin` is its row."""
+
     conditions: Mapping[str, Condition]
     mix: Mix
     origin: str
 
 
 def parse_condition(text: str) -> Condition:
+    """The condition in a cell, such as "wood|steel", "1941-1975", "<=3" or "8+"."""
     texts, ranges = set(), set()
     for choice in map(name_key, text.split("|")):
         texts.add("" if choice == BLANK else choice)
         if match := _COMPARISON.fullmatch(choice):
-            limit, upper = _number(match[2]), match[1][0] in "<≤"
+            limit = _number(match[2])
+            upper = match[1][0] in "<≤"
             if match[1] in "<>":
                 limit = math.nextafter(limit, -math.inf if upper else math.inf)
             ranges.add((-math.inf, limit) if upper else (limit, math.inf))
@@ -97,7 +103,8 @@ def first_match(rules: Sequence[Rule], attributes: Attributes) -> tuple[Ints, di
     matched = np.full(len(attributes), NO_RULE)
     uncompared: dict[str, Bools] = {}
     for position, rule in enumerate(rules):
-        possible, doubts = matched == NO_RULE, {}
+        possible = matched == NO_RULE
+        doubts = {}
         for column, condition in rule.conditions.items():
             met = np.isin(keys(column), list(condition.texts))[labels(column).codes]
             for lowest, highest in condition.ranges:
@@ -116,12 +123,13 @@ def first_match(rules: Sequence[Rule], attributes: Attributes) -> tuple[Ints, di
 def unnamed_texts(rules: Sequence[Rule], attributes: Attributes) -> dict[str, set[str]]:
     """For each column that rules compare only as text, its values that none of them names."""
     conditions: dict[str, list[Condition]] = {}
-    for column, condition in (item for rule in rules for item in rule.conditions.items()):
-        conditions.setdefault(column, []).append(condition)
+    for rule in rules:
+        for column, condition in rule.conditions.items():
+            conditions.setdefault(column, []).append(condition)
     unnamed = {}
-    for column, own in conditions.items():
-        if not any(condition.ranges for condition in own):
-            named = {text for condition in own for text in condition.texts}
+    for column, column_conditions in conditions.items():
+        if not any(condition.ranges for condition in column_conditions):
+            named = {text for condition in column_conditions for text in condition.texts}
             unnamed[column] = {
                 text for text in attributes.labels(column).names if name_key(text) not in named
             }

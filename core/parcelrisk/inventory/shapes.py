@@ -44,6 +44,7 @@ def mended(shapes: Geometries) -> tuple[Geometries, Bools]:
 
 
 def points_on(shapes: Geometries, crs: CRS) -> Points:
+    """A point that lies on each shape, as its centroid need not."""
     points = shapes.copy()
     extended = shapely.get_type_id(shapes) > _POINT
     points[extended] = shapely.point_on_surface(shapes[extended])
@@ -52,11 +53,15 @@ def points_on(shapes: Geometries, crs: CRS) -> Points:
 
 
 def kinds_of(shapes: Geometries) -> set[str]:
+    """The geometry types among shapes, with lines and polygons counted as multipart."""
     return {_KINDS.get(int(kind), MIXED) for kind in np.unique(shapely.get_type_id(shapes)) if kind >= 0}
 
 
 def promised_kind(names: Sequence[str]) -> str:
-    """From the geometry types that a file declares. Shapefiles call multipart polygons "Polygon"."""
+    """The geometry type of a layer, from those that its file declares.
+
+    Shapefiles call multipart polygons "Polygon".
+    """
     flat = {name.removesuffix(" Z") for name in names}
     kinds = {f"Multi{name}" if name in ("Polygon", "LineString") else name for name in flat}
     return layer_kind(kinds) if kinds <= set(_KINDS.values()) else MIXED
@@ -70,7 +75,7 @@ def layer_kind(kinds: set[str]) -> str:
 
 
 def footprint_areas_m2(shapes: Geometries, crs: CRS) -> Floats:
-    """On the ground, whatever the layer's projection; NaN for what is no polygon."""
+    """Each shape's area on the ground, whatever the layer's projection; NaN for what is no polygon."""
     equal_area = transformer(crs, CRS.from_epsg(6933))
 
     def project(xy: Floats) -> Floats:

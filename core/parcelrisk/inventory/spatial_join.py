@@ -11,7 +11,10 @@ from parcelrisk.points import Points
 
 
 class Areas:
-    """`shapes` are in the order of their ids, so that the order of a file changes nothing."""
+    """The polygons of parcels or zones, indexed to find the one that holds a point.
+
+    `shapes` are in the order of their ids, so that the order of a file changes nothing.
+    """
 
     def __init__(self, shapes: Geometries, crs: CRS) -> None:
         self.shapes, self.crs = shapes, crs
@@ -32,9 +35,9 @@ class Areas:
         inside = shapely.intersects_xy(self._tree.geometries[ranks], x[rows], y[rows])
         best = np.full(len(points), len(self.shapes))
         np.minimum.at(best, rows[inside], ranks[inside])
-        return np.append(self._by_size, len(self.shapes))[best], np.bincount(
-            rows[inside], minlength=len(points)
-        ) > 1
+        areas = np.append(self._by_size, len(self.shapes))[best]
+        is_in_several = np.bincount(rows[inside], minlength=len(points)) > 1
+        return areas, is_in_several
 
     @cached_property
     def _east(self) -> float:

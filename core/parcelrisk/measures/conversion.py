@@ -22,35 +22,45 @@ _BY_WORDEN = "by Worden et al. 2012"
 
 @dataclass(frozen=True)
 class Route:
-    """`steps` describes each approximation on the way; an exact route has none."""
+    """A way to work out one measure from the `sources` that were sampled.
+
+    `steps` describes each approximation on the way; an exact route has none.
+    """
 
     sources: frozenset[Measure]
     apply: Callable[[Sampled], Intensity]
     steps: tuple[str, ...] = ()
 
     def then(self, convert: Callable[[Intensity], Intensity], *steps: str) -> "Route":
+        """This route with one more conversion at its end, which `steps` describe."""
         return Route(self.sources, lambda sampled: convert(self.apply(sampled)), self.steps + steps)
 
     def scaled(self, factor: float) -> "Route":
+        """This route with its median multiplied by a factor, which is exact."""
         return self.then(lambda intensity: replace(intensity, median=intensity.median * factor))
 
 
 def find_route(target: Measure, available: Collection[Measure]) -> Route | None:
+    """The route to `target` from the measures that are available, or None if there is none."""
     if target in available:
         return _direct(target)
     if target.kind == "named":
         return None
-    spectrum = _given_spectrum(available)
+    spectrum = _exact_spectrum(available)
     mmi = _mmi_route(available, spectrum)
-    if target.kind == "MMI":
-        return mmi and mmi.then(lambda degrees: replace(degrees, median=np.clip(degrees.median, 1, 12)))
-    if target.kind == "PGV":
-        return mmi and _through_mmi(target, mmi)
+    if target.kind in ("MMI", "PGV"):
+        if mmi is None:
+            return None
+        if target.kind == "PGV":
+            return _through_mmi(target, mmi)
+        return mmi.then(lambda degrees: replace(degrees, median=np.clip(degrees.median, 1, 12)))
     if mmi:
         spectrum |= _estimated_spectrum(spectrum, mmi)
     periods = [max(period, _PGA_PERIOD_S) for period in target.periods_s or (_PGA_PERIOD_S,)]
     route = _from_spectrum(target, periods[0], periods[-1], spectrum)
-    return route and route.scaled(displacement_per_g(periods[0])) if target.kind == "Sd" else route
+    if route and target.kind == "Sd":
+        return route.scaled(displacement_per_g(periods[0]))
+    return route
 
 
 def _direct(measure: Measure) -> Route:
@@ -65,7 +75,7 @@ def _ordinate(period_s: float) -> Measure:
     return PGA if period_s == _PGA_PERIOD_S else spectral_acceleration(period_s)
 
 
-def _given_spectrum(available: Collection[Measure]) -> dict[float, Route]:
+def _exact_spectrum(available: Collection[Measure]) -> dict[float, Route]:
     """Exact routes to SA in g, by period."""
     displacements = {
         _period_s(measure): _direct(measure).scaled(1 / displacement_per_g(_period_s(measure)))
@@ -79,27 +89,27 @@ def _given_spectrum(available: Collection[Measure]) -> dict[float, Route]:
 def _mmi_route(available: Collection[Measure], spectrum: Mapping[float, Route]) -> Route | None:
     if MMI in available:
         return _direct(MMI)
-    given = {_ordinate(period): route for period, route in spectrum.items()}
-    given |= {measure: _direct(measure) for measure in available}
-    source = next((measure for measure in WORDEN if measure in given), None)
+    routes = {_ordinate(period): route for period, route in spectrum.items()}
+    routes |= {measure: _direct(measure) for measure in available}
+    source = next((measure for measure in WORDEN if measure in routes), None)
     if source is None:
         return None
-    return given[source].then(lambda motion: to_mmi(source, motion), f"MMI from {source} {_BY_WORDEN}")
+    return routes[source].then(lambda motion: to_mmi(source, motion), f"MMI from {source} {_BY_WORDEN}")
 
 
 def _through_mmi(target: Measure, mmi: Route) -> Route:
     return mmi.then(lambda degrees: from_mmi(target, degrees), f"{target} from MMI {_BY_WORDEN}")
 
 
-def _estimated_spectrum(given: Collection[float], mmi: Route) -> dict[float, Route]:
+def _estimated_spectrum(known_s: Collection[float], mmi: Route) -> dict[float, Route]:
     """Ordinates beyond the given periods, and at the peak where interpolation would cut across it."""
-    peak_is_given = any(0.1 <= period <= 0.5 for period in given)
-    return {
-        period: _through_mmi(_ordinate(period), mmi)
-        for period in (_PGA_PERIOD_S, _PEAK_PERIOD_S, 1.0, 3.0)
-        if not (given and min(given) <= period <= max(given))
-        or (period == _PEAK_PERIOD_S and not peak_is_given)
-    }
+    peak_is_known = any(0.1 <= period <= 0.5 for period in known_s)
+    estimated = {}
+    for period in (_PGA_PERIOD_S, _PEAK_PERIOD_S, 1.0, 3.0):
+        is_spanned = bool(known_s) and min(known_s) <= period <= max(known_s)
+        if not is_spanned or (period == _PEAK_PERIOD_S and not peak_is_known):
+            estimated[period] = _through_mmi(_ordinate(period), mmi)
+    return estimated
 
 
 def _from_spectrum(

@@ -18,6 +18,8 @@ _SPECTRAL = re.compile(rf"(p?sa|sd) ?[(_]? ?{_PERIOD}(?: ?[-–] ?{_PERIOD})? ?\
 
 @dataclass(frozen=True)
 class Measure:
+    """An intensity measure. `periods_s` has the period of SA or Sd, or both ends of a band."""
+
     kind: Kind
     name: str
     periods_s: tuple[float, ...] = ()
@@ -32,14 +34,17 @@ MMI = Measure("MMI", "MMI")
 
 
 def spectral_acceleration(period_s: float) -> Measure:
+    """The measure SA at a period. At a period of zero it is PGA."""
     return Measure("SA", f"SA({period_s})", (period_s,)) if period_s else PGA
 
 
 def spectral_displacement(period_s: float) -> Measure:
+    """The measure Sd at a period."""
     return Measure("Sd", f"Sd({period_s})", (period_s,))
 
 
 def band_average(shortest_s: float, longest_s: float) -> Measure:
+    """The measure that is the mean of SA over a band of periods."""
     return Measure("band", f"SA({shortest_s}-{longest_s})", (shortest_s, longest_s))
 
 
@@ -63,7 +68,8 @@ def parse_measure(text: str) -> Measure:
     if header_key(key) in _USUAL_NAMES and not re.search(r"[.,(]", key):
         return _USUAL_NAMES[header_key(key)]
     # "SA10" could mean 1.0 s or 10 s, so a period needs brackets or a decimal mark.
-    if (match := _SPECTRAL.fullmatch(key)) and re.search(r"[.,(]", key):
+    match = _SPECTRAL.fullmatch(key)
+    if match and re.search(r"[.,(]", key):
         periods = [float(period.replace(",", ".")) for period in match.groups()[1:] if period]
         if max(periods) <= _LONGEST_PERIOD_S:
             if len(periods) == 1 and match[1] != "sd":
@@ -93,4 +99,5 @@ class Intensity:
     additive: bool = False
 
     def take(self, rows: Ints) -> "Intensity":
+        """The intensity at some of the buildings."""
         return Intensity(self.median[rows], None if self.sigma is None else self.sigma[rows], self.additive)

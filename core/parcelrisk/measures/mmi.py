@@ -43,7 +43,10 @@ SINGHAL = {
 
 
 def to_mmi(measure: Measure, motion: Intensity) -> Intensity:
-    """Not clipped to I-XII. Where the motion has a sigma, the relation's own scatter joins it."""
+    """MMI from a ground motion, by Worden et al. 2012, and not clipped to I-XII.
+
+    Where the motion has a sigma, the relation's own scatter joins it.
+    """
     line = WORDEN[measure]
     with np.errstate(divide="ignore"):
         log_motion = np.log10(motion.median * line.scale)
@@ -55,6 +58,7 @@ def to_mmi(measure: Measure, motion: Intensity) -> Intensity:
 
 
 def from_mmi(measure: Measure, mmi: Intensity) -> Intensity:
+    """A ground motion from MMI: the inverse of `to_mmi`. The relation's own scatter joins any sigma."""
     line = WORDEN[measure]
     weak, strong = (mmi.median - line.c1) / line.c2, (mmi.median - line.c3) / line.c4
     sigma = None

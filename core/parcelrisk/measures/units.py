@@ -43,12 +43,15 @@ _BASES = {"PGA": "g", "SA": "g", "band": "g", "PGV": "cm/s", "Sd": "m", "MMI": "
 
 @dataclass(frozen=True)
 class Units:
+    """The units of an input, and how to take its values to those of `base`."""
+
     name: str
     base: str
     factor: float = 1.0
     logarithmic: bool = False
 
     def to_base(self, values: Floats) -> Floats:
+        """Values in these units, converted to base units."""
         if not self.logarithmic:
             return values * self.factor
         # Clipped so that an undeclared nodata value shows as absurd, not as zero or an overflow.
@@ -56,7 +59,7 @@ class Units:
 
 
 def usual_units(measure: Measure) -> str:
-    """The choices, for a message."""
+    """The units that a measure is usually in, as choices for a message."""
     if measure.kind == "named":
         return "m, say"
     base = _BASES[measure.kind]
@@ -64,6 +67,7 @@ def usual_units(measure: Measure) -> str:
 
 
 def parse_units(text: str, measure: Measure) -> Units:
+    """The units that a text such as "%g", "gal" or "ln(g)" names, which must suit the measure."""
     key = name_key(text).replace(" ", "").replace("^", "").replace("**", "")
     if not key and measure.kind != "MMI":
         raise InputError(
@@ -82,7 +86,7 @@ def parse_units(text: str, measure: Measure) -> Units:
 
 
 def base_units(measure: Measure) -> str:
-    """Of a ground-motion measure; a named one has whatever its map has."""
+    """The engine's units of a ground-motion measure. A named one has whatever its map has."""
     return _BASES[measure.kind]
 
 
@@ -104,5 +108,5 @@ def faint_intensity(measure: Measure) -> float:
 
 
 def impossible_intensity(measure: Measure) -> float:
-    """Above this a value is a mistake. It leaves room for the tails of simulated fields."""
+    """The intensity above which a value is a mistake. It leaves room for the tails of simulated fields."""
     return extreme_intensity(measure) * (1 if measure.kind == "MMI" else 3)

@@ -3,16 +3,20 @@
 import logging
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import TYPE_CHECKING
 
 from parcelrisk.errors import InputError
 from parcelrisk.parallel.threads import CLUSTER
 
+if TYPE_CHECKING:
+    from distributed import Client, LocalCluster
+
 MOST_WORKERS = 256
-_LOOPBACK, _CONNECT_S = "127.0.0.1", 10
+_LOOPBACK = "127.0.0.1"
+_CONNECT_S = 10
 _LOCAL_SETTINGS = {
     # Dask's own value makes NumPy give back and fetch its memory at every step.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
@@ -21,12 +25,16 @@ _LOCAL_SETTINGS = {
 
 
 def has_dask() -> bool:
+    """Whether Dask's distributed scheduler is installed."""
     return bool(find_spec("distributed"))
 
 
 @contextmanager
 def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[None]:
-    """Within the block, `in_parallel` uses the cluster. With neither argument there is none."""
+    """Starts `workers` local processes, or joins the cluster at `scheduler`.
+
+    Within the block, `in_parallel` uses the cluster. With neither argument there is none.
+    """
     if workers is None and scheduler is None:
         yield
         return
@@ -38,10 +46,14 @@ def on_cluster(workers: int | None, scheduler: str | None) -> Iterator[None]:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             opened.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
-        with nullcontext() if scheduler else _deaf_children():
-            address = scheduler or _local_cluster(workers, opened)
+        if scheduler:
+            address = scheduler
+        else:
+            with _deaf_children():
+                address = _local_cluster(workers, opened)
         client = _client(address, opened)
-        opened.callback(CLUSTER.reset, CLUSTER.set(Cluster(client, is_local=not scheduler)))
+        token = CLUSTER.set(Cluster(client, is_local=not scheduler))
+        opened.callback(CLUSTER.reset, token)
         yield
 
 
@@ -109,7 +121,7 @@ def _local_cluster(workers: int | None, opened: ExitStack) -> str:
     return str(cluster.scheduler_address)
 
 
-def _client(address: str, opened: ExitStack) -> Any:
+def _client(address: str, opened: ExitStack) -> "Client":
     from distributed import Client
 
     try:
@@ -124,7 +136,7 @@ def _client(address: str, opened: ExitStack) -> Any:
     return client
 
 
-def _close(connection: Any) -> None:
+def _close(connection: "Client | LocalCluster") -> None:
     """By now the results are whole or given up, and a cluster that is slow to close changes neither."""
     with suppress(OSError, RuntimeError):
         connection.close(timeout=_CONNECT_S)

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Result = TypeVar("Result")
 _idle: "SimpleQueue[subprocess.Popen[bytes]]" = SimpleQueue()
@@ -19,8 +19,11 @@ class CrashError(Exception):
     """The process ended before it answered."""
 
 
-def isolated(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Each thread that calls at one time gets a process, which is kept for later calls."""
+def isolated(function: Callable[..., Result], *arguments: object) -> Result:
+    """Calls `function` in another process, and raises CrashError if that process dies.
+
+    Each thread that calls at one time gets a process, which is kept for later calls.
+    """
     worker = _worker()
     assert worker.stdin
     assert worker.stdout
@@ -41,16 +44,20 @@ def isolated(function: Callable[..., Result], *arguments: Any) -> Result:
 
 @atexit.register
 def end_idle_workers() -> None:
+    """Ends the processes that were kept for later calls."""
     with suppress(Empty):
         while True:
             _end(_idle.get_nowait())
 
 
 def _worker() -> "subprocess.Popen[bytes]":
+    """An idle process that is still alive, or else a new one."""
     with suppress(Empty):
-        while (worker := _idle.get_nowait()).poll() is not None:
+        while True:
+            worker = _idle.get_nowait()
+            if worker.poll() is None:
+                return worker
             _end(worker)
-        return worker
     # multiprocessing would import the caller's script again, which then needs a guard.
     variables = {
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
@@ -73,14 +80,14 @@ def _end(worker: "subprocess.Popen[bytes]") -> None:
 
 
 def _serve() -> None:
-    """Until the parent closes its end. What OpenSees prints must stay out of the answers."""
+    """Answers calls until the parent closes its end. What OpenSees prints must stay out of the answers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         function, arguments = pickle.load(sys.stdin.buffer)
         try:
-            answer: tuple[Any, Exception | None] = function(*arguments), None
+            answer: tuple[object, Exception | None] = function(*arguments), None
         except Exception as error:
             # OpenSees's own exception cannot be pickled, and means that it gave up.
             if type(error).__name__ == "OpenSeesError":
