@@ -3,7 +3,6 @@
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -25,7 +24,8 @@ from parcelrisk.wording import number
 ASSETS = Path(__file__).with_name("assets")
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
+    """Fills in a template of the assets folder. A name that it uses and is not given is an error."""
     return _environment().get_template(template).render(values)
 
 

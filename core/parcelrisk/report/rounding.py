@@ -22,7 +22,7 @@ _OTHERS = {
 
 
 def about(value: float | None, digits: int = 2) -> str:
-    """As in "280 million", "5,400" or "0.3". What is unknown is a dash, and never 0."""
+    """An estimate, rounded, as in "280 million", "5,400" or "0.3". What is unknown is a dash, never 0."""
     if value is None or math.isnan(value):
         return "–"
     if abs(value) < 0.05:
@@ -33,21 +33,24 @@ def about(value: float | None, digits: int = 2) -> str:
 
 
 def intensity(value: float) -> str:
+    """An intensity, to two significant digits."""
     return f"{float(f'{value:.2g}'):g}"
 
 
 def share(fraction: float | None) -> str:
+    """A fraction in percent, rounded as by `about`."""
     if fraction is None or math.isnan(fraction):
         return "–"
     return f"{about(100 * fraction)}%"
 
 
 def whole(value: float) -> str:
+    """An expected count as a whole number, or "< 1" for one that would round to zero."""
     return "< 1" if 0 < value < 0.5 else about(round(value))
 
 
 def headcount(value: float) -> str:
-    """Of buildings or people, for a sentence."""
+    """An expected number of buildings or people, for a sentence."""
     if value < 0.5:
         return "fewer than one" if value else "none"
     return f"about {whole(value)}"
@@ -59,21 +62,25 @@ def spoken(name: str) -> str:
 
 
 def fine(value: float | None) -> str:
-    """Two digits, however small: annual figures often are."""
+    """A number to two digits, however small it is: annual figures often are."""
     if value is None or not 0 < abs(value) < 1:
         return about(value)
-    return (
-        f"{value:.{1 - math.floor(math.log10(abs(value)))}f}".rstrip("0").rstrip(".")
-        if abs(value) >= 1e-7
-        else "nearly 0"
-    )
+    if abs(value) < 1e-7:
+        return "nearly 0"
+    decimals = 1 - math.floor(math.log10(abs(value)))
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def signed(value: float) -> str:
-    return f"{'+' if value > 0 else '−' if value < 0 else ''}{fine(abs(value))}"
+    """A change, rounded as by `fine`, with its plus or minus sign."""
+    size = fine(abs(value))
+    if value > 0:
+        return f"+{size}"
+    return f"−{size}" if value < 0 else size
 
 
 def once_in(rate: float) -> str:
+    """An annual rate in words, as in "once in 480 years"."""
     if rate >= 0.5:
         return f"{fine(rate)} times a year"
     return f"once in {about(1 / rate)} years" if rate > 1e-7 else "all but never"
@@ -90,5 +97,10 @@ def titled(name: str) -> str:
 
 
 def exact(value: float | str | None, digits: int = 3) -> str:
-    """For engineers."""
-    return "–" if value is None else value if isinstance(value, str) else f"{float(f'{value:.{digits}g}'):,g}"
+    """A number to `digits` significant digits, for engineers. Text stays as it is, and None is a dash."""
+    if value is None:
+        return "–"
+    if isinstance(value, str):
+        return value
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,g}"

@@ -26,11 +26,12 @@ SHAKING_COLOURS = ["#f7fcf5", "#e5f5e0", "#c7e9c0", "#a1d99b", "#74c476", "#41ab
 # ColorBrewer's YlGn and PuOr.
 _BENEFIT_COLOURS = ["#ffffcc", "#d9f0a3", "#addd8e", "#78c679", "#31a354", "#006837"]
 _CHANGE_COLOURS = ["#542788", "#998ec3", "#d8daeb", "#ffffff", "#fee0b6", "#f1a340", "#b35806"]
-_MIDDLE_LOSS_RATIO, MIDDLE_ANNUAL_RATIO = 0.05, 0.001
+_MIDDLE_LOSS_RATIO = 0.05
+MIDDLE_ANNUAL_RATIO = 0.001
 
 
 def state_colours(states: Sequence[str]) -> list[str]:
-    """For "none", then for each of `states`."""
+    """A colour for "none", then one for each of `states`."""
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in _STATE_STOPS])
     along = np.linspace(0, len(stops) - 1, len(states)) if len(states) != 1 else [2]
     channels = np.array([np.interp(along, range(len(stops)), channel) for channel in stops.T]).round()
@@ -38,7 +39,10 @@ def state_colours(states: Sequence[str]) -> list[str]:
 
 
 def damaged_buildings(counts: Mapping[str, float | None]) -> dict[str, float] | None:
-    """From expected buildings by state: those with "any" damage and with "heavy" damage, of a "total"."""
+    """The buildings with "any" damage and with "heavy" damage, of a "total", from those in each state.
+
+    None where no building has a state.
+    """
     known = [count or 0.0 for count in counts.values()]
     if not sum(known):
         return None
@@ -46,13 +50,19 @@ def damaged_buildings(counts: Mapping[str, float | None]) -> dict[str, float] | 
 
 
 def loss_breaks(mean_value: float, middle_ratio: float = _MIDDLE_LOSS_RATIO) -> list[float]:
-    """Five steps of 1, 3, 10, 30 and so on. They follow value and not loss, so all scenarios share them."""
+    """Five class breaks of loss, in steps of 1, 3, 10, 30 and so on.
+
+    They follow value and not loss, so all scenarios share them.
+    """
     middle = round(2 * math.log10(middle_ratio * mean_value)) if mean_value > 0 else 4
     return [(3 if step % 2 else 1) * 10.0 ** (step // 2) for step in range(middle - 2, middle + 3)]
 
 
 def shaking_breaks(measure: Measure, highest_level: float) -> list[float]:
-    """The same for every event. A measure with no usual range goes by the `highest_level` of its curves."""
+    """The class breaks of a map of shaking, which are the same for every event.
+
+    A measure with no usual range goes by the `highest_level` of its curves.
+    """
     if measure.kind == "MMI":
         return [3.5, 4.5, 5.5, 6.5, 7.5, 8.5, 9.5]
     top = {"PGA": 1, "SA": 2, "band": 2, "PGV": 100}.get(measure.kind) or float(f"{highest_level:.1g}")
@@ -60,7 +70,10 @@ def shaking_breaks(measure: Measure, highest_level: float) -> list[float]:
 
 
 def themes(states: Sequence[str], losses: Mapping[str, list[float]]) -> dict[str, Any]:
-    """`losses` has the breaks of loss for each table with geometry, or nothing where there is no loss."""
+    """The classes and colours for maps of damage and loss.
+
+    `losses` has the breaks of loss for each table with geometry, or nothing where there is no loss.
+    """
     damaged = [state for state in states if state != NO_DAMAGE]
     return {
         "not_assessed": NOT_ASSESSED_COLOUR,
@@ -77,6 +90,7 @@ def themes(states: Sequence[str], losses: Mapping[str, list[float]]) -> dict[str
 
 
 def range_labels(breaks: Sequence[float], show: Callable[[float], str]) -> list[str]:
+    """A label for each class that `breaks` make, with the numbers as `show` writes them."""
     between = (f"{show(low)} to {show(high)}" for low, high in pairwise(breaks))
     return [f"Under {show(breaks[0])}", *between, f"{show(breaks[-1])} or more"]
 
@@ -84,7 +98,10 @@ def range_labels(breaks: Sequence[float], show: Callable[[float], str]) -> list[
 def decision_themes(
     losses: Mapping[str, list[float]], currency: str | None, has_acceptance: bool, has_retrofit: bool
 ) -> dict[str, Any]:
-    """By the column that each maps. `losses` has the breaks of annual loss. The scale "" serves any table."""
+    """The themes of annual loss, acceptance and retrofit, by the column that each maps.
+
+    `losses` has the breaks of annual loss. The scale "" serves any table.
+    """
     more = {}
     if losses:
         ratios = _scale(
@@ -111,14 +128,16 @@ def decision_themes(
         )
     if has_retrofit:
         scale = _scale([0.25, 0.5, 1, 2, 4], _BENEFIT_COLOURS, fine)
-        more["bcr"] = _theme("Retrofit benefit ÷ cost", "No option", {"": scale}) | {
-            "missing_colour": NO_DAMAGE_COLOUR
-        }
+        more["bcr"] = _theme("Retrofit benefit ÷ cost", "No option", {"": scale})
+        more["bcr"]["missing_colour"] = NO_DAMAGE_COLOUR
     return more
 
 
 def change_themes(quantity: str, currency: str | None, changes: Mapping[str, Floats]) -> dict[str, Any]:
-    """`changes` are by table. Their steps lie alike on both sides of zero."""
+    """The themes of the change in a quantity between two runs, absolute and relative.
+
+    `changes` are by table. Their steps lie alike on both sides of zero.
+    """
     scales = {}
     for table, values in changes.items():
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -137,13 +156,15 @@ def change_themes(quantity: str, currency: str | None, changes: Mapping[str, Flo
 
 
 def residual_theme() -> dict[str, Any]:
-    """Observed less expected damage, in grades."""
+    """The scale of observed less expected damage, in grades."""
     return _scale([-1, -0.5, -0.15, 0.15, 0.5, 1], _CHANGE_COLOURS, signed)
 
 
-def _scale(breaks: Sequence[float], colours: Sequence[str], show: Callable[[float], str]) -> dict[str, Any]:
+def _scale(
+    breaks: Sequence[float], colours: Sequence[str], show: Callable[[float], str]
+) -> dict[str, object]:
     return {"breaks": breaks, "colours": colours, "labels": range_labels(breaks, show)}
 
 
-def _theme(title: str, missing: str, scales: Mapping[str, Any]) -> dict[str, Any]:
+def _theme(title: str, missing: str, scales: Mapping[str, object]) -> dict[str, object]:
     return {"title": title, "missing": missing, "missing_colour": NOT_ASSESSED_COLOUR, "scales": scales}

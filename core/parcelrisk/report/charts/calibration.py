@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -22,7 +23,10 @@ _COLOURS = {"before": "#e69f00", "after": "#0072b2"}
 
 
 class Panel(NamedTuple):
-    """`spread` is the shaking of the whole survey. `intensities` and `counts` are of the class's own rows."""
+    """What the chart of one class's curves shows.
+
+    `spread` is the shaking of the whole survey. `intensities` and `counts` are of the class's own rows.
+    """
 
     building_class: BuildingClass
     before: BuildingClass | None
@@ -32,9 +36,11 @@ class Panel(NamedTuple):
 
 
 def counts(figure: Figure, summary: Summary) -> None:
-    axes, observed = figure.subplots(), summary["observed"]
+    """Draws the buildings in each state as bars, observed beside predicted."""
+    axes = figure.subplots()
+    observed = summary["observed"]
     bars = [("Observed", list(observed.values()), GREY)]
-    bars += [(TITLES[name], own["counts"], _COLOURS[name]) for name, own in summary["scores"].items()]
+    bars += [(TITLES[name], score["counts"], _COLOURS[name]) for name, score in summary["scores"].items()]
     for position, (title, values, colour) in enumerate(bars):
         axes.bar(
             np.arange(len(values)) + 0.8 * ((position + 0.5) / len(bars) - 0.5),
@@ -49,14 +55,17 @@ def counts(figure: Figure, summary: Summary) -> None:
 
 
 def calibration(figure: Figure, summary: Summary) -> None:
-    scores, states = (
-        summary["scores"] | {key: summary[key] for key in ("hold_out",) if key in summary},
-        list(summary["observed"])[1:],
-    )
+    """Draws observed against predicted shares that reach each state, in a panel for each score."""
+    scores = dict(summary["scores"])
+    if "hold_out" in summary:
+        scores["hold_out"] = summary["hold_out"]
+    states = list(summary["observed"])[1:]
     panels = figure.subplots(1, len(scores), sharey=True, squeeze=False)[0]
-    for axes, (name, own) in zip(panels, scores.items(), strict=True):
+    for axes, (name, score) in zip(panels, scores.items(), strict=True):
         axes.plot([0, 1], [0, 1], color="black", linewidth=0.7)
-        for state, points, colour in zip(states, own["calibration"], state_colours(states)[1:], strict=True):
+        for state, points, colour in zip(
+            states, score["calibration"], state_colours(states)[1:], strict=True
+        ):
             axes.plot(
                 points["predicted"],
                 points["observed"],
@@ -80,22 +89,21 @@ def calibration(figure: Figure, summary: Summary) -> None:
 
 
 def residuals(figure: Figure, lon: Floats, lat: Floats, sizes: Floats, by_name: Mapping[str, Floats]) -> None:
-    """Means in square cells, since one building's residual is mostly chance."""
-    theme, squeeze = residual_theme(), float(np.cos(np.radians(np.median(lat))))
+    """Maps the residuals as means in square cells, since one building's is mostly chance."""
+    theme = residual_theme()
+    squeeze = float(np.cos(np.radians(np.median(lat))))
     lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
     side = max(np.ptp(lon) * squeeze, np.ptp(lat), 1e-3) / np.clip(np.sqrt(sizes.sum() / 8), 4, 45)
     edges = [
-        np.arange(own.min() - step / 2, own.max() + step, step)
-        for own, step in ((lon, side / squeeze), (lat, side))
+        np.arange(degrees.min() - step / 2, degrees.max() + step, step)
+        for degrees, step in ((lon, side / squeeze), (lat, side))
     ]
     colours = ListedColormap(theme["colours"]).with_extremes(bad="#ececec")
     steps = BoundaryNorm(theme["breaks"], len(theme["colours"]), extend="both")
     panels = figure.subplots(1, len(by_name), sharey=True, squeeze=False)[0]
     for axes, (name, values) in zip(panels, by_name.items(), strict=True):
-        sums, totals = (
-            np.histogram2d(lon, lat, edges, weights=own)[0].T
-            for own in (np.nan_to_num(values) * sizes, sizes * ~np.isnan(values))
-        )
+        sums = np.histogram2d(lon, lat, edges, weights=np.nan_to_num(values) * sizes)[0].T
+        totals = np.histogram2d(lon, lat, edges, weights=sizes * ~np.isnan(values))[0].T
         mesh = axes.pcolormesh(*edges, sums / np.where(totals > 0, totals, np.nan), cmap=colours, norm=steps)
         axes.set(title=TITLES[name], xlabel="Longitude", aspect=1 / squeeze)
         axes.ticklabel_format(useOffset=False)
@@ -105,28 +113,17 @@ def residuals(figure: Figure, lon: Floats, lat: Floats, sizes: Floats, by_name: 
 
 
 def curves(figure: Figure, panels: Sequence[Panel], states: Sequence[str]) -> None:
+    """Draws each class's curves, dotted before the survey and solid after, with the observed shares."""
     grid = figure.subplots((len(panels) + 2) // 3, min(len(panels), 3), sharey=True, squeeze=False)
     for axes, panel in zip(grid.flat, panels, strict=False):
-        building_class, shaken = panel.building_class, panel.spread[panel.spread > 0]
+        building_class = panel.building_class
+        shaken = panel.spread[panel.spread > 0]
         levels = np.geomspace(shaken.min(initial=1) / 1.2, 1.5 * shaken.max(initial=0.01), 100)
-        for own, style in ((panel.before, ":"), (building_class, "-")):
-            if own and not isinstance(own.model, LossFunction):
-                axes.set_prop_cycle(color=state_colours(own.states)[1:])
-                lines = axes.plot(levels, own.model.exceedance(Intensity(levels)), style, linewidth=1.3)
-        order = np.argsort(panel.intensities)
-        for rows in (
-            np.array_split(order, int(np.clip(panel.counts.sum() // 40, 1, min(8, len(order)))))
-            if len(order)
-            else ()
-        ):
-            seen = panel.counts[rows].sum(axis=0)
-            level = np.average(panel.intensities[rows], weights=panel.counts[rows].sum(axis=1))
-            axes.scatter(
-                [level] * (len(seen) - 1),
-                1 - np.cumsum(seen)[:-1] / seen.sum(),
-                10,
-                state_colours(states[1:])[1:],
-            )
+        for version, style in ((panel.before, ":"), (building_class, "-")):
+            if version and not isinstance(version.model, LossFunction):
+                axes.set_prop_cycle(color=state_colours(version.states)[1:])
+                lines = axes.plot(levels, version.model.exceedance(Intensity(levels)), style, linewidth=1.3)
+        _draw_observed(axes, panel, states)
         axes.set(
             title=building_class.name,
             xlabel=f"{building_class.measure} ({building_class.units})",
@@ -140,3 +137,16 @@ def curves(figure: Figure, panels: Sequence[Panel], states: Sequence[str]) -> No
     figure.legend(
         lines, list(map(spoken, building_class.states)), loc="outside lower center", ncols=6, frameon=False
     )
+
+
+def _draw_observed(axes: Axes, panel: Panel, states: Sequence[str]) -> None:
+    """The share that reached each state, in up to 8 bins of intensity."""
+    order = np.argsort(panel.intensities)
+    if not len(order):
+        return
+    bins = int(np.clip(panel.counts.sum() // 40, 1, min(8, len(order))))
+    for rows in np.array_split(order, bins):
+        seen = panel.counts[rows].sum(axis=0)
+        level = np.average(panel.intensities[rows], weights=panel.counts[rows].sum(axis=1))
+        reached = 1 - np.cumsum(seen)[:-1] / seen.sum()
+        axes.scatter([level] * len(reached), reached, 10, state_colours(states[1:])[1:])

@@ -32,8 +32,8 @@ STYLE: dict[Any, object] = {
 
 
 def plot_classes(classes: Sequence[BuildingClass], file_format: str) -> bytes:
-    """One panel for each class, as "png", "svg" or "pdf"."""
-    across = len(classes) if len(classes) <= 3 else 2 if len(classes) == 4 else 3
+    """A figure with one panel for each class, as "png", "svg" or "pdf"."""
+    across = 2 if len(classes) == 4 else min(len(classes), 3)
     down = math.ceil(len(classes) / across)
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(5.6 * across, 4.3 * down), layout="constrained")
@@ -61,15 +61,13 @@ def _panel(axes: Axes, building_class: BuildingClass) -> None:
             axes.plot(levels, curve, color=colour, linewidth=2)[0]
             for curve, colour in zip(reached.T, colours, strict=True)
         ]
-        for state, colour in enumerate(colours if bounds else ()):
-            axes.fill_between(
-                levels,
-                bounds[0][:, state],
-                (bounds[1:] or [reached])[0][:, state],
-                color=colour,
-                alpha=0.13,
-                linewidth=0,
-            )
+        if bounds:
+            # A single bound is shaded as far as the curve itself.
+            other_edge = bounds[1] if len(bounds) > 1 else reached
+            for state, colour in enumerate(colours):
+                axes.fill_between(
+                    levels, bounds[0][:, state], other_edge[:, state], color=colour, alpha=0.13, linewidth=0
+                )
         axes.set(ylabel="Probability of reaching the state", xlim=(levels[0], levels[-1]), ylim=(0, 1.01))
         if bounds:
             axes.set(xscale="log", ylabel="Probability of reaching the state (bounds shaded)")
@@ -79,16 +77,11 @@ def _panel(axes: Axes, building_class: BuildingClass) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.grid(axis="y", color="#e6e6e6")
     axes.set_axisbelow(True)
-    axes.set_xlabel(
-        f"{building_class.measure}"
-        if building_class.measure == MMI
-        else f"{building_class.measure} ({building_class.units})"
-    )
-    title = (
-        f"{building_class.name}: {building_class.description}"
-        if building_class.description
-        else building_class.name
-    )
+    measure = building_class.measure
+    axes.set_xlabel(f"{measure}" if measure == MMI else f"{measure} ({building_class.units})")
+    title = building_class.name
+    if building_class.description:
+        title += f": {building_class.description}"
     axes.set_title(textwrap.fill(title, 55, max_lines=2), loc="left", fontsize=10, fontweight="bold")
     source = textwrap.fill(building_class.source, 90, max_lines=3)
     axes.annotate(
@@ -104,7 +97,8 @@ def _panel(axes: Axes, building_class: BuildingClass) -> None:
 
 
 def _draw_matrix(axes: Axes, matrix: DamageMatrix, states: Sequence[str], colours: Sequence[str]) -> None:
-    positions, tops = np.arange(len(matrix.levels)), np.cumsum(matrix.probabilities[:, ::-1], axis=1)[:, ::-1]
+    positions = np.arange(len(matrix.levels))
+    tops = np.cumsum(matrix.probabilities[:, ::-1], axis=1)[:, ::-1]
     bars = [
         axes.bar(positions, share, 0.8, top - share, color=colour)
         for share, top, colour in zip(matrix.probabilities.T, tops.T, colours, strict=True)

@@ -17,18 +17,17 @@ _MONEY = FuncFormatter(lambda value, _: about(value, 3))
 
 
 def decision_charts(summary: Summary) -> dict[str, str]:
-    """PNGs in base 64, by name: those that the study has the figures for."""
-    charts: dict[str, Callable[..., None] | None] = {
-        "hazard": _hazard_curves if summary.get("hazard_curves") else None,
-        "exceedance": _exceedance
-        if any(summary.get("annual", {}).get("exceedance", {}).get("loss", ()))
-        else None,
-        "distribution": _distribution if "distribution" in summary.get("simulation", ()) else None,
-        "retrofit": _retrofit_curve
-        if len(summary.get("retrofit", {}).get("curve", {}).get("spent", ())) > 1
-        else None,
-    }
-    return {name: drawn(partial(draw, summary=summary)) for name, draw in charts.items() if draw}
+    """The charts that the study has the figures for, by name, as PNGs in base 64."""
+    charts: dict[str, Callable[..., None]] = {}
+    if summary.get("hazard_curves"):
+        charts["hazard"] = _hazard_curves
+    if any(summary.get("annual", {}).get("exceedance", {}).get("loss", ())):
+        charts["exceedance"] = _exceedance
+    if "distribution" in summary.get("simulation", ()):
+        charts["distribution"] = _distribution
+    if len(summary.get("retrofit", {}).get("curve", {}).get("spent", ())) > 1:
+        charts["retrofit"] = _retrofit_curve
+    return {name: drawn(partial(draw, summary=summary)) for name, draw in charts.items()}
 
 
 def _in_money(title: str, summary: Summary) -> str:
@@ -38,20 +37,21 @@ def _in_money(title: str, summary: Summary) -> str:
 
 def _hazard_curves(figure: Figure, summary: Summary) -> None:
     curves = list(summary["hazard_curves"].items())[:4]
-    for own, (measure, curve) in zip(figure.subplots(1, len(curves), squeeze=False)[0], curves, strict=True):
+    panels = figure.subplots(1, len(curves), squeeze=False)[0]
+    for axes, (measure, curve) in zip(panels, curves, strict=True):
         periods = np.array(curve["periods"])
         lowest, typical, highest = (
             np.where(np.array(curve[key]) > 0, curve[key], np.nan) for key in ("lowest", "typical", "highest")
         )
         if np.isnan(highest).all():
-            own.text(0.5, 0.5, f"No {measure}", ha="center")
+            axes.text(0.5, 0.5, f"No {measure}", ha="center")
             continue
-        own.plot(periods, highest, "--", color=GREY, label="Most shaken building")
-        own.plot(periods, typical, "o-", color=_MAIN, markersize=4, label="Typical building")
-        own.plot(periods, lowest, ":", color=GREY, label="Least shaken building")
-        own.set(xscale="log", xlabel="Return period (years)", ylabel=f"{measure} ({curve['units']})")
-        plain_log_axes(own, "x" if measure == "MMI" else "xy", 3 / len(curves))
-        own.legend(frameon=False, loc="upper left")
+        axes.plot(periods, highest, "--", color=GREY, label="Most shaken building")
+        axes.plot(periods, typical, "o-", color=_MAIN, markersize=4, label="Typical building")
+        axes.plot(periods, lowest, ":", color=GREY, label="Least shaken building")
+        axes.set(xscale="log", xlabel="Return period (years)", ylabel=f"{measure} ({curve['units']})")
+        plain_log_axes(axes, "x" if measure == "MMI" else "xy", 3 / len(curves))
+        axes.legend(frameon=False, loc="upper left")
 
 
 def _exceedance(figure: Figure, summary: Summary) -> None:

@@ -29,24 +29,26 @@ DEMANDS = {
 
 
 def intensity_title(summary: Summary) -> str:
+    """The title of an axis of intensity: the measure with its units."""
     return f"{summary['measure']} ({summary['units']})"
 
 
 def curves(figure: Figure, summary: Summary, building_class: BuildingClass) -> None:
-    axes, states, (lowest, highest) = figure.subplots(), summary["states"], summary["fitted_range"]
-    medians = [own["median"] for own in states.values()]
+    """Draws the fitted curves with their bounds and the observed shares, and greys what was not analysed."""
+    axes = figure.subplots()
+    states = summary["states"]
+    lowest, highest = summary["fitted_range"]
+    medians = [state["median"] for state in states.values()]
     levels = np.geomspace(min(medians[0] / 4, lowest or np.inf), max(2 * medians[-1], highest), 300)
     assert not isinstance(building_class.model, LossFunction)
-    mean, *bounds = (
-        own.exceedance(Intensity(levels)) for own in (building_class.model, *building_class.bounds.values())
-    )
-    for position, ((name, own), colour) in enumerate(
-        zip(states.items(), state_colours(list(states))[1:], strict=True)
-    ):
+    mean = building_class.model.exceedance(Intensity(levels))
+    bounds = [bound.exceedance(Intensity(levels)) for bound in building_class.bounds.values()]
+    colours = state_colours(list(states))[1:]
+    for position, ((name, state), colour) in enumerate(zip(states.items(), colours, strict=True)):
         axes.plot(levels, mean[:, position], color=colour, linewidth=2, label=f" {name}")
         axes.plot(
             summary["levels"],
-            own["observed"],
+            state["observed"],
             "o",
             color=colour,
             markersize=4,
@@ -72,13 +74,15 @@ def curves(figure: Figure, summary: Summary, building_class: BuildingClass) -> N
 
 
 def response(figure: Figure, summary: Summary, sample: Sample) -> None:
-    axes, standing = figure.subplots(), sample.take(~sample.collapsed & (sample.demands > 0))
+    """Draws each analysis's demand against its intensity, with the capacities and the collapses."""
+    axes = figure.subplots()
+    standing = sample.take(~sample.collapsed & (sample.demands > 0))
     if summary["method"] in ("ida", "pushover", "assessment"):
         for _, rows in groups(standing.pairs):
-            own = standing.take(rows[np.argsort(standing.intensities[rows])])
+            curve = standing.take(rows[np.argsort(standing.intensities[rows])])
             axes.plot(
-                own.intensities,
-                own.demands,
+                curve.intensities,
+                curve.demands,
                 color=_BLUE,
                 linewidth=0.6,
                 alpha=np.clip(30 / sample.pairs.max(), 0.05, 0.5),
@@ -118,13 +122,16 @@ def response(figure: Figure, summary: Summary, sample: Sample) -> None:
     axes.set(xlabel=intensity_title(summary), ylabel=DEMANDS[summary["demand"]])
     if len(standing.demands):
         plain_log_axes(axes, "xy")
-        least = min((own for own in capacities.values() if isinstance(own, float)), default=0) / 50
+        least = (
+            min((capacity for capacity in capacities.values() if isinstance(capacity, float)), default=0) / 50
+        )
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(least, standing.demands.max() / 10)))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def pushovers(figure: Figure, summary: Summary, table: Mapping[str, Any]) -> None:
+    """Draws the pushover curves against spectral displacement, and against drift."""
     left, right = figure.subplots(1, 2, sharey=True)
     for _, rows in groups(table["curve"]):
         for axes, values in ((left, 1000 * table["sd_m"]), (right, 100 * table["drift"])):
@@ -144,11 +151,12 @@ def pushovers(figure: Figure, summary: Summary, table: Mapping[str, Any]) -> Non
 
 
 def scenarios(figure: Figure, verdicts: Summary) -> None:
+    """Draws the expected annual loss of each scenario of an assessment, against what is admissible."""
     for axes, (name, verdict) in zip(figure.subplots(1, 2), verdicts.items(), strict=False):
-        counts, losses = ([own[key] for own in verdict["scenarios"]] for key in ("sections", "expected_loss"))
-        axes.bar(
-            counts, losses, color=[_BLUE if own <= verdict["admissible_sections"] else _RED for own in counts]
-        )
+        counts = [scenario["sections"] for scenario in verdict["scenarios"]]
+        losses = [scenario["expected_loss"] for scenario in verdict["scenarios"]]
+        colours = [_BLUE if count <= verdict["admissible_sections"] else _RED for count in counts]
+        axes.bar(counts, losses, color=colours)
         axes.axhline(
             verdict["admissible_expected_loss"],
             color="black",
@@ -167,7 +175,9 @@ def scenarios(figure: Figure, verdicts: Summary) -> None:
 
 
 def demand_curve(figure: Figure, summary: Summary) -> None:
-    axes, curve = figure.subplots(), summary["demand_curve"]
+    """Draws the chance in 50 years of each demand: the suites' medians, and the corrected curve."""
+    axes = figure.subplots()
+    curve = summary["demand_curve"]
     demands = np.geomspace(curve["median"][0] / 2, 4 * curve["median"][-1], 100)
     axes.plot(curve["median"], curve["chance_in_50_years"], "o", color=_BLUE, label="Median of a suite")
     axes.plot(
@@ -190,15 +200,19 @@ def spectra(
     targets: Sequence[tuple[Any, Any]],
     example: Record,
 ) -> None:
+    """Draws the motions' spectra with their targets, beside one `example` of an accelerogram.
+
+    `own` has the spectra of the motions that were used, and `parents` of the records behind them.
+    """
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     left.plot(periods, own.T, color=GREY, linewidth=0.4, alpha=0.4)
     left.plot(periods, np.exp(np.log(own).mean(axis=0)), color=_RED, label="Geometric mean")
     if len(parents):
         left.plot(periods, np.exp(np.log(parents).mean(axis=0)), color=_BLUE, label="Parent records")
     for position, (target_periods, target) in enumerate(targets):
-        left.plot(
-            np.maximum(target_periods, periods[0]), target, "--", color=_BLUE, label="_" * position + "Target"
-        )
+        # The legend leaves out a label that begins with an underscore.
+        label = "Target" if position == 0 else "_Target"
+        left.plot(np.maximum(target_periods, periods[0]), target, "--", color=_BLUE, label=label)
     left.axvline(
         summary["structure"]["periods_s"][0],
         color="black",
@@ -214,7 +228,7 @@ def spectra(
 
 
 def loops(figure: Figure, history: Floats) -> None:
-    """Of the three storeys that drift most."""
+    """Draws the hysteresis loops of the three storeys that drift most."""
     storeys = np.sort(np.argsort(-np.abs(history[:, 0]).max(axis=0))[:3])
     panels = figure.subplots(1, len(storeys), sharey=True, sharex=True, squeeze=False)[0]
     for axes, storey in zip(panels, storeys, strict=True):

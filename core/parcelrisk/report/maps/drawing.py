@@ -11,6 +11,7 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
@@ -22,7 +23,8 @@ from parcelrisk.schema.tables import BUILDINGS, PARCELS, ZONES
 
 _MOST_VECTOR_SHAPES = 30_000
 _MOST_ZONE_NAMES = 25
-INK, _BOUNDARY = "#222222", "#666666"
+INK = "#222222"
+_BOUNDARY = "#666666"
 
 
 def draw_map(
@@ -34,7 +36,13 @@ def draw_map(
     zone: int | None,
     size: float,
 ) -> Legend:
-    axes, zones = figure.add_axes(frame, xticks=[], yticks=[]), map_data.layers.get(ZONES)
+    """Draws one quantity of `features`, or the shaking, and returns its legend.
+
+    `frame` is the map's left, bottom, width and height, as shares of the figure. `zone` is the row of the one
+    zone to show. `size` scales text and marks.
+    """
+    axes = figure.add_axes(frame, xticks=[], yticks=[])
+    zones = map_data.layers.get(ZONES)
     outline = zones.shapes[zone] if zones and zone is not None else None
     aspect = frame[2] * figure.get_figwidth() / (frame[3] * figure.get_figheight())
     view = widened(map_data.box if outline is None else outline.bounds, 0.06, aspect)
@@ -42,47 +50,26 @@ def draw_map(
     axes.spines[:].set(visible=True, color="#999999")
     extras: list[Artist] = []
     if quantity == SHAKING:
-        image, legend = map_data.shaking[0], shaking_legend(map_data.shaking[0])
+        image = map_data.shaking[0]
+        legend = shaking_legend(image)
         west, south, east, north = image.box
         axes.imshow(
             shaking_pixels(legend), extent=(west, east, south, north), interpolation="nearest", aspect="auto"
         )
-        _draw_rows(
-            axes, map_data.layers[BUILDINGS], _within(map_data.layers[BUILDINGS], view), "#444444", 0.35
-        )
+        buildings = map_data.layers[BUILDINGS]
+        _draw_rows(axes, buildings, _within(buildings, view), "#444444", 0.35)
         extras.append(Patch(color="#444444", label="Buildings"))
     else:
-        legend, shown = legends_of(map_data, features)[quantity], _within(features, view)
+        legend = legends_of(map_data, features)[quantity]
+        shown = _within(features, view)
         # Small points overlap, so the worst classes and the unknown go on top.
         for depth, (code, colour) in product(np.unique(features.depths[shown]), enumerate(legend.colours)):
             rows = shown & (features.depths == depth) & (legend.codes == code)
             _draw_rows(axes, features, rows, colour, size, int(shown.sum()))
         if features.table == PARCELS and map_data.in_no_parcel.any():
-            strays = map_data.layers[BUILDINGS]
-            codes = legends_of(map_data, replace(strays, table=PARCELS))[quantity].codes
-            for code, colour in enumerate(legend.colours):
-                _draw_rows(
-                    axes,
-                    strays,
-                    map_data.in_no_parcel & (codes == code),
-                    colour,
-                    size,
-                    int(map_data.in_no_parcel.sum()),
-                )
-        if features.table != BUILDINGS and (left_out := _left_out(map_data.layers[BUILDINGS], view)).any():
-            marks = map_data.layers[BUILDINGS]
-            colour = map_data.display["themes"]["not_assessed"]
-            extras += axes.plot(
-                marks.x[left_out],
-                marks.y[left_out],
-                "o",
-                markersize=2.5,
-                color=colour,
-                markeredgecolor=INK,
-                markeredgewidth=0.3,
-                label="Building not assessed",
-                rasterized=left_out.sum() > _MOST_VECTOR_SHAPES,
-            )
+            _draw_in_no_parcel(axes, map_data, quantity, legend, size)
+        if features.table != BUILDINGS:
+            extras += _mark_not_assessed(axes, map_data, view)
     if outline is not None:
         axes.add_artist(
             PathPatch(
@@ -96,6 +83,40 @@ def draw_map(
     if zones:
         _draw_zones(axes, zones, view, size, named=zone is None)
         extras += axes.plot([], [], color=_BOUNDARY, linewidth=0.7, label="Zone boundary")
+    _draw_legend(axes, legend, extras, size)
+    _draw_scale_and_north(axes, view, size)
+    return legend
+
+
+def _draw_in_no_parcel(axes: Axes, map_data: MapData, quantity: str, legend: Legend, size: float) -> None:
+    """Buildings that no parcel holds, in the colours of the parcels' legend."""
+    buildings = map_data.layers[BUILDINGS]
+    codes = legends_of(map_data, replace(buildings, table=PARCELS))[quantity].codes
+    count = int(map_data.in_no_parcel.sum())
+    for code, colour in enumerate(legend.colours):
+        _draw_rows(axes, buildings, map_data.in_no_parcel & (codes == code), colour, size, count)
+
+
+def _mark_not_assessed(axes: Axes, map_data: MapData, view: Box) -> list[Line2D]:
+    """Dots the buildings that their area's colour leaves out. Returns what the legend should show."""
+    buildings = map_data.layers[BUILDINGS]
+    left_out = _within(buildings, view) & (buildings.figures["assessed"] < buildings.figures["buildings"])
+    if not left_out.any():
+        return []
+    return axes.plot(
+        buildings.x[left_out],
+        buildings.y[left_out],
+        "o",
+        markersize=2.5,
+        color=map_data.display["themes"]["not_assessed"],
+        markeredgecolor=INK,
+        markeredgewidth=0.3,
+        label="Building not assessed",
+        rasterized=left_out.sum() > _MOST_VECTOR_SHAPES,
+    )
+
+
+def _draw_legend(axes: Axes, legend: Legend, extras: list[Artist], size: float) -> None:
     swatches = [
         Patch(
             facecolor=colour, edgecolor="#888888", linewidth=0.4, label=textwrap.fill(label, 26, max_lines=2)
@@ -115,8 +136,6 @@ def draw_map(
         frameon=False,
         handleheight=1.3,
     )
-    _draw_scale_and_north(axes, view, size)
-    return legend
 
 
 def _within(features: Features, view: Box) -> Bools:
@@ -128,22 +147,22 @@ def _within(features: Features, view: Box) -> Bools:
     )
 
 
-def _left_out(buildings: Features, view: Box) -> Bools:
-    return _within(buildings, view) & (buildings.figures["assessed"] < buildings.figures["buildings"])
-
-
 def _path(shapes: Geometries) -> Path:
     rings = rings_of(shapes)
     codes = np.full(len(rings.xy), Path.LINETO)
-    codes[rings.starts[:-1]], codes[rings.starts[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY
+    codes[rings.starts[:-1]] = Path.MOVETO
+    codes[rings.starts[1:] - 1] = Path.CLOSEPOLY
     return Path(rings.xy, codes)
 
 
 def _draw_rows(
     axes: Axes, features: Features, rows: Bools, colour: str, size: float, among: int | None = None
 ) -> None:
-    among, is_point = among or int(rows.sum()), shapely.is_missing(features.shapes)
-    many, edge = among > _MOST_VECTOR_SHAPES, tuple(0.72 * part for part in matplotlib.colors.to_rgb(colour))
+    """Draws some rows in one colour. `among` counts the rows of all colours, and sets the detail."""
+    among = among or int(rows.sum())
+    many = among > _MOST_VECTOR_SHAPES
+    edge = tuple(0.72 * part for part in matplotlib.colors.to_rgb(colour))
+    is_point = shapely.is_missing(features.shapes)
     polygons = features.shapes[rows & ~is_point]
     # In pieces, since one path may have only so many cells in a picture.
     for start in range(0, len(polygons), 2000):
@@ -151,7 +170,8 @@ def _draw_rows(
         axes.add_artist(
             PathPatch(path, facecolor=colour, edgecolor=edge, linewidth=0 if many else 0.2, rasterized=many)
         )
-    if (points := rows & is_point).any():
+    points = rows & is_point
+    if points.any():
         diameter = size * float(np.clip(300 / math.sqrt(among), 0.8, 7))
         axes.plot(
             features.x[points],
@@ -177,11 +197,8 @@ def _draw_zones(axes: Axes, zones: Features, view: Box, size: float, named: bool
     rows = np.flatnonzero(shown & inside & (zones.figures["buildings"] > 0))
     names = zones.ids.take(rows).to_pylist()
     # Long codes would hide more of the map than they tell.
-    if (
-        named
-        and len(rows) <= _MOST_ZONE_NAMES
-        and not any(len(name) > 6 and name.isdecimal() for name in names)
-    ):
+    has_long_codes = any(len(name) > 6 and name.isdecimal() for name in names)
+    if named and len(rows) <= _MOST_ZONE_NAMES and not has_long_codes:
         for row, name in zip(rows, names, strict=True):
             halo = [withStroke(linewidth=2.5, foreground="white")]
             axes.text(
@@ -202,7 +219,8 @@ def _draw_scale_and_north(axes: Axes, view: Box, size: float) -> None:
     width_m = (view[2] - view[0]) / math.cosh((view[1] + view[3]) / 2 / EARTH_RADIUS_M)
     decade = 10 ** math.floor(math.log10(width_m / 4.2))
     length_m = max(decade * factor for factor in (1, 2, 5) if decade * factor <= width_m / 4.2)
-    left, length = 1.035, length_m / width_m
+    left = 1.035
+    length = length_m / width_m
     for half, colour in enumerate((INK, "white")):
         axes.add_artist(
             Rectangle(

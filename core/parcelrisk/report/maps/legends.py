@@ -15,7 +15,7 @@ SHAKING = "shaking"
 
 
 class Legend(NamedTuple):
-    """`codes` has each row's position among `labels`."""
+    """The classes of one mapped quantity. `codes` has each row's position among `labels`."""
 
     title: str
     labels: list[str]
@@ -24,8 +24,10 @@ class Legend(NamedTuple):
 
 
 def legends_of(map_data: MapData, features: Features) -> dict[str, Legend]:
-    """By quantity. The first is the one to show."""
-    themes, figures, legends = map_data.display["themes"], features.figures, {}
+    """The legend of each quantity that a layer can be mapped by. The first is the one to show."""
+    themes = map_data.display["themes"]
+    figures = features.figures
+    legends = {}
 
     def add(
         quantity: str,
@@ -37,10 +39,12 @@ def legends_of(map_data: MapData, features: Features) -> dict[str, Legend]:
         colour: str = "",
     ) -> None:
         steps = len(scale["labels"])
-        labels, colours = [*scale["labels"], missing], [*scale["colours"], colour or themes["not_assessed"]]
+        labels = [*scale["labels"], missing]
+        colours = [*scale["colours"], colour or themes["not_assessed"]]
         codes = np.where(np.isnan(known), steps, codes)
         if features.table != BUILDINGS:
-            labels, colours = [*labels, "No buildings"], [*colours, themes["no_buildings"]]
+            labels.append("No buildings")
+            colours.append(themes["no_buildings"])
             codes = np.where(figures["buildings"] == 0, steps + 1, codes)
         legends[quantity] = Legend(title, labels, colours, codes)
 
@@ -56,7 +60,10 @@ def legends_of(map_data: MapData, features: Features) -> dict[str, Legend]:
         add(quantity, title, scale | {"labels": range_labels(scale["breaks"], show)}, codes, values, missing)
 
     for quantity, theme in themes["more"].items():
-        if quantity in figures and (scale := theme["scales"].get(features.table) or theme["scales"].get("")):
+        if quantity not in figures:
+            continue
+        scale = theme["scales"].get(features.table) or theme["scales"].get("")
+        if scale:
             codes = np.searchsorted(scale["breaks"], figures[quantity], side="right")
             add(
                 quantity,
@@ -78,13 +85,12 @@ def legends_of(map_data: MapData, features: Features) -> dict[str, Legend]:
             no_loss,
         )
     if "loss" in figures and features.table in themes["loss"]:
-        title = f"Loss in {currency}" if (currency := map_data.summary["currency"]) else "Loss"
+        currency = map_data.summary["currency"]
+        title = f"Loss in {currency}" if currency else "Loss"
         graduated("loss", title, figures["loss"], themes["loss"][features.table], about, no_loss)
     if states := themes["states"]:
-        shares, scale = (
-            features.shares,
-            {"labels": list(map(spoken, states)), "colours": list(states.values())},
-        )
+        shares = features.shares
+        scale = {"labels": list(map(spoken, states)), "colours": list(states.values())}
         missing = (
             "Not assessed, or no states" if "states" in map_data.summary["left_out_of"] else "Not assessed"
         )
@@ -103,19 +109,20 @@ def legends_of(map_data: MapData, features: Features) -> dict[str, Legend]:
 
 
 def heavy_share(map_data: MapData, features: Features) -> Floats:
+    """Each row's probability of heavy damage, or NaN where there are no damage states."""
     if not (heavy := map_data.display["themes"]["heavy"]["states"]):
         return np.full(len(features), np.nan)
     return np.asarray(features.shares[:, -len(heavy) :].sum(axis=1))
 
 
 def shaking_legend(image: ShakingImage) -> Legend:
-    """Cells with no value have the code -1."""
+    """The legend of an image of shaking. Cells with no value have the code -1."""
     codes = np.where(np.isnan(image.values), -1, np.searchsorted(image.breaks, image.values, side="right"))
     title = "Intensity (MMI)" if image.measure.kind == "MMI" else f"{image.measure} in {image.units}"
     return Legend(title + image.occasion, range_labels(image.breaks, "{:g}".format), SHAKING_COLOURS, codes)
 
 
 def shaking_pixels(legend: Legend) -> np.ndarray:
-    """RGBA bytes, clear where there is no value."""
+    """An image of shaking as RGBA bytes, clear where there is no value."""
     palette = [[*bytes.fromhex(colour[1:]), 255] for colour in legend.colours]
     return np.asarray(np.array([*palette, [0, 0, 0, 0]], np.uint8)[legend.codes])

@@ -23,7 +23,7 @@ _FIGURE_INCHES = (8.6, 5.2)
 def draw_print_map(
     map_data: MapData, quantity: str, formats: Sequence[str], paper: str, zone: int | None = None
 ) -> list[bytes]:
-    """The main layer in each of `formats`. `zone` is the row of the one zone to show."""
+    """A sheet of the main layer, in each of `formats`. `zone` is the row of the one zone to show."""
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=PAPER_INCHES[paper])
         # In A4's proportions, so that a larger paper is the same sheet enlarged.
@@ -31,11 +31,10 @@ def draw_print_map(
         legend = draw_map(figure, (0.035, 0.1, 0.725, 0.76), map_data, map_data.main, quantity, zone, size)
         place = "" if zone is None else f": {_cut(map_data.layers[ZONES].ids[zone].as_py(), 60)}"
         title = _cut(map_data.title, 190 - len(place)) + place
-        what = (
-            map_data.force.capitalize()
-            if quantity == SHAKING
-            else f"{legend.title}, by {map_data.main.table[:-1]}"
-        )
+        if quantity == SHAKING:
+            what = map_data.force.capitalize()
+        else:
+            what = f"{legend.title}, by {map_data.main.table[:-1]}"
         points = min(max(1300 / len(title), 12), 20)
         figure.text(0.035, 0.92, textwrap.fill(title, 108), size=size * points, weight="bold", color=INK)
         figure.text(
@@ -94,18 +93,17 @@ def _source_line(map_data: MapData) -> str:
     summary = map_data.summary
     files = [entry["file"] for entry in summary["inputs"] if entry["role"] in ("buildings", "hazard")]
     left_out = summary["not_assessed"]["buildings"]
-    return " ".join(
-        [
-            f"Source: ParcelRisk {summary['versions']['parcelrisk']}, "
-            f"from {', '.join(files[:6])} and the library {map_data.libraries}.",
-            "Expected values for types of building, not an inspection.",
-            *([f"Not assessed in the whole study: {counted(left_out)}."] if left_out else []),
-            *(["Buildings in no parcel are drawn by themselves."] if map_data.in_no_parcel.any() else []),
-            *(
-                [f"Far from the rest, and off the map of the whole study: {counted(map_data.beyond_box)}."]
-                if map_data.beyond_box
-                else []
-            ),
-            *map_data.main.notes,
-        ]
-    )
+    sentences = [
+        f"Source: ParcelRisk {summary['versions']['parcelrisk']}, "
+        f"from {', '.join(files[:6])} and the library {map_data.libraries}.",
+        "Expected values for types of building, not an inspection.",
+    ]
+    if left_out:
+        sentences.append(f"Not assessed in the whole study: {counted(left_out)}.")
+    if map_data.in_no_parcel.any():
+        sentences.append("Buildings in no parcel are drawn by themselves.")
+    if map_data.beyond_box:
+        sentences.append(
+            f"Far from the rest, and off the map of the whole study: {counted(map_data.beyond_box)}."
+        )
+    return " ".join([*sentences, *map_data.main.notes])

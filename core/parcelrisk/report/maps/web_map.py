@@ -14,6 +14,7 @@ import shapely
 import xyzservices
 from matplotlib.image import imsave
 
+from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.report.map_data import MOST_SHAPES, Features, MapData, ShakingImage, rings_of, widened
 from parcelrisk.report.maps.legends import Legend, legends_of, shaking_legend, shaking_pixels
@@ -42,7 +43,7 @@ class _OfflineMap(folium.Map):
 
 
 def base_map(name: str) -> dict[str, Any]:
-    """From a provider's name or a tile URL."""
+    """The tile URL, credit and deepest zoom of a base map, from a provider's name or a tile URL."""
     if name.startswith(("https://", "http://")) and "{z}" in name:
         return {"url": name, "credit": "", "zoom": 19}
     try:
@@ -63,6 +64,7 @@ def base_map(name: str) -> dict[str, Any]:
 
 
 def web_map(map_data: MapData, basemap: str | None) -> str:
+    """The HTML of the interactive map. Only a `basemap` makes it reach the network."""
     origin = np.array(map_data.box[:2])
     data = {
         "origin": list(origin),
@@ -79,7 +81,7 @@ def web_map(map_data: MapData, basemap: str | None) -> str:
             _layer(map_data, _simplified(features, map_data), origin) for features in map_data.layers.values()
         ],
         "shaking": [_shaking(image) for image in map_data.shaking],
-        "base": basemap and base_map(basemap),
+        "base": base_map(basemap) if basemap else basemap,
     }
     leaflet = _OfflineMap(tiles=None, control_scale=True, zoomSnap=0.25, maxZoom=21)
     # folium reads whatever it is given as a template, so our parts go in once it is done.
@@ -118,14 +120,16 @@ def _asset(name: str) -> str:
 
 def _simplified(features: Features, map_data: MapData) -> Features:
     """Empty areas far from any building are left off the map."""
-    shapes, notes = features.shapes.copy(), list(features.notes)
+    shapes = features.shapes.copy()
+    notes = list(features.notes)
     x = features.x.copy()
     if features.table != BUILDINGS:
         far = (features.figures["buildings"] == 0) & ~shapely.intersects(
             shapes, shapely.box(*widened(map_data.box, 0.25))
         )
         shapes[far], x[far] = None, np.nan
-    if (count := (~shapely.is_missing(shapes)).sum()) > MOST_SHAPES:
+    count = (~shapely.is_missing(shapes)).sum()
+    if count > MOST_SHAPES:
         shapes[:] = None
         notes.append(f"The {count:,} {features.title.lower()} are drawn as points.")
     elif shapely.get_num_coordinates(shapes).sum() > _MOST_CORNERS:
@@ -135,11 +139,12 @@ def _simplified(features: Features, map_data: MapData) -> Features:
     return replace(features, shapes=shapes, x=x, notes=tuple(notes))
 
 
-def _layer(map_data: MapData, features: Features, origin: np.ndarray) -> dict[str, Any]:
+def _layer(map_data: MapData, features: Features, origin: Floats) -> dict[str, object]:
     rows = np.flatnonzero(np.isfinite(features.x))
-    rings, shares = rings_of(features.shapes[rows]), features.shares[rows]
+    rings = rings_of(features.shapes[rows])
+    shares = features.shares[rows]
 
-    def steps(xy: np.ndarray) -> dict[str, str]:
+    def steps(xy: Floats) -> dict[str, str]:
         """Each from the one before, which compresses well."""
         return _packed(np.diff(np.round((xy - origin) * _STEPS_PER_M), axis=0, prepend=0), "Int32Array")
 
@@ -165,8 +170,9 @@ def _layer(map_data: MapData, features: Features, origin: np.ndarray) -> dict[st
     }
 
 
-def _shaking(image: ShakingImage) -> dict[str, Any]:
-    legend, picture = shaking_legend(image), io.BytesIO()
+def _shaking(image: ShakingImage) -> dict[str, object]:
+    legend = shaking_legend(image)
+    picture = io.BytesIO()
     imsave(picture, shaking_pixels(legend), format="png")
     return {
         "box": image.box,
@@ -175,7 +181,7 @@ def _shaking(image: ShakingImage) -> dict[str, Any]:
     }
 
 
-def _key(legend: Legend) -> dict[str, Any]:
+def _key(legend: Legend) -> dict[str, object]:
     return {"title": legend.title, "labels": legend.labels, "colours": legend.colours}
 
 
