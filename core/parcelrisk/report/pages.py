@@ -19,6 +19,7 @@ from parcelrisk.report.rounding import (
     titled,
     whole,
 )
+from parcelrisk.schema.findings import MOST_SHOWN_ALIKE
 from parcelrisk.wording import number
 
 ASSETS = Path(__file__).with_name("assets")
@@ -54,4 +55,5 @@ def _environment() -> jinja2.Environment:
     )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)
+    environment.globals["most_shown_alike"] = MOST_SHOWN_ALIKE
     return environment
