@@ -30,7 +30,10 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any] | None
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """`tables` has every result table by name. `summary` is summary.json. `folder` is None without `out`."""
+    """The results of a call.
+
+    `tables` has every result table by name. `summary` is summary.json. `folder` is None without `out`.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -38,10 +41,12 @@ class Results:
 
     @property
     def buildings(self) -> geopandas.GeoDataFrame:
+        """A row for each building."""
         return self.tables["buildings"]
 
     @property
     def parcels(self) -> geopandas.GeoDataFrame | None:
+        """Totals by parcel, or None for a study without parcels."""
         return self.tables.get("parcels")
 
     @property
@@ -93,7 +98,10 @@ def run(
 def check(
     study: StudySource = None, *, progress: Callable[[str, int, int], None] | None = None, **settings: Any
 ) -> dict[str, Any]:
-    """As `run`, but nothing is written or kept. Returns the summary, with a table of `classes`."""
+    """Find a study's faults. As `run`, but nothing is written or kept.
+
+    Returns the summary, with a table of `classes`.
+    """
     with _loaded(study, settings) as (loaded, _):
         return dict(check_study(loaded, progress or silent))
 
@@ -119,7 +127,9 @@ def derive_curves(
     scheduler: str | None = None,
     **settings: Any,
 ) -> Results:
-    """`model` is a model file's path, or a dict with its keys. Keyword `settings` override it.
+    """Derive fragility curves by structural analysis.
+
+    `model` is a model file's path, or a dict with its keys. Keyword `settings` override it.
 
     The tables are "library", which `run` takes as its library, and "response".
     """
@@ -145,13 +155,13 @@ def calibrate(
     from parcelrisk.settings.model_file import validated
     from parcelrisk.workflows.calibrate.pipeline import calibrate_library
 
-    own = validated(
+    calibration = validated(
         Calibration,
         {key: settings.pop(key) for key in Calibration.model_fields if key in settings},
         "Settings",
     )
     with _loaded(study, settings) as (loaded, _):
-        return _results_of(calibrate_library(loaded, own, progress or silent), loaded.out)
+        return _results_of(calibrate_library(loaded, calibration, progress or silent), loaded.out)
 
 
 def _results_of(product: LibraryResult, out: str | None) -> Results:
@@ -164,7 +174,7 @@ def _results_of(product: LibraryResult, out: str | None) -> Results:
     }
     return Results(
         product.summary,
-        tables | {own.name: _frame(own) for own in product.tables},
+        tables | {table.name: _frame(table) for table in product.tables},
         Path(out) if out else None,
     )
 

@@ -68,7 +68,7 @@ _MENTION = re.compile(
     # A user's own text is in quotes, and names no setting even where it looks like a flag.
     r'"(?:[^"\\\n]|\\.)*"'
     rf"|(?<![^\s(])(?:(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
-    r"|--column (?P<role>[a-z_]+)=(?:\"[^\"\n]*\"|[^\s)]*)"
+    r"|--column (?P<role>[a-z_]+)=(?:\"[^\"\n]*\"|[^\s),]*)"
     r"|--(?P<flag>[a-z][a-z-]*)(?: FILE| DIR)?)"
 )
 

@@ -34,22 +34,25 @@ def is_on_earth(crs: CRS | None) -> bool:
     return crs is not None and (crs.is_geographic or crs.is_projected) and "undefined" not in crs.name.lower()
 
 
-def chosen_crs(own: CRS | None, stated: str | None, place: str, option: str, findings: Findings) -> CRS:
-    """The coordinate system that the user `stated`, else the file's `own`. `option` is how to state one."""
-    own = own if is_on_earth(own) else None
+def chosen_crs(file_crs: CRS | None, stated: str | None, place: str, option: str, findings: Findings) -> CRS:
+    """The coordinate system that the user `stated`, else the file's `file_crs`.
+
+    `option` is how to state one.
+    """
+    file_crs = file_crs if is_on_earth(file_crs) else None
     if stated is None:
-        if own is None:
+        if file_crs is None:
             raise InputError(
                 f"{place} does not say which coordinate system it is in. State it, as in {option} "
                 "EPSG:32633.",
                 code="crs_missing",
             )
-        return own
+        return file_crs
     with located(option):
         crs = parse_crs(stated)
-    if own is not None and not own.equals(crs, ignore_axis_order=True):
+    if file_crs is not None and not file_crs.equals(crs, ignore_axis_order=True):
         findings.warn(
-            f"{place} says that it is in {quote(own.name)}, but {quote(crs.name)} is stated and used.",
+            f"{place} says that it is in {quote(file_crs.name)}, but {quote(crs.name)} is stated and used.",
             code="crs_overruled",
         )
     return crs

@@ -15,7 +15,10 @@ from parcelrisk.risk.totals import LabelTotals
 
 @dataclass
 class ByLabel:
-    """`table` names the result table. `column`, if any, is the buildings' column that names their group."""
+    """Totals by a text that each row has.
+
+    `table` names the result table. `column`, if any, is the buildings' column that names their group.
+    """
 
     table: str
     labels: Callable[[InventoryChunk], Labels]
@@ -23,13 +26,15 @@ class ByLabel:
     totals: LabelTotals = field(default_factory=LabelTotals)
 
     def new_totals(self) -> LabelTotals:
+        """Empty totals for one partition."""
         return LabelTotals()
 
     def merge(self, totals: LabelTotals) -> None:
+        """Adds a partition's totals to the run's."""
         self.totals.merge(totals)
 
     def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: LabelTotals) -> pa.Array:
-        """To what `blank` gave. Returns each row's label."""
+        """Adds a chunk's amounts to their labels. Returns each row's label."""
         labels = self.labels(chunk)
         named = Labels(labels.codes, [name or NO_AREA for name in labels.names])
         into.add(named if self.column else labels, amounts)
@@ -40,22 +45,25 @@ class ByLabel:
         names, sums = self.totals.sums()
         blank = NO_AREA_APART if NO_AREA in names and not self.column else NO_AREA
         order = sorted(range(len(names)), key=lambda own: names[own] or blank)
-        names = [names[own] or blank for own in order]
+        names = [names[position] or blank for position in order]
         return (
             names,
-            {name: own[order] for name, own in sums.items()},
+            {name: values[order] for name, values in sums.items()},
             names.index(blank) if blank in names else None,
         )
 
 
 def column_labels(*columns: str) -> Callable[[InventoryChunk], Labels]:
-    """Of several columns, each combination is a label, with | between its parts."""
+    """The reader of labels from these columns.
+
+    Of several columns, each combination is a label, with | between its parts.
+    """
 
     def labels(chunk: InventoryChunk) -> Labels:
         if len(columns) == 1:
             return chunk.cells.labels(columns[0])
         texts = [chunk.cells.texts(column).fill_null(NO_AREA_APART) for column in columns]
-        escaped = [pc.replace_substring_regex(own, r"[|\\]", r"\\\0") for own in texts]
+        escaped = [pc.replace_substring_regex(text, r"[|\\]", r"\\\0") for text in texts]
         return as_labels(pc.binary_join_element_wise(*escaped, "|"))
 
     return labels

@@ -18,7 +18,10 @@ from parcelrisk.wording import counted, listing, quote
 
 @dataclass
 class AreaTotals:
-    """Besides the sums: rows, those in no area or in several, and examples of keys that no area has."""
+    """A partition's sums by area.
+
+    It also counts rows, and those in no area or in several, and has examples of keys that no area has.
+    """
 
     totals: Totals[str]
     rows: int = 0
@@ -27,11 +30,14 @@ class AreaTotals:
     unmatched: list[str] = field(default_factory=list)
 
     def note_unmatched(self, keys: list[str]) -> None:
+        """Keeps the first few keys that no area has."""
         self.unmatched = list(dict.fromkeys(self.unmatched + keys))[:3]
 
 
 class ByArea:
-    """Joins by `keys` where there are any, and else by where the buildings stand."""
+    """Totals by parcel or zone. It joins by `keys` where there are any, and else by where the buildings
+    stand.
+    """
 
     def __init__(
         self, table: str, column: str, layer: AreaLayer, keys: Callable[[Cells], pa.Array] | None = None
@@ -41,9 +47,11 @@ class ByArea:
         self.totals = self._whole.totals
 
     def new_totals(self) -> AreaTotals:
+        """Empty totals for one partition."""
         return AreaTotals(Totals(len(self.layer) + 1))
 
     def merge(self, part: AreaTotals) -> None:
+        """Adds a partition's totals to the run's."""
         whole = self._whole
         whole.totals.merge(part.totals)
         whole.rows += part.rows
@@ -52,6 +60,7 @@ class ByArea:
         whole.note_unmatched(part.unmatched)
 
     def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: AreaTotals) -> pa.Array:
+        """Joins a chunk to its areas, and adds its amounts to them. Returns each row's area."""
         positions = self._positions(chunk, into)
         into.rows += len(positions)
         into.in_none += int((positions == len(self.layer)).sum())
@@ -73,6 +82,7 @@ class ByArea:
         return positions
 
     def check(self, findings: Findings) -> None:
+        """Warns of buildings that are in no area, or in several."""
         place = self.layer.place
         noun = "parcel" if self.table == PARCELS else "zone"
         setting = f"{noun}s.id" if self._keys else f"{noun}s.file"

@@ -51,6 +51,7 @@ def parcelrisk() -> None:
 
 
 def main() -> None:
+    """The console script. It sets up the process, which a call from Python must not."""
     collect_less()
     # As Ctrl-C does, so that a run that is asked to end clears up after itself.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -14,7 +14,7 @@ from parcelrisk.wording import amount, counted, listing, number, percent, years_
 
 
 def say_basis(summary: RunSummary, where: str = "summary.json") -> None:
-    """What the numbers rest on."""
+    """Prints what the numbers rest on. `where` is the place of the findings that are folded away."""
     if summary["title"]:
         say(summary["title"])
     say(f"Columns: {', '.join(f'{role}={column}' for role, column in summary['columns'].items()) or 'none'}")
@@ -30,6 +30,7 @@ def say_basis(summary: RunSummary, where: str = "summary.json") -> None:
 
 
 def say_coverage(summary: RunSummary) -> None:
+    """Prints how many buildings were assessed, and why the others were not."""
     say(f"\nAssessed {number(summary['assessed'])} of {counted(summary['buildings'])}.")
     left_out = summary["not_assessed"]
     if left_out["by_status"]:
@@ -41,6 +42,7 @@ def say_coverage(summary: RunSummary) -> None:
 
 
 def say_totals(summary: RunSummary) -> None:
+    """Prints damage, loss, and the results of each analysis."""
     span = f" in {years_of(summary['annual']['years'])}" if "annual" in summary else ""
     if states := summary["states"]:
         say(f"\nExpected buildings {f'by their worst damage{span}' if span else 'in each damage state'}")
@@ -78,6 +80,7 @@ def say_totals(summary: RunSummary) -> None:
 
 
 def shown(value: float | None) -> str:
+    """A figure to a few digits, for a table."""
     return "unknown" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

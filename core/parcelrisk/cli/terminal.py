@@ -17,11 +17,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(text: str = "", err: bool = False) -> None:
-    """Control characters in users' text would otherwise drive the terminal."""
+    """Prints a line. Control characters in users' text would otherwise drive the terminal."""
     click.echo(_CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text), err=err)
 
 
 def say_warnings(warnings: Sequence[str]) -> None:
+    """Prints each warning to standard error."""
     for warning in warnings:
         say(f"Warning: {warning}", err=True)
 
@@ -41,7 +42,7 @@ def say_findings(findings: Sequence[FoldedFinding], where: str = "summary.json")
 
 
 def say_table(rows: Sequence[Sequence[str]], align: str) -> None:
-    """`align` has "<" or ">" for each column."""
+    """Prints rows in columns. `align` has "<" or ">" for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True))
@@ -49,11 +50,13 @@ def say_table(rows: Sequence[Sequence[str]], align: str) -> None:
 
 
 def say_event(event: str, **details: Any) -> None:
+    """Prints one JSON line, for a program."""
     click.echo(json.dumps({"event": event, **details}))
 
 
 @contextmanager
 def showing_progress(style: str) -> Iterator[Callable[[str, int, int], None]]:
+    """Gives the progress callback of a style: bar, json or none. With json, a fault is an event too."""
     if style == "json":
         try:
             yield lambda stage, done, total: say_event("progress", stage=stage, done=done, total=total)

@@ -14,6 +14,8 @@ from parcelrisk.schema.summary import End
 
 
 class Event(NamedTuple):
+    """One earthquake of a set, at a chunk of buildings."""
+
     name: str
     annual_rate: float
     shaking: Shaking
@@ -21,10 +23,11 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class SampledHazard:
-    """`shaking` is the one map to show, and is unknown wherever any map is. A scenario has nothing more.
+    """The hazard at a chunk of buildings.
 
-    `periods` has the intensities at each return period to report. `falling` marks buildings with less shaking
-    at some longer return period.
+    `shaking` is the one to show, and is unknown wherever any event's or period's is. A scenario has nothing
+    more. `periods` has the intensities at each return period to report. `falling` marks buildings with less
+    shaking at some longer return period.
     """
 
     shaking: Shaking

@@ -17,14 +17,17 @@ def period_of(measure: Measure) -> float:
 
 
 def range_km(period_s: float, clustered: bool) -> float:
-    """b of the correlation exp(-3 h / b) (Jayaram & Baker 2009). `clustered` is said of the ground's Vs30."""
+    """The range b of the correlation exp(-3 h / b) (Jayaram & Baker 2009).
+
+    `clustered` is said of the ground's Vs30.
+    """
     if period_s >= 1:
         return 22 + 3.7 * period_s
     return 40.7 - 15 * period_s if clustered else 8.5 + 17.2 * period_s
 
 
 def between_periods(first_s: float, second_s: float) -> float:
-    """Baker & Jayaram 2008."""
+    """The correlation of the scatter at two periods (Baker & Jayaram 2008)."""
     short, long = sorted((first_s, second_s))
     if short == long:
         return 1.0
@@ -41,6 +44,7 @@ def between_periods(first_s: float, second_s: float) -> float:
 
 
 def period_matrix(periods_s: Sequence[float]) -> Floats:
+    """The correlations of every pair of periods."""
     return np.array([[between_periods(first, second) for second in periods_s] for first in periods_s])
 
 

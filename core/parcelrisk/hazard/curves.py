@@ -23,18 +23,23 @@ _MODEL_SIGMAS = np.linspace(-4, 6.5, 106)
 
 
 def to_level(intensity: Floats, measure: Measure) -> Floats:
-    """Minus infinity for no shaking."""
+    """Intensities as levels, with minus infinity for no shaking."""
     with np.errstate(divide="ignore"):
         return np.where(intensity == 0, -np.inf, intensity) if measure == MMI else np.log(intensity)
 
 
 def to_intensity(levels: Floats, measure: Measure) -> Floats:
+    """Levels as intensities."""
     return np.maximum(levels, 0) if measure == MMI else np.exp(levels)
 
 
 @dataclass(frozen=True)
 class Curves:
-    """Both are (curves, points), and may repeat a point. Beyond the points `given` lie the extensions."""
+    """Many hazard curves.
+
+    `levels` and `log_rates` are (curves, points), and may repeat a point. Beyond the points `given` lie the
+    extensions.
+    """
 
     levels: Floats
     log_rates: Floats
@@ -44,6 +49,7 @@ class Curves:
         return len(self.levels)
 
     def take(self, positions: Ints | slice) -> "Curves":
+        """Some of the curves."""
         return Curves(rows_of(self.levels, positions), rows_of(self.log_rates, positions), self.given)
 
     @cached_property
@@ -58,7 +64,7 @@ class Curves:
         return np.asarray((self.levels[:, 0] == self.levels[:, -1]) & (self.log_rates[:, 0] > _NEVER))
 
     def level_at(self, log_rates: Floats | float) -> Floats:
-        """No shaking at a rate above that of the first point."""
+        """Each curve's level at a rate. No shaking at a rate above that of the first point."""
         target = np.broadcast_to(log_rates, len(self))
         passed = (self.log_rates >= target[:, None] - 1e-12).sum(axis=1)
         rows, start = np.arange(len(self)), np.clip(passed - 1, 0, self.levels.shape[1] - 2)
@@ -113,7 +119,7 @@ def extended(levels: Floats, log_rates: Floats, down_to_a_year: bool) -> Curves:
     def rise_per_fall(order: slice) -> Floats:
         (end, *others), slopes = range(size)[order], np.zeros(len(rows))
         for point in others:
-            rise, fall = (np.abs(own[:, point] - own[:, end]) for own in (levels, log_rates))
+            rise, fall = (np.abs(values[:, point] - values[:, end]) for values in (levels, log_rates))
             np.divide(rise, fall, out=slopes, where=(slopes == 0) & (fall > 0))
             if slopes.all():
                 break
@@ -146,14 +152,17 @@ def lognormal_fit(levels: Floats, log_rates: Floats) -> tuple[Floats, Floats]:
 
 
 def lognormal_curves(levels: Floats, log_rates: Floats) -> Curves:
-    """As many short power laws. A curve that cannot be fitted keeps its own points."""
+    """The fitted lognormal curves, as many short power laws.
+
+    A curve that cannot be fitted keeps its own points.
+    """
     lambdas, zetas = lognormal_fit(levels, log_rates)
     fitted, given = ~np.isnan(zetas)[:, None], _sigmas_at(log_rates)
     sigmas = np.union1d(_MODEL_SIGMAS, given)
-    own = np.maximum(np.searchsorted(given, sigmas, side="right") - 1, 0)
+    nearest = np.maximum(np.searchsorted(given, sigmas, side="right") - 1, 0)
     curves = extended(
-        np.where(fitted, lambdas[:, None] + zetas[:, None] * sigmas, levels[:, own]),
-        np.where(fitted, np.log(-log_ndtr(sigmas) / _MODEL_YEARS), log_rates[own]),
+        np.where(fitted, lambdas[:, None] + zetas[:, None] * sigmas, levels[:, nearest]),
+        np.where(fitted, np.log(-log_ndtr(sigmas) / _MODEL_YEARS), log_rates[nearest]),
         down_to_a_year=False,
     )
     first, last = np.searchsorted(sigmas, given[[0, -1]]) + 1

@@ -19,7 +19,10 @@ _PREVIEW_CELLS = 512
 
 @dataclass(frozen=True)
 class Grid:
-    """`read(rows, columns, picks)` gives those cells of that window, with NaN where there is no data."""
+    """A raster's cells, wherever they are kept.
+
+    `read(rows, columns, picks)` gives those cells of that window, with NaN where there is no data.
+    """
 
     transform: Affine
     shape: tuple[int, int]
@@ -27,6 +30,7 @@ class Grid:
     read: Callable[[slice, slice, Picks], Floats]
 
     def mapped(self, convert: Callable[[Floats], Floats]) -> "Grid":
+        """The same grid, with each value converted as it is read."""
         return replace(self, read=lambda *window: convert(self.read(*window)))
 
     def sample(self, points: Points, bilinear: bool = False) -> tuple[Floats, Bools]:
@@ -44,6 +48,7 @@ class Grid:
         return np.asarray(values[~np.isnan(values)])
 
     def bounds_in_degrees(self) -> tuple[float, ...]:
+        """West, south, east and north."""
         x, y = self._corners()
         return in_degrees((x.min(), y.min(), x.max(), y.max()), self.crs)
 

@@ -1,4 +1,4 @@
-"""One measure's map, and the checks that its values suit its units."""
+"""One measure over the ground, and the checks that its values suit its units."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -20,7 +20,10 @@ _USUAL_NODATA = (999, 9999, 32767, 65535, 99999, 999999)
 
 @dataclass(frozen=True)
 class IntensityField:
-    """`surface` is in `units`. `sigma` is None unless the study applies one."""
+    """One measure's values over the ground.
+
+    `surface` is in `units`. `sigma` is None unless the study applies one.
+    """
 
     name: str
     measure: Measure
@@ -43,7 +46,10 @@ class IntensityField:
         return Intensity(median, sigma, additive=self.measure == MMI), inside
 
     def picture(self, points: Points) -> Floats:
-        """In base units, for drawing. Away from the buildings, an impossible value is just left blank."""
+        """The intensity at points of a picture, in base units.
+
+        Away from the buildings, an impossible value is just left blank.
+        """
         if isinstance(self.surface, SiteMap):
             sites = self.surface.sites
             means = np.where(sites.felt, self.units.to_base(self.surface.values()), 0.0).mean(axis=1)
@@ -51,14 +57,20 @@ class IntensityField:
         return self._possible_in_base_units(self.surface.sample(points)[0])
 
     def at_sites(self, positions: Ints) -> Floats:
-        """(sites, events) in base units. The tail of simulated events may hold values that no map would."""
+        """The intensity of each event at some sites: (sites, events), in base units.
+
+        The tail of simulated events may hold values that no shaking map would.
+        """
         values = cast(SiteMap, self.surface).values()[positions]
         shaking = self.units.to_base(values)
         self._refuse(values[(shaking < 0) | (shaking > 10 * impossible_intensity(self.measure))], "at a site")
         return shaking
 
     def check_plausible(self) -> None:
-        """Looks at the map as a whole, since wrong units may look harmless just where the buildings are."""
+        """Refuses values that do not suit the units.
+
+        Looks at the map as a whole, since wrong units may look harmless just where the buildings are.
+        """
         values = self.surface.preview()
         shaking = self.units.to_base(values)
         values, shaking = values[shaking > 0], shaking[shaking > 0]

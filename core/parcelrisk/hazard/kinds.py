@@ -135,6 +135,7 @@ class HazardCurves(Hazard):
 
 
 def intensity_at(placed: PlacedCurves, measure: Measure, period: float) -> Floats:
+    """Each building's intensity at a return period."""
     used, places = np.unique(placed.places, return_inverse=True)
     return to_intensity(placed.curves.take(used).level_at(-np.log(period)), measure)[places]
 
@@ -144,9 +145,9 @@ def _at_period(
 ) -> dict[Measure, Floats]:
     return {
         measure: np.where(
-            np.isnan(shaking.intensities[measure].median), np.nan, intensity_at(own, measure, period)
+            np.isnan(shaking.intensities[measure].median), np.nan, intensity_at(placed, measure, period)
         )
-        for measure, own in curves.items()
+        for measure, placed in curves.items()
     }
 
 
@@ -155,14 +156,15 @@ def _converted(given: Mapping[Measure, PlacedCurves], target: Measure, route: Ro
     sources = sorted(route.sources, key=str)
     sites, places = _distinct(np.column_stack([given[source].places for source in sources]).astype(float))
     curves = [
-        given[source].curves.take(own.astype(np.int64)) for source, own in zip(sources, sites.T, strict=True)
+        given[source].curves.take(positions.astype(np.int64))
+        for source, positions in zip(sources, sites.T, strict=True)
     ]
     log_rates = curves[0].log_rates[:, 1:-1]
     levels = [curves[0].levels[:, 1:-1]]
-    levels += [np.column_stack([own.level_at(column) for column in log_rates.T]) for own in curves[1:]]
+    levels += [np.column_stack([other.level_at(column) for column in log_rates.T]) for other in curves[1:]]
     sampled = {
-        source: Intensity(to_intensity(own, source).ravel())
-        for source, own in zip(sources, levels, strict=True)
+        source: Intensity(to_intensity(source_levels, source).ravel())
+        for source, source_levels in zip(sources, levels, strict=True)
     }
     converted = np.maximum.accumulate(route.apply(sampled).median.reshape(log_rates.shape), axis=1)
     return PlacedCurves(extended(to_level(converted, target), log_rates, False), places)

@@ -13,7 +13,10 @@ from parcelrisk.points import Points, in_degrees
 
 @dataclass(frozen=True)
 class PolygonMap:
-    """`holding` gives each point's polygon, or their number for none. `values` is read only if needed."""
+    """A `Surface` with one value for each polygon.
+
+    `holding` gives each point's polygon, or their number for none. `values` is read only if needed.
+    """
 
     shapes: Geometries
     crs: CRS

@@ -24,7 +24,10 @@ _CELLS_AT_A_TIME = 1_500_000
 
 
 def on_plane_km(lon: Floats, lat: Floats) -> Floats:
-    """(points, 2), stereographic about their middle: true to 0.6% within 1,000 km of it."""
+    """Places on a plane, as (points, 2).
+
+    The projection is stereographic about their middle: true to 0.6% within 1,000 km of it.
+    """
     points = on_sphere_km(lon, lat) / EARTH_RADIUS_KM
     up = (points.min(axis=0) + points.max(axis=0)) / 2
     up /= max(float(np.linalg.norm(up)), 1e-12)
@@ -69,14 +72,14 @@ class RandomFields:
         self._amplitudes: Singles | None = None
         self._within = self._between
         if len(self._cells) > 1 and between_share < 1:
-            amplitudes = np.array([_amplitudes(shape, self.cell_km / own) for own in ranges_km])
+            amplitudes = np.array([_amplitudes(shape, self.cell_km / range_km) for range_km in ranges_km])
             # Fields of different ranges overlap only in part, so their noise must be correlated the more.
             overlaps = np.einsum("aij,bij->ab", amplitudes, amplitudes)
             self._within = mixing_matrix(np.minimum(correlations / overlaps, 1))
             self._amplitudes = amplitudes.astype(np.float32)
 
     def draw(self, random: np.random.Generator, count: int) -> Singles:
-        """(measures, places, count). `count` is even."""
+        """Draws an even `count` of fields: (measures, places, count)."""
         measures = len(self._between)
         between = (self._between @ random.standard_normal((measures, count))).astype(np.float32)[:, None]
         if self._amplitudes is None:
@@ -103,7 +106,9 @@ def _amplitudes(shape: Sequence[int], cell_in_ranges: float) -> Floats:
     offsets = [np.minimum(np.arange(size), size - np.arange(size)) for size in shape]
     correlation = sum(
         np.exp(-3 * cell_in_ranges * np.hypot(across[:, None], along))
-        for across, along in product(*((own, size - own) for own, size in zip(offsets, shape, strict=True)))
+        for across, along in product(
+            *((offset, size - offset) for offset, size in zip(offsets, shape, strict=True))
+        )
     )
     power = np.maximum(fft.fft2(correlation).real, 0)
     return np.asarray(np.sqrt(power / power.sum()))

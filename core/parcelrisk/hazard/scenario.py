@@ -1,4 +1,4 @@
-"""The maps of one scenario, sampled in the measures that a study's classes need."""
+"""One earthquake's shaking, sampled in the measures that a study's classes need."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,14 +21,20 @@ _CASES_AT_A_TIME = 1_000_000
 
 @dataclass(frozen=True)
 class SiteEvents:
-    """`values` and `felt` are (places, events). Building i stands at `places[i]`."""
+    """The many events of a table of sites, at a chunk of buildings.
+
+    `values` and `felt` are (places, events). Building i stands at `places[i]`.
+    """
 
     places: Ints
     values: Mapping[Measure, Floats]
     felt: Bools
 
     def mean(self, response: ResponseFunction, measures: Sequence[Measure], rows: Ints) -> Floats:
-        """Worked out once for each place. An event that is not felt adds nothing."""
+        """The mean response of `rows` over the events.
+
+        Worked out once for each place. An event that is not felt adds nothing.
+        """
         used, positions = np.unique(self.places[rows], return_inverse=True)
         means = []
         pieces = min(len(used), len(used) * self.felt.shape[1] // _CASES_AT_A_TIME + 1)
@@ -46,9 +52,11 @@ class SiteEvents:
 
 @dataclass(frozen=True)
 class Shaking:
-    """By measure, for those that classes need and those that they were converted from.
+    """One earthquake's intensities at a chunk of buildings.
 
-    With `events`, `intensities` are their means, and are only for showing. `distances_km` are to sites.
+    They are by measure, for those that classes need and those that they were converted from. With `events`,
+    `intensities` are their means, and are only for showing. `distances_km` are to sites. `causes` are those
+    that do damage besides the shaking.
     """
 
     intensities: Mapping[Measure, Intensity]
@@ -58,6 +66,7 @@ class Shaking:
     causes: Sequence[DamageCause] = ()
 
     def expected(self, response: ResponseFunction, measures: Sequence[Measure], rows: Ints) -> Floats:
+        """The response of `rows` to these measures or, with many events, its mean."""
         if self.events:
             return self.events.mean(response, measures, rows)
         return response({measure: self.intensities[measure].take(rows) for measure in measures})
@@ -65,7 +74,10 @@ class Shaking:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Outside `region`, which is in degrees, no map counts. Several events come from one table of sites."""
+    """One earthquake over the ground: the `fields` that are given, and the `routes` to those needed.
+
+    Outside `region`, which is in degrees, no field counts. Several events come from one table of sites.
+    """
 
     fields: Mapping[Measure, IntensityField]
     routes: Mapping[Measure, Route]
@@ -75,10 +87,12 @@ class Scenario:
 
     @property
     def measures(self) -> list[Measure]:
+        """The measures that are needed, then those that they are converted from."""
         return list(dict.fromkeys([*self.routes, *self.fields]))
 
     @property
     def sites(self) -> list[Sites]:
+        """The tables of sites among its fields."""
         surfaces = [field.surface for field in self.fields.values()]
         return list(dict.fromkeys(surface.sites for surface in surfaces if isinstance(surface, SiteMap)))
 
@@ -88,6 +102,7 @@ class Scenario:
         return any(not sites.is_one_map for sites in self.sites)
 
     def sample(self, points: Points) -> Shaking:
+        """The shaking at a chunk of buildings."""
         if self.region:
             within = shapely.intersects_xy(self.region, *points.in_crs(WGS84))
             points = Points(np.where(within, points.x, np.nan), points.y, points.crs)
@@ -113,10 +128,13 @@ class Scenario:
         used, places = np.unique(np.where(inside, nearest, 0), return_inverse=True)
         felt = sites.felt[used]
         given = {measure: Intensity(field.at_sites(used).ravel()) for measure, field in self.fields.items()}
-        values = {measure: own.median.reshape(felt.shape) for measure, own in self._converted(given).items()}
+        values = {
+            measure: intensity.median.reshape(felt.shape)
+            for measure, intensity in self._converted(given).items()
+        }
         means = {
-            measure: Intensity(np.where(inside, np.where(felt, own, 0.0).mean(axis=1)[places], np.nan))
-            for measure, own in values.items()
+            measure: Intensity(np.where(inside, np.where(felt, by_event, 0.0).mean(axis=1)[places], np.nan))
+            for measure, by_event in values.items()
         }
         return Shaking(
             means, dict.fromkeys(values, inside), SiteEvents(places, values, felt), distances, self.causes

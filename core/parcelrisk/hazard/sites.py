@@ -13,14 +13,17 @@ USUAL_REACH_KM, EVERYWHERE_KM = 15.0, 21_000.0
 
 
 def on_sphere_km(lon: Floats, lat: Floats) -> Floats:
-    """(points, 3), from the Earth's centre."""
+    """Places as (points, 3), from the Earth's centre."""
     lon, lat = np.radians(lon), np.radians(lat)
     directions = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return np.asarray(EARTH_RADIUS_KM * directions)
 
 
 class Sites:
-    """`felt` is (sites, events): False where an event has no row for a site, and so does no damage there."""
+    """The places at which a hazard is given.
+
+    `felt` is (sites, events): False where an event has no row for a site, and so does no damage there.
+    """
 
     def __init__(self, lon: Floats, lat: Floats, reach_km: float, felt: Bools) -> None:
         from scipy.spatial import cKDTree
@@ -48,13 +51,16 @@ class Sites:
 
 @dataclass(frozen=True)
 class SiteMap:
-    """`values` is (sites, events), NaN where blank or not felt, and is read only if needed."""
+    """A `Surface` with one value for each site and event.
+
+    `values` is (sites, events), NaN where blank or not felt, and is read only if needed.
+    """
 
     sites: Sites
     values: Callable[[], Floats]
 
     def sample(self, points: Points) -> tuple[Floats, Bools]:
-        """Of the first event."""
+        """The first event's value at each point's nearest site, and whether one is in reach."""
         positions, _ = self.sites.nearest(points)
         return np.append(self.values()[:, 0], np.nan)[positions], positions < len(self.sites)
 

@@ -7,10 +7,13 @@ from parcelrisk.points import Points
 
 
 class Surface(Protocol):
+    """Values over the ground, in their file's units."""
+
     def sample(self, points: Points) -> tuple[Floats, Bools]:
         """The value at each point, NaN where there is none, and whether the map reaches the point at all."""
 
     def preview(self) -> Floats:
         """Enough of the known values to judge their units by."""
 
-    def bounds_in_degrees(self) -> tuple[float, ...]: ...
+    def bounds_in_degrees(self) -> tuple[float, ...]:
+        """West, south, east and north."""

@@ -31,7 +31,10 @@ LOCATION_ROLES = ("lon", "lat", "wkt")
 
 
 def open_source(settings: LayerSettings, what: str, findings: Findings, known: Sequence[str] = ()) -> Source:
-    """`what` is "buildings", "parcels", "zones", "hazard" or "sites"."""
+    """Opens a file of rows with the reader of its format.
+
+    `what` is "buildings", "parcels", "zones", "hazard" or "sites".
+    """
     if not settings.file:
         raise InputError(
             f'No file of {what} is named. Give --{what} FILE, or file = "..." in the study file.',
@@ -60,7 +63,7 @@ def open_source(settings: LayerSettings, what: str, findings: Findings, known: S
 def located_layer(
     settings: LayerSettings, what: str, crs_option: str, known: Sequence[str], findings: Findings
 ) -> "Layer":
-    """Of whose columns only those that give a location have a role."""
+    """Opens a layer, in which only the columns that give a location have a role."""
     source = open_source(settings, what, findings, known)
     wanted = ("wkt",) if what in ("parcels", "zones") else LOCATION_ROLES
     others = {role: "" for role in ROLES if role not in wanted}
@@ -82,17 +85,22 @@ class Places:
     repaired: Bools | None = None
 
     def geometries(self) -> Geometries:
+        """A shape for each row, or None where it has no location."""
         shapes = shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
         return np.where(self.points.located, shapes, NO_SHAPE)
 
     def encoded(self, kind: str) -> pa.Array:
+        """Those shapes as WKB of the geometry type `kind`."""
         if self.shapes is None:
             return encoded_points(self.points.x, self.points.y, kind)
         return encoded(self.geometries(), kind)
 
 
 class Layer:
-    """`kind` and `crs` are None where the file locates nothing. `crs_option` is how to state a system."""
+    """A file of rows, with the roles of its columns and its coordinate system.
+
+    `kind` and `crs` are None where the file locates nothing. `crs_option` is how to state a system.
+    """
 
     def __init__(
         self,
@@ -119,16 +127,16 @@ class Layer:
         self._in_columns = "lon" in roles or "wkt" in roles
         self.kind = "Point" if "lon" in roles else MIXED if "wkt" in roles else source.kind
         self.crs: CRS | None = None
-        own = None if self._in_columns else source.crs
+        file_crs = None if self._in_columns else source.crs
         if "wkt" in roles and "lon" not in roles and (code := stated_crs(self.opening, roles["wkt"])):
             with located_in(self.place):
-                own = parse_crs(code)
-        if self._in_columns and not (settings.crs or own):
+                file_crs = parse_crs(code)
+        if self._in_columns and not (settings.crs or file_crs):
             self.crs = self._in_degrees(crs_option, findings)
-        elif self.kind and not (settings.crs or is_on_earth(own)):
+        elif self.kind and not (settings.crs or is_on_earth(file_crs)):
             raise self._without_crs(crs_option)
         elif self.kind:
-            self.crs = chosen_crs(own, settings.crs, self.place, crs_option, findings)
+            self.crs = chosen_crs(file_crs, settings.crs, self.place, crs_option, findings)
 
     def whole(self) -> tuple[Cells, Places | None]:
         """Every row at once, for the layers that are looked up rather than streamed."""
@@ -136,12 +144,15 @@ class Layer:
         table = pa.concat_tables(cells.table for cells, _ in chunks)
         cells = Cells(table, np.concatenate([cells.rows for cells, _ in chunks]), self.place, self.decimal)
         shapes = [shapes for _, shapes in chunks if shapes is not None]
-        shapes = [own.cast(pa.large_binary()) if own.type == pa.binary() else own for own in shapes]
+        shapes = [
+            stored.cast(pa.large_binary()) if stored.type == pa.binary() else stored for stored in shapes
+        ]
         return cells, self.places(cells, pa.concat_arrays(shapes) if shapes else None) if self.kind else None
 
     def chunks(
         self, columns: Sequence[str], size: int, located: bool
     ) -> Iterator[tuple[Cells, pa.Array | None]]:
+        """Reads some columns and, if `located`, the shapes as they are stored."""
         wanted = [*columns, *(self.roles[role] for role in LOCATION_ROLES if role in self.roles)]
         for chunk in self.source.chunks(list(dict.fromkeys(wanted)), size, located and not self._in_columns):
             yield Cells(chunk.table, chunk.rows, self.place, self.decimal), chunk.shapes
@@ -152,6 +163,7 @@ class Layer:
             yield start, Cells(chunk.table, chunk.rows, self.place, self.decimal), chunk.shapes
 
     def places(self, cells: Cells, stored: pa.Array | None) -> Places:
+        """Where a chunk's rows lie, from their columns or their `stored` shapes."""
         crs = self.crs or WGS84
         if "lon" in self.roles:
             return Places(Points(cells.numbers(self.roles["lon"]), cells.numbers(self.roles["lat"]), crs))

@@ -16,6 +16,8 @@ from parcelrisk.schema.tables import BUILDINGS, PARCELS
 
 
 def projected(shapes: Geometries, crs: CRS, central_lon: float) -> Geometries:
+    """Shapes in Web Mercator."""
+
     def project(xy: Floats) -> Floats:
         lon, lat = transformer(crs, WGS84).transform(xy[:, 0], xy[:, 1])
         return np.column_stack(
@@ -26,7 +28,7 @@ def projected(shapes: Geometries, crs: CRS, central_lon: float) -> Geometries:
 
 
 def frame_of(layers: Mapping[str, Features]) -> tuple[Box, int]:
-    """With the number of buildings that lie beyond it."""
+    """The box that maps show, and the number of buildings that lie beyond it."""
     buildings = layers[BUILDINGS]
     framed = _framed(buildings)
     x, y = (values[framed] if framed.any() else np.zeros(1) for values in (buildings.x, buildings.y))
@@ -58,6 +60,7 @@ def _framed(buildings: Features) -> Bools:
 
 
 def polygons_of(shapes: Geometries) -> Geometries:
+    """The shapes, with None for any that is no polygon."""
     is_polygon = np.isin(
         shapely.get_type_id(shapes), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
     )

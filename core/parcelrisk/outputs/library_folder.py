@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parcelrisk.formats.files.checksums import Checksums
+from parcelrisk.formats.datasets.checksums import Checksums
 from parcelrisk.formats.results.folder import SUMMARY, replacing
 from parcelrisk.formats.results.tables import ResultTable, file_names, write_table
 from parcelrisk.version import __version__

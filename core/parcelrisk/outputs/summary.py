@@ -11,7 +11,7 @@ from parcelrisk.assess.analyses.base import AnalysisResult
 from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.assess.run_totals import Gap, Lacking, RunTotals
 from parcelrisk.errors import Findings
-from parcelrisk.formats.files.checksums import Checksums
+from parcelrisk.formats.datasets.checksums import Checksums
 from parcelrisk.formats.results.tables import FORMAT_VERSION
 from parcelrisk.hazard.base import Hazard
 from parcelrisk.inputs.buildings.scan import Tally

@@ -29,6 +29,7 @@ class TableFiles:
         self._format, self._findings = output.format, findings
 
     def write_with_copies(self, table: ResultTable) -> None:
+        """Writes a table in the study's format, and spools its rows if copies are wanted."""
         spooled = replace(table, parts=self._spooled(table)) if self._formats else table
         if not table.is_written:
             write_table(spooled, self._staging, self._format)

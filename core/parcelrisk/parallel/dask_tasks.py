@@ -25,6 +25,8 @@ _AHEAD, _CHECK_EVERY_S, _QUIET_S = 4, 2.0, 5.0
 
 
 class Cluster:
+    """A Dask client that is given work, and that watches its workers."""
+
     def __init__(self, client: Any, is_local: bool) -> None:
         self._client, self.is_local = client, is_local
         self._threads, self._checked, self._staffed = 0, 0.0, 0.0
@@ -33,7 +35,10 @@ class Cluster:
     def map(
         self, work: Callable[[Item], Result], items: Iterable[Item], if_dead: Result | None = None
     ) -> Iterator[Result]:
-        """In order. Dask repeats an item whose worker dies; one that keeps killing them gives `if_dead`."""
+        """Each item's result, in order.
+
+        Dask repeats an item whose worker dies. One that keeps killing them gives `if_dead`.
+        """
         self._staffed, waiting = time.monotonic(), deque[Any]()
         self._require_same_version()
         # Sent as a task and not scattered, so that it outlives every worker.

@@ -29,11 +29,12 @@ CLUSTER: ContextVar[Workers | None] = ContextVar("cluster", default=None)
 
 
 def usable_cores() -> int:
+    """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_background(work: Callable[..., Result], *arguments: object) -> Future[Result]:
-    """In a thread that a failed run need not wait for."""
+    """Starts work in a thread that a failed run need not wait for."""
     future = Future[Result]()
 
     def do() -> None:
@@ -47,13 +48,17 @@ def in_background(work: Callable[..., Result], *arguments: object) -> Future[Res
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Each item's result, in order: from the command's cluster, or else from threads."""
     return cluster.map(work, items) if (cluster := CLUSTER.get()) else in_threads(work, items)
 
 
 def in_threads(
     work: Callable[[Item], Result], items: Iterable[Item], most: int = _MOST_THREADS
 ) -> Iterator[Result]:
-    """In order, and only a few ahead, so that memory stays flat and Ctrl-C acts soon."""
+    """Each item's result, in order.
+
+    Threads work only a few items ahead, so that memory stays flat and Ctrl-C acts soon.
+    """
     threads, waiting = min(usable_cores(), most), deque[Future[Result]]()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:

@@ -28,6 +28,7 @@ _REASONS = {
 
 
 def council_report(map_data: MapData) -> str:
+    """The report of a run, as HTML."""
     groups = [features for features in map_data.layers.values() if features.table.startswith(ZONES)]
     groups += [features for features in map_data.totals.values() if features.table != "parcels"]
     places = map_data.layers.get("parcels") or map_data.totals.get("parcels") or map_data.layers[BUILDINGS]
@@ -62,15 +63,17 @@ def council_report(map_data: MapData) -> str:
 
 
 def comparison_report(map_data: MapData) -> str:
-    wanted = [(map_data.main, "change"), (map_data.main, "relative_change")] * bool(
-        np.isfinite(map_data.main.x).any()
-    )
-    wanted += [(map_data.layers[ZONES], "change")] if ZONES in map_data.layers else []
+    """The report of the difference of two runs, as HTML."""
+    wanted = []
+    if np.isfinite(map_data.main.x).any():
+        wanted += [(map_data.main, "change"), (map_data.main, "relative_change")]
+    if ZONES in map_data.layers:
+        wanted.append((map_data.layers[ZONES], "change"))
     return render(
         "comparison.html",
         map_data=map_data,
         summary=map_data.summary,
-        maps=[_map(map_data, *own) for own in wanted],
+        maps=[_map(map_data, *pair) for pair in wanted],
     )
 
 
@@ -82,14 +85,14 @@ def _ranges(summary: Mapping[str, Any]) -> list[tuple[str, float, float, float]]
     totals = (annual or summary)["consequences"]
     best = {"aal" if annual else "loss": summary["aal" if annual else "loss"]}
     best |= {
-        "annual_" * bool(annual) + name: totals[name] for name in totals if name.startswith("fatalities")
+        f"annual_{name}" if annual else name: totals[name] for name in totals if name.startswith("fatalities")
     }
     titles = {name: titled(name) for name in best}
     if damaged := damaged_buildings(summary["states"]):
         state = states[heavy_from(states)]
         name = f"n_{'rate' if annual else 'reached'}_{state}"
         best[name] = annual["rates"][state] if annual else damaged["heavy"]
-        titles[name] = f"Buildings with {spoken(state).lower()} damage or worse{', a year' * bool(annual)}"
+        titles[name] = f"Buildings with {spoken(state).lower()} damage or worse{', a year' if annual else ''}"
     return [
         (titles[name], confidence["low"][name], best[name], confidence["high"][name])
         for name in best
@@ -135,7 +138,7 @@ def _maps(map_data: MapData) -> list[dict[str, str]]:
         wanted += [
             (zones, quantity) for quantity in legends_of(map_data, zones) if quantity in ("aal", "loss")
         ]
-    return [_map(map_data, *own) for own in [*wanted, (map_data.main, SHAKING)]]
+    return [_map(map_data, *pair) for pair in [*wanted, (map_data.main, SHAKING)]]
 
 
 def _map(map_data: MapData, features: Features, quantity: str) -> dict[str, str]:
@@ -175,11 +178,8 @@ def _ranked(map_data: MapData, features: Features, most: int) -> dict[str, Any]:
 
 def _drawing(name: str, chart: Mapping[str, Any]) -> dict[str, Any]:
     """In a box of 100 × 50, as SVG points. A matrix is drawn as the chance of reaching each state."""
-    levels, values, series = (
-        np.array(chart["levels"]),
-        np.array(chart["values"]),
-        list(zip(chart["series"], chart["colours"], strict=True)),
-    )
+    levels, values = np.array(chart["levels"]), np.array(chart["values"])
+    series = list(zip(chart["series"], chart["colours"], strict=True))
     if chart["kind"] == "matrix":
         values, series = np.cumsum(values[:0:-1], axis=0)[::-1], series[1:]
     x = 100 * (levels - levels[0]) / (levels[-1] - levels[0])

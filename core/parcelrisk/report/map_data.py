@@ -23,11 +23,13 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Features:
-    """`figures` has "buildings" and "assessed", and perhaps "value", "loss" and "loss_ratio".
+    """The rows of one table, as a map draws them.
+
+    `figures` has "buildings" and "assessed", and perhaps "value", "loss" and "loss_ratio".
 
     `states` is (rows, states) of expected buildings. `shapes` is None for a row that is drawn as a point, and
-    `x` is NaN for one that is not drawn. `notes` say how the rows were simplified.
-    `remainder` is the row that collects the buildings in no area.
+    `x` is NaN for one that is not drawn. `notes` say how the rows were simplified. `remainder` is the row
+    that collects the buildings in no area.
     """
 
     table: str
@@ -47,12 +49,13 @@ class Features:
 
     @property
     def title(self) -> str:
+        """The table's name, for a heading."""
         kind, _, name = self.table.partition("_")
         return f"{kind.capitalize()} ({name.replace('_', ' ')})" if name else kind.capitalize()
 
     @cached_property
     def shares(self) -> Floats:
-        """Of the buildings that have states; NaN where there are none."""
+        """Each state's share of the buildings that have states, and NaN where there are none."""
         totals = self.states.sum(axis=1, keepdims=True)
         return np.asarray(
             np.divide(self.states, totals, out=np.full_like(self.states, np.nan), where=totals > 0)
@@ -69,7 +72,7 @@ class Features:
 
 
 class ShakingImage(NamedTuple):
-    """`values` covers `box`, north row first, in base units."""
+    """A picture of one measure. `values` covers `box`, north row first, in base units."""
 
     measure: Measure
     units: str
@@ -81,7 +84,9 @@ class ShakingImage(NamedTuple):
 
 @dataclass(frozen=True)
 class MapData:
-    """`layers` have geometry, unlike `totals`. `display` is display.json.
+    """All that the maps and pages of a result show.
+
+    `layers` have geometry, unlike `totals`. `display` is display.json.
 
     `box` holds all but `beyond_box` of the buildings. `in_no_parcel` has a value for each building.
     """
@@ -97,6 +102,7 @@ class MapData:
 
     @property
     def title(self) -> str:
+        """The study's title, or a plain one."""
         return str(
             self.summary["title"]
             or ("Earthquake damage and loss" if self.hazard == "earthquake" else "Damage and loss")
@@ -104,6 +110,7 @@ class MapData:
 
     @property
     def subtitle(self) -> str:
+        """What the result is of: its earthquake, its hazard files, or its two runs."""
         if comparison := self.summary.get("comparison"):
             return f"First: {comparison['first']}. Second: {comparison['second']}."
         if annual := self.summary.get("annual"):
@@ -117,26 +124,29 @@ class MapData:
 
     @property
     def hazard(self) -> str:
-        """A word for it, since a named measure may be a flood's."""
+        """The word "earthquake" or, since a named measure may be a flood's, "event"."""
         return "event" if all(image.measure.kind == "named" for image in self.shaking) else "earthquake"
 
     @property
     def span(self) -> str:
-        """As in " in 50 years", to follow a title."""
+        """The time that the results cover, as in " in 50 years", to follow a title."""
         return f" in {years_of(self.summary['annual']['years'])}" if "annual" in self.summary else ""
 
     @property
     def force(self) -> str:
+        """The word "shaking" or, for any other event, "hazard"."""
         return "shaking" if self.hazard == "earthquake" else "hazard"
 
     @property
     def main(self) -> Features:
+        """The layer to show first: the parcels if any has results, else the buildings."""
         parcels = self.layers.get(PARCELS)
         has_results = parcels and (parcels.figures["buildings"][np.isfinite(parcels.x)] > 0).any()
         return self.layers[PARCELS if has_results else BUILDINGS]
 
     @property
     def libraries(self) -> str:
+        """The names of the libraries, with commas."""
         return ", ".join(
             entry["file"].removesuffix(".csv")
             for entry in self.summary["inputs"]
@@ -153,6 +163,7 @@ class Rings(NamedTuple):
 
 
 def rings_of(shapes: Geometries) -> Rings:
+    """The outlines and holes of polygons."""
     parts, part_owners = shapely.get_parts(shapes, return_index=True)
     rings, ring_parts = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(rings))]).astype(np.int64)
@@ -160,7 +171,10 @@ def rings_of(shapes: Geometries) -> Rings:
 
 
 def to_mercator(lon: Floats, lat: Floats, central_lon: float) -> tuple[Floats, Floats]:
-    """Longitudes are kept within half a turn of `central_lon`, so that a map may lie across 180°."""
+    """Longitude and latitude as Web Mercator coordinates.
+
+    Longitudes are kept within half a turn of `central_lon`, so that a map may lie across 180°.
+    """
     lon = (lon - central_lon + 180) % 360 - 180 + central_lon
     return EARTH_RADIUS_M * np.radians(lon), EARTH_RADIUS_M * np.arcsinh(
         np.tan(np.radians(np.clip(lat, -85, 85)))
@@ -168,13 +182,14 @@ def to_mercator(lon: Floats, lat: Floats, central_lon: float) -> tuple[Floats, F
 
 
 def to_degrees(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Web Mercator coordinates as longitude and latitude."""
     return (np.degrees(x / EARTH_RADIUS_M) + 180) % 360 - 180, np.degrees(
         np.arctan(np.sinh(y / EARTH_RADIUS_M))
     )
 
 
 def widened(box: Box, margin: float, aspect: float | None = None) -> Box:
-    """By a share of its size on each side, and then to a ratio of width to height."""
+    """A box widened by a share of its size on each side, and then to a ratio of width to height."""
     least = max(0.1 * max(box[2] - box[0], box[3] - box[1]), 200.0)
     width, height = ((1 + 2 * margin) * max(box[side + 2] - box[side], least) for side in (0, 1))
     if aspect:

@@ -8,13 +8,13 @@ import jinja2
 
 from parcelrisk.report.rounding import (
     about,
-    exact,
     fine,
     headcount,
     intensity,
     once_in,
     share,
     signed,
+    significant,
     spoken,
     titled,
     whole,
@@ -48,7 +48,7 @@ def _environment() -> jinja2.Environment:
         number=number,
         whole=whole,
         fine=fine,
-        exact=exact,
+        significant=significant,
         once_in=once_in,
         signed=signed,
         titled=titled,

@@ -96,7 +96,7 @@ def titled(name: str) -> str:
     return (PEOPLE | _OTHERS).get(name) or spoken(name)
 
 
-def exact(value: float | str | None, digits: int = 3) -> str:
+def significant(value: float | str | None, digits: int = 3) -> str:
     """A number to `digits` significant digits, for engineers. Text stays as it is, and None is a dash."""
     if value is None:
         return "–"

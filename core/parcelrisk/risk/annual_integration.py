@@ -1,7 +1,8 @@
-"""Annual rates of damage: a class's curves integrated over hazard curves (Wen et al. 2004, eq. 2.1.8).
+"""Annual loss and rates of damage: a class's curves integrated over hazard curves.
 
-By parts, the rate from events between levels a and b is F(a) H(a) - F(b) H(b) + ∫ H dF. H is made of power
-laws, so that integral has a closed form for a lognormal F, and for an F of straight lines.
+This is eq. 2.1.8 of Wen et al. 2004. By parts, the rate from events between levels a and b is F(a) H(a) -
+F(b) H(b) + ∫ H dF. H is made of power laws, so that integral has a closed form for a lognormal F, and for an
+F of straight lines. `Cohort.expected` takes these rates to loss.
 """
 
 from functools import lru_cache
@@ -26,7 +27,10 @@ _FAR_SIGMAS = 7.0
 
 
 def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
-    """(3, curves, states): from shaking BELOW, WITHIN and ABOVE the range that the hazard was given for."""
+    """The annual rate of reaching each state: (3, curves, states).
+
+    Its parts come from shaking BELOW, WITHIN and ABOVE the range that the hazard was given for.
+    """
     width = curves.levels.shape[1] if _is_plain(building_class) else len(_as_lines(building_class)[0])
     step = max(_VALUES_AT_A_TIME // width, 1)
     parts = [
@@ -37,6 +41,7 @@ def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
 
 
 def reached_at(building_class: BuildingClass, levels: Floats) -> Floats:
+    """P(≥ each state) at these levels, or a mean-loss function's ratio."""
     return response(building_class, Intensity(to_intensity(levels, building_class.measure)))[:, FLAGS:]
 
 
@@ -46,26 +51,28 @@ def _rates(building_class: BuildingClass, curves: Curves) -> Floats:
     if isinstance(model := building_class.model, LognormalCurves) and _is_plain(building_class):
         betas = np.hypot(model.betas, model.betas_u)
         segments = [_lognormal(curves, *pair) for pair in zip(np.log(model.medians), betas, strict=True)]
-        rates = np.array([[own[start:end].sum(axis=0) for own in segments] for start, end in pairwise(ends)])
+        rates = np.array(
+            [[of_state[start:end].sum(axis=0) for of_state in segments] for start, end in pairwise(ends)]
+        )
         rates, reached = (
             rates.transpose(0, 2, 1),
             [reached_at(building_class, curves.levels[:, end]) for end in ends[:-1]],
         )
     else:
         knots, values = _as_lines(building_class)
-        areas, slopes = (
-            curves.tail_areas_at(knots),
-            (np.diff(values, axis=0) / np.diff(knots)[:, None]).T.copy(),
-        )
+        areas = curves.tail_areas_at(knots)
+        slopes = (np.diff(values, axis=0) / np.diff(knots)[:, None]).T.copy()
         limits = [curves.tail_areas[:, end, None] for end in ends]
         spans = (-np.diff(np.clip(areas, least, most)) for most, least in pairwise(limits))
         rates = np.array([np.einsum("ij,kj->ik", span, slopes) for span in spans])
         reached = [
-            np.column_stack([np.interp(curves.levels[:, end], knots, own) for own in values.T])
+            np.column_stack([np.interp(curves.levels[:, end], knots, of_state) for of_state in values.T])
             for end in ends[:-1]
         ]
     # What lies beyond the last point counts as at that point, so the last product drops out.
-    products = [own * np.exp(curves.log_rates[:, end, None]) for own, end in zip(reached, ends, strict=False)]
+    products = [
+        at_end * np.exp(curves.log_rates[:, end, None]) for at_end, end in zip(reached, ends, strict=False)
+    ]
     return np.asarray(np.maximum(rates - np.diff(products, axis=0, append=0.0), 0.0))
 
 
@@ -101,9 +108,9 @@ def _is_plain(building_class: BuildingClass) -> bool:
 def _as_lines(building_class: BuildingClass) -> tuple[Floats, Floats]:
     """Knots, and the (knots, states) values between which straight lines stand for the curves."""
     model = building_class.model
-    own = [*model.clamp, *model.medians] if isinstance(model, LognormalCurves) else list(model.levels)
-    own += [] if isinstance(model, LossFunction) else [model.no_damage_limit]
-    levels = to_level(np.array(own), building_class.measure)
+    intensities = [*model.clamp, *model.medians] if isinstance(model, LognormalCurves) else list(model.levels)
+    intensities += [] if isinstance(model, LossFunction) else [model.no_damage_limit]
+    levels = to_level(np.array(intensities), building_class.measure)
     levels = levels[np.isfinite(levels)]
     span = np.arange(0.0, 14) if building_class.measure == MMI else np.arange(-25.0, 26)
     knots = np.unique(np.concatenate([span, levels - _JUMP_WIDTH, levels + _JUMP_WIDTH]))

@@ -19,7 +19,10 @@ from parcelrisk.vulnerability.models import uncross
 
 @dataclass(frozen=True)
 class DamageCalculation:
-    """`years` is None for a scenario. `rate_factor` takes a median hazard's rates to their mean."""
+    """The damage of one chunk, worked out when it is first asked for.
+
+    `years` is None for a scenario. `rate_factor` takes a median hazard's rates to their mean.
+    """
 
     model: RiskModel
     buildings: Buildings
@@ -30,18 +33,22 @@ class DamageCalculation:
 
     @once
     def status(self) -> Ints:
+        """Whether each row can be assessed, as a position in STATUSES."""
         return status_of(self.buildings, self.hazard.shaking)
 
     @once
     def cohorts(self) -> list[Cohort]:
+        """The assessed rows, by class and part."""
         return self.model.cohorts(self.buildings, self.status)
 
     @property
     def structures(self) -> list[Cohort]:
+        """The cohorts of the buildings themselves, without their contents and other parts."""
         return [cohort for cohort in self.cohorts if not cohort.part]
 
     @once
     def damage(self) -> Damage:
+        """The damage by each class's own curves."""
         return self.assess(self.cohorts, self.respond)
 
     @once
@@ -50,35 +57,46 @@ class DamageCalculation:
         return self.model.amounts(self.damage, self.buildings)
 
     def assess(self, cohorts: Sequence[Cohort], respond: Respond) -> Damage:
+        """The damage of these cohorts, if they respond so."""
         return self.model.assess(self.buildings.counts, self.status, cohorts, respond, self.years)
 
     def varied(self, vary: Callable[[BuildingClass], BuildingClass]) -> Damage:
-        """With other curves in place of each class's own."""
+        """The damage with other curves in place of each class's own."""
         return self.assess(
             self.cohorts, lambda building_class, rows: self.respond(vary(building_class), rows)
         )
 
     def of_library(self, name: str, weight: float) -> Damage:
-        """By one of the weighted libraries alone."""
-        own = [replace(one, weight=one.weight / weight) for one in self.cohorts if one.whole.library == name]
-        return self.assess(own, self.respond)
+        """The damage by one of the weighted libraries alone."""
+        cohorts = [
+            replace(cohort, weight=cohort.weight / weight)
+            for cohort in self.cohorts
+            if cohort.whole.library == name
+        ]
+        return self.assess(cohorts, self.respond)
 
     def in_event(self, shaking: Shaking) -> dict[str, Floats]:
+        """Loss and the other consequences of each row, in one event of a set."""
         damage = self.model.assess(self.buildings.counts, self.status, self.cohorts, responding_to(shaking))
         return self.model.amounts(damage, self.buildings)
 
     def respond(self, building_class: BuildingClass, rows: Ints) -> Floats:
-        """Over the years it has annual rates, and no flags unless they come from events."""
+        """The response of some rows as one class.
+
+        Over the years it has annual rates, and no flags unless they come from events.
+        """
         if not self.years:
             return responding_to(self.hazard.shaking)(building_class, rows)
         if events := self.hazard.events:
-            each = (own.annual_rate * responding_to(own.shaking)(building_class, rows) for own in events)
+            each = (
+                event.annual_rate * responding_to(event.shaking)(building_class, rows) for event in events
+            )
             return np.asarray(self.rate_factor * sum(each))
         rates = uncross(self.rates_by_range(building_class, rows).sum(axis=0))
         return np.column_stack([np.zeros((len(rows), FLAGS)), rates])
 
     def rates_by_range(self, building_class: BuildingClass, rows: Ints) -> Floats:
-        """As `annual_rates` gives them. They are worked out once for each curve, and kept."""
+        """Some rows' `annual_rates`. They are worked out once for each curve, and kept."""
         if (key := (building_class, rows.tobytes())) not in self._parts:
             curves, places = self.hazard.curves[building_class.measure]
             used, positions = distinct(places[rows])
@@ -88,7 +106,8 @@ class DamageCalculation:
         return self._parts[key]
 
     def at_period(self, period: float) -> Respond:
-        intensities = {measure: Intensity(own) for measure, own in self.hazard.periods[period].items()}
+        """How classes respond to the shaking of one return period."""
+        intensities = {measure: Intensity(values) for measure, values in self.hazard.periods[period].items()}
         return responding_to(Shaking(intensities, {}))
 
     def blank(self, *shape: int) -> Floats:

@@ -28,6 +28,7 @@ class Quantity(NamedTuple):
 
     @property
     def is_money(self) -> bool:
+        """Whether it is a cost, and so can be added to other costs."""
         return self.name == loss_of(self.part) and self.part not in (
             "occupants",
             "residents",
@@ -37,6 +38,7 @@ class Quantity(NamedTuple):
 
 
 def loss_of(part: str) -> str:
+    """The name of a part's loss. The part "" is the structure."""
     return {"": LOSS, "occupants": "fatalities"}.get(part, f"{part}_{LOSS}")
 
 
@@ -61,23 +63,29 @@ class Cohort:
     general: Mapping[str, int]
 
     def ratios(self, consequence: str) -> Floats:
-        """(rows, states)."""
+        """A consequence's ratios: (rows, states)."""
         return self.tables[consequence][self.occupancies]
 
     def expected(self, consequence: str, reached: Floats) -> Floats:
-        """From the probability, or the number of times, that each row reaches each state."""
+        """A consequence's expected ratio.
+
+        `reached` is the probability, or the number of times, that each row reaches each state.
+        """
         steps = np.diff(self.tables[consequence], axis=1, prepend=0.0)
         # Not a matrix product, whose rounding would depend on the size of the chunk.
-        terms = (reached[:, state] * own[self.occupancies] for state, own in enumerate(steps.T))
+        terms = (reached[:, state] * step[self.occupancies] for state, step in enumerate(steps.T))
         return np.asarray(sum(terms))
 
 
 def cohorts_of(
     buildings: Buildings, assessed: Bools, quantities: Sequence[Quantity], consequences: Consequences
 ) -> Iterator[Cohort]:
+    """Groups the `assessed` rows by their mix, and gives a cohort for each class and part of it."""
     positions, classes = np.flatnonzero(assessed), buildings.classes
     numbers: dict[object, int] = {}
-    mix_of = np.array([numbers.setdefault(own.building_classes, len(numbers)) for own in classes.assignments])
+    mix_of = np.array(
+        [numbers.setdefault(assignment.building_classes, len(numbers)) for assignment in classes.assignments]
+    )
     for _, some in groups(mix_of[classes.codes[positions]]):
         rows = positions[some]
         present, codes = distinct(buildings.occupancies.codes[rows])
@@ -85,7 +93,11 @@ def cohorts_of(
         for whole, weight in classes.assignments[classes.codes[rows[0]]].building_classes:
             for part in dict.fromkeys(["", *(quantity.part for quantity in quantities)]):
                 building_class = whole.parts.get(part) if part else whole
-                names = [own.consequence for own in quantities if own.part == part and not own.state]
+                names = [
+                    quantity.consequence
+                    for quantity in quantities
+                    if quantity.part == part and not quantity.state
+                ]
                 yield Cohort(
                     rows,
                     whole,

@@ -32,6 +32,8 @@ Respond = Callable[[BuildingClass, Ints], Floats]
 
 
 class Caveat(Enum):
+    """A reason to doubt the results of some buildings."""
+
     CURVES_CROSS = auto()
     BEYOND_RANGE = auto()
     OCCUPANCY_UNKNOWN = auto()
@@ -39,11 +41,13 @@ class Caveat(Enum):
 
 @dataclass(frozen=True)
 class Damage:
-    """NaN stands for whatever was not assessed. `caveats` counts buildings by class or by occupancy.
+    """The damage of a chunk's rows.
+
+    NaN stands for whatever was not assessed. `caveats` counts buildings by class or by occupancy.
 
     `reached` is the probability of each damaged state or worse. Over some years it is the annual rate,
-    `probabilities` are those of the worst state, and `ratios` add up all events.
-    `origins` are those of the rows of consequences that were applied.
+    `probabilities` are those of the worst state, and `ratios` add up all events. `origins` are those of the
+    rows of consequences that were applied.
     """
 
     status: Ints
@@ -56,11 +60,16 @@ class Damage:
 
 @dataclass(frozen=True)
 class RiskModel:
+    """What takes the response of classes to results: the reported scale, and the quantities with their
+    ratios.
+    """
+
     scale: ReportScale
     consequences: Consequences
     quantities: tuple[Quantity, ...]
 
     def cohorts(self, buildings: Buildings, status: Ints) -> list[Cohort]:
+        """The assessed rows, by class and part."""
         return list(cohorts_of(buildings, status == OK, self.quantities, self.consequences))
 
     def assess(
@@ -71,7 +80,7 @@ class RiskModel:
         respond: Respond,
         years: float | None = None,
     ) -> Damage:
-        """With `years`, `respond` gives annual rates."""
+        """Adds up the damage of the cohorts. With `years`, `respond` gives annual rates."""
         start, states = np.where(status == OK, 0.0, np.nan), len(self.scale.states)
         damage = Damage(
             status,
@@ -108,11 +117,12 @@ class RiskModel:
         return np.searchsorted(reported, np.arange(1, len(self.scale.states)))
 
     def reported(self, building_class: BuildingClass, reached: Floats) -> Floats:
+        """Takes (rows, a class's own states) of exceedance to the reported states."""
         return np.column_stack([reached, np.zeros(len(reached))])[:, self.first_states(building_class)]
 
     def _add_states(self, damage: Damage, cohort: Cohort, reached: Floats, years: float | None) -> None:
         rows, building_class, weight = cohort.rows, cohort.building_class, cohort.weight
-        wanted = [own for own in self.quantities if own.state and own.part == cohort.part]
+        wanted = [quantity for quantity in self.quantities if quantity.state and quantity.part == cohort.part]
         # The class that a retrofit leads to need not be on the reported scale.
         is_reported = cohort.whole in self.scale.transfers or not cohort.whole.states
         if building_class is None or not building_class.states or not is_reported:
@@ -121,19 +131,20 @@ class RiskModel:
             if not cohort.part:
                 damage.probabilities[rows] = damage.reached[rows] = np.nan
             return
-        own = state_probabilities(-np.expm1(-years * reached) if years else reached)
+        chances = state_probabilities(-np.expm1(-years * reached) if years else reached)
         for quantity in wanted:
             state = (NO_DAMAGE, *building_class.states).index(quantity.state)
-            damage.ratios[quantity.consequence][rows] += weight * own[:, state]
+            damage.ratios[quantity.consequence][rows] += weight * chances[:, state]
         if not cohort.part:
             for state, target in enumerate(self.scale.transfers[building_class].argmax(axis=1)):
-                np.add.at(damage.probabilities[:, target], rows, weight * own[:, state])
+                np.add.at(damage.probabilities[:, target], rows, weight * chances[:, state])
             for target, state in enumerate(self.first_states(building_class)):
                 if state < reached.shape[1]:
                     np.add.at(damage.reached[:, target], rows, weight * reached[:, state])
 
 
 def note_flags(damage: Damage, cohort: Cohort, counts: Floats, results: Floats) -> None:
+    """Counts the buildings that a response flags as beyond their class's range, or as crossing."""
     for column, caveat in enumerate((Caveat.BEYOND_RANGE, Caveat.CURVES_CROSS)):
         if cohort.building_class:
             damage.caveats[caveat, cohort.building_class] += (
@@ -142,7 +153,11 @@ def note_flags(damage: Damage, cohort: Cohort, counts: Floats, results: Floats) 
 
 
 def response(building_class: BuildingClass, intensity: Intensity, *others: Intensity) -> Floats:
-    """Columns: beyond the class's range; curves cross; then P(≥ each state), or the mean loss ratio."""
+    """A class's response to intensities, with a row for each.
+
+    Its columns are: beyond the class's range; curves cross; then P(≥ each state), or the mean loss ratio.
+    `others` are the class's further measures.
+    """
     lowest, highest = building_class.valid_range
     beyond = (intensity.median > highest * (1 + 1e-6)) | (intensity.median < lowest * (1 - 1e-6))
     if isinstance(building_class.model, LossFunction):

@@ -11,7 +11,10 @@ _CURVE_POINTS = 200
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Sequence[float]) -> Floats:
-    """Along the first axis: the least value with each share of the weight at or below it. NaN if any is."""
+    """Quantiles along the first axis: the least value with each share of the weight at or below it.
+
+    They are NaN if any value is.
+    """
     order = np.argsort(values, axis=0)
     below = np.cumsum(weights[order], axis=0)
     ranks = np.array([(below < share * weights.sum() * (1 - 1e-9)).sum(axis=0) for share in shares])
@@ -30,7 +33,7 @@ def exceedance_curve(losses: Floats, rates: Floats) -> ExceedanceCurve:
 
 
 def losses_at(losses: Floats, rates: Floats, periods: Sequence[float]) -> dict[str, float]:
-    """By return period: the largest loss that is reached at least that often."""
+    """The loss at each return period: the largest that is reached at least that often."""
     order = np.argsort(-losses)
     ranks = np.searchsorted(np.cumsum(rates[order]), (1 - 1e-9) / np.array(periods))
     found = np.append(losses[order], 0.0)[ranks]

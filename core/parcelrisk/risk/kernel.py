@@ -1,4 +1,4 @@
-"""The inner loops of a simulation, compiled. `simulation.py` says what their arrays hold.
+"""The inner loops of a simulation, compiled. `packed_arrays.py` says what their arrays hold.
 
 `totals` is (2, groups, quantities, BLOCK): as correlated, and as independent.
 """
@@ -31,7 +31,9 @@ def add_single_buildings(
     draws: Array,
     picks: Array,
 ) -> None:
-    """`draws` and `picks` have a row for each of `packed.rows`, from the first.
+    """Adds one block of realisations of the rows that are one building.
+
+    `draws` and `picks` have a row for each of `packed.rows`, from the first.
 
     Loops over a block are innermost and plain, so that they become vector instructions. Unsigned indices
     spare the check for negative ones, and the tuples are taken apart once to spare counting references.
@@ -102,7 +104,10 @@ def add_counted_rows(
     fields: Array,
     random: np.random.Generator,
 ) -> None:
-    """Of the buildings that reach one state, a binomial number reach the next."""
+    """Adds one block of realisations of the rows that are several buildings.
+
+    Of the buildings that reach one state, a binomial number reach the next.
+    """
     for item in np.flatnonzero(packed.counts > 1):
         class_index, group = packed.building_classes[item], packed.groups[item]
         for step in np.flatnonzero(classes.is_chosen[class_index]):

@@ -26,14 +26,13 @@ def pack_buildings(
     unusable_state: int,
     library_weights: Mapping[str, float],
 ) -> tuple[PackedBuildings, list[PackedShaking]]:
-    """With each shaking's exposure. `unusable_state` counts among the reported states of damage.
+    """Packs a chunk's buildings, and each of the `shakings` under them.
 
-    Groups and places are left to be filled in once all buildings are known.
+    `unusable_state` counts among the reported states of damage. Groups and places are left to be filled in
+    once all buildings are known.
     """
-    states, parts = (
-        max(len(building_class.states) or 1 for building_class in building_classes),
-        {own.part for own in quantities},
-    )
+    states = max(len(building_class.states) or 1 for building_class in building_classes)
+    parts = {quantity.part for quantity in quantities}
     counts, used = calculation.buildings.counts, dict[tuple[int, str, str], float]()
     packed, packed_shakings = [], []
     for cohort in calculation.cohorts:
@@ -49,9 +48,9 @@ def pack_buildings(
         increments = np.zeros((len(rows), states, len(quantities)), np.float32)
         for position, quantity in enumerate(quantities):
             if quantity.part == cohort.part:
-                own = _amounts(calculation, cohort, quantity, unusable_state)
-                increments[:, : own.shape[1], position] = (
-                    np.diff(own, prepend=0.0) * np.where(is_single, 1.0, weight / numbers)[:, None]
+                amounts = _amounts(calculation, cohort, quantity, unusable_state)
+                increments[:, : amounts.shape[1], position] = (
+                    np.diff(amounts, prepend=0.0) * np.where(is_single, 1.0, weight / numbers)[:, None]
                 )
         shares = np.where(is_single[:, None] & (weight < 1 - 1e-9), [low, low + weight], [0.0, 1.0])
         packed.append(
@@ -68,9 +67,9 @@ def pack_buildings(
         packed_shakings.append(
             [_pack_shaking(building_class, cohort, shaking, states) for shaking in shakings]
         )
-    order = np.argsort(np.concatenate([own.rows for own in packed]), kind="stable")
-    return PackedBuildings(*(np.concatenate(own)[order] for own in zip(*packed, strict=True))), [
-        PackedShaking(*(np.concatenate(own)[order] for own in zip(*event, strict=True)))
+    order = np.argsort(np.concatenate([part.rows for part in packed]), kind="stable")
+    return PackedBuildings(*(np.concatenate(column)[order] for column in zip(*packed, strict=True))), [
+        PackedShaking(*(np.concatenate(column)[order] for column in zip(*event, strict=True)))
         for event in zip(*packed_shakings, strict=True)
     ]
 

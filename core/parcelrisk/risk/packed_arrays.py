@@ -9,11 +9,11 @@ TABLE_POINTS, POINTS_PER_LEVEL = 6145, 256
 
 
 class PackedBuildings(NamedTuple):
-    """One for each part and class of each row, in the order of `rows`.
+    """Buildings as flat arrays, with an item for each part and class of each row, in the order of `rows`.
 
-    A single building is of its class where its draw lies in `shares`, (units, 2). A row of several has
-    `counts` of each class. `increments` is (units, states, quantities): what one building adds on reaching
-    each state. `groups` are the totals that they add to, and `places` are theirs in the fields.
+    A single building is of its class where its draw lies in `shares`, (items, 2). A row of several has
+    `counts` of each class. `increments` is (items, states, quantities): what one building adds on reaching
+    each state. `groups` are the totals that they add to, and `places` are theirs in the random fields.
     """
 
     rows: Ints
@@ -26,9 +26,10 @@ class PackedBuildings(NamedTuple):
 
 
 class PackedClasses(NamedTuple):
-    """By member. A capacity is `common_draws`, (members, BLOCK), plus `own_weights` times a building's draw.
+    """The simulated classes in one block of realisations.
 
-    `is_chosen` is 1 in the realisations that take the member's library.
+    A capacity is `common_draws`, (classes, BLOCK), plus `own_weights` times a building's draw. `is_chosen` is
+    1 in the realisations that take the class's library.
     """
 
     tables: Singles
@@ -41,9 +42,9 @@ class PackedClasses(NamedTuple):
 
 
 class PackedShaking(NamedTuple):
-    """What one event means to each unit: its median level, the sigma of that, and its mean response.
+    """What one event means to each item: its median level, the sigma of that, and its mean response.
 
-    `means` is (units, states), as `thresholds` gives them.
+    `means` is (items, states), as `thresholds` gives them.
     """
 
     levels: Singles

@@ -11,7 +11,10 @@ _ROUNDING = 1 + 1e-12
 
 
 class Steps(NamedTuple):
-    """Each takes row `rows[i]` to option `options[i]`, from no retrofit or from its step before."""
+    """Steps of retrofit.
+
+    Each takes row `rows[i]` to option `options[i]`, from no retrofit or from its step before.
+    """
 
     rows: Ints
     options: Ints
@@ -19,6 +22,7 @@ class Steps(NamedTuple):
     benefits: Floats
 
     def take(self, positions: Ints | slice) -> "Steps":
+        """Some of the steps."""
         return Steps(
             self.rows[positions], self.options[positions], self.costs[positions], self.benefits[positions]
         )
@@ -30,7 +34,9 @@ def annuity(discount_rate: float, years: float) -> float:
 
 
 def ranked_steps(costs: Floats, benefits: Floats) -> Steps:
-    """Best added benefit for its added cost first. Both are (rows, options), and NaN where none applies.
+    """Every step that is worth its cost, in order.
+
+    Best added benefit for its added cost first. Both are (rows, options), and NaN where none applies.
 
     A row's steps follow the upper hull of its options, so each gives less for its money than the one before.
     """

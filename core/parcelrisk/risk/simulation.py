@@ -31,7 +31,10 @@ _ROWS_AT_A_TIME = 4096
 
 
 def thresholds(building_class: BuildingClass, reached: Floats, states: int) -> Singles:
-    """A state is reached by a standard normal draw below its threshold. A mean loss stays as it is."""
+    """Probabilities as thresholds of a normal draw.
+
+    A state is reached by a standard normal draw below its threshold. A mean loss stays as it is.
+    """
     if not isinstance(building_class.model, LossFunction):
         reached = np.clip(ndtri(reached), -_CERTAIN_SIGMAS, _CERTAIN_SIGMAS)
     return np.pad(reached, ((0, 0), (0, states - reached.shape[1])), constant_values=-np.inf).astype(
@@ -41,7 +44,7 @@ def thresholds(building_class: BuildingClass, reached: Floats, states: int) -> S
 
 @dataclass(frozen=True)
 class Simulator:
-    """`libraries` has each member's position among `library_weights`."""
+    """Draws realisations of all the buildings. `libraries` has each class's position in `library_weights`."""
 
     packed: PackedBuildings
     building_classes: Sequence[BuildingClass]
@@ -53,7 +56,7 @@ class Simulator:
     library_weights: Floats
 
     def block(self, packed_shaking: PackedShaking, seed: Sequence[int]) -> Floats:
-        """(2, groups, quantities, BLOCK): as correlated, and as if each building were independent."""
+        """The totals of one block: (2, groups, quantities, BLOCK), as correlated and as independent."""
         from parcelrisk.risk.kernel import add_counted_rows, add_single_buildings
 
         random, packed = np.random.Generator(np.random.SFC64(list(seed))), self.packed
@@ -63,14 +66,14 @@ class Simulator:
             packed.rows, np.arange(0, packed.rows[-1] + _ROWS_AT_A_TIME + 1, _ROWS_AT_A_TIME)
         )
         for start, end in pairwise(np.unique(starts)):
-            some = PackedBuildings._make(own[start:end] for own in packed)
+            some = PackedBuildings._make(column[start:end] for column in packed)
             # A building's parts, and the classes that it may be of, share its draws.
             draws = normals(random, some.rows[-1] - some.rows[0] + 1, BLOCK)
             picks = random.random(draws.shape, np.float32) if (np.diff(some.shares) < 1).any() else draws
             add_single_buildings(
                 totals,
                 some,
-                PackedShaking(*(own[start:end] for own in packed_shaking)),
+                PackedShaking(*(column[start:end] for column in packed_shaking)),
                 classes,
                 fields,
                 draws,
@@ -99,7 +102,10 @@ class Simulator:
 
 
 def response_table(building_class: BuildingClass, is_scattered: bool, states: int) -> Singles:
-    """(levels, states) of thresholds. Where shaking is scattered, the curves do without their part of it."""
+    """A class's thresholds: (levels, states).
+
+    Where shaking is scattered, the curves do without their part of it.
+    """
     levels = _lowest_level(building_class) + np.arange(TABLE_POINTS) / POINTS_PER_LEVEL
     plain = building_class.without_shaking_scatter() if is_scattered else building_class
     return thresholds(
@@ -110,7 +116,10 @@ def response_table(building_class: BuildingClass, is_scattered: bool, states: in
 
 
 def common_share(building_class: BuildingClass, correlation: float, is_scattered: bool) -> float:
-    """Of the variance of capacity. What is not known of a class (β_U) is the same for all its buildings."""
+    """The share of the variance of capacity that a class's buildings have in common.
+
+    What is not known of a class (β_U) is the same for all its buildings.
+    """
     if not isinstance(model := building_class.model, LognormalCurves):
         return correlation
     random, unknown = (model.betas_building if is_scattered else model.betas) ** 2, model.betas_u**2

@@ -21,6 +21,7 @@ class Totals(Generic[Key]):
         self._known: dict[Key, Bools] = {}
 
     def add(self, groups: Ints, amounts: Mapping[Key, Floats]) -> None:
+        """Adds each row's amounts to its group. NaN adds nothing."""
         self._occupied = _padded(self._occupied, int(groups.max(initial=-1)) + 1)
         size = len(self._occupied)
         present = np.zeros(size, bool)
@@ -37,13 +38,15 @@ class Totals(Generic[Key]):
                 known |= present
 
     def merge(self, other: "Totals[Key]") -> None:
+        """Adds the totals of other rows."""
         self.add(*other.packed())
 
     def packed(self) -> tuple[Ints, dict[Key, Floats]]:
         """The groups that have buildings, and their sums. This is all that is pickled."""
         groups = np.flatnonzero(self._occupied)
         return groups, {
-            name: np.where(self._known[name][groups], own[groups], np.nan) for name, own in self._sums.items()
+            name: np.where(self._known[name][groups], sums[groups], np.nan)
+            for name, sums in self._sums.items()
         }
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -54,10 +57,14 @@ class Totals(Generic[Key]):
 
     @property
     def occupied(self) -> Bools:
+        """Whether each group has any row."""
         return self._occupied
 
     def sums(self) -> dict[Key, Floats]:
-        """Zero for a group with no buildings, but NaN for one whose buildings all lack the amount."""
+        """Each group's sums.
+
+        Zero for a group with no buildings, but NaN for one whose buildings all lack the amount.
+        """
         return {
             name: np.where(self._known[name] | ~self._occupied, sums, np.nan)
             for name, sums in self._sums.items()
@@ -72,10 +79,12 @@ class LabelTotals:
         self._positions: dict[str, int] = {}
 
     def add(self, labels: Labels, amounts: Mapping[str, Floats]) -> None:
+        """Adds each row's amounts to its label."""
         positions = [self._positions.setdefault(name, len(self._positions)) for name in labels.names]
         self._totals.add(np.array(positions, np.int64)[labels.codes], amounts)
 
     def merge(self, other: "LabelTotals") -> None:
+        """Adds the totals of other rows."""
         codes, sums = other._totals.packed()
         self.add(Labels(codes, list(other._positions)), sums)
 
@@ -88,7 +97,7 @@ class LabelTotals:
 
 
 def share(part: Floats, whole: Floats) -> Floats:
-    """NaN where there is no whole."""
+    """Each part over its whole, and NaN where there is no whole."""
     return np.asarray(np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0))
 
 

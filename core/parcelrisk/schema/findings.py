@@ -31,7 +31,7 @@ class Finding:
     message: str
 
     def about(self, setting: str) -> "Finding":
-        """With the setting that was being read, unless the finding knows a better one."""
+        """This finding with the setting that was being read, unless it knows a better one."""
         if self.setting in _PER_INPUT:
             table = setting.partition(".")[0]
             has_own = table in ("buildings", "hazard", "parcels", "zones")
@@ -53,7 +53,10 @@ class Message(TypedDict):
 
 
 class FoldedFinding(Message):
-    """`count` findings of one code, level and setting. `message` is the first, and `others` are the rest."""
+    """Like findings as one: `count` of one code, level and setting.
+
+    `message` is the first, and `others` are the rest.
+    """
 
     code: str
     level: Level

@@ -119,7 +119,7 @@ class RetrofitSummary(TypedDict):
 
 
 class Statistics(TypedDict):
-    """Of one quantity's realisations."""
+    """The statistics of one quantity's realisations."""
 
     mean: Figure
     std: Figure
@@ -128,7 +128,7 @@ class Statistics(TypedDict):
 
 
 class SimulatedQuantity(Statistics):
-    """As correlated, and as if each building were `independent`."""
+    """A quantity's statistics as correlated, and as if each building were `independent`."""
 
     independent: Statistics
 

@@ -12,7 +12,10 @@ Dispersion = Annotated[float, within("confidence.beta_u")]
 
 
 def short_for(key: str = "") -> BeforeValidator:
-    """true stands for the table's defaults, false or 0 for no table, and a single value for its `key`."""
+    """The validator of a table's short forms.
+
+    true stands for its defaults, false or 0 for no table, and a single value for its `key`.
+    """
 
     def expanded(value: Any) -> Any:
         if isinstance(value, bool) or value in (0, "0", "none"):
@@ -23,6 +26,8 @@ def short_for(key: str = "") -> BeforeValidator:
 
 
 class AnnualSettings(SettingsTable):
+    """[annual]: the time that risk is for, and how the hazard is extended."""
+
     years: Years = 50
     hazard_model: Literal["power_law", "lognormal"] = "power_law"
     return_periods: Annotated[list[ReturnPeriod], Many, Field(max_length=30)] = Field(default_factory=list)
@@ -31,10 +36,13 @@ class AnnualSettings(SettingsTable):
 
     @property
     def rate_factor(self) -> float:
+        """What takes a median hazard's rates to their mean."""
         return mean_hazard_factor(self.hazard_beta_u or 0.0)
 
 
 class ConfidenceSettings(SettingsTable):
+    """[confidence]: where low and high results come from."""
+
     source: Literal["beta_u", "bounds", "libraries"] | None = None
     percentiles: tuple[Annotated[float, Field(ge=0.1, lt=50)], Annotated[float, Field(gt=50, le=99.9)]] = (
         5,
@@ -45,10 +53,13 @@ class ConfidenceSettings(SettingsTable):
 
     @property
     def chosen(self) -> str:
+        """The source, whether it is stated or follows from the other keys."""
         return self.source or ("libraries" if self.weights else "beta_u")
 
 
 class SimulationSettings(SettingsTable):
+    """[simulation]: how many realisations, and how they are correlated."""
+
     realisations: Annotated[int, within("simulation.realisations")] = 1000
     seed: Annotated[int, within("simulation.seed")] = 1
     between_share: Annotated[float, within("simulation.between_share")] = 0.3
@@ -60,6 +71,8 @@ class SimulationSettings(SettingsTable):
 
 
 class RetrofitSettings(SettingsTable):
+    """[retrofit]: the options, the budget, and what counts as a benefit."""
+
     file: Text | None = None
     budget: Annotated[float, within("retrofit.budget")] | None = None
     discount_rate: Annotated[float, within("retrofit.discount_rate")] = 0.03
@@ -70,6 +83,8 @@ class RetrofitSettings(SettingsTable):
 
 
 class AcceptanceSettings(SettingsTable):
+    """[acceptance]: the admissible annual rates and losses, by state."""
+
     rates: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     aal_ratio: Annotated[float, Field(gt=0, le=1)] | None = None

@@ -15,6 +15,8 @@ LonLat = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(
 
 
 class FileSettings(SettingsTable):
+    """A file, or one layer of it. Its path alone may stand for the table."""
+
     file: Text | None = None
     layer: Text | None = None
     crs: Text | None = None
@@ -46,6 +48,8 @@ class LayerSettings(FileSettings):
 
 
 class BuildingSettings(LayerSettings):
+    """[buildings]: the inventory, the roles of its columns, and where its values come from."""
+
     amounts_per: Literal["row", "building"] | None = None
     unit_cost: UnitCost | dict[str, UnitCost] | None = None
     unit_cost_by: Text | None = None
@@ -63,6 +67,8 @@ class BuildingSettings(LayerSettings):
 
 
 class HazardSettings(LayerSettings):
+    """One [[hazard]] table: a file, what it holds, and how often that occurs."""
+
     band: BandNumber | None = None
     field: Text | None = None
     sites_file: Text | None = None
@@ -80,6 +86,8 @@ class HazardSettings(LayerSettings):
 
 
 class ClassSettings(SettingsTable):
+    """[classes]: how the inventory's labels and attributes lead to classes."""
+
     mapping: Text | None = None
     map: dict[str, Text | dict[str, float]] = Field(default_factory=dict)
     rules: Text | None = None
@@ -97,18 +105,26 @@ class ClassSettings(SettingsTable):
 
 
 class ComponentSettings(SettingsTable):
+    """[components.NAME]: the library of contents or another part, and the column of its value."""
+
     library: Text
     value: Text | None = None
 
 
 class ScaleSettings(SettingsTable):
+    """[scale]: the damage states to report, and where other states belong."""
+
     states: list[Text] = Field(default_factory=list)
     map: dict[str, Text] = Field(default_factory=dict)
 
 
 class AreaSettings(LayerSettings):
+    """[parcels]: a layer of polygons, and the column that names them."""
+
     id: str | None = None
 
 
 class ZoneSettings(AreaSettings):
+    """One [[zones]] table. `name` goes into the names of its results."""
+
     name: Text | None = None

@@ -9,6 +9,8 @@ from parcelrisk.wording import quote
 
 
 class MapSettings(SettingsTable):
+    """[maps]: the print maps, the web map's base map, and the classes of loss."""
+
     formats: Annotated[list[Literal["png", "pdf", "svg"]], Many] = Field(default_factory=list)
     quantities: Annotated[
         list[

@@ -1,4 +1,4 @@
-"""Everything that a study can say. The study file, the flags and the Python API all end here."""
+"""A whole study. The study file, the flags and the Python API all end here."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,7 +43,11 @@ Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
 
 
 class Study(SettingsTable):
-    """Paths are absolute, or relative to the working folder. What a run requires is checked by its plan."""
+    """Everything that a study can say.
+
+    Paths are absolute, or relative to the working folder. What a run requires is checked as its inputs are
+    read.
+    """
 
     format_version: Literal[1] = 1
     title: str | None = None

@@ -21,6 +21,7 @@ _EITHER = {
 
 
 def validate(settings: Mapping[str, Any], place: str) -> Study:
+    """The study that plain settings describe. `place` names them in faults."""
     version = settings.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
@@ -56,7 +57,8 @@ def _explain(detail: ErrorDetails) -> str:
 
 def _unknown_key(key: str, table: str) -> str:
     homes = [_heading(name) for name, model in TABLES.items() if key in model.model_fields]
-    homes += ["under [buildings.columns]"] * (key in ROLES and table == "buildings")
+    if key in ROLES and table == "buildings":
+        homes.append("under [buildings.columns]")
     known = TABLES[table].model_fields
     hint = f" It belongs {listing(homes, 'or')}." if homes else did_you_mean(key, known)
     hint = hint or f" The keys are {listing(known, most=30)}."

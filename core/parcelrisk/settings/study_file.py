@@ -27,7 +27,10 @@ _BACKSLASHES = "In a path, write / for each \\, or put the path in single quotes
 
 
 def load_study(path: Path | None, *overrides: Mapping[str, Any]) -> Study:
-    """Paths in the file are relative to it, and those in `overrides` to the working folder."""
+    """Reads a study file or an OpenQuake job, and lays `overrides` over it.
+
+    Paths in the file are relative to it, and those in `overrides` to the working folder.
+    """
     settings = _read(path) if path else {}
     layers = [_with_paths(validate(layer, "Settings"), Path.cwd()) for layer in overrides]
     for key, value in (item for layer in layers for item in layer.items()):
@@ -44,7 +47,10 @@ def load_study(path: Path | None, *overrides: Mapping[str, Any]) -> Study:
 
 
 def study_text(study: Study, folder: Path, moved: Mapping[str, str]) -> str:
-    """For saving in `folder`. Inputs nearby get relative paths, so that a project can be moved as a whole."""
+    """A study as TOML, for saving in `folder`.
+
+    Inputs nearby get relative paths, so that a project can be moved as a whole.
+    """
     folder = folder.resolve()
     settings = study.model_dump(exclude_none=True) | {"format_version": FORMAT_VERSION, "out": str(folder)}
 
@@ -80,7 +86,7 @@ def input_files(study: Study) -> list[tuple[str, Path]]:
             for file in (entry.file, entry.sigma_file, entry.sites_file)
         ),
         *(("library", library_file(name)) for name in study.library),
-        *(("library", library_file(own.library)) for own in study.components.values()),
+        *(("library", library_file(component.library)) for component in study.components.values()),
         *(("consequences", consequences_file(name)) for name in study.library),
         *(
             ("consequences", consequences_file(name) if name in BUILT_IN else name)
@@ -118,6 +124,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The contents of a study file or a model file, in whichever encoding it was saved."""
     text = read_utf8(path, Findings(), _LARGEST_MB).decode()
     try:
         return tomllib.loads(text)
@@ -129,6 +136,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def absolute_path(text: str, base: Path) -> str:
+    """A path as a user typed it, taken from `base`. It must be one of this computer."""
     if re.search(r"[\x00-\x1f]", text):
         raise InputError(
             f"The path {text!r} has a control character in it. {_BACKSLASHES}", code="path_invalid"
@@ -178,7 +186,10 @@ def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dic
             changed[key] = in_table(value)
         elif key == "components":
             changed[key] = {
-                name: {**table, "library": own if (own := table["library"]) in BUILT_IN else change(own)}
+                name: {
+                    **table,
+                    "library": library if (library := table["library"]) in BUILT_IN else change(library),
+                }
                 for name, table in value.items()
             }
         elif key == "out" and value:

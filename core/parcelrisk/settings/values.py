@@ -27,6 +27,8 @@ ReturnPeriod = Annotated[float, within("hazard.return_period")]
 
 
 class SettingsTable(BaseModel):
+    """The base of every table of settings. It refuses unknown keys, and cannot be altered."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
     )

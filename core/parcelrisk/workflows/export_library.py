@@ -23,7 +23,7 @@ _STEEP = "A fitted curve is almost a step, as the table is too narrow for it. Pr
 def exported(
     name: str, library: Library, form: str | None, measure: str | None, as_nrml: bool, findings: Findings
 ) -> str:
-    """`library` is what `name` gave, or some classes of it."""
+    """The text of the file to write. `library` is what `name` gave, or some classes of it."""
     table = consequences_file(name)
     if form == "consequences" and as_nrml:
         return loss_ratios_to_nrml(library)

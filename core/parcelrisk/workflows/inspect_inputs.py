@@ -24,7 +24,7 @@ from parcelrisk.settings.stages import ExposureSettings
 
 
 class BuildingsInspection(TypedDict):
-    """As much as could be found of an inventory. `findings` are the faults that hid the rest."""
+    """What could be found of an inventory. `findings` are the faults that hid the rest."""
 
     columns: list[str]
     roles: Mapping[str, str]

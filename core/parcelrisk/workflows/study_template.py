@@ -80,7 +80,10 @@ _AREAS: Keys = {"file": ("polygons.gpkg", ""), "id": ("...", "The column that na
 
 
 def study_template(study: Study, folder: Path, findings: Findings) -> str:
-    """For saving in `folder`. Columns that are in doubt become faults in `findings`, and comments."""
+    """The text of a commented study file, for saving in `folder`.
+
+    Columns that are in doubt become faults in `findings`, and comments.
+    """
     source = open_source(study.buildings, "buildings", findings)
     roles = find_roles(
         source.columns, {**source.roles, **study.buildings.columns}, source.kind is not None, findings

@@ -17,7 +17,7 @@ ROMAO = {
 
 
 def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Findings) -> AcceptanceSettings:
-    """By the study's own names of states. Where no limit is stated, Romão et al.'s are taken."""
+    """The limits to check, by the study's own names of states. Romão et al.'s stand in for none."""
     states, has_loss = model.scale.states[1:], any(quantity.name == LOSS for quantity in model.quantities)
     if settings.rates or settings.losses or settings.aal_ratio:
         if (settings.losses or settings.aal_ratio) and not has_loss:

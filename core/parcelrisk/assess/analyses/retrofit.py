@@ -232,11 +232,9 @@ class Retrofit(Analysis[list[Candidates]]):
         self, calculation: DamageCalculation, changes: Mapping[BuildingClass, Retrofitting]
     ) -> dict[str, Floats]:
         """NaN where the option does not apply. A mix pays and gains by the weight of what changes."""
-        buildings, costs, applies = (
-            calculation.buildings,
-            calculation.blank(),
-            np.zeros(len(calculation.status), bool),
-        )
+        buildings = calculation.buildings
+        costs = calculation.blank()
+        applies = np.zeros(len(calculation.status), bool)
         for cohort in calculation.structures:
             if change := changes.get(cohort.whole):
                 costs[cohort.rows] += (

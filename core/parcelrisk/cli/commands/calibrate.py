@@ -46,12 +46,12 @@ def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
         from parcelrisk.settings.model_file import validated
         from parcelrisk.workflows.calibrate.pipeline import calibrate_library
 
-        own = {key: text for key in Calibration.model_fields if (text := flags.pop(key))}
-        own |= {
-            key: [word.strip() for word in own[key].split(",")]
-            for key in own.keys() & {"states", "counts", "loss_ratios"}
+        typed = {key: text for key in Calibration.model_fields if (text := flags.pop(key))}
+        typed |= {
+            key: [word.strip() for word in typed[key].split(",")]
+            for key in typed.keys() & {"states", "counts", "loss_ratios"}
         }
-        settings, study = validated(Calibration, own, "Settings"), study_from(study_file, flags)
+        settings, study = validated(Calibration, typed, "Settings"), study_from(study_file, flags)
         if not study.out:
             raise InputError("No folder is named for the library. Give --out DIR.", code="setting_missing")
         summary = calibrate_library(study, settings, show).summary
@@ -67,14 +67,19 @@ def _say_calibration(summary: Mapping[str, Any]) -> None:
     say(f"\n{counted(summary['surveyed'])} compared, of {summary['buildings']:,.0f}")
     rows = [
         ("", *summary["observed"], "R²", "log score"),
-        ("observed", *(f"{own:,.0f}" for own in summary["observed"].values()), "", ""),
+        ("observed", *(f"{count:,.0f}" for count in summary["observed"].values()), "", ""),
     ]
-    for name, own in (
+    for name, scores in (
         summary["scores"] | {key: summary[key] for key in ("hold_out",) if key in summary}
     ).items():
-        fit = "-" if own["r_squared"] is None else f"{own['r_squared']:.3f}"
+        fit = "-" if scores["r_squared"] is None else f"{scores['r_squared']:.3f}"
         rows.append(
-            (_TITLES[name], *(f"{count:,.0f}" for count in own["counts"]), fit, f"{own['log_score']:.3f}")
+            (
+                _TITLES[name],
+                *(f"{count:,.0f}" for count in scores["counts"]),
+                fit,
+                f"{scores['log_score']:.3f}",
+            )
         )
     say_table(rows, "<" + ">" * (len(rows[0]) - 1))
     if held := summary.get("hold_out"):
@@ -87,12 +92,12 @@ def _say_calibration(summary: Mapping[str, Any]) -> None:
         classes = [
             (
                 name,
-                f"{own['buildings']:,.0f}",
-                own["measure"],
-                " ".join(f"{median:.3g}" for median in own["medians"].values()),
-                f"{own['beta']:.2f}",
-                f"{own['beta_u']:.2g}",
+                f"{fitted['buildings']:,.0f}",
+                fitted["measure"],
+                " ".join(f"{median:.3g}" for median in fitted["medians"].values()),
+                f"{fitted['beta']:.2f}",
+                f"{fitted['beta_u']:.2g}",
             )
-            for name, own in summary["classes"].items()
+            for name, fitted in summary["classes"].items()
         ]
         say_table([("class", "inspected", "measure", "medians", "beta", "beta_u"), *classes], "<><<>>")

@@ -39,8 +39,8 @@ def compare(first: Path, second: Path, out: Path, report: bool, progress: str) -
     years = summary["comparison"]["years"]
     spans = {"heavily_damaged": f" in {years_of(years)}"} if years else {}
     rows = [
-        (name + spans.get(name, ""), *map(shown, own.values()))
-        for name, own in summary["comparison"]["totals"].items()
+        (name + spans.get(name, ""), *map(shown, sides.values()))
+        for name, sides in summary["comparison"]["totals"].items()
     ]
     say_table([("", "first", "second", "change"), *rows], "<>>>")
     say(f"\nThe differences are in {out}: {listing(summary['files'])}")

@@ -40,6 +40,7 @@ def run(study_file: Path | None, progress: str, **flags: Any) -> None:
 
 
 def run_and_tell(study_file: Path | None, flags: dict[str, Any], progress: str) -> None:
+    """Runs a study, and prints its summary or its last event."""
     with showing_progress(progress) as show:
         arrow_without_pandas()
         from parcelrisk.parallel.connection import on_cluster

@@ -66,7 +66,10 @@ def spectrum(
             ("arias", record.arias_m_s, "m/s"),
         ]
         rows += [("duration", record.duration_s, "s"), ("rms", record.rms_g, "g")]
-        rows += [(own.name, record.intensity(own), base_units(own)) for own in map(parse_measure, others)]
+        rows += [
+            (measure.name, record.intensity(measure), base_units(measure))
+            for measure in map(parse_measure, others)
+        ]
         say("\n".join(["measure,value,units", *(f"{name},{value:.6g},{unit}" for name, value, unit in rows)]))
         return
     if ductility:
@@ -89,7 +92,7 @@ def _periods(text: str, is_inelastic: bool) -> list[float]:
     words = re.split(r"[,;\s]+", text.strip(" ,;"))
     periods = [float(word) if re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?", word) else -1 for word in words]
     if len(periods) > _MOST_PERIODS or not all(
-        0.001 <= own <= 100 or (own == 0 and not is_inelastic) for own in periods
+        0.001 <= period <= 100 or (period == 0 and not is_inelastic) for period in periods
     ):
         raise InputError(
             f"--periods takes up to {_MOST_PERIODS:,} periods from 0.001 to 100 s, with commas between, as "

@@ -1,1 +1,1 @@
-"""What any input file needs: finding it, unpacking it, decoding it and noticing a change."""
+"""What any input file needs: finding it, unpacking it and decoding it."""

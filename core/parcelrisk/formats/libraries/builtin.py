@@ -52,7 +52,7 @@ def load_library(name_or_path: str, findings: Findings) -> Library:
     return read_library(path, findings)
 
 
-def own_consequences(name_or_path: str, findings: Findings) -> list[ConsequenceRow]:
+def built_in_consequences(name_or_path: str, findings: Findings) -> list[ConsequenceRow]:
     """The consequences that ship with a built-in library. Nothing for any other library."""
     path = consequences_file(name_or_path)
     return read_consequences(path, findings, name_or_path) if path else []

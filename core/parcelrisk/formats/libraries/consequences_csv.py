@@ -8,7 +8,11 @@ import numpy as np
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.xml_tree import xml_opening
 from parcelrisk.formats.libraries.pelicun import read_pelicun_consequences
-from parcelrisk.formats.openquake.consequences import Context, read_job_consequences, read_nrml_consequences
+from parcelrisk.formats.openquake.consequences import (
+    ConsequenceContext,
+    read_job_consequences,
+    read_nrml_consequences,
+)
 from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
 from parcelrisk.vulnerability.library import NO_DAMAGE
@@ -25,19 +29,19 @@ _FIELDS = {
 
 
 def read_consequences(
-    path: Path, findings: Findings, library: str | None = None, context: Context | None = None
+    path: Path, findings: Findings, library: str | None = None, context: ConsequenceContext | None = None
 ) -> list[ConsequenceRow]:
     """Reads a table of consequences in our own format, OpenQuake's or pelicun's.
 
     `library` names the built-in one whose table this is.
     """
     if xml_opening(path):
-        return read_nrml_consequences(path, context or Context(), findings)
+        return read_nrml_consequences(path, context or ConsequenceContext(), findings)
     table = SmallTable(path, _FIELDS, findings, likely=("ID", "DV-Unit", "loss_type"))
     if table.column("DV-Unit"):
         return read_pelicun_consequences(table, findings)
     if "per" not in table.columns and header_key(table.columns.get("quantity", "quantity")) != "quantity":
-        return read_job_consequences(table, context or Context(), findings)
+        return read_job_consequences(table, context or ConsequenceContext(), findings)
     table.require("quantity", "per")
     quantities = [re.sub(r"[ -]", "_", name_key(text)) for text in table.filled_texts("quantity")]
     bases = table.filled_texts("per")

@@ -26,6 +26,7 @@ _LAST = ("loss_ratio", "description", "source", "caution", "format_version")
 
 
 def library_to_csv(library: Library) -> str:
+    """The whole file, with only the columns that some class fills."""
     rows = [row for building_class in library.classes for row in class_rows(building_class)]
     used = dict.fromkeys(column for row in rows for column, cell in row.items() if cell != "")
     text = io.StringIO()
@@ -43,6 +44,7 @@ def _level(column: str) -> float:
 
 
 def class_rows(building_class: BuildingClass) -> Iterator[Row]:
+    """The rows of one class."""
     lowest, highest = building_class.fitted_range
     limit = 0.0 if isinstance(building_class.model, LossFunction) else building_class.model.no_damage_limit
     usual_limit = 0.0

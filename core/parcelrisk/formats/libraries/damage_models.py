@@ -27,17 +27,22 @@ _ROUNDING = 0.0201
 
 @dataclass(frozen=True)
 class ClassRows:
+    """The cells of one class's rows, by column. `matrix` has the columns that are intensities."""
+
     texts: dict[str, list[str]]
     numbers: dict[str, Floats]
     matrix: dict[float, Floats]
 
     def has(self, name: str) -> bool:
+        """Whether any row fills this column of numbers."""
         return not np.isnan(self.numbers[name]).all()
 
     def distinct(self, name: str) -> list[str]:
+        """The different texts of a column, without blanks."""
         return list(dict.fromkeys(filter(None, self.texts[name])))
 
     def take(self, rows: list[int]) -> "ClassRows":
+        """Some of the rows."""
         return ClassRows(
             {name: [texts[row] for row in rows] for name, texts in self.texts.items()},
             {name: values[rows] for name, values in self.numbers.items()},
@@ -45,6 +50,7 @@ class ClassRows:
         )
 
     def filled(self, name: str) -> Floats:
+        """A column that every row must fill."""
         if np.isnan(self.numbers[name]).any():
             raise InputError(
                 f"{name} is missing. Give it on each of the class's rows.", code="library_invalid"
@@ -52,6 +58,7 @@ class ClassRows:
         return self.numbers[name]
 
     def single(self, name: str, default: float) -> float:
+        """A column that has one value for the whole class, on any of its rows."""
         values = np.unique(self.numbers[name][~np.isnan(self.numbers[name])])
         if len(values) > 1:
             raise InputError(
@@ -62,6 +69,8 @@ class ClassRows:
 
 @dataclass(frozen=True)
 class ReadModel:
+    """A damage model, with all else that its rows gave."""
+
     model: DamageModel
     states: tuple[str, ...] = ()
     loss_ratios: Floats | None = None
@@ -69,6 +78,7 @@ class ReadModel:
 
 
 def read_model(rows: ClassRows, measure: Measure, units: Units) -> ReadModel:
+    """The damage model of whichever form the rows fill the columns of."""
     formulas = [formula for formula in FORMULA_MODELS if any(map(rows.has, formula.columns))]
     if sum([rows.has("median"), bool(rows.matrix), rows.has("intensity"), len(formulas)]) != 1:
         raise InputError(
@@ -141,7 +151,7 @@ def _split_by_state(rows: ClassRows) -> dict[str, ClassRows]:
                 "state is missing. Name the damage state on each of the class's rows.", code="library_invalid"
             )
         positions.setdefault(header_key(state), []).append(row)
-    return {key: rows.take(own) for key, own in positions.items()}
+    return {key: rows.take(of_state) for key, of_state in positions.items()}
 
 
 def _levels(values: Floats, measure: Measure, units: Units) -> Floats:
@@ -205,7 +215,7 @@ def _limit(rows: ClassRows, levels: Floats, measure: Measure, units: Units) -> f
 
 def _table(rows: ClassRows, states: list[ClassRows], measure: Measure, units: Units) -> TabulatedCurves:
     intensities = [state.filled("intensity") for state in states]
-    if any(not np.array_equal(np.sort(own), np.sort(intensities[0])) for own in intensities):
+    if any(not np.array_equal(np.sort(of_state), np.sort(intensities[0])) for of_state in intensities):
         raise InputError(
             "its states are given at different intensities. Give each state at the same ones.",
             code="library_invalid",

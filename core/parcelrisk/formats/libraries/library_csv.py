@@ -42,42 +42,43 @@ _OTHER_NUMBERS = (
 
 
 def read_library(path: Path, findings: Findings) -> Library:
+    """Reads a library in our own columns or in pelicun's. It takes its name from the file."""
     formula_columns = [column for formula in FORMULA_MODELS for column in formula.columns]
     numeric = (*_MEDIANS, *_BETAS, *_OTHER_NUMBERS, *formula_columns)
-    sheet = SmallTable(path, _TEXTS | dict.fromkeys(numeric, ""), findings, likely=("ID", "Demand-Type"))
-    if sheet.column("Demand-Type"):
-        return read_pelicun_library(sheet, path.stem, findings)
-    sheet.require("class", "measure")
-    levels = {column: level for column in sheet.others if (level := _level(column)) is not None}
-    for column in sheet.others:
+    table = SmallTable(path, _TEXTS | dict.fromkeys(numeric, ""), findings, likely=("ID", "Demand-Type"))
+    if table.column("Demand-Type"):
+        return read_pelicun_library(table, path.stem, findings)
+    table.require("class", "measure")
+    levels = {column: level for column in table.others if (level := _level(column)) is not None}
+    for column in table.others:
         if column not in levels:
             hint = did_you_mean(column, [*_TEXTS, *numeric])
             findings.warn(
                 f"{path.name}: column {quote(column)} is no part of a library, and is not used.{hint}",
                 code="column_unused",
             )
-    own = Findings()
+    faults = Findings()
     numbers: dict[str, Floats] = {}
     for field in numeric:
-        with own.gathering():
-            numbers[field] = _checked_numbers(sheet, field)
-    own.raise_faults()
-    texts = {field: sheet.texts(field) for field in _TEXTS}
-    matrix = _matrix_columns(sheet, levels)
+        with faults.gathering():
+            numbers[field] = _checked_numbers(table, field)
+    faults.raise_faults()
+    texts = {field: table.texts(field) for field in _TEXTS}
+    matrix = _matrix_columns(table, levels)
     positions: dict[str, list[int]] = {}
-    for position, label in enumerate(sheet.filled_texts("class")):
+    for position, label in enumerate(table.filled_texts("class")):
         positions.setdefault(name_key(label), []).append(position)
     classes = []
     for rows in positions.values():
-        place = f"{path.name}, class {quote(texts['class'][rows[0]])} (from row {sheet.rows[rows[0]]})"
-        with own.gathering(), located(place):
+        place = f"{path.name}, class {quote(texts['class'][rows[0]])} (from row {table.rows[rows[0]]})"
+        with faults.gathering(), located(place):
             class_rows = ClassRows(
                 {field: [column[row] for row in rows] for field, column in texts.items()},
                 {field: column[rows] for field, column in numbers.items()},
                 {level: column[rows] for level, column in matrix.items() if not np.isnan(column[rows]).all()},
             )
             classes.append(_read_class(class_rows, path.stem))
-    own.raise_faults()
+    faults.raise_faults()
     return Library(path.stem, tuple(classes))
 
 
@@ -88,30 +89,30 @@ def _level(header: str) -> float | None:
     return float(text.replace(",", ".")) if re.fullmatch(r"\d*[.,]?\d+(E-?\d\d?)?", text) else None
 
 
-def _checked_numbers(sheet: SmallTable, field: str) -> Floats:
-    values = sheet.numbers(field)
+def _checked_numbers(table: SmallTable, field: str) -> Floats:
+    values = table.numbers(field)
     if field in _MEDIANS or field in _BETAS:
-        sheet.refuse(field, values <= 0, "is not above zero", "Give a positive number, not a logarithm.")
-    sheet.refuse(field, values < 0, "is negative", "Give zero or more.")
+        table.refuse(field, values <= 0, "is not above zero", "Give a positive number, not a logarithm.")
+    table.refuse(field, values < 0, "is negative", "Give zero or more.")
     if field.startswith("beta"):
         remedy = "A beta is the standard deviation of the natural logarithm, such as 0.6."
-        sheet.refuse(field, values > LARGEST_BETA, f"is above {LARGEST_BETA:g}", remedy)
+        table.refuse(field, values > LARGEST_BETA, f"is above {LARGEST_BETA:g}", remedy)
     if largest := {"loss_ratio": LARGEST_LOSS_RATIO, "exceedance": 1.0}.get(field):
-        sheet.refuse(field, values > largest, f"is above {largest:g}", "Write 0.1 or 10%, not 10.")
+        table.refuse(field, values > largest, f"is above {largest:g}", "Write 0.1 or 10%, not 10.")
     return values
 
 
-def _matrix_columns(sheet: SmallTable, levels: dict[str, float]) -> dict[float, Floats]:
+def _matrix_columns(table: SmallTable, levels: dict[str, float]) -> dict[float, Floats]:
     if len(set(levels.values())) < len(levels):
         raise InputError(
-            f"{sheet.name}: two of the columns {listing(levels)} are one intensity. Remove one.",
+            f"{table.name}: two of the columns {listing(levels)} are one intensity. Remove one.",
             code="library_invalid",
         )
     matrix = {}
     for column in sorted(levels, key=levels.__getitem__):
-        values = sheet.cells.numbers(column)
-        sheet.cells.refuse(column, values < 0, "is negative", "Give a probability.")
-        matrix[levels[column]] = np.where(np.isin(sheet.column_texts(column), list("-–—")), 0.0, values)
+        values = table.cells.numbers(column)
+        table.cells.refuse(column, values < 0, "is negative", "Give a probability.")
+        matrix[levels[column]] = np.where(np.isin(table.column_texts(column), list("-–—")), 0.0, values)
     return matrix
 
 

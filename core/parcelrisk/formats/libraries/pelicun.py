@@ -24,21 +24,21 @@ _BY_OCCUPANCY = re.compile(r"(.+)\.((?:RES|COM|IND|AGR|REL|GOV|EDU)\d+[A-F]?)")
 _BUILDING_BETA = 0.4
 
 
-def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) -> Library:
+def read_pelicun_library(table: SmallTable, library: str, findings: Findings) -> Library:
     """Reads a table of pelicun's lognormal fragility curves as a library.
 
     A limit state is one state here, whatever damage states pelicun divides it into.
     """
-    names, demands, units = (_texts(sheet, header) for header in ("ID", "Demand-Type", "Demand-Unit"))
-    states = _numbered(sheet, "LS")
-    families = _state_texts(sheet, states, "Family")
-    weights = _state_texts(sheet, states, "DamageStateWeights", required=False)
-    usable = np.isin(families, ["", "lognormal"]).all(axis=1) & _is_complete(sheet)
-    _note_unread(sheet, names, usable, "are marked incomplete, or are not lognormal", findings)
-    medians, betas = (_numbers(sheet, states, f"Theta_{part}", usable) for part in (0, 1))
+    names, demands, units = (_texts(table, header) for header in ("ID", "Demand-Type", "Demand-Unit"))
+    states = _numbered(table, "LS")
+    families = _state_texts(table, states, "Family")
+    weights = _state_texts(table, states, "DamageStateWeights", required=False)
+    usable = np.isin(families, ["", "lognormal"]).all(axis=1) & _is_complete(table)
+    _note_unread(table, names, usable, "are marked incomplete, or are not lognormal", findings)
+    medians, betas = (_numbers(table, states, f"Theta_{part}", usable) for part in (0, 1))
     classes: dict[str, BuildingClass] = {}
     for row in np.flatnonzero(usable):
-        with located(f"{sheet.name}, row {sheet.rows[row]}"):
+        with located(f"{table.name}, row {table.rows[row]}"):
             size = int((families[row] != "").sum())
             row_medians, row_betas = medians[row, :size], betas[row, :size]
             has_betas = ((row_betas > 0) & (row_betas <= LARGEST_BETA)).all()
@@ -64,7 +64,7 @@ def read_pelicun_library(sheet: SmallTable, library: str, findings: Findings) ->
                 scale.base,
                 tuple(states[:size]),
                 LognormalCurves(scale.to_base(row_medians), row_betas, np.zeros(size), row_betas),
-                source=sheet.name,
+                source=table.name,
                 splits=tuple(map(_weights, weights[row, :size])),
                 lacks_shaking_scatter=is_hazus,
             )

@@ -21,7 +21,7 @@ _OTHER_BASES = {"homeless": "residents", "collapsed": "count", "non_operational"
 _AS_STRUCTURAL = ("", STRUCTURAL, "occupants", "residents", "number", "area")
 
 
-class Context(NamedTuple):
+class ConsequenceContext(NamedTuple):
     """What a study says that settles the base of each consequence.
 
     `components` gives the column of each one's value.
@@ -38,7 +38,9 @@ def occupants_base(time_of_day: str | None) -> str:
     return str(time_of_day)
 
 
-def read_job_consequences(table: SmallTable, context: Context, findings: Findings) -> list[ConsequenceRow]:
+def read_job_consequences(
+    table: SmallTable, context: ConsequenceContext, findings: Findings
+) -> list[ConsequenceRow]:
     """Reads a job's CSV file of consequences, by class and damage state."""
     kinds = [name_key(text) for text in table.filled_texts("quantity")]
     usual = (_LOSSES, *_PEOPLE, *_OTHER_BASES)
@@ -69,7 +71,9 @@ def read_job_consequences(table: SmallTable, context: Context, findings: Finding
     return _applicable(rows, types, table.name, context.components or (), findings)
 
 
-def read_nrml_consequences(path: Path, context: Context, findings: Findings) -> list[ConsequenceRow]:
+def read_nrml_consequences(
+    path: Path, context: ConsequenceContext, findings: Findings
+) -> list[ConsequenceRow]:
     """Reads an NRML consequence model: mean loss ratios by class and damage state."""
     model = read_model(path, ("consequenceModel",), findings)
     loss_type = model.get("lossCategory", STRUCTURAL)
@@ -91,7 +95,7 @@ def read_nrml_consequences(path: Path, context: Context, findings: Findings) -> 
 
 
 def _row(
-    kind: str, loss_type: str, name: str, ratios: dict[str, float], origin: str, context: Context
+    kind: str, loss_type: str, name: str, ratios: dict[str, float], origin: str, context: ConsequenceContext
 ) -> ConsequenceRow:
     part = "" if loss_type in _AS_STRUCTURAL else loss_type
     if kind == _LOSSES:

@@ -39,6 +39,7 @@ def library_to_nrml(library: Library, findings: Findings) -> str:
 
 
 def loss_ratios_to_nrml(library: Library) -> str:
+    """The classes' loss ratios by state, as a consequence model."""
     states = _common_states(library)
     model = _model("consequenceModel", library, states)
     for building_class in library.classes:

@@ -20,7 +20,10 @@ _OTHERWISE = "*"
 
 
 class Amounts:
-    """`columns` gives the column of each amount that is read. Only what a result rests on is read."""
+    """Reads each row's count, value, floor area and occupants.
+
+    `columns` gives the column of each amount that is read. Only what a result rests on is read.
+    """
 
     def __init__(
         self, layer: Layer, settings: BuildingSettings, missing_storeys: int | None, findings: Findings
@@ -77,10 +80,12 @@ class Amounts:
 
     @property
     def has_value(self) -> bool:
+        """Whether the buildings have a value, from a column or from a unit cost."""
         return "value" in self.columns or self._settings.unit_cost is not None
 
     @property
     def read_columns(self) -> list[str]:
+        """Every column that `read` needs."""
         storeys = self._layer.roles.get("storeys") if self.needs_shapes else None
         factors = [
             name for column in self.columns.values() for name in self._layer.source.factors.get(column, ())
@@ -105,13 +110,16 @@ class Amounts:
         return list(found)
 
     def role_of(self, amount: str) -> str:
-        """A base may name a role's column, and not the role."""
+        """The role of an amount's column, since a base may name the column and not the role."""
         return next(
             (role for role, column in self._layer.roles.items() if column == self.columns.get(amount)), amount
         )
 
     def check_decimal_marks(self, findings: Findings) -> None:
-        """Coordinates often have a decimal point in a file whose money has thousands dots."""
+        """Doubts amounts whose decimal mark may separate thousands.
+
+        Coordinates often have a decimal point in a file whose money has thousands dots.
+        """
         for column in self.columns.values():
             if doubtful := self._layer.decimal.doubtful_decimal(column):
                 report = findings.warn if self._layer.source.delimiter == "," else findings.fault
@@ -123,6 +131,7 @@ class Amounts:
                 )
 
     def read(self, cells: Cells, places: Places | None) -> dict[str, Floats]:
+        """A chunk's amounts by name, each for the whole of its row."""
         findings, amounts = Findings(), {"count": np.ones(len(cells))}
         for name, column in self.columns.items():
             with findings.gathering():
@@ -145,7 +154,7 @@ class Amounts:
             amounts["value"] = np.where(np.isnan(given := amounts.get("value", priced)), priced, given)
         if self._settings.amounts_per == "building":
             return {
-                name: values * (1 if name == "count" else amounts["count"])
+                name: values if name == "count" else values * amounts["count"]
                 for name, values in amounts.items()
             }
         return amounts
@@ -186,7 +195,7 @@ class Amounts:
         ]
 
     def note_unit_costs(self, findings: Findings) -> None:
-        """Once every row has been read."""
+        """Says which unit costs served no building, and which the rest. For when all rows are read."""
         costs, column = self._settings.unit_cost, quote(self._cost_column)
         if isinstance(costs, Mapping) and self._cost_keys:
             if idle := [key for key in costs if key != _OTHERWISE and key not in self._cost_keys.values()]:

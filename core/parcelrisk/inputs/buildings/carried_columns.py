@@ -15,7 +15,10 @@ _RESERVED = ("fid", "geom", "geometry")
 
 
 class CarriedColumns:
-    """A text file's columns become numbers only where no digit of what was typed is lost."""
+    """The columns of an input that its results repeat.
+
+    A text file's columns become numbers only where no digit of what was typed is lost.
+    """
 
     def __init__(self, layer: Layer, leave_out: Collection[str], typed: bool = True) -> None:
         source = layer.source
@@ -29,9 +32,11 @@ class CarriedColumns:
             for name in self.names:
                 if roles.get(name) not in TEXT_ROLES and is_text(whole[name].type):
                     kind = _number_type(to_text(whole[name]), name in roles, layer.decimal.of(name) == ".")
-                    self._types |= {name: kind} if kind else {}
+                    if kind:
+                        self._types[name] = kind
 
     def of(self, table: pa.Table) -> pa.Table:
+        """Those columns of a chunk, in their types."""
         return pa.table(
             {
                 name: to_text(table[name]).cast(self._types[name]) if name in self._types else table[name]
@@ -43,7 +48,7 @@ class CarriedColumns:
 def _number_type(texts: pa.Array, is_amount: bool, has_decimal_point: bool) -> pa.DataType | None:
     if texts.null_count == len(texts):
         return None
-    for kind in (pa.int64(), pa.float64())[: 1 + has_decimal_point]:
+    for kind in (pa.int64(), pa.float64()) if has_decimal_point else (pa.int64(),):
         try:
             # The first rows spare most columns a cast that would fail.
             texts[:100].cast(kind)

@@ -16,7 +16,7 @@ _MOST_LABELS_TO_SUGGEST_FOR = 2000
 
 
 def share_of(part: Tally, whole: Tally) -> str:
-    """As in "212 buildings (2.2%, value 48.1 million)"."""
+    """A part of the inventory in words, as in "212 buildings (2.2%, value 48.1 million)"."""
     share = percent(part.buildings / whole.buildings if whole.buildings else part.rows / whole.rows)
     return f"{counted(part.buildings)} ({share}{f', value {amount(part.value)}' if whole.value else ''})"
 
@@ -61,6 +61,7 @@ def _unknown_classes(scan: InventoryScan, classifier: Classifier, place: str) ->
 def check_classes(
     scan: InventoryScan, classifier: Classifier, place: str, is_strict: bool, findings: Findings
 ) -> None:
+    """Reports unknown classes, classes that were guessed, odd curves and unused rules."""
     if unknown := _unknown_classes(scan, classifier, place):
         (findings.fault if is_strict or not scan.building_classes() else findings.warn)(
             unknown, code="class_unknown", setting="classes.mapping"
@@ -71,7 +72,7 @@ def check_classes(
             notes[note] += tally.buildings
     for note, count in sorted(notes.items()):
         findings.assume(f"{counted(count)} {note}.", code="class_assumed", setting="classes")
-    if (zone := classifier.catalogue.defaults.zone) and not any(own.startswith(FROM_ZONE) for own in notes):
+    if (zone := classifier.catalogue.defaults.zone) and not any(text.startswith(FROM_ZONE) for text in notes):
         findings.warn(
             f"Seismic zone {zone} is given, but changes nothing. It serves only for Hazus types whose code "
             "level is in neither their class nor a column.",

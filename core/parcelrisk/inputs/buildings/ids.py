@@ -14,12 +14,15 @@ _EXAMPLES, _CHUNK_ROWS, _PLACES = 3, 100_000, 1024
 
 
 class IdCheck:
+    """Looks for repeated and blank ids, chunk by chunk."""
+
     def __init__(self, layer: Layer, column: str) -> None:
         self._layer, self._column = layer, column
         self._keys: Keys = np.empty(layer.source.size, np.uint64)
         self._given = self._blank = 0
 
     def add(self, cells: Cells) -> None:
+        """Takes in a chunk's ids."""
         keys = _keys_of(self._ids(cells))
         self._blank += len(cells) - len(keys)
         # A damaged file may have more rows than it says, which the census reports.
@@ -28,6 +31,7 @@ class IdCheck:
         self._given += len(keys)
 
     def note(self, findings: Findings) -> None:
+        """Warns of what it found, once all rows are read."""
         place, keys = f"{self._layer.place}: column {quote(self._column)}", self._keys[: self._given]
         keys.sort()
         if len(repeated := np.unique(keys[1:][keys[1:] == keys[:-1]])):
@@ -67,16 +71,15 @@ def _keys_of(ids: pa.Array) -> Keys:
     if pa.types.is_integer(ids.type) or not len(ids):
         return np.asarray(ids.to_numpy(zero_copy_only=False).astype(np.uint64))
     offsets = np.frombuffer(ids.buffers()[1], np.int32, len(ids) + 1, 4 * ids.offset)
-    letters, starts = (
-        np.frombuffer(ids.buffers()[2], np.uint8)[offsets[0] : offsets[-1]],
-        offsets[:-1] - offsets[0],
-    )
+    letters = np.frombuffer(ids.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+    starts = offsets[:-1] - offsets[0]
     places = (np.arange(len(letters), dtype=np.int32) - np.repeat(starts, np.diff(offsets))) % _PLACES
     numbers = np.random.default_rng(0).integers(2**64, size=(places.max() + 1) * 256, dtype=np.uint64)
     return np.asarray(np.add.reduceat(numbers[256 * places + letters], starts))
 
 
 def ids_of(cells: Cells, column: str | None, rows_before: int) -> pa.Array:
+    """A chunk's ids: those of its `column` or, without one, its rows counted from 1."""
     if column is None:
         return pa.array(np.arange(len(cells)) + rows_before + 1)
     return (

@@ -24,43 +24,47 @@ from parcelrisk.wording import listing, name_key, quote
 
 
 def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
+    """Opens the inventory, and finds the role of each of its columns."""
     source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
-    own = Findings()
-    roles = find_roles(source.columns, {**source.roles, **settings.columns}, source.kind is not None, own)
+    of_roles = Findings()
+    roles = find_roles(
+        source.columns, {**source.roles, **settings.columns}, source.kind is not None, of_roles
+    )
     with located(source.place):
-        own.raise_faults()
-    findings.add(*own.at_level("warning"))
+        of_roles.raise_faults()
+    findings.add(*of_roles.at_level("warning"))
     return Layer(source, settings, roles, "--crs", findings)
 
 
 def make_classifier(
     layer: Layer, catalogue: Catalogue, settings: ClassSettings, findings: Findings
 ) -> Classifier:
-    own = Findings()
+    """Reads the study's rules and mappings, which lead from a row to its class."""
+    faults = Findings()
     rules, mapping = [], {}
     unknown: Mix = ()
     if settings.rules:
-        with own.gathering():
+        with faults.gathering():
             rules = read_rules(Path(settings.rules), layer.source.columns, findings)
     if settings.mapping:
-        with own.gathering():
+        with faults.gathering():
             mapping = read_mapping(Path(settings.mapping), findings)
     for label, target in settings.map.items():
-        with own.gathering(), located(f"classes.map, {quote(label)}"):
+        with faults.gathering(), located(f"classes.map, {quote(label)}"):
             mapping[name_key(label)] = _mix(target)
     if settings.unknown:
-        with own.gathering(), located("classes.unknown"):
+        with faults.gathering(), located("classes.unknown"):
             unknown = _mix(settings.unknown)
     if not (
         settings.rules or settings.unknown or "" in mapping or {"class", "structure_type"} & set(layer.roles)
     ):
-        own.fault(
+        faults.fault(
             f"{layer.place}: no column gives the building class. Name one (--column class=...), give rules "
             "(--rules), or take one class for all (--unknown-class). "
             f"The columns are {listing(map(quote, layer.source.columns), most=30) or 'none'}.",
             code="class_column_missing",
         )
-    own.raise_faults()
+    faults.raise_faults()
     classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown)
     _check_targets(classifier, findings)
     return classifier
@@ -87,7 +91,10 @@ def _check_targets(classifier: Classifier, findings: Findings) -> None:
 
 @dataclass(frozen=True)
 class InventoryChunk:
-    """`start` counts the rows before it. `joins` keeps what spatial joins found, for further runs."""
+    """Some rows of the inventory, as cells and as buildings.
+
+    `start` counts the rows before it. `joins` keeps what spatial joins found, for further runs.
+    """
 
     start: int
     cells: Cells
@@ -98,7 +105,10 @@ class InventoryChunk:
 
 @dataclass(frozen=True)
 class Inventory:
-    """A table with no coordinates is located by its parcel key, in `parcels`. `kept` spares reading it."""
+    """The study's buildings, ready to be read.
+
+    A table with no coordinates is located by its parcel key, in `parcels`. `kept` spares reading it.
+    """
 
     layer: Layer
     classifier: Classifier
@@ -118,10 +128,11 @@ class Inventory:
 
     @property
     def crs(self) -> CRS | None:
+        """The coordinate system of the buildings, or of the parcels that locate them."""
         return self.layer.crs or (self.parcels.areas.crs if self.parcels else None)
 
     def chunks(self, size: int, partition_size: int, rows: range | None = None) -> Iterator[InventoryChunk]:
-        """No chunk runs from one partition into the next."""
+        """Reads the buildings, or those `rows` of them. No chunk runs from one partition into the next."""
         if self.kept is not None:
             return iter(self.kept)
         rows = rows or range(self.layer.source.size)
@@ -143,5 +154,6 @@ class Inventory:
 
 
 def class_labels(chunk: InventoryChunk) -> Labels:
+    """The name of each row's class or mix."""
     classes = chunk.buildings.classes
     return Labels(classes.codes, [assignment.name for assignment in classes.assignments])

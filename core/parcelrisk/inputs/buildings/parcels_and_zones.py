@@ -45,13 +45,16 @@ class AreaLayer:
 
     @cached_property
     def labels(self) -> pa.Array:
+        """The ids, and then the label of the buildings that are in no area."""
         is_taken = pc.any(pc.equal(self.ids, NO_AREA)).as_py()
         return pa.concat_arrays([self.ids, pa.array([NO_AREA_APART if is_taken else NO_AREA])])
 
     def keyed(self, keys: pa.Array) -> Ints:
+        """The position of the area that each key names."""
         return np.asarray(pc.index_in(keys, self.ids).fill_null(len(self)).to_numpy(), np.int64)
 
     def points_of(self, positions: Ints) -> Points:
+        """A point inside each of these areas."""
         return Points(self._points.x[positions], self._points.y[positions], self.areas.crs)
 
     @cached_property
@@ -60,7 +63,10 @@ class AreaLayer:
 
 
 def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str = "") -> AreaLayer:
-    """`what` is "parcels" or "zones". `key` is the buildings' column that names them, if any."""
+    """Reads a layer of parcels or zones, with one area for each id.
+
+    `what` is "parcels" or "zones". `key` is the buildings' column that names them, if any.
+    """
     layer = located_layer(settings, what, f"--{what[:-1]}-crs", _USUAL_IDS.split(), findings)
     source, (cells, places) = layer.source, layer.whole()
     shapes = places.geometries() if places else np.empty(0, object)
@@ -122,6 +128,7 @@ def _id_column(cells: Cells, stated: str | None, what: str, key: str) -> str:
 
 
 def area_ids(cells: Cells, column: str) -> pa.Array:
+    """Each row's id, from its `column` or else from its row number."""
     rows = pa.array(cells.rows).cast(pa.string())
     return pc.coalesce(cells.texts(column), pc.binary_join_element_wise("row ", rows, "")) if column else rows
 

@@ -21,6 +21,8 @@ from parcelrisk.vulnerability.library import BuildingClass
 
 @dataclass
 class Tally:
+    """A count of rows, with the buildings and the value that they stand for."""
+
     rows: int = 0
     buildings: float = 0.0
     value: float = 0.0
@@ -31,7 +33,9 @@ class Tally:
 
 @dataclass
 class InventoryScan:
-    """`uncompared` counts, by column, rows that a rule's range could not be applied to.
+    """What the first pass found: a tally for each assignment of classes, and the kinds of geometry.
+
+    `uncompared` counts, by column, rows that a rule's range could not be applied to.
 
     `unnamed` has, by column, the texts that no rule on that column names.
     """
@@ -43,15 +47,18 @@ class InventoryScan:
 
     @property
     def total(self) -> Tally:
+        """The whole inventory."""
         return sum(self.tallies.values(), Tally())
 
     @property
     def kind(self) -> str:
+        """The geometry type that holds every row."""
         return layer_kind(self.kinds)
 
     def count(
         self, classifier: Classifier, cells: Cells, counts: Floats | None = None, values: Floats | None = None
     ) -> None:
+        """Classifies a chunk, and adds it to the tallies."""
         classes = classifier.classify(cells)
         rows, buildings = np.bincount(classes.codes), np.bincount(classes.codes, counts)
         value = np.zeros(len(rows)) if values is None else np.bincount(classes.codes, np.nan_to_num(values))
@@ -72,12 +79,12 @@ class InventoryScan:
         return dict(sorted(counts.items(), key=lambda item: (item[0].library, item[0].name)))
 
     def parts(self) -> list[BuildingClass]:
-        """The members, each with its parts."""
+        """The classes in use, each with its parts."""
         return [part for building_class in self.building_classes() for part in building_class.with_parts]
 
 
 def count_classes(layer: Layer, classifier: Classifier, chunk_size: int) -> InventoryScan:
-    """A census of the classes alone."""
+    """A scan of the classes alone."""
     scan = InventoryScan()
     for cells, _ in layer.chunks(classifier.columns or layer.source.columns[:1], chunk_size, located=False):
         scan.count(classifier, cells)
@@ -87,6 +94,7 @@ def count_classes(layer: Layer, classifier: Classifier, chunk_size: int) -> Inve
 def scan_inventory(
     inventory: Inventory, chunk_size: int, findings: Findings, advance: Callable[[int], None]
 ) -> InventoryScan:
+    """Reads the columns that matter once, to find the classes in use and every faulty cell."""
     layer, scan = inventory.layer, InventoryScan()
     id_column = layer.roles.get("id")
     located = bool(layer.kind) and (layer.kind == MIXED or inventory.amounts.needs_shapes)
@@ -95,20 +103,20 @@ def scan_inventory(
     ids = IdCheck(layer, id_column) if id_column else None
     faults: dict[str, Finding] = {}
     for cells, shapes in layer.chunks(columns or layer.source.columns[:1], chunk_size, located):
-        own, places, amounts = Findings(), None, {}
+        in_chunk, places, amounts = Findings(), None, {}
         for column in filter(None, map(layer.roles.get, ("lon", "lat"))):
-            with own.gathering():
+            with in_chunk.gathering():
                 cells.numbers(column)
-        if located and not own.faults:
+        if located and not in_chunk.faults:
             places = layer.places(cells, shapes)
             scan.kinds |= kinds_of(places.geometries())
-        with own.gathering():
+        with in_chunk.gathering():
             amounts = inventory.amounts.read(cells, places)
         scan.count(inventory.classifier, cells, amounts.get("count"), amounts.get("value"))
         if ids:
             ids.add(cells)
         # One message for each column and problem, however many chunks have it.
-        faults = {fault.message.partition("\n")[0]: fault for fault in own.at_level("fault")} | faults
+        faults = {fault.message.partition("\n")[0]: fault for fault in in_chunk.at_level("fault")} | faults
         advance(len(cells))
     findings.add(*faults.values())
     if scan.total.rows != layer.source.size:

@@ -27,6 +27,7 @@ class MeasureBand:
 
     @property
     def name(self) -> str:
+        """The file and band, for messages."""
         if self.band.is_column:
             return f"{self.path.name}, {quote(self.band.name)}"
         return self.path.name if len(self.siblings) == 1 else f"{self.path.name}, band {self.band.number}"
@@ -35,7 +36,7 @@ class MeasureBand:
 def measure_bands(
     settings: HazardSettings, files: HazardFiles, needed: Collection[Measure], findings: Findings
 ) -> list[MeasureBand]:
-    """Nothing, for a file that holds only sigmas."""
+    """The bands of one [[hazard]] table's file that hold a measure. A file of sigmas has none."""
     if not settings.file:
         raise InputError(
             'A [[hazard]] table names no file. Add file = "...", or give --hazard FILE.',
@@ -81,6 +82,7 @@ def measure_bands(
 
 
 def numbered(bands: Sequence[Band], number: int, path: Path) -> Band:
+    """The band with this number, counted from 1."""
     for band in bands:
         if band.number == number:
             return band
@@ -133,6 +135,7 @@ def _holding(
 
 
 def overruled(settings: HazardSettings, conflict: str, band: Band, findings: Findings) -> None:
+    """Refuses a statement that contradicts the file, unless the user insists by naming the band."""
     if not (settings.band or settings.field):
         raise InputError(
             f"{conflict}. Leave that out or, if the file is wrong, insist by adding {band.option}.",

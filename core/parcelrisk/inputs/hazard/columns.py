@@ -32,12 +32,15 @@ def column_bands(
     surface: Callable[[Callable[[], Floats]], Surface],
     findings: Findings,
 ) -> Iterator[Band]:
-    """`surface` is given a reader of the column, so that a fault in one that is not used does no harm."""
+    """A band for each column that holds numbers or degrees of intensity.
+
+    `surface` is given a reader of the column, so that a fault in one that is not used does no harm.
+    """
     for number, column in enumerate(cells.table.column_names, 1):
         if column in leave_out or _BOOKKEEPING.fullmatch(header_key(column)):
             continue
-        own = surface(cache(partial(_values, cells, column, nodata, findings)))
-        band = replace(described_band(number, column, "", own), is_column=True)
+        of_column = surface(cache(partial(_values, cells, column, nodata, findings)))
+        band = replace(described_band(number, column, "", of_column), is_column=True)
         if column.lower().startswith(("gmv_", "gmv ")):
             with suppress(InputError):
                 measure, units = parse_imt(column[4:])

@@ -17,7 +17,7 @@ _HOW_TO_READ = {*LayerSettings.model_fields, "nodata", "sites_file", "sites", "m
 
 
 class HazardFiles:
-    """Opens each file once."""
+    """The open hazard files of a run. Each is opened once."""
 
     def __init__(self, opened: ExitStack, findings: Findings) -> None:
         self._opened, self._findings = opened, findings
@@ -25,6 +25,7 @@ class HazardFiles:
         self._versions: dict[Path, tuple[str, str]] = {}
 
     def bands(self, path: Path, settings: HazardSettings) -> list[Band]:
+        """The bands of a file, in whichever format it is."""
         key = (path, settings.model_dump_json(include=_HOW_TO_READ))
         if key not in self._bands:
             require_file(path, folder_allowed=True)
@@ -49,9 +50,11 @@ class HazardFiles:
         )
 
     def uncertainty_of(self, path: Path) -> Path | None:
+        """The uncertainty.xml that lies beside a ShakeMap, if any."""
         return uncertainty_beside(path) if path in self._versions else None
 
     def require_same_map(self, path: Path, other: Path) -> None:
+        """Refuses two files of different ShakeMaps."""
         ours, theirs = self._versions.get(path), self._versions.get(other)
         if ours and theirs and ours != theirs:
             raise InputError(

@@ -8,6 +8,7 @@ from parcelrisk.errors import InputError
 
 
 def region_of(corners: Sequence[tuple[float, float]]) -> shapely.Polygon | None:
+    """The polygon with these corners, in degrees, or None without any."""
     region = shapely.Polygon(corners) if corners else None
     if region and not region.is_valid:
         raise InputError(

@@ -14,6 +14,7 @@ from parcelrisk.wording import quote
 
 
 def check_sigma_is_wanted(options: HazardOptions, sigma_files: Sequence[Path], findings: Findings) -> None:
+    """Warns of a sigma that is given but not applied."""
     stated = any(entry.sigma is not None or entry.sigma_band or entry.sigma_file for entry in options.entries)
     if (stated or sigma_files) and not options.uncertainty:
         findings.warn(
@@ -24,7 +25,7 @@ def check_sigma_is_wanted(options: HazardOptions, sigma_files: Sequence[Path], f
 def find_sigma(
     source: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path], findings: Findings
 ) -> tuple[Surface | float, dict[str, object]]:
-    """With the settings that name it."""
+    """A measure's sigma, and the keys of its [[hazard]] table that name it."""
     settings = source.settings
     if settings.sigma is not None:
         return settings.sigma, {}

@@ -28,6 +28,7 @@ _MOST_VALUES = 100_000_000
 def site_bands(
     layer: Layer, cells: Cells, places: Places | None, settings: HazardSettings, findings: Findings
 ) -> list[Band]:
+    """A band for each column of intensities in a table of sites."""
     event_column = _column(cells, _EVENT_KEYS)
     if places is None or settings.sites_file or settings.sites:
         lon, lat, site_of = _listed_sites(cells, settings, findings)
@@ -155,10 +156,10 @@ def _listed_sites(cells: Cells, settings: HazardSettings, findings: Findings) ->
         )
         key = _column(cells, (shared,)) if shared else key
         usual = _SITE_KEYS if header_key(key) not in ("siteid", "sid") else ("site_id", "sid", "id")
-        if own := _column(listed, (shared,) if shared else usual):
-            ids = _ids(listed, own)
+        if id_column := _column(listed, (shared,) if shared else usual):
+            ids = _ids(listed, id_column)
             repeated = pc.index_in(ids, ids).to_numpy() != np.arange(len(ids))
-            listed.refuse(own, repeated, "repeats an id", "Give each site its own.")
+            listed.refuse(id_column, repeated, "repeats an id", "Give each site its own.")
     else:
         lon, lat = np.array(settings.sites).T
     ids = pa.array(np.arange(len(lon))).cast(pa.string()) if ids is None else ids

@@ -14,6 +14,7 @@ from parcelrisk.wording import quote
 
 
 def units_of(source: MeasureBand, findings: Findings) -> Units:
+    """A band's units. They are never guessed, and a clash of file and study is a fault or a warning."""
     stated, in_file = source.settings.units, None
     if not stated and not source.band.units and source.measure != MMI:
         raise InputError(

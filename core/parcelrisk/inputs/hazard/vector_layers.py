@@ -27,6 +27,7 @@ _SHAKEMAP_FIELD = "PARAMVALUE"
 
 
 def layer_bands(path: Path, settings: HazardSettings, findings: Findings) -> list[Band]:
+    """A band for each column of intensities, or for each layer of a ShakeMap's shape.zip."""
     settings = settings.pointing_at(str(path), settings.layer)
     if is_table(path) or is_parquet(path):
         return _bands(settings, findings)
@@ -65,13 +66,17 @@ def _bands(settings: HazardSettings, findings: Findings, name: str = "") -> list
     if places is not None and 2 in dimensions:
         bands = _polygon_bands(layer, cells, places, settings, findings)
         measure = shakemap_measure((name or layer.source.layer or layer.place.split(".")[0]).upper())
-        if measure and (own := [band for band in bands if band.name.upper() == _SHAKEMAP_FIELD]):
+        if measure and (contoured := [band for band in bands if band.name.upper() == _SHAKEMAP_FIELD]):
             findings.assume(
                 "A ShakeMap's polygons give each building the middle of a band of shaking. "
                 "Its grid.xml is finer.",
                 code="shakemap_polygons",
             )
-            return [replace(own[0], name=name or own[0].name, measure=measure, units=base_units(measure))]
+            return [
+                replace(
+                    contoured[0], name=name or contoured[0].name, measure=measure, units=base_units(measure)
+                )
+            ]
     else:
         bands = site_bands(layer, cells, places, settings, findings)
     if not bands:

@@ -17,7 +17,10 @@ from parcelrisk.wording import listing, name_key, quote
 def with_components(
     libraries: Sequence[Library], settings: LibrarySettings, findings: Findings
 ) -> list[Library]:
-    """A class's parts are those of its name in the components' libraries."""
+    """The libraries, with each class's parts.
+
+    A class's parts are those of its name in the components' libraries.
+    """
     parts = {}
     for name, component in settings.components.items():
         with findings.about(f"components.{name}.library"):
@@ -26,9 +29,14 @@ def with_components(
 
     def completed(building_class: BuildingClass) -> BuildingClass:
         key = name_key(building_class.name)
-        return replace(building_class, parts={name: own[key] for name, own in parts.items() if key in own})
+        return replace(
+            building_class, parts={name: by_key[key] for name, by_key in parts.items() if key in by_key}
+        )
 
-    return [Library(own.name, tuple(map(completed, own.classes))) if parts else own for own in libraries]
+    return [
+        Library(listed.name, tuple(map(completed, listed.classes))) if parts else listed
+        for listed in libraries
+    ]
 
 
 def value_of(name: str, settings: LibrarySettings) -> str:
@@ -38,13 +46,14 @@ def value_of(name: str, settings: LibrarySettings) -> str:
 
 
 def part_of(quantity: str, components: Collection[str]) -> str:
+    """The component that a quantity is of, or "" for the structure."""
     return max((name for name in components if quantity.startswith(f"{name}_")), key=len, default="")
 
 
 def request_losses(
     settings: LibrarySettings, consequences: Consequences, amounts: Amounts, findings: Findings
 ) -> list[Quantity]:
-    """Those that no table of consequences asks for already."""
+    """The components' losses that no table of consequences asks for already."""
     quantities = []
     for name in settings.components:
         if not (found := amounts.request(base := value_of(name, settings))):

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.libraries.builtin import BUILT_IN, consequences_file, own_consequences
+from parcelrisk.formats.libraries.builtin import BUILT_IN, built_in_consequences, consequences_file
 from parcelrisk.formats.libraries.consequences_csv import read_consequences
-from parcelrisk.formats.openquake.consequences import Context
+from parcelrisk.formats.openquake.consequences import ConsequenceContext
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.layers import Layer
 from parcelrisk.inputs.libraries.components import component_quantities, part_of, request_losses, value_of
@@ -31,8 +31,11 @@ _RESULT_PREFIXES = ("p_", "n_", "im_", "zone_", "input_", "rate_", "reached_")
 
 
 def load_consequences(settings: LibrarySettings, findings: Findings) -> Consequences:
-    rows = [row for name in settings.names for row in own_consequences(name, findings)]
-    context = Context({name: value_of(name, settings) for name in settings.components}, settings.time_of_day)
+    """The ratios of the built-in libraries in use, and of the study's own tables."""
+    rows = [row for name in settings.names for row in built_in_consequences(name, findings)]
+    context = ConsequenceContext(
+        {name: value_of(name, settings) for name in settings.components}, settings.time_of_day
+    )
     for name in settings.consequences:
         path = consequences_file(name) if name in BUILT_IN else Path(name)
         if path is None:
@@ -54,7 +57,10 @@ def load_consequences(settings: LibrarySettings, findings: Findings) -> Conseque
 def request_quantities(
     settings: LibrarySettings, consequences: Consequences, layer: Layer, amounts: Amounts, findings: Findings
 ) -> list[Quantity]:
-    """Those whose base the inventory has. Without it a built-in one is skipped, and the user's is a fault."""
+    """The quantities whose base the inventory has, which is from now on read.
+
+    Without its base a built-in quantity is skipped, and the user's is a fault.
+    """
     quantities = request_losses(settings, consequences, amounts, findings)
     for name, base in consequences.bases.items():
         rows = [row for row in consequences.rows if row.quantity == name]
@@ -115,7 +121,7 @@ def make_risk_model(
     quantities: Sequence[Quantity],
     findings: Findings,
 ) -> RiskModel:
-    """Keeps the quantities that some class in use has ratios for."""
+    """The risk model, with the quantities that some class in use has ratios for."""
     if settings.bound:
         _check_bound(settings.bound, list(building_classes), findings)
     functions = [

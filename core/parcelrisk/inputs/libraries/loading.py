@@ -17,16 +17,17 @@ from parcelrisk.wording import listing, name_key
 
 
 def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: Findings) -> Catalogue:
+    """Every class of the study's libraries, at its bound and with its parts."""
     if not settings.names:
         raise InputError(
             f"No library is named. Give --library with a file, or with {listing(BUILT_IN, 'or')}.",
             code="setting_missing",
         )
-    own, libraries = Findings(), []
+    faults, libraries = Findings(), []
     for name in dict.fromkeys(settings.names):
-        with own.gathering():
+        with faults.gathering():
             libraries.append(load_library(name, findings))
-    own.raise_faults()
+    faults.raise_faults()
     if len({name_key(library.name) for library in libraries}) < len(libraries):
         raise InputError(
             f"The libraries {listing(settings.names)} need different names. Rename a file.",
@@ -80,8 +81,8 @@ def _weights(
     weights = confidence.weights or [1 / len(libraries)] * len(libraries)
     if len(libraries) < 2 or len(weights) != len(libraries) or abs(sum(weights) - 1) > 0.002:
         raise InputError(
-            f"The libraries are {listing(own.name for own in libraries)}, and the weights "
-            f"{listing(f'{own:g}' for own in weights)}. "
+            f"The libraries are {listing(library.name for library in libraries)}, and the weights "
+            f"{listing(f'{weight:g}' for weight in weights)}. "
             "Name two alternative libraries or more, and give each a weight, so that they add up to 1 "
             "(--weights 0.6,0.4).",
             code="weights_invalid",

@@ -17,7 +17,7 @@ from parcelrisk.wording import listing, name_key, quote
 
 
 class Retrofitting(NamedTuple):
-    """It costs `cost` times the building's `amount`."""
+    """What an option does to one class. It costs `cost` times the building's `amount`."""
 
     target: BuildingClass
     cost: float
@@ -29,23 +29,23 @@ RetrofitOptions = dict[str, dict[BuildingClass, Retrofitting]]
 
 
 def read_options(settings: RetrofitSettings, amounts: Amounts, findings: Findings) -> list[RetrofitRow]:
-    """Each row's `per` becomes an amount, which is from now on read."""
+    """Reads the table of options. Each row's `per` becomes an amount, which is from now on read."""
     if not settings.file:
         raise InputError(
             "No table of retrofit options is named. Give --retrofit FILE.", code="setting_missing"
         )
-    rows, own = [], Findings()
+    rows, faults = [], Findings()
     for row in read_retrofits(Path(settings.file), findings):
         if len(found := amounts.request(row.per)) == 1:
             rows.append(row._replace(per=found[0]))
         else:
-            own.fault(
+            faults.fault(
                 f"{row.origin}: the cost is per {quote(row.per)}, which is no one column of the buildings. "
                 "Write value, area, building or a column's name, and check the columns' roles (--column).",
                 code="retrofit_table_invalid",
                 setting="retrofit.file",
             )
-    own.raise_faults()
+    faults.raise_faults()
     return rows
 
 
@@ -55,9 +55,12 @@ def match_options(
     catalogue: Catalogue,
     findings: Findings,
 ) -> RetrofitOptions:
-    """Of an option's rows, the first that fits a class is taken. A * in `to` stands for what * matched."""
+    """Finds what each option does to each class in use.
+
+    Of an option's rows, the first that fits a class is taken. A * in `to` stands for what * matched.
+    """
     options: RetrofitOptions = defaultdict(dict)
-    idle, own = [], Findings()
+    idle, faults = [], Findings()
     for row in rows:
         changes, lacking = options[row.option], []
         fitting = [
@@ -82,7 +85,7 @@ def match_options(
             )
             if building_class in changes:
                 if name_key(row.classes) == name_key(building_class.name):
-                    own.fault(
+                    faults.fault(
                         f"{row.origin}: an earlier row has {quote(building_class.name)} in the option "
                         f"{quote(row.option)} too. Tell alternatives apart in a column option, and put "
                         "exceptions first.",
@@ -92,7 +95,7 @@ def match_options(
             elif target is None and "*" not in row.target:
                 near = catalogue.suggestions(label)
                 hint = f"Did you mean {listing(near, 'or')}?" if near else "See parcelrisk library show."
-                own.fault(
+                faults.fault(
                     f"{row.origin}: the library has no class {quote(label)}. Give a full name. {hint}",
                     code="class_not_in_library",
                 )
@@ -107,8 +110,9 @@ def match_options(
                 code="retrofit_option_unused",
                 setting="retrofit.file",
             )
-        idle += [row.origin] * (not fitting)
-    own.raise_faults()
+        if not fitting:
+            idle.append(row.origin)
+    faults.raise_faults()
     if not any(options.values()):
         raise InputError(
             f"{rows[0].origin.rpartition(',')[0]}: no row changes a class in use. "
@@ -127,7 +131,8 @@ def match_options(
 
 def _readings(label: str, building_class: BuildingClass, catalogue: Catalogue) -> list[str]:
     """A class's own library comes first, and is the only one if libraries are alternatives."""
-    return [f"{building_class.library}:{label}", *[label] * (not catalogue.weights)]
+    in_own_library = f"{building_class.library}:{label}"
+    return [in_own_library] if catalogue.weights else [in_own_library, label]
 
 
 def _starred(pattern: str, name: str) -> str:

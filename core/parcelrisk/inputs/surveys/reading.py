@@ -87,7 +87,9 @@ def read_survey(
         )
         building_classes = scan.building_classes()
         check_classes(scan, inventory.classifier, layer.place, exposure.strict, findings)
-        if stateless := [quote(own.name) for own in building_classes if not own.states]:
+        if stateless := [
+            quote(building_class.name) for building_class in building_classes if not building_class.states
+        ]:
             findings.fault(
                 f"The classes {listing(stateless)} have no damage states to compare. Take fragility curves.",
                 code="no_damage_states",
@@ -148,7 +150,7 @@ def _blank_catalogue(
     mixes = [
         *(rule.mix for rule in classifier.rules),
         classifier.unknown,
-        *(((own.label, 1.0),) for own in scan.tallies if not says_nothing(own.label)),
+        *(((assignment.label, 1.0),) for assignment in scan.tallies if not says_nothing(assignment.label)),
     ]
     names = {
         name_key(name): name
@@ -191,9 +193,9 @@ def _sampled(
         parts.append(
             Rows(
                 ids_of(cells, layer.roles.get("id"), chunk.start),
-                np.array([codes.setdefault(own, len(codes)) for own in buildings.classes.assignments])[
-                    buildings.classes.codes
-                ],
+                np.array(
+                    [codes.setdefault(assignment, len(codes)) for assignment in buildings.classes.assignments]
+                )[buildings.classes.codes],
                 status_of(buildings, shaken[-1]),
                 np.where(counts.any(axis=1), counts.sum(axis=1), buildings.counts),
                 counts,
@@ -203,19 +205,19 @@ def _sampled(
             )
         )
     rows = Rows._make(
-        (pa.concat_arrays if isinstance(own[0], pa.Array) else np.concatenate)(own)
-        for own in zip(*parts, strict=True)
+        (pa.concat_arrays if isinstance(column[0], pa.Array) else np.concatenate)(column)
+        for column in zip(*parts, strict=True)
     )
     intensities = {}
     for measure in scenario.routes:
-        each = [own.intensities[measure] for own in shaken]
+        each = [shaking.intensities[measure] for shaking in shaken]
         sigmas = (
             None
             if each[0].sigma is None
-            else np.concatenate([own.sigma for own in each if own.sigma is not None])
+            else np.concatenate([intensity.sigma for intensity in each if intensity.sigma is not None])
         )
         intensities[measure] = Intensity(
-            np.concatenate([own.median for own in each]), sigmas, each[0].additive
+            np.concatenate([intensity.median for intensity in each]), sigmas, each[0].additive
         )
     return rows, list(codes), intensities
 

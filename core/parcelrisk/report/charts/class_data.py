@@ -30,7 +30,10 @@ def plotted_levels(building_class: BuildingClass, points: int) -> Floats:
 
 
 def chart(building_class: BuildingClass) -> dict[str, Any]:
-    """`values` has a row for each of `series`: shares of a matrix, curves' exceedance, or mean loss."""
+    """A class's chart, as display.json holds it.
+
+    `values` has a row for each of `series`: shares of a matrix, curves' exceedance, or mean loss.
+    """
     model, colours = building_class.model, state_colours(building_class.states)
     levels = model.levels if isinstance(model, DamageMatrix) else plotted_levels(building_class, _POINTS)
     if isinstance(model, DamageMatrix):
@@ -39,11 +42,9 @@ def chart(building_class: BuildingClass) -> dict[str, Any]:
         kind, series, values = "loss", ["loss"], model.loss_ratio(Intensity(levels))[:, None]
         colours = state_colours(series)
     else:
-        kind, series, values = (
-            "curves",
-            list(building_class.states),
-            uncross(model.exceedance(Intensity(levels))),
-        )
+        kind = "curves"
+        series = list(building_class.states)
+        values = uncross(model.exceedance(Intensity(levels)))
     return {
         "name": building_class.name,
         "description": building_class.description,

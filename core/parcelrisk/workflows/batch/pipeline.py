@@ -10,7 +10,7 @@ from uuid import uuid4
 import cloudpickle
 
 from parcelrisk.errors import InputError
-from parcelrisk.formats.files.checksums import Checksums
+from parcelrisk.formats.datasets.checksums import Checksums
 from parcelrisk.formats.results.folder import SUMMARY, clear_leftovers, replacing
 from parcelrisk.outputs.summary import input_checksums
 from parcelrisk.parallel.threads import usable_cores

@@ -39,7 +39,10 @@ _NO_HAZARDS = ("uncertainty", "stationlist", ".aux.xml", ".shp.xml", "_std.")
 def plan_runs(
     study: Study, hazards: Sequence[str], libraries: Sequence[str], inventories: Sequence[str]
 ) -> dict[str, Study]:
-    """By folder name: every combination. What is not varied is as the study says."""
+    """The study of each run, by its folder's name: every combination of what is varied.
+
+    All else is as the study says.
+    """
     if not (hazards or libraries or inventories):
         raise InputError(
             "A batch needs something to vary. Name hazard maps, or repeat --library or --buildings.",

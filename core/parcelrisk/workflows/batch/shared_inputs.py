@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from parcelrisk.assess.checks.print_maps import check_maps
 from parcelrisk.assess.exposure import Exposure, read_exposure
 from parcelrisk.assess.groupings import Totalling
-from parcelrisk.formats.files.checksums import Checksums
-from parcelrisk.formats.files.stamps import Stamps
+from parcelrisk.formats.datasets.checksums import Checksums
+from parcelrisk.formats.datasets.stamps import Stamps
 from parcelrisk.inputs.buildings.inventory import InventoryChunk
 from parcelrisk.inputs.hazard.kinds.registry import kind_of
 from parcelrisk.outputs.display import loss_scales

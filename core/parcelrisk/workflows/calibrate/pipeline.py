@@ -11,7 +11,7 @@ import pyarrow as pa
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.calibration.scores import LEAST_CHANCE, group_errors, log_score, reached, score
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.stamps import Stamps
+from parcelrisk.formats.datasets.stamps import Stamps
 from parcelrisk.formats.libraries.builtin import consequences_file
 from parcelrisk.formats.libraries.csv_export import library_to_csv
 from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, ResultTable, number_columns
@@ -53,7 +53,9 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
     stamps.require_unchanged()
     check_options(settings, survey, mode)
     learner, seen = Learner(survey, settings, mode == "fit"), survey.seen
-    chances = {"before": survey.chances({own: own for own in survey.transfers})} if study.library else {}
+    chances = (
+        {"before": survey.chances({in_use: in_use for in_use in survey.transfers})} if study.library else {}
+    )
     learnt: Classes = {}
     if mode != "score":
         progress("Fitting", 0, 1)
@@ -80,7 +82,9 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
         "buildings": float(survey.rows.buildings.sum()),
         "surveyed": float(survey.rows.buildings[scored].sum()),
         "observed": dict(zip(survey.states, survey.rows.counts[scored].sum(axis=0).tolist(), strict=True)),
-        "scores": {name: _score(survey, own, scored, name, findings) for name, own in chances.items()},
+        "scores": {
+            name: _score(survey, predicted, scored, name, findings) for name, predicted in chances.items()
+        },
         "log_score_of_shares": log_score(
             survey.rows.counts[scored].sum(axis=0) / survey.rows.counts[scored].sum(),
             survey.rows.counts[scored],
@@ -114,7 +118,7 @@ def _note_limits(libraries: Sequence[str], learnt: Classes, findings: Findings) 
         "(--hold-out).",
         code="survey_taken_as_fair",
     )
-    if any(own.loss_ratios is None for own in learnt.values()):
+    if any(fitted.loss_ratios is None for fitted in learnt.values()):
         findings.warn(
             "Some classes have no loss ratios, so the library gives damage but no loss (--loss-ratios).",
             code="loss_ratios_missing",
@@ -137,8 +141,8 @@ def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Fin
     expected, classes = chances[rows] * counts.sum(axis=1, keepdims=True), labels.codes[rows]
     by_class = {
         labels.names[code]: {
-            key: own[classes == code].sum(axis=0).tolist()
-            for key, own in (("observed", counts), ("counts", expected))
+            key: values[classes == code].sum(axis=0).tolist()
+            for key, values in (("observed", counts), ("counts", expected))
         }
         for code in np.unique(classes)
     }
@@ -189,10 +193,8 @@ def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findin
     folds = (
         np.argsort(np.argsort(-np.bincount(codes, survey.rows.buildings[rows]), kind="stable")) % _FOLDS
     )[codes]
-    chances, advance = (
-        np.zeros((len(rows), len(survey.states))),
-        counter(progress, "Holding out", int(folds.max()) + 1),
-    )
+    chances = np.zeros((len(rows), len(survey.states)))
+    advance = counter(progress, "Holding out", int(folds.max()) + 1)
     for fold in np.unique(folds):
         chances[folds == fold] = survey.chances(learner.learn(rows[folds != fold], Findings()))[
             rows[folds == fold]
@@ -233,14 +235,14 @@ def _building_table(survey: Survey, chances: Mapping[str, Floats]) -> ResultTabl
     status = np.where(
         (rows.status == OK) & np.isnan(latest[:, 0]), STATUSES.index("unknown_class"), rows.status
     )
-    expected = {name: reached(own).sum(axis=1) for name, own in chances.items()}
+    expected = {name: reached(predicted).sum(axis=1) for name, predicted in chances.items()}
     figures = {
         "count": rows.buildings,
-        **{f"im_{measure}": own.median for measure, own in survey.intensities.items()},
+        **{f"im_{measure}": intensity.median for measure, intensity in survey.intensities.items()},
     }
-    figures |= {"observed": observed, **{f"expected_{name}": own for name, own in expected.items()}}
+    figures |= {"observed": observed, **{f"expected_{name}": grades for name, grades in expected.items()}}
     figures |= {"residual": observed - next(iter(expected.values()))}
-    figures |= {f"p_{state}": own for state, own in zip(survey.states, latest.T, strict=True)}
+    figures |= {f"p_{state}": values for state, values in zip(survey.states, latest.T, strict=True)}
     columns = {
         "id": rows.ids,
         "class": pa.array(labels.names).take(labels.codes),

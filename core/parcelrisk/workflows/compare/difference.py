@@ -31,7 +31,7 @@ _NO_IDS = "The runs' buildings, or their order, differ, and have no ids to match
 
 @dataclass(frozen=True)
 class Difference:
-    """Of one table. `figures` has the columns of numbers."""
+    """The difference of one table. `figures` has the columns of numbers."""
 
     name: str
     ids: pa.Array
@@ -41,9 +41,11 @@ class Difference:
 
     @property
     def status(self) -> Labels:
+        """Whether each row is in both runs."""
         return Labels(np.isnan(self.figures["change"]).astype(np.int64), list(_STATUSES))
 
     def table(self) -> ResultTable:
+        """The table to write."""
         columns = {"id": self.ids, "status": pa.array(_STATUSES).take(self.status.codes)} | number_columns(
             self.figures
         )
@@ -65,7 +67,9 @@ def _figures(run: StoredRun, table: StoredTable, name: str, quantities: Sequence
         return np.asarray(table.cells[title].cast(pa.float64()).to_numpy())
 
     states, counts = list(run.summary["states"]), column("count" if name == BUILDINGS else "buildings")
-    figures = {"buildings": counts} | {own: column(own) for own in quantities if own != HEAVY}
+    figures = {"buildings": counts} | {
+        quantity: column(quantity) for quantity in quantities if quantity != HEAVY
+    }
     if HEAVY in quantities:
         heavy = np.sum(
             [
@@ -81,13 +85,16 @@ def _figures(run: StoredRun, table: StoredTable, name: str, quantities: Sequence
 def difference_of(
     runs: Sequence[StoredRun], name: str, quantities: Sequence[str], findings: Findings
 ) -> Difference:
-    """Rows are matched by id. Those of only one run are kept, with no change."""
+    """The difference of one table of two runs.
+
+    Rows are matched by id. Those of only one run are kept, with no change.
+    """
     stored = [run.read(name) for run in runs]
     old, new = (to_text(table.cells["id"]).fill_null("") for table in stored)
     is_numbered = name == BUILDINGS and not all("id" in run.summary["columns"] for run in runs)
     if old.equals(new):
         ids, rows = old, [np.arange(len(old))] * 2
-    elif any(len(pc.unique(own)) < len(own) for own in (old, new)):
+    elif any(len(pc.unique(listed)) < len(listed) for listed in (old, new)):
         raise InputError(
             f"The {name} of the two runs differ, and some share an id, so they cannot be matched. Give each "
             "its own.",
@@ -97,13 +104,13 @@ def difference_of(
         raise InputError(_NO_IDS, code="runs_unmatched")
     else:
         ids = pa.concat_arrays([old, new.filter(pc.invert(pc.is_in(new, old)))])
-        rows = [pc.index_in(ids, own).fill_null(-1).to_numpy() for own in (old, new)]
+        rows = [pc.index_in(ids, listed).fill_null(-1).to_numpy() for listed in (old, new)]
     first, second = (
         {
-            key: np.append(values, np.nan)[own]
+            key: np.append(values, np.nan)[positions]
             for key, values in _figures(run, table, name, quantities).items()
         }
-        for run, table, own in zip(runs, stored, rows, strict=True)
+        for run, table, positions in zip(runs, stored, rows, strict=True)
     )
     main = quantities[0]
     figures = {
@@ -111,11 +118,11 @@ def difference_of(
         "change": second[main] - first[main],
     }
     figures["relative_change"] = np.where(figures["change"] == 0, 0.0, share(figures["change"], first[main]))
-    for own in quantities:
+    for quantity in quantities:
         figures |= {
-            f"{own}_first": first[own],
-            f"{own}_second": second[own],
-            f"{own}_change": second[own] - first[own],
+            f"{quantity}_first": first[quantity],
+            f"{quantity}_second": second[quantity],
+            f"{quantity}_change": second[quantity] - first[quantity],
         }
     if name != BUILDINGS and (uneven := int((np.abs(first["assessed"] - second["assessed"]) > 1e-6).sum())):
         findings.warn(
@@ -125,12 +132,12 @@ def difference_of(
         )
     crs = next((table.crs for table in stored if table.shapes is not None), WGS84)
     shapes = [
-        np.append(_in_crs(table, crs), NO_SHAPE)[own]
-        for table, own in zip(stored, rows, strict=True)
+        np.append(_in_crs(table, crs), NO_SHAPE)[positions]
+        for table, positions in zip(stored, rows, strict=True)
         if table.shapes is not None
     ]
     if name == BUILDINGS and len(shapes) == 2:
-        (lon, lat), (other_lon, other_lat) = (points_on(own, crs).in_crs(WGS84) for own in shapes)
+        (lon, lat), (other_lon, other_lat) = (points_on(of_run, crs).in_crs(WGS84) for of_run in shapes)
         apart = np.hypot(lon - other_lon, lat - other_lat)
         if is_numbered and (apart > _SAME_DEGREES).any():
             raise InputError(_NO_IDS, code="runs_unmatched")

@@ -59,7 +59,7 @@ def compare_runs(
 
 def _quantities(first: Mapping[str, Any], second: Mapping[str, Any], findings: Findings) -> list[str]:
     """Those that both runs give. The first is the one to map."""
-    years = [own.get("annual", {}).get("years") for own in (first, second)]
+    years = [summary.get("annual", {}).get("years") for summary in (first, second)]
     if (years[0] is None) != (years[1] is None):
         raise InputError(
             "One run is a scenario, and the other is annual risk. Compare two of one kind.",
@@ -118,7 +118,8 @@ def _summary(
         }
     folders = [run.folder.resolve() for run in runs]
     labels = [
-        own.name if folders[0].name != folders[1].name else f"{own.parent.name}/{own.name}" for own in folders
+        folder.name if folders[0].name != folders[1].name else f"{folder.parent.name}/{folder.name}"
+        for folder in folders
     ]
     return {
         "format_version": FORMAT_VERSION,
@@ -141,7 +142,10 @@ def _summary(
 
 
 def _display(differences: Sequence[Difference], mapped: str, currency: str | None) -> dict[str, Any]:
-    changes = {own.name: own.figures["change"][own.figures["buildings"] > 0] for own in differences}
+    changes = {
+        difference.name: difference.figures["change"][difference.figures["buildings"] > 0]
+        for difference in differences
+    }
     return {
         "format_version": FORMAT_VERSION,
         "themes": themes((), {}) | {"more": change_themes(mapped, currency, changes)},
@@ -155,25 +159,27 @@ def _pages(
     from parcelrisk.report.maps.web_map import web_map
 
     layers, central_lon = {}, None
-    for own in differences:
-        if own.shapes is not None or own.name == BUILDINGS:
-            shapes = np.full(len(own.ids), NO_SHAPE) if own.shapes is None else own.shapes
-            lon, lat = points_on(shapes, own.crs).in_crs(WGS84)
+    for difference in differences:
+        if difference.shapes is not None or difference.name == BUILDINGS:
+            shapes = (
+                np.full(len(difference.ids), NO_SHAPE) if difference.shapes is None else difference.shapes
+            )
+            lon, lat = points_on(shapes, difference.crs).in_crs(WGS84)
             central_lon = float(next(iter(lon[~np.isnan(lon)]), 0.0)) if central_lon is None else central_lon
             mapped = summary["comparison"]["mapped"]
-            figures = {key: own.figures[key] for key in ("buildings", "change", "relative_change")}
-            figures |= {side: own.figures[f"{mapped}_{side}"] for side in ("first", "second")}
-            figures["assessed"] = np.where(own.status.codes, 0.0, figures["buildings"])
-            outlines = projected(polygons_of(shapes), own.crs, central_lon)
+            figures = {key: difference.figures[key] for key in ("buildings", "change", "relative_change")}
+            figures |= {side: difference.figures[f"{mapped}_{side}"] for side in ("first", "second")}
+            figures["assessed"] = np.where(difference.status.codes, 0.0, figures["buildings"])
+            outlines = projected(polygons_of(shapes), difference.crs, central_lon)
             states = np.zeros((len(lon), 0))
-            layers[own.name] = Features(
-                own.name,
-                own.ids,
+            layers[difference.name] = Features(
+                difference.name,
+                difference.ids,
                 figures,
                 states,
                 *to_mercator(lon, lat, central_lon),
                 outlines,
-                {"status": own.status},
+                {"status": difference.status},
             )
     box, beyond = frame_of(layers)
     map_data = MapData(summary, display, layers, {}, [], box, beyond, np.zeros(len(layers[BUILDINGS]), bool))

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from parcelrisk.assess.exposure import Exposure
 from parcelrisk.errors import InputError
-from parcelrisk.formats.files.checksums import parts
+from parcelrisk.formats.datasets.checksums import dataset_files
 from parcelrisk.formats.files.part_names import part_name
 from parcelrisk.formats.results.tables import ResultTable, file_names, write_parquet
 from parcelrisk.parallel.threads import CLUSTER, in_parallel
@@ -64,7 +64,7 @@ def _assess_on_workers(study: Study, assessor: Assessor, staging: Path, progress
     partitions = [range(start, min(start + size, total)) for start in range(0, total, size)]
     # All else travels in the exposure.
     read = [path for role, path in input_files(resolved_study(study, run)) if role in ("buildings", "hazard")]
-    sizes = {part: part.stat().st_size for path in read for part in parts(path)}
+    sizes = {part: part.stat().st_size for path in read for part in dataset_files(path)}
     work = _Work(study, run.exposure, assessor.with_shapes, folder, sizes)
     advance = counter(progress, STAGE, total)
     for number, (name, pickled) in enumerate(in_parallel(work, partitions)):

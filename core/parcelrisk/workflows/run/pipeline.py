@@ -9,8 +9,8 @@ from parcelrisk.assess.analyses.base import AnalysisResult, concluded_columns
 from parcelrisk.assess.checks.results import check_results
 from parcelrisk.assess.exposure import Exposure
 from parcelrisk.assess.prepared_run import PreparedRun
-from parcelrisk.formats.files.checksums import Checksums
-from parcelrisk.formats.files.stamps import Stamps
+from parcelrisk.formats.datasets.checksums import Checksums
+from parcelrisk.formats.datasets.stamps import Stamps
 from parcelrisk.formats.results.tables import ResultTable
 from parcelrisk.inputs.buildings.class_checks import class_table
 from parcelrisk.outputs.run_folder import RunFolder, table_names

@@ -93,9 +93,14 @@ def _read_files(entries: Sequence[HazardSettings], findings: Findings) -> dict[M
 
 
 def single_curve(path: Path, measure: Measure, findings: Findings) -> Curves:
-    """That of one site. A file that does not say what it holds is of `measure`, but must give its units."""
+    """Reads the hazard curve of one site.
+
+    A file that does not say what it holds is of `measure`, but must give its units.
+    """
     found = [
-        own for own in read_curves(path, None, None, None, None, findings) if own.measure in (None, measure)
+        curves
+        for curves in read_curves(path, None, None, None, None, findings)
+        if curves.measure in (None, measure)
     ]
     with located(path.name):
         if len(found) != 1 or len(found[0].rates) != 1:

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from parcelrisk.errors import InputError
-from parcelrisk.formats.files.checksums import parts
+from parcelrisk.formats.datasets.checksums import dataset_files
 
 _LAST_CHANGES = "SELECT table_name, last_change FROM gpkg_contents WHERE table_name != 'layer_styles'"
 
@@ -40,7 +40,7 @@ def _stamp(path: Path) -> object:
 
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
-        return parts(path) if path.is_file() else []
+        return dataset_files(path) if path.is_file() else []
     # ArcGIS locks a geodatabase with files inside it.
     return [
         file for file in path.iterdir() if file.is_file() and file.name[0] != "." and file.suffix != ".lock"

@@ -10,7 +10,7 @@ from parcelrisk.formats.openquake.exposure import asset_files
 _SIDECARS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".flt": (".hdr", ".prj")}
 
 
-def parts(path: Path) -> list[Path]:
+def dataset_files(path: Path) -> list[Path]:
     """The files that make up a dataset: it changes with them, though its own bytes may not."""
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file())
@@ -29,7 +29,7 @@ class Checksums:
     def of_parts(self, path: Path) -> dict[str, str]:
         """The SHA-256 of each of a dataset's files, by name."""
         if path not in self._known:
-            self._known[path] = {part.name: _sha256(part) for part in parts(path)}
+            self._known[path] = {part.name: _sha256(part) for part in dataset_files(path)}
         return self._known[path]
 
 
