@@ -37,7 +37,7 @@ def units_of(source: MeasureBand, findings: Findings) -> Units:
         findings.warn(
             f"{source.name} gives its units as {quote(source.band.units)}, "
             f"but {units.name} is stated and used.",
-            code="unitsoverruled",
+            code="units_overruled",
             setting="hazard.units",
         )
     return units
