@@ -6,6 +6,7 @@ The names in `__all__` are the public API. Every module below this one is privat
 from typing import TYPE_CHECKING, Any
 
 from parcelrisk.errors import InputError
+from parcelrisk.version import __version__
 
 if TYPE_CHECKING:
     from parcelrisk.api import Results, calibrate, check, compare, derive_curves, run

@@ -32,7 +32,7 @@ def loss_scales(
 def display(run: PreparedRun, summary: RunSummary, maps: MapSettings) -> dict[str, Any]:
     """The contents of display.json.
 
-    `mixes` gives the members, with their weights, of each name in the results' class column.
+    `mixes` gives the classes, with their weights, of each name in the results' class column.
     """
     name_of = run.exposure.catalogue.name_of
     is_annual = "annual" in summary

@@ -1,10 +1,12 @@
 """A chunk of buildings in the compact form that a simulation takes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from parcelrisk.arrays import Floats
+from parcelrisk.arrays import Floats, Ints
 from parcelrisk.hazard.curves import to_level
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.risk.calculation import DamageCalculation
@@ -39,8 +41,10 @@ def pack_buildings(
         rows, building_class = cohort.rows, cohort.building_class
         library = cohort.whole.library if library_weights else ""
         weight = cohort.weight / library_weights.get(library, 1.0)
-        low = used.get(key := (int(rows[0]), cohort.part, library), 0.0)
-        used[key] = low + weight
+        # The classes of one mix share out the range from 0 to 1, in which a single building's draw falls.
+        mix = (int(rows[0]), cohort.part, library)
+        low = used.get(mix, 0.0)
+        used[mix] = low + weight
         if building_class is None or cohort.part not in parts:
             continue
         is_single = np.round(counts[rows]) <= 1
@@ -68,10 +72,13 @@ def pack_buildings(
             [_pack_shaking(building_class, cohort, shaking, states) for shaking in shakings]
         )
     order = np.argsort(np.concatenate([part.rows for part in packed]), kind="stable")
-    return PackedBuildings(*(np.concatenate(column)[order] for column in zip(*packed, strict=True))), [
-        PackedShaking(*(np.concatenate(column)[order] for column in zip(*event, strict=True)))
-        for event in zip(*packed_shakings, strict=True)
-    ]
+    buildings = PackedBuildings(*_joined(packed, order))
+    return buildings, [PackedShaking(*_joined(event, order)) for event in zip(*packed_shakings, strict=True)]
+
+
+def _joined(parts: Sequence[PackedBuildings | PackedShaking], order: Ints) -> list[NDArray[Any]]:
+    """Each array of the parts, joined and put in that order."""
+    return [np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)]
 
 
 def _amounts(

@@ -25,7 +25,7 @@ class IdCheck:
         """Takes in a chunk's ids."""
         keys = _keys_of(self._ids(cells))
         self._blank += len(cells) - len(keys)
-        # A damaged file may have more rows than it says, which the census reports.
+        # A damaged file may have more rows than it says, which the scan reports.
         keys = keys[: len(self._keys) - self._given]
         self._keys[self._given : self._given + len(keys)] = keys
         self._given += len(keys)
