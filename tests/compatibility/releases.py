@@ -1,0 +1,73 @@
+"""The releases whose programs and files must keep working, and how to get and start their engines."""
+
+import io
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+from support import ROOT, skip
+
+# To add a release, add its commit.
+RELEASES = [
+    "5d4b3d5",  # 0.1.0, format 1
+]
+
+
+class Engine(NamedTuple):
+    name: str
+    root: Path
+    python: Path
+
+
+class Release(NamedTuple):
+    """`folder` has `inputs`, and `released` and `today` with a folder for each call of that engine."""
+
+    folder: Path
+    released: Engine
+    today: Engine
+
+
+def require_history(commit):
+    cannot = f"release {commit} cannot be taken from the history"
+    if not shutil.which("git"):
+        skip(f"{cannot}: git is not installed")
+    if not (ROOT / ".git").exists():
+        skip(f"{cannot}: this is not a git checkout")
+    found = _git("rev-parse", "--verify", "--quiet", f"{commit}^{{commit}}")
+    if found.returncode:
+        reason = found.stderr.decode().strip() or "this clone lacks it. Try git fetch --unshallow."
+        skip(f"{cannot}: {reason}")
+
+
+def unpack(commit, folder):
+    archived = _git("archive", "--format=zip", "-0", commit)
+    assert archived.returncode == 0, archived.stderr
+    zipfile.ZipFile(io.BytesIO(archived.stdout)).extractall(folder)
+
+
+def python_with(root, folder):
+    """Writes a command that is this interpreter, with the engine of `root` ahead of the installed one.
+
+    The plugin passes -I and clears PYTHONPATH, so a variable alone would not do.
+    """
+    python = folder / "python"
+    paths = os.pathsep.join([str(root / "core"), str(ROOT / "tests")])
+    python.write_text(
+        '#!/bin/sh\n[ "$1" = -I ] && shift\nunset PYTHONDONTWRITEBYTECODE\n'
+        # Idle threads of the linear algebra would spin, at each of many starts.
+        "export OPENBLAS_NUM_THREADS=1\n"
+        f'PYTHONPATH={shlex.quote(paths)} exec {shlex.quote(sys.executable)} -P "$@"\n'
+    )
+    python.chmod(0o755)
+    origin = subprocess.check_output([python, "-I", "-c", "import parcelrisk; print(parcelrisk.__file__)"])
+    assert os.fsdecode(origin).strip() == str(root / "core/parcelrisk/__init__.py")
+    return python
+
+
+def _git(*arguments):
+    return subprocess.run(["git", "-C", ROOT, *arguments], capture_output=True)
