@@ -1,1 +1,1 @@
-"""Learning from observed damage."""
+"""The statistics of fitting, updating and scoring curves by observed damage."""

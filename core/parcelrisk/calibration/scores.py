@@ -12,16 +12,18 @@ from parcelrisk.arrays import Floats, Ints, groups
 
 # So that one building in a state that a library rules out does not make the score infinite.
 LEAST_CHANCE = 1e-6
-FEWEST_BUILDINGS, _BINS = 20, 10
+FEWEST_BUILDINGS = 20
+_BINS = 10
 
 
 def reached(by_state: Floats) -> Floats:
-    """Each damaged state or worse."""
+    """The chance or count of each damaged state or worse, from that of each state."""
     return np.cumsum(by_state[..., :0:-1], axis=-1)[..., ::-1]
 
 
 def summed(codes: Ints, values: Floats) -> Floats:
-    return np.column_stack([np.bincount(codes, own) for own in values.T])
+    """The sum of the rows of each code: (codes, columns)."""
+    return np.column_stack([np.bincount(codes, column) for column in values.T])
 
 
 def log_score(chances: Floats, counts: Floats) -> float:
@@ -30,28 +32,31 @@ def log_score(chances: Floats, counts: Floats) -> float:
 
 
 def score(chances: Floats, counts: Floats, classes: Ints) -> dict[str, Any]:
-    """R² is of the shares that reach each state, in groups of one class and like damage (Rossetto & Elnashai
+    """The expected counts, R², log score and calibration plots of some predictions.
+
+    R² is of the shares that reach each state, in groups of one class and like damage (Rossetto & Elnashai
     2005).
     """
     sizes = counts.sum(axis=1)
-    expected, bins = chances * sizes[:, None], np.zeros(len(sizes), np.int64)
+    expected = chances * sizes[:, None]
+    bins = np.zeros(len(sizes), np.int64)
     for code, rows in groups(classes):
         bins[rows] = code * _BINS + _even_bins(reached(chances[rows]).sum(axis=1), sizes[rows])
     weights = np.bincount(bins, sizes)
-    predicted, observed = (
-        reached(summed(bins, own))[weights > 0] / weights[weights > 0, None] for own in (expected, counts)
-    )
-    weights = weights[weights > 0]
-    errors, spread = (
-        weights @ (own**2).sum(axis=1)
-        for own in (observed - predicted, observed - np.average(observed.mean(axis=1), weights=weights))
-    )
+    is_filled = weights > 0
+    weights = weights[is_filled]
+    predicted = reached(summed(bins, expected))[is_filled] / weights[:, None]
+    observed = reached(summed(bins, counts))[is_filled] / weights[:, None]
+    mean = np.average(observed.mean(axis=1), weights=weights)
+    errors = weights @ ((observed - predicted) ** 2).sum(axis=1)
+    spread = weights @ ((observed - mean) ** 2).sum(axis=1)
     return {
         "counts": expected.sum(axis=0).tolist(),
         "r_squared": float(1 - errors / spread) if spread > 0 else None,
         "log_score": log_score(chances, counts),
         "calibration": [
-            _calibration(*own, sizes) for own in zip(reached(chances).T, reached(counts).T, strict=True)
+            _calibration(chance, seen, sizes)
+            for chance, seen in zip(reached(chances).T, reached(counts).T, strict=True)
         ],
     }
 
@@ -64,16 +69,22 @@ def group_errors(chances: Floats, counts: Floats, codes: Ints) -> Floats:
 
 
 def observed_matrix(counts: Floats) -> Floats:
-    """From counts by (levels, states). Levels at which damage falls are pooled with their neighbours."""
+    """A damage probability matrix, from counts by (levels, states).
+
+    Levels at which damage falls are pooled with their neighbours.
+    """
     sizes = counts.sum(axis=1)
-    shares = np.column_stack([isotonic_regression(own / sizes, weights=sizes).x for own in reached(counts).T])
+    shares = np.column_stack(
+        [isotonic_regression(seen / sizes, weights=sizes).x for seen in reached(counts).T]
+    )
     return np.asarray(np.maximum(-np.diff(shares, axis=1, prepend=1.0, append=0.0), 0))
 
 
 def _even_bins(values: Floats, sizes: Floats) -> Ints:
     """Of about equal numbers of buildings. Equal values stay together."""
     _, places = np.unique(values, return_inverse=True)
-    totals, count = np.bincount(places, sizes), int(np.clip(sizes.sum() // FEWEST_BUILDINGS, 1, _BINS))
+    totals = np.bincount(places, sizes)
+    count = int(np.clip(sizes.sum() // FEWEST_BUILDINGS, 1, _BINS))
     return np.asarray((count * (np.cumsum(totals) - totals / 2) / totals.sum()).astype(np.int64)[places])
 
 

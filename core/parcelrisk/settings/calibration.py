@@ -9,6 +9,12 @@ from parcelrisk.vulnerability.library import LARGEST_LOSS_RATIO, MOST_STATES
 
 
 class Calibration(SettingsTable):
+    """What to do with a damage survey, and how to read its grades.
+
+    `states` are the survey's names for them, and `counts` its columns of counts. `hold_out` is the column
+    whose groups are each predicted from the others.
+    """
+
     mode: Literal["fit", "update", "score"] | None = None
     states: Annotated[list[Text], Many, Field(max_length=MOST_STATES + 1)] = Field(default_factory=list)
     counts: Annotated[list[Text], Many, Field(max_length=MOST_STATES + 1)] = Field(default_factory=list)

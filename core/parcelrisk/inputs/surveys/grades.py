@@ -23,9 +23,10 @@ _GRADE = re.compile(r"(?:d[sg]?|g|grade|(?:damage )?state)?[ _-]?(\d{1,2})(?:[.,
 
 @dataclass(frozen=True)
 class Grades:
-    """`states` begins with "none". `meanings` gives the state of each text of a single column.
+    """How to read the damage of a survey's rows from its `columns`.
 
-    `total` is a column with each row's number of buildings.
+    `states` begins with "none". `meanings` gives the state of each text of a single column. `total` is a
+    column with each row's number of buildings.
     """
 
     columns: Sequence[str]
@@ -34,14 +35,14 @@ class Grades:
     total: str | None = None
 
     def counts(self, cells: Cells, buildings: Floats) -> Floats:
-        """(rows, states). A row that was not inspected has only zeros."""
+        """The buildings in each state: (rows, states). A row that was not inspected has only zeros."""
         if self.meanings is not None:
             labels = cells.labels(self.columns[0])
             positions = np.array([self.meanings.get(name, -1) for name in labels.names])[labels.codes]
             return np.asarray((positions[:, None] == np.arange(len(self.states))) * buildings[:, None])
         counts = np.column_stack([cells.numbers(column) for column in self.columns])
-        for column, own in zip(self.columns, counts.T, strict=True):
-            cells.refuse(column, own < 0, "is a negative count", "Correct the cell.")
+        for column, values in zip(self.columns, counts.T, strict=True):
+            cells.refuse(column, values < 0, "is a negative count", "Correct the cell.")
         counts = np.nan_to_num(counts)
         if self.total:
             cells.refuse(
@@ -54,6 +55,7 @@ class Grades:
 
 
 def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
+    """The survey's column of grades, or its columns of counts."""
     columns = layer.source.columns
     if settings.counts:
         if len(settings.counts) < 2 or "damage" in layer.roles:
@@ -63,26 +65,25 @@ def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
             )
         with located(layer.place):
             return [find_column(name, columns, "counts") for name in settings.counts]
-    found = (
-        [layer.roles["damage"]]
-        if "damage" in layer.roles
-        else [own for own in columns if header_key(own) in _HEADERS.split()]
-    )
-    if len(found) != 1:
+    if "damage" in layer.roles:
+        return [layer.roles["damage"]]
+    candidates = [column for column in columns if header_key(column) in _HEADERS.split()]
+    if len(candidates) != 1:
         raise InputError(
             f"{layer.place}: say which column has the damage (--column damage=...), or name columns of "
             f"counts (--counts). The columns are {listing(map(quote, columns), most=30)}.",
             code="survey_grades_invalid",
         )
-    return found
+    return candidates
 
 
 def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], findings: Findings) -> Grades:
-    """`own_states` are those of the library, if there is one."""
-    columns, stated = (
-        damage_columns(layer, settings),
-        [own for at, own in enumerate(settings.states) if not _is_undamaged(own, at)],
-    )
+    """Works out which state each grade or column of a survey stands for.
+
+    `own_states` are those of the library, if there is one.
+    """
+    columns = damage_columns(layer, settings)
+    stated = [name for position, name in enumerate(settings.states) if not _is_undamaged(name, position)]
     if own_states and stated and len(stated) != len(own_states) - 1:
         raise InputError(
             f"--states needs the survey's name for each of the library's states: {listing(own_states[1:])}.",
@@ -94,48 +95,25 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
             "mildest first.",
             code="survey_grades_invalid",
         )
-    states = tuple(own_states or ((NO_DAMAGE, *stated) if stated else ()))
+    states = tuple(own_states)
+    if stated and not states:
+        states = (NO_DAMAGE, *stated)
     if settings.counts:
-        if states and len(states) != len(columns):
-            raise InputError(
-                f"--counts needs a column for each of {listing(states)}, in that order.",
-                code="survey_grades_invalid",
-            )
-        states = states or (NO_DAMAGE, *columns[1:])
-        pairs = (
-            f"{quote(column)} counts {state}"
-            for column, state in zip(columns, states, strict=True)
-            if column != state
-        )
-        if meant := listing(pairs, most=len(states)):
-            findings.assume(f"In the survey, {meant}.", code="survey_grades_read", setting="states")
-        return Grades(columns, states, None, layer.roles.get("count"))
-    texts = {
-        name
-        for cells, _ in layer.chunks(columns, 2**18, located=False)
-        for name in cells.labels(columns[0]).names
-    }
-    with located(f"{layer.place}, column {quote(columns[0])}"):
+        return Grades(columns, _counted_states(columns, states, findings), None, layer.roles.get("count"))
+    (column,) = columns
+    texts: set[str] = set()
+    for cells, _ in layer.chunks(columns, 2**18, located=False):
+        texts.update(cells.labels(column).names)
+    with located(f"{layer.place}, column {quote(column)}"):
         meanings = _meanings(texts, states, stated)
-    states = states or (NO_DAMAGE, *(f"grade_{own}" for own in range(1, max(meanings.values()) + 1)))
-    if own_states and (
-        numbered := {
-            at: text for text, at in sorted(meanings.items()) if header_key(text) != header_key(states[at])
-        }
-    ):
-        findings.assume(
-            f"In {quote(columns[0])}, "
-            f"{listing(f'{quote(text)} is {states[at]}' for at, text in sorted(numbered.items()))}.",
-            code="survey_grades_read",
-            setting="states",
-        )
-    if unseen := [
-        state
-        for at, state in enumerate(states[: max(meanings.values())])
-        if at and at not in meanings.values()
-    ]:
+    worst = max(meanings.values())
+    states = states or (NO_DAMAGE, *(f"grade_{grade}" for grade in range(1, worst + 1)))
+    if own_states:
+        _note_meanings(column, meanings, states, findings)
+    absent = [states[grade] for grade in range(1, worst) if grade not in meanings.values()]
+    if absent:
         findings.warn(
-            f"No building has {listing(unseen, 'or')}, though some have worse. If a code stands for "
+            f"No building has {listing(absent, 'or')}, though some have worse. If a code stands for "
             "unknown, empty those cells.",
             code="survey_grade_absent",
             setting="states",
@@ -143,16 +121,54 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
     return Grades(columns, states, meanings)
 
 
+def _counted_states(columns: Sequence[str], states: tuple[str, ...], findings: Findings) -> tuple[str, ...]:
+    """The state that each column of counts stands for. Without `states`, the columns name them."""
+    if states and len(states) != len(columns):
+        raise InputError(
+            f"--counts needs a column for each of {listing(states)}, in that order.",
+            code="survey_grades_invalid",
+        )
+    states = states or (NO_DAMAGE, *columns[1:])
+    readings = [
+        f"{quote(column)} counts {state}"
+        for column, state in zip(columns, states, strict=True)
+        if column != state
+    ]
+    if readings:
+        findings.assume(
+            f"In the survey, {listing(readings, most=len(states))}.",
+            code="survey_grades_read",
+            setting="counts",
+        )
+    return states
+
+
+def _note_meanings(column: str, meanings: dict[str, int], states: Sequence[str], findings: Findings) -> None:
+    """Says how each state was read that the survey calls otherwise than the library does."""
+    texts = {
+        grade: text
+        for text, grade in sorted(meanings.items())
+        if header_key(text) != header_key(states[grade])
+    }
+    readings = [f"{quote(text)} is {states[grade]}" for grade, text in sorted(texts.items())]
+    if readings:
+        findings.assume(
+            f"In {quote(column)}, {listing(readings)}.", code="survey_grades_read", setting="states"
+        )
+
+
 def _is_undamaged(name: str, position: int) -> bool:
     number = _GRADE.fullmatch(name_key(name))
-    return header_key(name) in _UNDAMAGED or bool(number and not position and not int(number[1]))
+    is_leading_zero = position == 0 and number is not None and int(number[1]) == 0
+    return header_key(name) in _UNDAMAGED or is_leading_zero
 
 
 def _meanings(texts: Collection[str], states: Sequence[str], stated: Sequence[str]) -> dict[str, int]:
-    named = dict.fromkeys(_UNDAMAGED, 0) | {
-        header_key(own): at for names in (states[1:], stated) for at, own in enumerate(names, 1)
-    }
-    meanings, strange = {}, []
+    named = dict.fromkeys(_UNDAMAGED, 0)
+    for names in (states[1:], stated):
+        named |= {header_key(name): grade for grade, name in enumerate(names, 1)}
+    meanings = {}
+    strange = []
     for text in sorted(texts):
         number = _GRADE.fullmatch(name_key(text))
         # A sign changes the meaning, as in D2+, and header_key drops it.

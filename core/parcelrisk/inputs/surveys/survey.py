@@ -21,9 +21,9 @@ Classes = Mapping[BuildingClass, BuildingClass]
 
 
 class Rows(NamedTuple):
-    """`mixes` are positions in `Survey.mixes`.
+    """The columns of a survey's rows.
 
-    `counts` is (rows, states), and zero where nothing was seen.
+    `mixes` are positions in `Survey.mixes`. `counts` is (rows, states), and zero where nothing was seen.
     """
 
     ids: pa.Array
@@ -39,7 +39,11 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """Without a library of the study's, `library` has a blank class for each label."""
+    """A damage survey, with each row's classes and shaking.
+
+    Without a library of the study's, `library` has a blank class for each label. `transfers` take each
+    class's states to the survey's.
+    """
 
     rows: Rows
     mixes: list[Assignment]
@@ -52,36 +56,37 @@ class Survey:
 
     @property
     def seen(self) -> Ints:
+        """The positions of the rows that were inspected and can be assessed."""
         return np.flatnonzero((self.rows.status == OK) & self.rows.counts.any(axis=1))
 
     @property
     def observed_grades(self) -> Floats:
-        """Each row's mean, counting the states from 0; NaN where nothing was seen."""
+        """Each row's mean grade, counting the states from 0; NaN where nothing was seen."""
         return share(self.rows.counts @ np.arange(len(self.states)), self.rows.counts.sum(axis=1))
 
     @property
     def labels(self) -> Labels:
-        names, codes = np.unique([own.name or own.label for own in self.mixes], return_inverse=True)
+        """The name of each row's class or mix."""
+        names, codes = np.unique([mix.name or mix.label for mix in self.mixes], return_inverse=True)
         return Labels(codes[self.rows.mixes], names.tolist())
 
     def is_only(self, building_class: BuildingClass) -> Bools:
         """Whether each row is of this class, and of no mix."""
-        return np.array([[one for one, _ in mix.building_classes] == [building_class] for mix in self.mixes])[
-            self.rows.mixes
-        ]
+        by_mix = [[part for part, _ in mix.building_classes] == [building_class] for mix in self.mixes]
+        return np.array(by_mix)[self.rows.mixes]
 
     def chances(self, classes: Classes) -> Floats:
-        """(rows, states); NaN for a row that is not assessed."""
-        chances, assessed = np.full(self.rows.counts.shape, np.nan), np.flatnonzero(self.rows.status == OK)
+        """The chance of each state under these classes: (rows, states); NaN where a row is not assessed."""
+        chances = np.full(self.rows.counts.shape, np.nan)
+        assessed = np.flatnonzero(self.rows.status == OK)
         for code, some in groups(self.rows.mixes[assessed]):
-            rows, building_classes = assessed[some], self.mixes[code].building_classes
+            rows = assessed[some]
+            building_classes = self.mixes[code].building_classes
             if all(building_class in classes for building_class, _ in building_classes):
                 chances[rows] = 0
                 for building_class, weight in building_classes:
-                    own = response(
-                        classes[building_class], self.intensities[building_class.measure].take(rows)
-                    )[:, FLAGS:]
-                    chances[rows] += (
-                        weight * state_probabilities(own) @ self.transfers[building_class][: own.shape[1] + 1]
-                    )
+                    intensity = self.intensities[building_class.measure].take(rows)
+                    exceedances = response(classes[building_class], intensity)[:, FLAGS:]
+                    transfer = self.transfers[building_class][: exceedances.shape[1] + 1]
+                    chances[rows] += weight * state_probabilities(exceedances) @ transfer
         return chances

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,65 +12,70 @@ from parcelrisk.calibration.posterior import Cohort, Posterior, Prior, informed_
 from parcelrisk.calibration.scores import FEWEST_BUILDINGS, observed_matrix, summed
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.inputs.surveys.survey import Survey
-from parcelrisk.measures.measure import MMI
+from parcelrisk.measures.measure import MMI, Intensity
 from parcelrisk.settings.calibration import Calibration
 from parcelrisk.vulnerability.library import LARGEST_BETA, BuildingClass
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves
 from parcelrisk.vulnerability.transform import to_curves
 from parcelrisk.wording import counted, listing, percent, quote
 
-_USUAL_BETA_U, _VAGUE, _FAINTEST = 0.5, 0.5, 1e-9
+_USUAL_BETA_U = 0.5
+_VAGUE = 0.5
+_FAINTEST = 1e-9
 _LEVELS_IN_A_DECADE = 6
+
+
+class _Observations(NamedTuple):
+    """The rows that have some of one class: logs of intensity, their sigmas, and the total in each state."""
+
+    logs: Floats
+    sigmas: Floats
+    counts: Floats
 
 
 @dataclass(frozen=True)
 class Learner:
-    """With `is_fit`, the survey alone speaks."""
+    """Fits new curves to a survey, or updates a library's by it. With `is_fit`, the survey alone speaks."""
 
     survey: Survey
     settings: Calibration
     is_fit: bool
 
     def surveyed(self, rows: Ints) -> dict[BuildingClass, float]:
-        counts, own = defaultdict[BuildingClass, float](float), self.survey.rows
-        for mix, size in zip(
-            self.survey.mixes, np.bincount(own.mixes[rows], own.buildings[rows]), strict=False
-        ):
-            for building_class, weight in mix.building_classes if size else ():
-                counts[building_class] += weight * size
+        """The number of buildings of each class in these rows, in order of name."""
+        survey = self.survey
+        sizes = np.bincount(survey.rows.mixes[rows], survey.rows.buildings[rows])
+        counts: defaultdict[BuildingClass, float] = defaultdict(float)
+        for mix, size in zip(survey.mixes, sizes, strict=False):
+            if size:
+                for building_class, weight in mix.building_classes:
+                    counts[building_class] += weight * size
         return dict(sorted(counts.items(), key=lambda item: item[0].name))
 
     def learn(self, rows: Ints, findings: Findings) -> dict[BuildingClass, BuildingClass]:
-        """From these rows. A class that they do not have stays as it is or, in a fit, is left out."""
+        """Each class, with the one that these rows make of it.
+
+        A class that they do not have stays as it is or, in a fit, is left out.
+        """
         sizes = self.surveyed(rows)
         starts = {building_class: self._start(building_class, findings) for building_class in sizes}
         cohorts = self._cohorts(rows, starts)
         priors = [
-            self._prior(building_class, start, cohorts, at)
-            for at, (building_class, start) in enumerate(starts.items())
+            self._prior(building_class, start, cohorts, position)
+            for position, (building_class, start) in enumerate(starts.items())
         ]
-        learnt = (
-            {}
-            if self.is_fit
-            else {building_class: building_class for building_class in self.survey.library.classes}
-        )
-        for at, (building_class, posterior) in enumerate(
+        calibrated = {}
+        if not self.is_fit:
+            calibrated = {building_class: building_class for building_class in self.survey.library.classes}
+        for position, (building_class, posterior) in enumerate(
             zip(starts, posteriors(priors, cohorts), strict=True)
         ):
-            own = [
-                (cohort, cohort.building_classes.index(at))
-                for cohort in cohorts
-                if at in cohort.building_classes
-            ]
-            logs, sigmas = (
-                np.concatenate([getattr(cohort, name)[place] for cohort, place in own])
-                for name in ("logs", "sigmas")
-            )
-            new = self._finished(starts[building_class], posterior, logs, sigmas, sizes[building_class])
-            seen = np.sum([cohort.counts.sum(axis=0) for cohort, _ in own], axis=0)
-            if not self.is_fit or _is_settled(new, posterior, logs, sizes[building_class], seen, findings):
-                learnt[building_class] = new
-        return learnt
+            observed = _observations(cohorts, position)
+            size = sizes[building_class]
+            new = self._finished(starts[building_class], posterior, observed, size)
+            if not self.is_fit or _is_settled(new, posterior, observed, size, findings):
+                calibrated[building_class] = new
+        return calibrated
 
     def _start(self, building_class: BuildingClass, findings: Findings) -> BuildingClass:
         """As lognormal curves with a beta_u."""
@@ -100,44 +106,34 @@ class Learner:
                 "the survey (--prior-beta-u).",
                 code="beta_u_assumed",
             )
-        betas_u = (
-            np.where(model.betas_u > 0, model.betas_u, usual)
-            if not self.settings.prior_beta_u
-            else 0 * model.betas_u + self.settings.prior_beta_u
-        )
+        if self.settings.prior_beta_u:
+            betas_u = np.full(len(model.betas_u), self.settings.prior_beta_u)
+        else:
+            betas_u = np.where(model.betas_u > 0, model.betas_u, usual)
         return replace(building_class, model=replace(model, betas_u=betas_u))
 
     def _cohorts(self, rows: Ints, starts: dict[BuildingClass, BuildingClass]) -> list[Cohort]:
-        survey, positions, cohorts = (
-            self.survey,
-            {building_class: at for at, building_class in enumerate(starts)},
-            [],
-        )
-        for code, some in groups(survey.rows.mixes[rows]):
-            weights, logs, sigmas = defaultdict[BuildingClass, float](float), [], []
+        survey = self.survey
+        positions = {building_class: position for position, building_class in enumerate(starts)}
+        cohorts = []
+        for code, within in groups(survey.rows.mixes[rows]):
+            mix_rows = rows[within]
+            weights: defaultdict[BuildingClass, float] = defaultdict(float)
             for building_class, weight in survey.mixes[code].building_classes:
                 weights[building_class] += weight
-            for building_class in weights:
-                own, model = (
-                    survey.intensities[building_class.measure].take(rows[some]),
-                    starts[building_class].model,
+            shaking = [
+                _log_shaking(
+                    survey.intensities[building_class.measure].take(mix_rows), starts[building_class]
                 )
-                assert isinstance(model, LognormalCurves)
-                values = np.clip(own.median, *model.clamp)
-                values = np.where(values > max(model.no_damage_limit, _FAINTEST), values, _FAINTEST)
-                logs.append(np.log(values))
-                sigmas.append(
-                    0 * values
-                    if own.sigma is None
-                    else own.sigma / (np.maximum(values, 1) if own.additive else 1)
-                )
+                for building_class in weights
+            ]
             cohorts.append(
                 Cohort(
-                    [positions[own] for own in weights],
-                    list(weights.values()),
-                    np.array(logs),
-                    np.array(sigmas),
-                    survey.rows.counts[rows[some]],
+                    building_classes=[positions[building_class] for building_class in weights],
+                    weights=list(weights.values()),
+                    logs=np.array([logs for logs, _ in shaking]),
+                    sigmas=np.array([sigmas for _, sigmas in shaking]),
+                    counts=survey.rows.counts[mix_rows],
                 )
             )
         return cohorts
@@ -145,16 +141,11 @@ class Learner:
     def _prior(
         self, building_class: BuildingClass, start: BuildingClass, cohorts: list[Cohort], position: int
     ) -> Prior:
-        model, transfer = start.model, self.survey.transfers[building_class][: len(start.states) + 1]
+        model = start.model
+        transfer = self.survey.transfers[building_class][: len(start.states) + 1]
         assert isinstance(model, LognormalCurves)
         if self.is_fit:
-            logs = np.concatenate(
-                [
-                    own.logs[own.building_classes.index(position)]
-                    for own in cohorts
-                    if position in own.building_classes
-                ]
-            )
+            logs = _observations(cohorts, position).logs
             return vague_prior(float(np.median(logs)), model.betas[0], transfer)
         has_sigma = self.survey.intensities[building_class.measure].sigma is not None
         return informed_prior(
@@ -162,18 +153,25 @@ class Learner:
         )
 
     def _finished(
-        self, start: BuildingClass, posterior: Posterior, logs: Floats, sigmas: Floats, size: float
+        self, start: BuildingClass, posterior: Posterior, observed: _Observations, size: float
     ) -> BuildingClass:
-        """All states' beta_u shrink alike, since unequal ones would make the mean curves cross."""
-        model, factor, deviations = start.model, np.exp(posterior.mode[-1]), posterior.deviations[:-1]
+        """The class with its posterior's curves and bounds.
+
+        All states' beta_u shrink alike, since unequal ones would make the mean curves cross.
+        """
+        model = start.model
+        factor = np.exp(posterior.mode[-1])
+        deviations = posterior.deviations[:-1]
         assert isinstance(model, LognormalCurves)
-        building, betas = factor * model.betas_building, factor * model.betas
-        if sigmas.any():
-            betas = np.sqrt(
-                building**2
-                + (np.mean(sigmas**2) if self.is_fit else model.betas**2 - model.betas_building**2)
+        building = factor * model.betas_building
+        betas = factor * model.betas
+        if observed.sigmas.any():
+            of_shaking = (
+                np.mean(observed.sigmas**2) if self.is_fit else model.betas**2 - model.betas_building**2
             )
-        medians, betas_u = np.exp(posterior.mode[:-1]), model.betas_u * np.median(deviations / model.betas_u)
+            betas = np.sqrt(building**2 + of_shaking)
+        medians = np.exp(posterior.mode[:-1])
+        betas_u = model.betas_u * np.median(deviations / model.betas_u)
         curves = replace(model, medians=medians, betas=betas, betas_u=betas_u, betas_building=building)
         lowest, highest = (medians * np.exp(sign * ndtri(0.95) * deviations) for sign in (-1, 1))
         bounds = {
@@ -184,15 +182,11 @@ class Learner:
         }
         origin = f"{counted(round(size))} of {self.survey.inventory.layer.place}"
         if self.is_fit:
+            logs = observed.logs
+            faintest = float(np.exp(logs.min())) if logs.min() > np.log(_FAINTEST) else 0.0
+            fitted_range = (faintest, float(np.exp(logs.max())))
             return replace(
-                start,
-                model=curves,
-                bounds=bounds,
-                source=f"Fitted to {origin}",
-                fitted_range=(
-                    float(np.exp(logs.min())) * (logs.min() > np.log(_FAINTEST)),
-                    float(np.exp(logs.max())),
-                ),
+                start, model=curves, bounds=bounds, source=f"Fitted to {origin}", fitted_range=fitted_range
             )
         return replace(
             start,
@@ -202,91 +196,131 @@ class Learner:
         )
 
     def matrices(self, learnt: dict[BuildingClass, BuildingClass], findings: Findings) -> list[BuildingClass]:
-        """Of the rows that have a single class, at the levels that have enough of them."""
-        survey, seen, found = self.survey, self.survey.seen, []
-        for building_class in (own for own in self.surveyed(seen) if own in learnt):
-            values = np.maximum(survey.intensities[building_class.measure].median[seen], _FAINTEST)
-            usable = values > _FAINTEST
-            steps = np.round(
-                values if building_class.measure == MMI else _LEVELS_IN_A_DECADE * np.log10(values)
+        """The observed damage matrix of each class in `learnt` that has one.
+
+        It is of the rows that have a single class, at the levels that have enough of them.
+        """
+        survey = self.survey
+        states = survey.states[1:]
+        surveyed = [
+            building_class for building_class in self.surveyed(survey.seen) if building_class in learnt
+        ]
+        matrices = []
+        for building_class in surveyed:
+            matrix = _damage_matrix(survey, building_class)
+            if matrix is None:
+                continue
+            calibrated = learnt[building_class]
+            matrices.append(
+                BuildingClass(
+                    name=building_class.name,
+                    library="matrix",
+                    measure=building_class.measure,
+                    units=building_class.units,
+                    states=states,
+                    model=matrix,
+                    loss_ratios=calibrated.loss_ratios if calibrated.states == states else None,
+                    source=f"Observed in {survey.inventory.layer.place}",
+                )
             )
-            places, sizes = np.unique(steps, return_inverse=True)[1], survey.rows.buildings[seen]
-            means = np.exp(np.bincount(places, sizes * np.log(values)) / np.bincount(places, sizes))
-            levels = (
-                np.unique(steps)
-                if building_class.measure == MMI
-                else np.array([float(f"{own:.3g}") for own in means])
-            )
-            is_own = survey.is_only(building_class)[seen]
-            counts = summed(places, survey.rows.counts[seen] * (is_own & usable)[:, None])
-            if (kept := counts.sum(axis=1) >= FEWEST_BUILDINGS).sum() > 1:
-                model = DamageMatrix(
-                    levels[kept],
-                    observed_matrix(counts[kept]),
-                    max(levels[kept][0] - 1, 0) * (building_class.measure == MMI),
-                )
-                ratios = (
-                    learnt[building_class].loss_ratios
-                    if learnt[building_class].states == survey.states[1:]
-                    else None
-                )
-                source = f"Observed in {survey.inventory.layer.place}"
-                found.append(
-                    BuildingClass(
-                        building_class.name,
-                        "matrix",
-                        building_class.measure,
-                        building_class.units,
-                        survey.states[1:],
-                        model,
-                        ratios,
-                        source=source,
-                    )
-                )
-        names = {own.name for own in found}
-        if found and (
-            lacking := [
-                quote(own.name) for own in self.surveyed(seen) if own in learnt and own.name not in names
-            ]
-        ):
+        names = {building_class.name for building_class in matrices}
+        lacking = [
+            quote(building_class.name) for building_class in surveyed if building_class.name not in names
+        ]
+        if matrices and lacking:
             findings.assume(
                 f"matrix.csv lacks {listing(lacking)}, with too few buildings at two levels of shaking.",
                 code="matrix_incomplete",
             )
-        return found
+        return matrices
+
+
+def _log_shaking(intensity: Intensity, start: BuildingClass) -> tuple[Floats, Floats]:
+    """The logarithm of each row's intensity as the class's curves take it, and its sigma."""
+    model = start.model
+    assert isinstance(model, LognormalCurves)
+    values = np.clip(intensity.median, *model.clamp)
+    values = np.where(values > max(model.no_damage_limit, _FAINTEST), values, _FAINTEST)
+    if intensity.sigma is None:
+        return np.log(values), 0 * values
+    if intensity.additive:
+        return np.log(values), intensity.sigma / np.maximum(values, 1)
+    return np.log(values), intensity.sigma
+
+
+def _observations(cohorts: list[Cohort], position: int) -> _Observations:
+    """What the cohorts hold of the class at this position."""
+    logs = []
+    sigmas = []
+    counts = []
+    for cohort in cohorts:
+        if position in cohort.building_classes:
+            place = cohort.building_classes.index(position)
+            logs.append(cohort.logs[place])
+            sigmas.append(cohort.sigmas[place])
+            counts.append(cohort.counts.sum(axis=0))
+    return _Observations(np.concatenate(logs), np.concatenate(sigmas), np.sum(counts, axis=0))
+
+
+def _damage_matrix(survey: Survey, building_class: BuildingClass) -> DamageMatrix | None:
+    """By degree of MMI, or in even steps of the logarithm. None if under two levels have enough buildings."""
+    seen = survey.seen
+    is_mmi = building_class.measure == MMI
+    values = np.maximum(survey.intensities[building_class.measure].median[seen], _FAINTEST)
+    steps = np.round(values if is_mmi else _LEVELS_IN_A_DECADE * np.log10(values))
+    levels, places = np.unique(steps, return_inverse=True)
+    if not is_mmi:
+        sizes = survey.rows.buildings[seen]
+        means = np.exp(np.bincount(places, sizes * np.log(values)) / np.bincount(places, sizes))
+        levels = np.array([float(f"{mean:.3g}") for mean in means])
+    is_usable = survey.is_only(building_class)[seen] & (values > _FAINTEST)
+    counts = summed(places, survey.rows.counts[seen] * is_usable[:, None])
+    kept = counts.sum(axis=1) >= FEWEST_BUILDINGS
+    if kept.sum() < 2:
+        return None
+    no_damage_limit = max(levels[kept][0] - 1, 0) if is_mmi else 0.0
+    return DamageMatrix(levels[kept], observed_matrix(counts[kept]), no_damage_limit)
 
 
 def _is_settled(
-    new: BuildingClass, posterior: Posterior, logs: Floats, size: float, seen: Floats, findings: Findings
+    new: BuildingClass, posterior: Posterior, observed: _Observations, size: float, findings: Findings
 ) -> bool:
-    model, subject = new.model, f"Class {quote(new.name)}"
-    assert isinstance(model, LognormalCurves)
-    reasons = {
-        f"it has only {counted(round(size))}": size < FEWEST_BUILDINGS,
-        "its buildings are all in one state": np.count_nonzero(seen) < 2,
-        "its damage does not clearly rise with shaking": posterior.deviations[-1] > _VAGUE
-        or model.betas[0] > LARGEST_BETA
-        or np.ptp(logs) < 0.01,
-    }
-    if reason := next((text for text, applies in reasons.items() if applies), None):
+    """Whether the survey settles a fitted class, with a warning if it does not or hardly does."""
+    reason = _why_unsettled(new, posterior, observed, size)
+    if reason:
         findings.warn(
-            f"{subject} is left out of the library: {reason}. Merge it with another (--mapping), or update "
-            "a library (--library).",
+            f"Class {quote(new.name)} is left out of the library: {reason}. Merge it with another "
+            "(--mapping), or update a library (--library).",
             code="curve_unsettled",
         )
-    elif vague := [
-        state for state, own in zip(new.states, posterior.deviations, strict=False) if own > _VAGUE
-    ]:
+        return False
+    deviations = posterior.deviations[:-1]
+    vague = [state for state, deviation in zip(new.states, deviations, strict=True) if deviation > _VAGUE]
+    if vague:
         findings.warn(
-            f"{subject}: few buildings settle {listing(vague)}. See its bounds.", code="curve_poorly_settled"
+            f"Class {quote(new.name)}: few buildings settle {listing(vague)}. See its bounds.",
+            code="curve_poorly_settled",
         )
-    return not reason
+    return True
+
+
+def _why_unsettled(
+    new: BuildingClass, posterior: Posterior, observed: _Observations, size: float
+) -> str | None:
+    assert isinstance(new.model, LognormalCurves)
+    if size < FEWEST_BUILDINGS:
+        return f"it has only {counted(round(size))}"
+    if np.count_nonzero(observed.counts) < 2:
+        return "its buildings are all in one state"
+    if posterior.deviations[-1] > _VAGUE or new.model.betas[0] > LARGEST_BETA or np.ptp(observed.logs) < 0.01:
+        return "its damage does not clearly rise with shaking"
+    return None
 
 
 def check_options(settings: Calibration, survey: Survey, mode: str) -> None:
-    if settings.loss_ratios and (
-        mode != "fit" or {len(own.states) for own in survey.transfers} != {len(settings.loss_ratios)}
-    ):
+    """Refuses the settings that do not suit the mode or the survey's states."""
+    state_counts = {len(building_class.states) for building_class in survey.transfers}
+    if settings.loss_ratios and (mode != "fit" or state_counts != {len(settings.loss_ratios)}):
         raise InputError(
             f"--loss-ratios is for a fit, and needs one ratio for each of {listing(survey.states[1:])}.",
             code="setting_invalid",

@@ -16,9 +16,12 @@ _MOST_PANELS = 9
 def report_of(
     summary: Mapping[str, Any], survey: Survey, chances: Mapping[str, Floats], learnt: Classes
 ) -> str:
-    seen, rows = survey.seen, survey.rows
+    """The page of report.html. `learnt` has each class that was fitted or updated, with its new curves."""
+    seen = survey.seen
+    rows = survey.rows
     residuals = {
-        name: (survey.observed_grades - reached(own).sum(axis=1))[seen] for name, own in chances.items()
+        name: (survey.observed_grades - reached(by_state).sum(axis=1))[seen]
+        for name, by_state in chances.items()
     }
     pictures = {
         "counts": drawn(lambda figure: charts.counts(figure, summary), 3),
@@ -30,16 +33,21 @@ def report_of(
             4.4,
         ),
     }
-    panels, sizes = [], summary["classes"]
-    for building_class in sorted(
-        (own for own in learnt if own.name in sizes), key=lambda own: -sizes[own.name]["buildings"]
-    )[:_MOST_PANELS]:
-        is_own = survey.is_only(building_class)[seen]
+    sizes = {name: entry["buildings"] for name, entry in summary["classes"].items()}
+    surveyed = [building_class for building_class in learnt if building_class.name in sizes]
+    surveyed.sort(key=lambda building_class: -sizes[building_class.name])
+    panels = []
+    for building_class in surveyed[:_MOST_PANELS]:
+        is_of_class = survey.is_only(building_class)[seen]
         intensities = survey.intensities[building_class.measure].median[seen]
         before = building_class if "before" in chances else None
         panels.append(
             charts.Panel(
-                learnt[building_class], before, intensities, intensities[is_own], rows.counts[seen][is_own]
+                learnt[building_class],
+                before,
+                intensities,
+                intensities[is_of_class],
+                rows.counts[seen][is_of_class],
             )
         )
     if panels:
