@@ -15,7 +15,7 @@ from parcelrisk.formats.structural.records import read_record
 from parcelrisk.structures.motions import kanai_tajimi
 from parcelrisk.structures.motions.arma import ArmaModel, fit_arma
 from parcelrisk.structures.motions.record import Record
-from parcelrisk.structures.motions.selection import select
+from parcelrisk.structures.motions.selection import select_records
 from support import cli, close, reference, write
 
 SINE = "time (s),acc (g)\n" + "".join(
@@ -176,5 +176,5 @@ def test_arma_motions_follow_their_parent(name):
 def test_a_suite_is_chosen_by_its_shape_and_its_mean():
     target = np.array([0.8, 0.6, 0.3])
     shapes = np.exp([[0.6, 0, -0.6], [0.1, 0, -0.1], [0.12, 0, -0.12], [-0.15, 0, 0.15], [0, 0, 0]])
-    chosen, scales = select(target * shapes * np.array([[1], [0.5], [1], [2], [0.01]]), target, 2, 4)
+    chosen, scales = select_records(target * shapes * np.array([[1], [0.5], [1], [2], [0.01]]), target, 2, 4)
     assert (list(chosen), list(scales)) == ([1, 3], close([2, 0.5]))

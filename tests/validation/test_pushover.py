@@ -20,7 +20,7 @@ from parcelrisk.structures.pushover.push import (
     push,
 )
 from parcelrisk.structures.pushover.response_surface import ResponseSurface
-from parcelrisk.structures.sticks.pushed import PushedStick
+from parcelrisk.structures.sticks.pushable import PushableStick
 from parcelrisk.structures.sticks.stick import Spring, Stick
 from support import ROOT, assert_mentions, close, write
 
@@ -37,7 +37,7 @@ MODEL = {
 
 def two_storeys(**more):
     springs = [Spring("bilinear", [(strength / 1e4, strength)], 0) for strength in (100, 60)]
-    return PushedStick(Stick(np.array([10.0, 10]), np.array([3.0, 3]), springs, G, 0.05, **more))
+    return PushableStick(Stick(np.array([10.0, 10]), np.array([3.0, 3]), springs, G, 0.05, **more))
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_an_adaptive_pattern_combines_the_modes_and_follows_the_damage():
         *(shape * shape.sum() / (shape @ shape) for shape in np.array([[1, golden], [1, -1 / golden]]))
     )
     springs = [Spring("bilinear", [(0.01, 100)], 100), Spring("bilinear", [(1, 1e4)], 0)]
-    curve = push(PushedStick(Stick(np.full(2, 10.0), np.full(2, 3.0), springs, G, 0.05)), flat, 0.1)
+    curve = push(PushableStick(Stick(np.full(2, 10.0), np.full(2, 3.0), springs, G, 0.05)), flat, 0.1)
     top_shears = 1e4 * np.diff(curve.displacements)[:, 0]
     assert top_shears[0] / curve.base_shears[0] == close(forces[1] / forces.sum())
     # On a soft ground storey, both floors move alike.

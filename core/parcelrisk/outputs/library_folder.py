@@ -11,14 +11,16 @@ import numpy as np
 from parcelrisk.formats.files.checksums import Checksums
 from parcelrisk.formats.results.folder import SUMMARY, replacing
 from parcelrisk.formats.results.tables import ResultTable, file_names, write_table
+from parcelrisk.schema.derivation import InputFile
 from parcelrisk.version import __version__
 
-LIBRARY, MATRIX = "library.csv", "matrix.csv"
+LIBRARY = "library.csv"
+MATRIX = "matrix.csv"
 
 
 @dataclass
 class LibraryResult:
-    """`texts` are whole files, by name."""
+    """All that a derivation or a calibration gives. `texts` are whole files, by name."""
 
     summary: dict[str, Any]
     tables: list[ResultTable]
@@ -28,6 +30,7 @@ class LibraryResult:
 def write_library_folder(
     product: LibraryResult, folder: Path, inputs: Sequence[Path], file_format: str = "csv"
 ) -> None:
+    """Writes a result in place of the folder's last one, and lists its files in its summary."""
     summary = product.summary
     summary["files"] = [
         *product.texts,
@@ -45,19 +48,22 @@ def write_library_folder(
 
 
 def provenance(inputs: Sequence[Path]) -> dict[str, Any]:
+    """The keys of a summary that say what made it: the versions, and each input's checksum."""
     checksums = Checksums()
     files = [
-        {"file": name, "sha256": own}
+        InputFile(file=name, sha256=checksum)
         for path in dict.fromkeys(inputs)
-        for name, own in checksums.of_parts(path).items()
+        for name, checksum in checksums.of_parts(path).items()
     ]
     return {"versions": {"parcelrisk": __version__, "numpy": np.__version__}, "inputs": files}
 
 
 def known_numbers(value: Any) -> Any:
-    """With None for each number that JSON lacks."""
+    """A copy of nested values, with None for each number that JSON lacks."""
     if isinstance(value, Mapping):
         return {key: known_numbers(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [known_numbers(item) for item in value]
-    return (float(value) if np.isfinite(value) else None) if isinstance(value, float) else value
+    if isinstance(value, float):
+        return float(value) if np.isfinite(value) else None
+    return value

@@ -2,11 +2,8 @@
 
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from parcelrisk.arrays import Floats
-from parcelrisk.errors import InputError
 from parcelrisk.settings.values import Many, Positive, ReturnPeriod, SettingsTable, Share, Text
 from parcelrisk.vulnerability.library import LARGEST_BETA
 
@@ -15,7 +12,13 @@ Levels = Annotated[list[Positive], Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, le=1)]
 
 
+def _rises(values: list[float]) -> bool:
+    return values == sorted(set(values))
+
+
 class Stripes(SettingsTable):
+    """Every pair at each of a few levels. `fit` is the distribution of demand at a level, or a count."""
+
     type: Literal["stripes"]
     levels: Levels = Field(default_factory=list)
     fit: Literal["lognormal", "gumbel", "likelihood"] = "lognormal"
@@ -23,27 +26,43 @@ class Stripes(SettingsTable):
 
 
 class Cloud(SettingsTable):
+    """Each pair once, as it is or at a level within `range`, and a regression of demand on intensity."""
+
     type: Literal["cloud"]
     range: tuple[Positive, Positive] | None = None
 
 
 class Ida(SettingsTable):
+    """Incremental dynamic analysis: each pair at rising levels, until it collapses.
+
+    An IDA curve whose slope stays under `slope_fraction` of its first counts as collapsed.
+    """
+
     type: Literal["ida"]
     levels: Levels = Field(default_factory=list)
     slope_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.2
 
 
 class UniformHazard(SettingsTable):
+    """A suite of motions for each return period, which also gives a hazard curve of the demand."""
+
     type: Literal["uniform_hazard"]
 
 
 class Modal(SettingsTable):
+    """A linear modal estimate of demand, times a factor with the mean `bias` and this `variation`."""
+
     type: Literal["modal"]
     bias: Annotated[float, Field(gt=0, le=10)] = 1.0
     variation: Annotated[float, Field(ge=0, le=3)]
 
 
 class Pushover(SettingsTable):
+    """Pushover, the capacity spectrum and response surfaces (Rossetto & Elnashai 2005).
+
+    `motions` is the number simulated for each suite, and `resamples` the number drawn from each surface.
+    """
+
     type: Literal["pushover"]
     pattern: Literal["adaptive", "modal", "triangular", "uniform"] = "adaptive"
     fit: Literal["trilinear", "hardening", "elastic_plastic"] = "trilinear"
@@ -54,21 +73,29 @@ class Pushover(SettingsTable):
 
 
 class HazardCurve(SettingsTable):
+    """The hazard at a building's site: a file, or an intensity for each return period."""
+
     file: Text | None = None
     return_periods: list[ReturnPeriod] = Field(default_factory=list)
     intensities: Levels = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        points = (self.return_periods, self.intensities)
-        is_paired = len(points[0]) == len(points[1]) > 1 and all(own == sorted(set(own)) for own in points)
-        if any(points) if self.file else not is_paired:
+        periods, intensities = self.return_periods, self.intensities
+        if self.file:
+            is_valid = not periods and not intensities
+        else:
+            is_valid = len(periods) == len(intensities) > 1 and _rises(periods) and _rises(intensities)
+        if not is_valid:
             raise ValueError("give a file, or two or more rising return_periods with an intensity for each.")
         return self
 
 
 class LossCurve(SettingsTable):
-    """As shares of a storey's value. Without `storeys` it serves all that no other names."""
+    """A storey's losses by its drift, as shares of its value.
+
+    Without `storeys` it serves all that no other names.
+    """
 
     drifts: Annotated[list[Annotated[float, Field(gt=0, le=0.25)]], Field(min_length=1, max_length=200)]
     structural: list[Share]
@@ -78,18 +105,22 @@ class LossCurve(SettingsTable):
     @model_validator(mode="after")
     def _paired(self) -> Self:
         losses = (self.structural, self.nonstructural)
-        if self.drifts != sorted(set(self.drifts)) or any(
-            len(own) != len(self.drifts) or own != sorted(own) for own in losses
-        ):
+        are_paired = all(len(shares) == len(self.drifts) and shares == sorted(shares) for shares in losses)
+        if not (_rises(self.drifts) and are_paired):
             raise ValueError(
                 "give rising drifts, and for each a structural and a nonstructural loss that do not fall."
             )
-        if losses[0][-1] + losses[1][-1] > 1 + 1e-9:
+        if self.structural[-1] + self.nonstructural[-1] > 1 + 1e-9:
             raise ValueError("the two losses are shares of one storey's value, so they add up to 1 at most.")
         return self
 
 
 class Assessment(SettingsTable):
+    """The check of one existing building at three limit states (Romão et al. 2014).
+
+    Scenarios go up to this many `sections` past a limit. The admissible values are mildest first.
+    """
+
     type: Literal["assessment"]
     levels: Levels = Field(default_factory=list)
     hazard: HazardCurve
@@ -101,28 +132,6 @@ class Assessment(SettingsTable):
     shear_beta: Beta = 0.14
     admissible_rates: tuple[Rate, Rate, Rate] = (1e-3, 2e-4, 1e-4)
     admissible_losses: tuple[Share, Share] = (0.1, 0.25)
-
-    def loss_curves(self, storeys: int, with_structure: bool) -> list[tuple[Floats, Floats]]:
-        """The drifts and losses of each storey."""
-        found = []
-        for storey in range(1, max(storeys, *(max(own.storeys, default=0) for own in self.losses)) + 1):
-            fitting = [own for own in self.losses if storey in own.storeys] or [
-                own for own in self.losses if not own.storeys
-            ]
-            if len(fitting) != 1 or storey > storeys:
-                raise InputError(
-                    f"method.losses needs exactly one curve for each of the {storeys} storeys. Check storey "
-                    f"{storey}.",
-                    code="method_unsuitable",
-                    setting="method",
-                )
-            found.append(
-                (
-                    np.array(fitting[0].drifts),
-                    with_structure * np.array(fitting[0].structural) + fitting[0].nonstructural,
-                )
-            )
-        return found
 
 
 Method = Annotated[

@@ -17,7 +17,10 @@ Seconds = Annotated[float, Field(gt=0, le=300)]
 
 
 class Variable(SettingsTable):
-    """Lognormal by its median and beta, or by its mean and variation, as a normal one is."""
+    """A random number of the structure or the motions: equally likely `values`, or a distribution.
+
+    A lognormal one is stated by its median and beta, or by its mean and variation, as a normal one is.
+    """
 
     distribution: Literal["normal", "lognormal", "uniform"] | None = None
     values: list[float] = Field(default_factory=list)
@@ -42,21 +45,22 @@ class Variable(SettingsTable):
             "lognormal": [by_moments, {"median", "beta"}],
             "uniform": [{"low", "high"}],
         }
-        if self.model_fields_set - {"distribution"} not in forms[self.distribution] or not (
-            self.distribution or self.values
-        ):
+        stated = self.model_fields_set - {"distribution"}
+        if stated not in forms[self.distribution] or not (self.distribution or self.values):
             raise ValueError(
                 'give a list of values, or a distribution: "normal" with mean and variation, "lognormal" with'
                 ' those or with median and beta, or "uniform" with low and high.'
             )
         return self
 
-    def at(self, probabilities: Floats) -> Floats:
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """The variable's value at each cumulative probability."""
         if self.values:
             return np.take(np.sort(self.values), (probabilities * len(self.values)).astype(int))
         if self.low is not None and self.high is not None:
             return self.low + probabilities * (self.high - self.low)
-        mean, variation = self.mean or 0.0, self.variation or 0.0
+        mean = self.mean or 0.0
+        variation = self.variation or 0.0
         if self.distribution == "normal":
             return np.asarray(mean * (1 + variation * ndtri(probabilities)))
         beta = np.sqrt(np.log1p(variation**2)) if self.beta is None else self.beta
@@ -66,6 +70,8 @@ class Variable(SettingsTable):
 
 
 class Target(SettingsTable):
+    """A response spectrum, by its points."""
+
     periods: Annotated[list[Annotated[float, Field(ge=0, le=20)]], Field(min_length=2, max_length=500)]
     sa_g: list[Annotated[float, Field(gt=0, le=20)]]
 
@@ -77,31 +83,45 @@ class Target(SettingsTable):
 
 
 class Suite(SettingsTable):
+    """What any suite of motions may state.
+
+    `intensity` is the level that its motions are scaled to, and `states` are those that it serves in a
+    pushover.
+    """
+
     return_period: ReturnPeriod | None = None
     intensity: Positive | None = None
     states: list[Text] = Field(default_factory=list)
 
 
-class FromFiles(Suite):
+class FileSuite(Suite):
+    """A suite that comes from files of records. `units` and `time_step` are for files that lack them."""
+
     files: Annotated[list[Text], Many, Field(min_length=1)]
     units: Text | None = None
     time_step: Positive | None = None
 
 
-class Records(FromFiles):
+class Records(FileSuite):
+    """Recorded motions. With a `target`, the `count` that best match it are chosen and scaled."""
+
     type: Literal["records"]
     target: Target | None = None
     count: Annotated[int, Field(ge=1)] | None = None
     largest_scale: Annotated[float, Field(ge=1)] = 4.0
 
 
-class Arma(FromFiles):
+class Arma(FileSuite):
+    """Motions simulated from ARMA models of records, which are fitted in windows of `window` seconds."""
+
     type: Literal["arma"]
     window: Annotated[float, Field(gt=0, le=20)] = 3.0
     shift: Seconds = 0.2
 
 
 class KanaiTajimi(Suite):
+    """Motions simulated from a Kanai-Tajimi spectrum, with a rise, a strong phase and a decay."""
+
     type: Literal["kanai_tajimi"]
     ground_omega: Annotated[float, Field(ge=1, le=200)]
     ground_damping: Annotated[float, Field(ge=0.02, le=2)] = 0.6
@@ -113,6 +133,8 @@ class KanaiTajimi(Suite):
 
 
 class Spectrum(Suite, Target):
+    """A response spectrum in place of motions, for the modal method."""
+
     type: Literal["spectrum"]
 
 
@@ -120,6 +142,8 @@ Motions = Annotated[Records | Arma | KanaiTajimi | Spectrum, Field(discriminator
 
 
 class State(SettingsTable):
+    """A damage state, with the median and dispersion of its capacity in terms of the model's demand."""
+
     name: Text
     capacity: Positive | Literal["collapse"] | None = None
     beta: Beta = 0.0
@@ -127,7 +151,7 @@ class State(SettingsTable):
 
 
 class ModelSettings(SettingsTable):
-    """Paths are absolute, or relative to the working folder."""
+    """A whole model file. Its paths are absolute, or relative to the working folder."""
 
     format_version: Literal[1] = 1
     title: str | None = None

@@ -20,21 +20,28 @@ _PATH_KEYS = ("results", "out", "files", "file")
 
 
 def load_model(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> ModelSettings:
-    """Paths in a file are relative to it, and all others to the working folder."""
+    """The settings of a model file or of a mapping, with `overrides` laid over them.
+
+    Paths in a file are relative to it, and all others to the working folder.
+    """
     if isinstance(source, Path):
-        settings, place = _with_paths(read_toml(source), source.parent.resolve()), source.name
+        settings = _with_paths(read_toml(source), source.parent.resolve())
+        place = source.name
     else:
-        settings, place = _with_paths(source, Path.cwd()), "Settings"
+        settings = _with_paths(source, Path.cwd())
+        place = "Settings"
     for key, value in _with_paths(overrides, Path.cwd()).items():
         old = settings.get(key)
         is_same_kind = (
             isinstance(old, dict) and isinstance(value, dict) and value.get("type") in (None, old.get("type"))
         )
         settings[key] = {**settings[key], **value} if is_same_kind else value
-    if isinstance(version := settings.get("format_version"), int) and version > FORMAT_VERSION:
+    version = settings.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"{place} was written for a later ParcelRisk (format {version}). Upgrade to read it.",
             code="format_too_new",
+            setting="format_version",
         )
     if "buildings" in settings:
         raise InputError(f"{place} is a study. Give it to parcelrisk run.", code="file_unreadable")
@@ -42,22 +49,23 @@ def load_model(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -
 
 
 def validated(kind: type[Settings], settings: Mapping[str, Any], place: str) -> Settings:
+    """A table of settings of this kind, or else an InputError with a plain sentence for each wrong key."""
     try:
         return kind.model_validate(settings)
     except ValidationError as error:
-        faults = dict(_explain(detail, kind) for detail in reversed(error.errors()))
-        raise InputError(
-            *(
-                make_finding(
-                    "fault", f"{place}: {text}", code="setting_invalid", setting=re.sub(r"\[\d+\]", "", key)
-                )
-                for key, text in reversed(faults.items())
+        # A union gives an error for each of its readings, and the first is the one to tell.
+        texts = dict(_explain(detail, kind) for detail in reversed(error.errors()))
+        faults = [
+            make_finding(
+                "fault", f"{place}: {text}", code="setting_invalid", setting=re.sub(r"\[\d+\]", "", key)
             )
-        ) from None
+            for key, text in reversed(texts.items())
+        ]
+        raise InputError(*faults) from None
 
 
 def _with_paths(settings: Mapping[str, Any], base: Path) -> dict[str, Any]:
-    def changed(key: str, value: Any) -> Any:
+    def changed(key: str, value: object) -> object:
         if isinstance(value, Mapping):
             return _with_paths(value, base)
         if isinstance(value, list | tuple):
@@ -69,7 +77,7 @@ def _with_paths(settings: Mapping[str, Any], base: Path) -> dict[str, Any]:
     return {key: changed(key, value) for key, value in settings.items()}
 
 
-def _tables_in(annotation: Any) -> Iterator[type[SettingsTable]]:
+def _tables_in(annotation: object) -> Iterator[type[SettingsTable]]:
     if isinstance(annotation, type) and issubclass(annotation, SettingsTable):
         yield annotation
     for part in get_args(annotation):
@@ -77,23 +85,30 @@ def _tables_in(annotation: Any) -> Iterator[type[SettingsTable]]:
 
 
 def _explain(detail: ErrorDetails, root: type[SettingsTable]) -> tuple[str, str]:
-    """With the key. pydantic's location also has the type of a table, and each reading of a value."""
-    kinds, parent, key = [root], root, ""
+    """The key at fault, and what is wrong with it.
+
+    pydantic's location also has the type of a table, and each reading of a value.
+    """
+    kinds = [root]
+    parent = root
+    key = ""
     for part in detail["loc"]:
         tagged = [
-            own
-            for own in kinds
-            if "type" in own.model_fields and part in get_args(own.model_fields["type"].annotation)
+            table
+            for table in kinds
+            if "type" in table.model_fields and part in get_args(table.model_fields["type"].annotation)
         ]
         if isinstance(part, int):
             key += f"[{part + 1}]"
         elif tagged:
             kinds = tagged
         elif kinds:
-            parent, key = kinds[0], f"{key}.{part}".lstrip(".")
+            parent = kinds[0]
+            key = f"{key}.{part}".lstrip(".")
             if field := parent.model_fields.get(part):
                 kinds = list(_tables_in(field.annotation))
-    key, kind = key.replace("motions[1]", "motions"), detail["type"]
+    key = key.replace("motions[1]", "motions")
+    kind = detail["type"]
     if kind == "extra_forbidden":
         known = [field.alias or name for name, field in parent.model_fields.items()]
         hint = (
@@ -101,7 +116,7 @@ def _explain(detail: ErrorDetails, root: type[SettingsTable]) -> tuple[str, str]
         )
         return key, f"there is no key {quote(key)}.{hint}"
     if kind.startswith("union_tag"):
-        types = [quote(get_args(own.model_fields["type"].annotation)[0]) for own in kinds]
+        types = [quote(get_args(table.model_fields["type"].annotation)[0]) for table in kinds]
         return key, f"{key} needs a type: {listing(types, 'or')}."
     if kind == "missing":
         return key, f"{key} is missing. Add it."

@@ -22,7 +22,9 @@ ByStorey = Annotated[list[Positive], Many, Field(max_length=_MOST_STOREYS)]
 Drift = Annotated[float, Field(gt=0, le=0.5)]
 
 
-class Common(SettingsTable):
+class AnalysedStructure(SettingsTable):
+    """What any stick or frame may state. The factors scale all storeys at once."""
+
     damping: Annotated[float, Field(ge=0, le=0.5)] = 0.05
     p_delta: bool = False
     collapse_drift: Drift = 0.2
@@ -33,12 +35,16 @@ class Common(SettingsTable):
     park_ang_beta: Annotated[float, Field(ge=0, le=2)] = 0.15
 
 
-class Ultimate(Common):
+class AnyStick(AnalysedStructure):
+    """What any stick may state: the ultimate deformation, at which Park-Ang is 1 and softening begins."""
+
     ultimate_drift: Drift | None = None
     ultimate_ductility: Annotated[float, Field(gt=1)] | None = None
 
 
-class Hysteretic(Ultimate):
+class HystereticStick(AnyStick):
+    """A stick whose backbone and loops are stated, and do not follow from its material."""
+
     hysteresis: Literal["bilinear", "trilinear", "takeda"] = "bilinear"
     hardening: Annotated[float, Field(ge=0, lt=1)] = 0.0
     unloading: Share = 0.4
@@ -49,14 +55,18 @@ class Hysteretic(Ultimate):
     residual: Annotated[float, Field(ge=0.01, lt=1)] = 0.2
 
 
-class SingleSettings(Hysteretic):
+class SingleSettings(HystereticStick):
+    """A single-degree oscillator, by its period and its strength over its weight."""
+
     type: Literal["single"]
     period: Annotated[float, Field(ge=0.02, le=20)]
     yield_coefficient: Annotated[float, Field(gt=0, le=20)]
     height_m: Annotated[float, Field(ge=0.5, le=500)]
 
 
-class StickSettings(Hysteretic):
+class StickSettings(HystereticStick):
+    """A shear building, by the mass, height, stiffness and strength of each storey, from the ground up."""
+
     type: Literal["stick"]
     units: Units
     masses: Annotated[ByStorey, Field(min_length=1)]
@@ -67,6 +77,8 @@ class StickSettings(Hysteretic):
 
 
 class ModeStrengths(SettingsTable):
+    """A masonry pier's lateral strength in each failure mode."""
+
     rocking: Positive
     sliding: Positive
     diagonal_tension: Positive
@@ -74,6 +86,8 @@ class ModeStrengths(SettingsTable):
 
 
 class PierSettings(SettingsTable):
+    """A masonry pier, or `count` like ones: by its sizes and load, or by its strengths."""
+
     length: Positive | None = None
     height: Positive | None = None
     thickness: Positive | None = None
@@ -84,13 +98,17 @@ class PierSettings(SettingsTable):
 
 
 class WallStorey(SettingsTable):
+    """One storey of a masonry building. Without a `stiffness`, it has that of its piers."""
+
     mass: Positive
     height: Positive
     stiffness: Positive | None = None
     piers: Annotated[list[PierSettings], Field(min_length=1, max_length=200)]
 
 
-class MasonrySettings(Ultimate):
+class MasonrySettings(AnyStick):
+    """An unreinforced masonry building, by its storeys from the ground up and its material."""
+
     type: Literal["masonry"]
     units: Units
     storeys: Annotated[list[WallStorey], Field(min_length=1, max_length=_MOST_STOREYS)]
@@ -101,7 +119,7 @@ class MasonrySettings(Ultimate):
 
 
 class SectionSettings(SettingsTable):
-    """By its hinge's properties, or as a reinforced concrete rectangle."""
+    """A member's section: by its hinge's properties, or as a reinforced concrete rectangle."""
 
     moment: Positive | None = None
     hogging_moment: Positive | None = None
@@ -132,7 +150,9 @@ class SectionSettings(SettingsTable):
 SectionNames = Annotated[list[Text | list[Text]], Many, Field(min_length=1)]
 
 
-class FrameSettings(Common):
+class FrameSettings(AnalysedStructure):
+    """A plane frame, with or without infills. `columns` and `beams` name their `sections`, by storey."""
+
     type: Literal["frame"]
     units: Units
     masses: Annotated[list[Positive], Many, Field(min_length=1, max_length=40)]

@@ -1,36 +1,37 @@
 """The chance of each demand in 50 years, from uniform-hazard suites (Wen et al. 2004, 2.3.4.2 and 3.3)."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.hazard.curves import lognormal_fit
+from parcelrisk.schema.derivation import DemandCurveSummary
 from parcelrisk.structures.methods import Capacities, Sample
 
 
-def demand_curve(sample: Sample, return_periods: Floats, capacities: Capacities) -> dict[str, Any]:
-    """A lognormal distribution goes through each suite's median, corrected by C_D (eq. 2.3.11).
+def demand_curve(sample: Sample, return_periods: Floats, capacities: Capacities) -> DemandCurveSummary:
+    """The distribution of the largest demand in 50 years, and the chance that it passes each capacity.
+
+    A lognormal distribution goes through each suite's median, corrected by C_D (eq. 2.3.11).
 
     `return_periods` has each analysis's. δ is the suites' variation and the capacity's together (eq. 2.3.10).
     """
-    periods, demands = np.unique(return_periods), np.where(sample.collapsed, np.inf, sample.demands)
+    periods = np.unique(return_periods)
+    demands = np.where(sample.collapsed, np.inf, sample.demands)
     suites = [return_periods == period for period in periods]
-    intensities, medians = (
-        np.array([np.median(own[rows]) for rows in suites]) for own in (sample.intensities, demands)
-    )
+    intensities = np.array([np.median(sample.intensities[rows]) for rows in suites])
+    medians = np.array([np.median(demands[rows]) for rows in suites])
     if len(periods) < 2 or not np.isfinite(medians).all() or (np.diff([intensities, medians]) <= 0).any():
         raise InputError(
             "A demand curve needs suites of two return periods or more, whose median intensities and "
             "demands rise with the period. In each, fewer than half of the analyses may collapse.",
-            code="method_unsuitable",
-            setting="method",
+            code="motions_invalid",
+            setting="motions",
         )
     (lambda_,), (zeta,) = lognormal_fit(np.log(intensities)[None], -np.log(periods))
     standing = [demands[rows & ~sample.collapsed] for rows in suites]
-    variations = np.array([own.std(ddof=1) / own.mean() if len(own) > 1 else 0.0 for own in standing])
+    variations = np.array([suite.std(ddof=1) / suite.mean() if len(suite) > 1 else 0.0 for suite in standing])
     sensitivities = (np.log(intensities) - lambda_) / zeta**2
     factors = 1 + sensitivities * (variations**2 + np.expm1(capacities.betas[:, None] ** 2)) / 2
     lambdas, zetas = lognormal_fit(np.log(medians * factors), -np.log(periods))

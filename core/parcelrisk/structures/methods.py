@@ -1,16 +1,17 @@
 """From the results of many analyses to a lognormal curve for each damage state."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from parcelrisk.arrays import Bools, Floats, Ints, groups
+from parcelrisk.schema.derivation import IdaSummary, MethodSummary, RegressionSummary, StripesSummary
 from parcelrisk.structures.estimators import (
     NO_CURVE,
-    Curve,
+    Lognormal,
     PowerLaw,
     censored_lognormal,
     power_law,
@@ -22,15 +23,16 @@ from parcelrisk.structures.limit_states import (
     power_law_curves,
 )
 
-BOOTSTRAPS, _CLOUD_BINS = 200, 8
+BOOTSTRAPS = 200
+_CLOUD_BINS = 8
 _CAPACITY_SCORES = ndtri((np.arange(21) + 0.5) / 21)
 _CAPACITY_SCORES /= _CAPACITY_SCORES.std()
 
 
 class Sample(NamedTuple):
-    """One row for each analysis. Rows of one of `pairs` share their structure and motion.
+    """The results that curves are fitted to, with one row for each analysis.
 
-    `drifts` are what the slope of an IDA curve is judged by.
+    Rows of one of `pairs` share their structure and motion. `drifts` give the slope of an IDA curve.
     """
 
     intensities: Floats
@@ -40,17 +42,26 @@ class Sample(NamedTuple):
     drifts: Floats
 
     def take(self, rows: Ints | Bools) -> "Sample":
-        return Sample._make(own[rows] for own in self)
+        """Only these rows."""
+        return Sample._make(column[rows] for column in self)
 
 
 class Capacities(NamedTuple):
-    """Lognormal, in terms of demand. A state with an infinite median is reached only by collapse."""
+    """The lognormal capacity of each damage state, in terms of demand.
+
+    A state with an infinite median is reached only by collapse.
+    """
 
     medians: Floats
     betas: Floats
 
+    @property
+    def finite_medians(self) -> Floats:
+        """The medians of the states that are reached without collapse."""
+        return self.medians[np.isfinite(self.medians)]
+
     def exceeded_by(self, sample: Sample) -> Floats:
-        """(analyses, states): the probability that each passes each capacity."""
+        """The probability that each analysis passes each capacity: (analyses, states)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             margins = np.log(sample.demands[:, None] / self.medians) + 1e-12
         return np.where(sample.collapsed[:, None], 1.0, ndtr(margins / np.maximum(self.betas, 1e-15)))
@@ -58,23 +69,27 @@ class Capacities(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """`observed` is (levels, states): what the curves are judged against. `facts` are for the summary.
+    """A curve for each damage state, with the points that it is compared with.
 
-    `scatter` is the dispersion that `observed` has beyond that of the curves.
+    `observed` is (levels, states): the share of analyses that reach each state. `scatter` is the dispersion
+    that it has beyond that of the curves. `details` are for the summary.
     """
 
-    curves: list[Curve]
+    curves: list[Lognormal]
     levels: Floats
     observed: Floats
-    facts: dict[str, Any] = field(default_factory=dict)
+    details: MethodSummary
     scatter: Floats | None = None
 
 
-Method = Callable[[Sample, Capacities], Fit]
+FitMethod = Callable[[Sample, Capacities], Fit]
 
 
 def stripes(sample: Sample, capacities: Capacities, distribution: str) -> Fit:
-    """Demand is lognormal or Gumbel by its mean and variation (Jaw & Hwang 1988), or is just counted."""
+    """Fits curves to analyses at a few fixed levels of intensity.
+
+    Demand is lognormal or Gumbel by its mean and variation (Jaw & Hwang 1988), or is just counted.
+    """
     levels, positions, counts = np.unique(sample.intensities, return_inverse=True, return_counts=True)
     standing = ~sample.collapsed
     sizes = np.bincount(positions[standing], minlength=len(levels))
@@ -82,20 +97,21 @@ def stripes(sample: Sample, capacities: Capacities, distribution: str) -> Fit:
     squares = np.bincount(
         positions[standing], (sample.demands - means[positions])[standing] ** 2, len(levels)
     )
-    deviations, collapses = np.sqrt(squares / np.maximum(sizes - 1, 1)), 1 - sizes / counts
-    facts = {
-        "level": levels,
-        "analyses": counts,
-        "collapses": counts - sizes,
-        "mean": np.where(sizes > 0, means, np.nan),
-    }
-    means, deviations = np.maximum(means, 1e-30), np.maximum(deviations, 1e-9 * np.maximum(means, 1e-30))
-    facts["variation"] = np.where(sizes > 1, deviations / means, np.nan)
+    deviations = np.sqrt(squares / np.maximum(sizes - 1, 1))
+    collapses = 1 - sizes / counts
+    shown_means = np.where(sizes > 0, means, np.nan)
+    means = np.maximum(means, 1e-30)
+    deviations = np.maximum(deviations, 1e-9 * means)
+    summary = StripesSummary(
+        level=levels.tolist(),
+        analyses=counts.tolist(),
+        collapses=(counts - sizes).tolist(),
+        mean=shown_means.tolist(),
+        variation=np.where(sizes > 1, deviations / means, np.nan).tolist(),
+    )
     if distribution == "likelihood":
-        observed = (
-            np.array([np.bincount(positions, own) for own in capacities.exceeded_by(sample).T]).T
-            / counts[:, None]
-        )
+        failures = [np.bincount(positions, chances) for chances in capacities.exceeded_by(sample).T]
+        observed = np.array(failures).T / counts[:, None]
     else:
         with np.errstate(divide="ignore", over="ignore"):
             if distribution == "gumbel":
@@ -105,27 +121,34 @@ def stripes(sample: Sample, capacities: Capacities, distribution: str) -> Fit:
                 betas = np.sqrt(np.log1p((deviations / means) ** 2))
                 exceeds = lognormal_demand_exceeds(means * np.exp(-(betas**2) / 2), betas, *capacities)
         observed = collapses[:, None] + (1 - collapses[:, None]) * exceeds
-    curves = [probit_curve(levels, counts.astype(float), counts * own) for own in observed.T]
-    return Fit(curves, levels, observed, {"stripes": {name: own.tolist() for name, own in facts.items()}})
+    curves = [probit_curve(levels, counts.astype(float), counts * shares) for shares in observed.T]
+    return Fit(curves, levels, observed, {"stripes": summary})
 
 
 def cloud(sample: Sample, capacities: Capacities) -> Fit:
-    """Wen et al. 2004, eqs. 4.1.1 and 4.2.1. Collapses get a curve of their own, which is then mixed in."""
+    """Fits curves by a regression of demand on intensity (Wen et al. 2004, eqs. 4.1.1 and 4.2.1).
+
+    Collapses get a curve of their own, which is then mixed in.
+    """
     standing = sample.take(~sample.collapsed)
     law = power_law(standing.intensities, standing.demands)
-    facts: dict[str, Any] = {"regression": law._asdict()}
+    details = MethodSummary(regression=_regression_summary(law))
     curves = _curves_of(law, capacities)
     if sample.collapsed.any() and law.b > 0:
         failures = sample.collapsed.astype(float)
         collapse = probit_curve(sample.intensities, np.ones(len(failures)), failures, stiffening=1e-3)
-        facts["collapse"] = collapse._asdict()
-        curves = [_either(own, collapse) for own in curves]
-    return Fit(curves, *binned(sample, capacities), facts)
+        details["collapse"] = {"median": collapse.median, "beta": collapse.beta}
+        curves = [_either(curve, collapse) for curve in curves]
+    return Fit(curves, *_binned(sample, capacities), details)
 
 
 def modal(sample: Sample, capacities: Capacities, bias: float, variation: float) -> Fit:
-    """Demand is proportional to intensity, times the factor N of Wen et al. 2004, eqs. 3.1.1-3.1.2."""
-    logs, beta = np.log(sample.demands / sample.intensities), np.sqrt(np.log1p(variation**2))
+    """Fits curves to linear modal estimates of demand.
+
+    Demand is proportional to intensity, times the factor N of Wen et al. 2004, eqs. 3.1.1-3.1.2.
+    """
+    logs = np.log(sample.demands / sample.intensities)
+    beta = np.sqrt(np.log1p(variation**2))
     spread = logs.std(ddof=1) if len(logs) > 1 else 0.0
     law = PowerLaw(
         float(bias * np.exp(logs.mean() - beta**2 / 2)), 1.0, float(np.hypot(spread, beta)), np.nan
@@ -134,42 +157,56 @@ def modal(sample: Sample, capacities: Capacities, bias: float, variation: float)
         _curves_of(law, capacities),
         np.zeros(0),
         np.zeros((0, len(capacities.medians))),
-        {"regression": law._asdict()},
+        {"regression": _regression_summary(law)},
     )
 
 
 def ida(sample: Sample, capacities: Capacities, slope_fraction: float) -> Fit:
-    """Each curve gives the intensity at which it reaches each capacity, or only a lower bound of that."""
+    """Fits curves to incremental dynamic analyses.
+
+    Each IDA curve gives the intensity at which it reaches each capacity, or only a lower bound of that.
+    """
     thresholds = capacities.medians[:, None] * np.exp(capacities.betas[:, None] * _CAPACITY_SCORES)
     reached, collapses = intensity_capacities(sample, thresholds, slope_fraction)
     tops = np.array([sample.intensities[rows].max() for _, rows in groups(sample.pairs)])[:, None]
-    levels = np.unique(sample.intensities)
-    curves = [censored_lognormal(np.minimum(own, tops).ravel(), (own > tops).ravel()) for own in reached]
-    levels = levels if len(levels) <= 60 else np.quantile(levels, np.linspace(0, 1, 30))
+    curves = [
+        censored_lognormal(np.minimum(of_state, tops).ravel(), (of_state > tops).ravel())
+        for of_state in reached
+    ]
+    levels = comparison_levels(sample.intensities)
+    observed = (reached[None] <= levels[:, None, None, None]).mean(axis=(2, 3))
     intensities, drifts = collapses.T
-    facts = {
-        "curves": len(tops),
-        "collapsed": int(np.isfinite(intensities).sum()),
-        "flattened": int(np.isin(intensities, sample.intensities).sum()),
-        "intensity": intensities.tolist(),
-        "drift": drifts.tolist(),
-    }
-    return Fit(
-        curves, levels, (reached[None] <= levels[:, None, None, None]).mean(axis=(2, 3)), {"ida": facts}
+    summary = IdaSummary(
+        curves=len(tops),
+        collapsed=int(np.isfinite(intensities).sum()),
+        flattened=int(np.isin(intensities, sample.intensities).sum()),
+        intensity=intensities.tolist(),
+        drift=drifts.tolist(),
     )
+    return Fit(curves, levels, observed, {"ida": summary})
+
+
+def comparison_levels(intensities: Floats) -> Floats:
+    """The levels at which curves are compared with IDA results: each one, or 30 quantiles of over 60."""
+    levels = np.unique(intensities)
+    return levels if len(levels) <= 60 else np.quantile(levels, np.linspace(0, 1, 30))
 
 
 def intensity_capacities(sample: Sample, thresholds: Floats, slope_fraction: float) -> tuple[Floats, Floats]:
-    """(states, pairs, draws) of where each pair reaches each threshold, and (pairs, 2) of collapse points."""
-    found, collapses = [], []
+    """The intensity at which each pair reaches each threshold, and each pair's collapse point.
+
+    They are (states, pairs, draws) and (pairs, 2).
+    """
+    reached = []
+    collapses = []
     for _, rows in groups(sample.pairs):
         curve = sample.take(rows[np.argsort(sample.intensities[rows])])
         collapses.append(collapse_point(curve, slope_fraction))
         standing = curve.take(np.cumsum(curve.collapsed) == 0)
-        found.append(
+        reached.append(
             np.minimum(first_crossings(standing.intensities, standing.demands, thresholds), collapses[-1][0])
         )
-    return np.array(found).swapaxes(0, 1), np.array(collapses)
+    return np.array(reached).swapaxes(0, 1), np.array(collapses)
 
 
 def collapse_point(curve: Sample, slope_fraction: float) -> tuple[float, float]:
@@ -191,7 +228,10 @@ def collapse_point(curve: Sample, slope_fraction: float) -> tuple[float, float]:
 
 
 def first_crossings(intensities: Floats, demands: Floats, thresholds: Floats) -> Floats:
-    """Along straight lines from the origin; infinite where a threshold is never reached."""
+    """The intensity at which demand first reaches each threshold; infinite if it never does.
+
+    Demand follows straight lines from the origin.
+    """
     x, y = np.append(0.0, intensities), np.append(0.0, demands)
     after = np.searchsorted(np.maximum.accumulate(y), thresholds)
     end = np.clip(after, 1, len(y) - 1)
@@ -200,19 +240,24 @@ def first_crossings(intensities: Floats, demands: Floats, thresholds: Floats) ->
     return np.where(after < len(y), crossings, np.inf)
 
 
-def binned(sample: Sample, capacities: Capacities) -> tuple[Floats, Floats]:
+def _binned(sample: Sample, capacities: Capacities) -> tuple[Floats, Floats]:
     """Levels, and the share of the analyses around each that pass each capacity."""
-    order, exceeded = np.argsort(sample.intensities, kind="stable"), capacities.exceeded_by(sample)
+    order = np.argsort(sample.intensities, kind="stable")
+    exceeded = capacities.exceeded_by(sample)
     bins = np.array_split(order, max(min(_CLOUD_BINS, len(order) // 10), 1))
-    levels = np.array([np.exp(np.log(sample.intensities[own]).mean()) for own in bins])
-    return levels, np.array([exceeded[own].mean(axis=0) for own in bins])
+    levels = np.array([np.exp(np.log(sample.intensities[rows]).mean()) for rows in bins])
+    return levels, np.array([exceeded[rows].mean(axis=0) for rows in bins])
 
 
-def bootstrapped(
-    method: Method, sample: Sample, capacities: Capacities, random: np.random.Generator
+def bootstrap_medians(
+    method: FitMethod, sample: Sample, capacities: Capacities, random: np.random.Generator
 ) -> Floats:
-    """(draws, states) of medians, from drawing whole pairs again. NaN where a draw settles no curve."""
-    pairs, medians = [rows for _, rows in groups(sample.pairs)], []
+    """The curves' medians, (draws, states), from drawing whole pairs again.
+
+    NaN where a draw settles no curve.
+    """
+    pairs = [rows for _, rows in groups(sample.pairs)]
+    medians = []
     for _ in range(BOOTSTRAPS):
         drawn = [pairs[position] for position in random.integers(len(pairs), size=len(pairs))]
         again = sample.take(np.concatenate(drawn))._replace(
@@ -222,19 +267,24 @@ def bootstrapped(
     return np.array(medians)
 
 
-def _curves_of(law: PowerLaw, capacities: Capacities) -> list[Curve]:
+def _curves_of(law: PowerLaw, capacities: Capacities) -> list[Lognormal]:
     if not law.b > 0.05:
         return [NO_CURVE] * len(capacities.medians)
-    return list(map(Curve, *(own.tolist() for own in power_law_curves(law.a, law.b, law.beta, *capacities))))
+    medians, betas = power_law_curves(law.a, law.b, law.beta, *capacities)
+    return list(map(Lognormal, medians.tolist(), betas.tolist()))
 
 
-def _either(first: Curve, second: Curve) -> Curve:
+def _regression_summary(law: PowerLaw) -> RegressionSummary:
+    return RegressionSummary(a=law.a, b=law.b, beta=law.beta, r_squared=law.r_squared)
+
+
+def _either(first: Lognormal, second: Lognormal) -> Lognormal:
     """The lognormal curve nearest to the chance that one of two independent things happens."""
     if not np.isfinite(first.median + second.median):
         return second if np.isinf(first.median) else NO_CURVE
     milder = min(first, second)
     levels = milder.median * np.exp(np.linspace(-3, 3, 41) * max(milder.beta, 0.05))
     neither = np.prod(
-        [ndtr(np.log(own.median / levels) / max(own.beta, 1e-6)) for own in (first, second)], axis=0
+        [ndtr(np.log(curve.median / levels) / max(curve.beta, 1e-6)) for curve in (first, second)], axis=0
     )
     return probit_curve(levels, np.ones(len(levels)), 1 - neither)

@@ -10,7 +10,7 @@ _TRIES = 20
 
 
 def latin_hypercube(random: np.random.Generator, count: int, correlations: Floats) -> Floats:
-    """(count, variables) of probabilities: the middle of each stratum, once in each column.
+    """A sample of probabilities, (count, variables): the middle of each stratum, once in each column.
 
     The strata are paired by Iman and Conover's method, so that their normal scores have the `correlations`.
     """
@@ -19,7 +19,7 @@ def latin_hypercube(random: np.random.Generator, count: int, correlations: Float
         raise InputError(
             "The correlations contradict each other. Make them weaker.",
             code="variables_invalid",
-            setting="variables",
+            setting="correlations",
         )
     middles = (np.arange(count) + 0.5) / count
     scores = ndtri(middles)

@@ -2,13 +2,19 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from parcelrisk.cli.options import cluster_options, progress_option
 from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
 from parcelrisk.errors import InputError
+from parcelrisk.schema.derivation import (
+    DerivationSummary,
+    LimitStateCheck,
+    SavedDerivationSummary,
+    StructureSummary,
+)
 from parcelrisk.wording import listing
 
 
@@ -35,78 +41,82 @@ def derive(model_file: Path, progress: str, workers: int | None, scheduler: str 
 
         model = load_model(model_file, {name: value for name, value in flags.items() if value is not None})
         if not model.out:
-            raise InputError("No folder is named for the library. Give --out DIR.", code="setting_missing")
+            raise InputError(
+                "No folder is named for the library. Give --out DIR.", code="setting_missing", setting="out"
+            )
         with on_cluster(workers, scheduler):
-            summary = derive_library(model, show, model_file).summary
+            summary = cast(SavedDerivationSummary, derive_library(model, show, model_file).summary)
     if progress == "json":
         say_event("done", out=model.out, summary=summary)
         return
     _say_derivation(summary)
     if "assessment" in summary:
-        _say_verdicts(summary["assessment"])
+        _say_assessment(summary["assessment"])
     say(f"\nResults are in {flags['out'] or model.out}: {listing(summary['files'])}")
 
 
-def _say_derivation(summary: Mapping[str, Any]) -> None:
+def _say_derivation(summary: DerivationSummary) -> None:
     say(summary["title"] or summary["class"])
     for assumption in summary["assumptions"]:
         say(f"Note: {assumption}")
     say_warnings(summary["warnings"])
-    if structure := summary["structure"]:
-        periods, omegas = (structure[key][:3] for key in ("periods_s", "frequencies_rad_s"))
-        say(
-            f"Periods: {', '.join(f'{own:.3f}' for own in periods)} s "
-            f"({', '.join(f'{own:.3f}' for own in omegas)} rad/s)"
-        )
-        modes = "".join(
-            f"; storey {at} by {own['mode']}" for at, own in enumerate(structure.get("walls", ()), 1)
-        )
-        modes += f"; mechanism: {structure['mechanism'] or 'none'}" if "mechanism" in structure else ""
-        say(f"Strength over weight: {structure['yield_coefficient']:.3g}{modes}")
-    say(
-        f"{summary['analyses']:,} analyses: "
-        f"{', '.join(f'{count:,} {name}' for name, count in summary['outcomes'].items() if count)}"
-    )
-    if (stripes := summary.get("stripes")) and len(stripes["level"]) <= 30:
+    if summary["structure"]:
+        _say_structure(summary["structure"])
+    outcomes = ", ".join(f"{count:,} {name}" for name, count in summary["outcomes"].items() if count)
+    say(f"{summary['analyses']:,} analyses: {outcomes}")
+    stripes = summary.get("stripes")
+    if stripes and len(stripes["level"]) <= 30:
         say(f"\nMean {summary['demand']}, without collapses")
-        say_table(
-            [
-                (f"{level:g} {summary['units']}", _shown(mean))
-                for level, mean in zip(stripes["level"], stripes["mean"], strict=True)
-            ],
-            ">>",
-        )
-    say(
-        f"\nCurves in {summary['measure']} ({summary['units']}), fitted from "
-        f"{listing(map(_shown, summary['fitted_range']), 'to')}"
-    )
-    keys = (
-        "median",
-        "median_pessimistic",
-        "median_optimistic",
-        "beta",
-        "capacity_1_percent",
-        "largest_error",
-    )
-    rows = [(name, *(_shown(own[key]) for key in keys)) for name, own in summary["states"].items()]
-    say_table([("", "median", "5%", "95%", "beta", "1% capacity", "largest error"), *rows], "<>>>>>>")
+        means = [
+            (f"{level:g} {summary['units']}", _shown(mean))
+            for level, mean in zip(stripes["level"], stripes["mean"], strict=True)
+        ]
+        say_table(means, ">>")
+    _say_curves(summary)
 
 
-def _say_verdicts(verdicts: Mapping[str, Any]) -> None:
-    keys = ("rate", "admissible_rate", "expected_loss", "admissible_expected_loss", "admissible_sections")
-    rows = [
-        (
-            name,
-            "acceptable" if own["acceptable"] else "NOT acceptable",
-            *(_shown(own.get(key)) for key in keys),
+def _say_structure(structure: StructureSummary) -> None:
+    periods = ", ".join(f"{period:.3f}" for period in structure["periods_s"][:3])
+    omegas = ", ".join(f"{omega:.3f}" for omega in structure["frequencies_rad_s"][:3])
+    say(f"Periods: {periods} s ({omegas} rad/s)")
+    parts = [f"Strength over weight: {structure['yield_coefficient']:.3g}"]
+    for storey, wall in enumerate(structure.get("walls", []), 1):
+        parts.append(f"storey {storey} by {wall['mode']}")
+    if "mechanism" in structure:
+        parts.append(f"mechanism: {structure['mechanism'] or 'none'}")
+    say("; ".join(parts))
+
+
+def _say_curves(summary: DerivationSummary) -> None:
+    fitted_range = listing(map(_shown, summary["fitted_range"]), "to")
+    say(f"\nCurves in {summary['measure']} ({summary['units']}), fitted from {fitted_range}")
+    rows = [["", "median", "5%", "95%", "beta", "1% capacity", "largest error"]]
+    for name, state in summary["states"].items():
+        numbers = (
+            state["median"],
+            state["median_pessimistic"],
+            state["median_optimistic"],
+            state["beta"],
+            state["capacity_1_percent"],
+            state["largest_error"],
         )
-        for name, own in verdicts.items()
-    ]
+        rows.append([name, *map(_shown, numbers)])
+    say_table(rows, "<>>>>>>")
+
+
+def _say_assessment(checks: Mapping[str, LimitStateCheck]) -> None:
+    rows = [["", "", "annual rate", "admissible", "expected loss", "admissible", "sections allowed"]]
+    for name, check in checks.items():
+        numbers = (
+            check["rate"],
+            check["admissible_rate"],
+            check.get("expected_loss"),
+            check.get("admissible_expected_loss"),
+            check.get("admissible_sections"),
+        )
+        rows.append([name, "acceptable" if check["acceptable"] else "NOT acceptable", *map(_shown, numbers)])
     say("\nVerdict")
-    say_table(
-        [("", "", "annual rate", "admissible", "expected loss", "admissible", "sections allowed"), *rows],
-        "<<>>>>>",
-    )
+    say_table(rows, "<<>>>>>")
 
 
 def _shown(value: float | None) -> str:

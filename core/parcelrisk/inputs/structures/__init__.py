@@ -1,1 +1,1 @@
-"""The structures, motions and damage states of a model file."""
+"""The structures, motions, damage states and tables of a model file, as checked objects."""

@@ -7,21 +7,23 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.structures.frames.frame import HINGE_STIFFNESS, Frame
 from parcelrisk.structures.frames.mechanisms import first_mechanism
-from parcelrisk.structures.frames.opensees import Model
+from parcelrisk.structures.frames.opensees import OpenSeesModel
 from parcelrisk.structures.motions.record import Record
 from parcelrisk.structures.pushover.push import Loading, PushoverCurve, push
 from parcelrisk.structures.response import COLLAPSED, DONE, NOT_CONVERGED, Response
-from parcelrisk.structures.sticks.stick import rayleigh_factors, refined
+from parcelrisk.structures.sticks.stick import ground_accelerations, rayleigh_factors
 
-_STEPS_IN_FIRST_PERIOD, _MOST_PARTS, _RETRY_PARTS = 25, 10, 10
+_STEPS_IN_FIRST_PERIOD = 25
+_MOST_PARTS = 10
+_RETRY_PARTS = 10
 
 
 def frequencies(frame: Frame) -> Floats:
-    return _frequencies(Model(frame))
+    """The frame's circular frequencies, under its own weight."""
+    return _frequencies(OpenSeesModel(frame))
 
 
-def _frequencies(model: Model) -> Floats:
-    """Circular, under the frame's weight."""
+def _frequencies(model: OpenSeesModel) -> Floats:
     model.prepare("Static", "LoadControl", 0.0, system="FullGeneral")
     model.step()
     squares = eigh(model.floor_stiffness(), np.diag(model.frame.masses), eigvals_only=True)
@@ -35,16 +37,20 @@ def _frequencies(model: Model) -> Floats:
 
 
 def respond(frame: Frame, record: Record, with_loops: bool = False) -> Response:
-    model = Model(frame)
-    ops, omegas = model.ops, _frequencies(model)
+    """The frame's response to a record, by a time history."""
+    model = OpenSeesModel(frame)
+    ops = model.ops
+    omegas = _frequencies(model)
     period = 2 * np.pi / omegas[0]
     wanted = frame.time_step_s or period / _STEPS_IN_FIRST_PERIOD
-    ground, step = refined(
+    ground, step = ground_accelerations(
         record, wanted, 2 * period, frame.gravity, None if frame.time_step_s else _MOST_PARTS
     )
     by_mass, by_stiffness = rayleigh_factors(omegas, frame.damping)
     # Hinges are left undamped, or they would pass on false moments once they yield.
-    ops.rayleigh(by_mass, 0.0, by_stiffness * (1 + (not frame.infills) / HINGE_STIFFNESS), 0.0)
+    if not frame.infills:
+        by_stiffness *= 1 + 1 / HINGE_STIFFNESS
+    ops.rayleigh(by_mass, 0.0, by_stiffness, 0.0)
     ops.timeSeries("Path", 2, "-dt", step, "-values", *ground.tolist())
     ops.pattern("UniformExcitation", 2, 1, "-accel", 2)
     model.prepare("Transient", "Newmark", 0.5, 0.25)
@@ -60,9 +66,11 @@ def respond(frame: Frame, record: Record, with_loops: bool = False) -> Response:
     return _response(model, outcome, ground, with_loops)
 
 
-def _response(model: Model, outcome: str, ground: Floats, with_loops: bool) -> Response:
-    frame, history = model.frame, model.history()
-    drifts, sections = frame.drifts(history.displacements), frame.section_demands(history)
+def _response(model: OpenSeesModel, outcome: str, ground: Floats, with_loops: bool) -> Response:
+    frame = model.frame
+    history = model.history()
+    drifts = frame.drifts(history.displacements)
+    sections = frame.section_demands(history)
     accelerations = (history.accelerations + ground[: len(drifts), None]) / frame.gravity
     ductilities = np.zeros(len(frame.heights))
     np.maximum.at(ductilities, frame.storeys, sections["rotation"] / sections["yield_rotation"])
@@ -71,7 +79,7 @@ def _response(model: Model, outcome: str, ground: Floats, with_loops: bool) -> R
         "ductility": ductilities,
         "acceleration": np.abs(accelerations).max(axis=0),
     }
-    demands = {name: float(own.max()) for name, own in storeys.items()}
+    demands = {name: float(peaks.max()) for name, peaks in storeys.items()}
     if np.isfinite(sections["ultimate_rotation"]).all():
         demands["park_ang"], storeys["park_ang"] = frame.park_ang(sections)
         demands["park_ang_storey"] = float(storeys["park_ang"].max())
@@ -82,10 +90,16 @@ def _response(model: Model, outcome: str, ground: Floats, with_loops: bool) -> R
     )
 
 
-class _Pushed:
+class _PushableFrame:
+    """A frame under static forces, as `push` needs it."""
+
     def __init__(self, frame: Frame) -> None:
-        self.model, self._forces, self._tag = Model(frame), np.zeros(len(frame.masses)), 2
-        self.masses, self.heights, self.gravity = frame.masses, frame.heights, frame.gravity
+        self.model = OpenSeesModel(frame)
+        self._forces = np.zeros(len(frame.masses))
+        self._tag = 2
+        self.masses = frame.masses
+        self.heights = frame.heights
+        self.gravity = frame.gravity
         _frequencies(self.model)
         self.model.record()
 
@@ -93,7 +107,9 @@ class _Pushed:
         return self.model.floor_stiffness()
 
     def advance(self, pattern: Floats, roof_step: float) -> tuple[Floats, Floats] | None:
-        model, ops, tag = self.model, self.model.ops, self._tag
+        model = self.model
+        ops = self.model.ops
+        tag = self._tag
         if tag > 2:
             for old in (tag - 2, tag - 1):
                 ops.remove("loadPattern", old)
@@ -109,6 +125,7 @@ class _Pushed:
 
 
 def pushover(frame: Frame, loading: Loading) -> PushoverCurve:
-    pushed = _Pushed(frame)
-    curve = push(pushed, loading, frame.collapse_drift)
-    return curve._replace(mechanism=first_mechanism(frame, frame.yielding(pushed.model.history())))
+    """The frame's pushover curve, with the first yield mechanism that it forms."""
+    structure = _PushableFrame(frame)
+    curve = push(structure, loading, frame.collapse_drift)
+    return curve._replace(mechanism=first_mechanism(frame, frame.yielding(structure.model.history())))

@@ -10,19 +10,20 @@ _SINGULAR = 1e-9
 
 
 def end_rotations(frame: Frame) -> Floats:
-    """(sections, unknowns): each end's rotation from its chord, by storey drifts and then joint rotations."""
-    storeys, lines = len(frame.heights), len(frame.bays) + 1
+    """Each end's rotation from its chord, by storey drifts and then joint rotations: (sections, unknowns)."""
+    storeys = len(frame.heights)
+    lines = len(frame.bays) + 1
     matrix = np.zeros((len(frame.members), 2, storeys * (1 + lines)))
-    for own, member in zip(matrix, frame.members, strict=True):
-        own[:, member.storey] = member.is_column
+    for ends, member in zip(matrix, frame.members, strict=True):
+        ends[:, member.storey] = member.is_column
         for end, (floor, line) in enumerate(member.joints):
             if floor:
-                own[end, storeys + (floor - 1) * lines + line] = 1
+                ends[end, storeys + (floor - 1) * lines + line] = 1
     return matrix.reshape(2 * len(frame.members), -1)
 
 
 def swaying_storeys(frame: Frame, released: Bools, rotations: Floats | None = None) -> list[int]:
-    """Those that can sway freely once these sections carry no moment; none if the frame is stable.
+    """The storeys that can sway freely once these sections carry no moment; none if the frame is stable.
 
     Whether the matrix is singular does not depend on the members' EI, so each is taken as 1. A joint that
     merely spins, with all its sections released, is no mechanism.
@@ -34,13 +35,18 @@ def swaying_storeys(frame: Frame, released: Bools, rotations: Floats | None = No
 
 
 def first_mechanism(frame: Frame, yielding: Bools) -> str:
-    """Over (steps, sections); "" if none forms."""
-    rotations, seen = end_rotations(frame), set()
+    """The name of the first mechanism to form, or "" if none does. `yielding` is (steps, sections)."""
+    rotations = end_rotations(frame)
+    stable: set[bytes] = set()
     for released in yielding[yielding.sum(axis=1) >= 2 * (len(frame.bays) + 1)]:
-        if released.tobytes() not in seen and (storeys := swaying_storeys(frame, released, rotations)):
-            is_column = frame.by_section([own.is_column for own in frame.members]).astype(bool)
-            if swaying_storeys(frame, released & is_column, rotations) and len(storeys) == 1:
-                return f"soft storey {storeys[0] + 1}"
-            return f"sway of storey{'s' * (len(storeys) > 1)} {listing(own + 1 for own in storeys)}"
-        seen.add(released.tobytes())
+        if released.tobytes() in stable:
+            continue
+        storeys = swaying_storeys(frame, released, rotations)
+        if len(storeys) > 1:
+            return f"sway of storeys {listing(storey + 1 for storey in storeys)}"
+        if storeys:
+            is_column = frame.by_section([member.is_column for member in frame.members]).astype(bool)
+            is_soft = swaying_storeys(frame, released & is_column, rotations)
+            return f"soft storey {storeys[0] + 1}" if is_soft else f"sway of storey {storeys[0] + 1}"
+        stable.add(released.tobytes())
     return ""

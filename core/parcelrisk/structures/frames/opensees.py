@@ -1,8 +1,9 @@
 """A frame as a model in OpenSeesPy, which holds one model in each process and may end that process."""
 
 import math
+from importlib import import_module
 from itertools import count, product
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -22,38 +23,45 @@ _RETRIES = (("NewtonLineSearch",), ("ModifiedNewton", "-initial"))
 # EA L² / EI: that of a rectangle a twentieth as deep as it is long.
 _AXIAL_STIFFNESS = 4800
 _INFILL_PINCHING = (0.8, 0.2)
-INSTALL = (
+_INSTALL = (
     "A frame is analysed by OpenSeesPy, which {}. Install it with: pip install openseespy. On "
     "Linux it also needs the system's BLAS and LAPACK (apt install libblas3 liblapack3). Sticks and tables "
     "need neither."
 )
 
 
-def opensees() -> Any:
+def _import_opensees() -> ModuleType:
     try:
-        import openseespy.opensees as module
+        module = import_module("openseespy.opensees")
     except ImportError:
-        raise InputError(INSTALL.format("is not installed"), code="dependency_missing") from None
+        raise InputError(_INSTALL.format("is not installed"), code="dependency_missing") from None
     except RuntimeError:
         raise InputError(
-            INSTALL.format("is installed but does not load"), code="dependency_missing"
+            _INSTALL.format("is installed but does not load"), code="dependency_missing"
         ) from None
     return module
 
 
-class Model:
-    """It stands under its own weight once it is made. The first joint of each floor carries that floor."""
+class OpenSeesModel:
+    """A frame in OpenSeesPy's domain, with the states that it has passed through.
+
+    It stands under its own weight once it is made. The first joint of each floor carries that floor.
+    """
 
     def __init__(self, frame: Frame) -> None:
-        self.frame, self.ops, self._tags = frame, opensees(), count(1)
-        ops, self._joints = self.ops, dict[tuple[int, int], int]()
+        self.frame = frame
+        self.ops = _import_opensees()
+        self._tags = count(1)
+        ops = self.ops
+        self._joints: dict[tuple[int, int], int] = {}
         self._members: list[int] = []
         self._hinges: list[int] = []
         ops.wipe()
         ops.model("basic", "-ndm", 2, "-ndf", 3)
         ops.geomTransf("PDelta" if frame.p_delta else "Linear", 1)
         ops.geomTransf("Linear", 2)
-        self._x, self._y = (np.cumsum([0.0, *own]).tolist() for own in (frame.bays, frame.heights))
+        self._x = np.cumsum([0.0, *frame.bays]).tolist()
+        self._y = np.cumsum([0.0, *frame.heights]).tolist()
         for floor, line in product(range(len(self._y)), range(len(self._x))):
             self._joints[floor, line] = self._node(floor, line, is_joint=True)
         self.floors = [self._joints[floor, 0] for floor in range(1, len(self._y))]
@@ -68,7 +76,8 @@ class Model:
         self._states: list[list[float]] = []
         self._rest = np.array([ops.nodeDisp(node, 1) for node in self.floors])
 
-    def prepare(self, kind: str, *integrator: Any, system: str = "BandGeneral") -> None:
+    def prepare(self, kind: str, *integrator: str | float, system: str = "BandGeneral") -> None:
+        """Sets up a new analysis, "Static" or "Transient", with Newton's method."""
         ops = self.ops
         ops.wipeAnalysis()
         ops.constraints("Plain")
@@ -80,26 +89,28 @@ class Model:
         ops.analysis(kind)
 
     def step(self, *seconds: float) -> bool:
-        """Whether some algorithm found equilibrium."""
+        """Takes one step, and says whether some algorithm found equilibrium."""
         if self.ops.analyze(1, *seconds) == 0:
             return True
         self._test(200)
         for algorithm in _RETRIES:
             self.ops.algorithm(*algorithm)
-            if is_done := self.ops.analyze(1, *seconds) == 0:
+            is_done = self.ops.analyze(1, *seconds) == 0
+            if is_done:
                 break
         self._test(20)
         self.ops.algorithm("Newton")
         return bool(is_done)
 
     def load(self, tag: int, forces: Floats, series: str) -> None:
+        """Adds a pattern of horizontal forces on the floors."""
         self.ops.timeSeries(series, tag)
         self.ops.pattern("Plain", tag, tag)
         for node, force in zip(self.floors, forces.tolist(), strict=True):
             self.ops.load(node, force, 0.0, 0.0)
 
     def floor_stiffness(self) -> Floats:
-        """The tangent, condensed to the floors. The system must be FullGeneral."""
+        """The tangent stiffness, condensed to the floors. The system must be FullGeneral."""
         matrix = np.array(self.ops.printA("-ret"))
         matrix = matrix.reshape(math.isqrt(len(matrix)), -1)
         kept = np.array([self.ops.nodeDOFs(node)[0] for node in self.floors])
@@ -114,14 +125,14 @@ class Model:
     def record(self) -> Floats:
         """Keeps the present state, and returns the floors' displacements."""
         ops = self.ops
-        state = [ops.nodeDisp(node, 1) for node in self.floors] + [
-            ops.nodeAccel(node, 1) for node in self.floors
-        ]
+        state = [ops.nodeDisp(node, 1) for node in self.floors]
+        state += [ops.nodeAccel(node, 1) for node in self.floors]
         state += [force for member in self._members for force in ops.basicForce(member)[1:]]
         self._states.append(state + [ops.basicDeformation(hinge)[0] for hinge in self._hinges])
         return np.asarray(state[: len(self.floors)] - self._rest)
 
     def history(self) -> History:
+        """The states that `record` has kept."""
         sizes = np.cumsum([len(self.floors), len(self.floors), len(self._hinges)])
         displacements, *others = np.split(np.array(self._states), sizes, axis=1)
         return History(displacements - self._rest, *others)
@@ -143,26 +154,29 @@ class Model:
         return tag
 
     def _add_member(self, member: Member, plastic_slope: float) -> None:
-        ops, ends = self.ops, [self._node(*joint) for joint in member.joints]
+        ops = self.ops
+        ends = [self._node(*joint) for joint in member.joints]
         stiffness = member.hinge.stiffness * (HINGE_STIFFNESS + 1) / HINGE_STIFFNESS
         slope = 6 * stiffness * HINGE_STIFFNESS / member.length
-        self._members.append(tag := next(self._tags))
+        tag = next(self._tags)
+        self._members.append(tag)
         area = _AXIAL_STIFFNESS * stiffness / member.length**2
         ops.element("elasticBeamColumn", tag, *ends, area, 1.0, stiffness, 1 if member.is_column else 2)
         # An anticlockwise moment hogs the left end of a beam, and sags the right one.
         for end, joint, moments in zip(
             ends, member.joints, (member.hinge.moments[::-1], member.hinge.moments), strict=True
         ):
-            self._hinges.append(tag := next(self._tags))
+            tag = next(self._tags)
+            self._hinges.append(tag)
             if self.frame.is_bilinear:
                 ops.uniaxialMaterial("Steel01", tag, float(min(moments)), slope, plastic_slope / slope)
             else:
-                corners = [
-                    sign * float(own)
-                    for sign, moment in zip((1, -1), moments, strict=True)
-                    for turn in (0, 1, 2)
-                    for own in (moment + turn * plastic_slope, moment / slope + turn)
-                ]
+                # Three points of moment and rotation on each side: yield, then one and two radians on.
+                corners = []
+                for sign, moment in zip((1, -1), moments, strict=True):
+                    for turn in (0, 1, 2):
+                        corners.append(sign * float(moment + turn * plastic_slope))
+                        corners.append(sign * float(moment / slope + turn))
                 ops.uniaxialMaterial("Hysteretic", tag, *corners, 1.0, 1.0, 0.0, 0.0, 0.0)
             ops.element("zeroLength", tag, end, self._joints[joint], "-mat", tag, "-dir", 3)
 

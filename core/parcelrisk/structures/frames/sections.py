@@ -10,12 +10,16 @@ from scipy.optimize import brentq
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 
-_STEEL_MODULUS_MPA, _STEEL_ULTIMATE, _CONCRETE_PEAK = 200_000.0, 0.05, 0.002
+_STEEL_MODULUS_MPA = 200_000.0
+_STEEL_ULTIMATE = 0.05
+_CONCRETE_PEAK = 0.002
 _FIBRES = (np.arange(200) + 0.5) / 200
 
 
 class Hinge(NamedTuple):
-    """`moments` are the sagging and the hogging strength, and `stiffness` is the member's EI.
+    """The plastic hinge at each end of a member.
+
+    `moments` are the sagging and the hogging strength, and `stiffness` is the member's EI.
 
     Rotations are of the chord. The shear capacity is `steady_shear` and a part that ductility wears down.
     """
@@ -29,11 +33,16 @@ class Hinge(NamedTuple):
 
 
 def shear_capacity(steady: Floats, cyclic: Floats, ductilities: Floats) -> Floats:
-    """Romão et al. 2014, eq. 11, with the sign of Eurocode 8-3: the paper prints a plus."""
+    """The shear capacity that is left at each ductility (Romão et al. 2014, eq. 11).
+
+    It has the sign of Eurocode 8-3: the paper prints a plus.
+    """
     return np.asarray(steady + cyclic * (1 - 0.05 * np.clip(ductilities - 1, 0, 5)))
 
 
 class Bending(NamedTuple):
+    """A section's moment and curvature, and the depth of its neutral axis."""
+
     moment: float
     curvature: float
     compressed_depth: float
@@ -54,23 +63,33 @@ class Concrete:
     crushing_strain: float
 
     def hinge(self, length: float, axial: float) -> Hinge:
-        """Romão et al. 2014, eqs. 9-11, for a shear span of half the member.
+        """The hinge of a member with this section (Romão et al. 2014, eqs. 9-11).
 
-        Each is the lesser of two ways.
+        The shear span is half the member. Each capacity is the lesser of sagging and hogging.
         """
-        span, effective = length / 2, self.depth - self.cover
+        span = length / 2
+        effective = self.depth - self.cover
         slip = self.bar * self.steel_strength / math.sqrt(self.concrete_strength)
         plastic_length = min(0.1 * span + 0.17 * self.depth + 0.24 * slip, span)
-        ways = []
+        by_face = []
         for face in (0, 1):
-            first = self.bending(face, axial, self.steel_strength / _STEEL_MODULUS_MPA, _CONCRETE_PEAK)
-            last = self.bending(face, axial, _STEEL_ULTIMATE, self.crushing_strain)
-            rotation = first.curvature * (span / 3 + 0.13 * slip) + 0.0013 * (1 + 1.5 * self.depth / span)
-            plastic = (last.curvature - first.curvature) * plastic_length * (1 - plastic_length / 2 / span)
-            ways.append(
-                (first.moment, rotation, rotation + plastic, max(self.depth - first.compressed_depth, 0))
+            at_yield = self.bending(face, axial, self.steel_strength / _STEEL_MODULUS_MPA, _CONCRETE_PEAK)
+            at_ultimate = self.bending(face, axial, _STEEL_ULTIMATE, self.crushing_strain)
+            rotation = at_yield.curvature * (span / 3 + 0.13 * slip) + 0.0013 * (1 + 1.5 * self.depth / span)
+            plastic = (
+                (at_ultimate.curvature - at_yield.curvature)
+                * plastic_length
+                * (1 - plastic_length / 2 / span)
             )
-        moments, yields, ultimates, arms = np.array(ways).T
+            by_face.append(
+                (
+                    at_yield.moment,
+                    rotation,
+                    rotation + plastic,
+                    max(self.depth - at_yield.compressed_depth, 0),
+                )
+            )
+        moments, yields, ultimates, arms = np.array(by_face).T
         area = self.width * effective
         of_concrete = 0.16 * max(0.5, 100 * sum(self.steel) / area) * (1 - 0.16 * min(5, span / self.depth))
         of_stirrups = self.stirrup_ratio * self.width * (effective - self.cover) * self.steel_strength
@@ -84,9 +103,13 @@ class Concrete:
         )
 
     def bending(self, face: int, axial: float, steel_strain: float, concrete_strain: float) -> Bending:
-        """When the steel of that face or the concrete first reaches its strain. Concrete takes no tension."""
+        """The state at which the steel of that face or the concrete first reaches its strain.
+
+        Concrete takes no tension.
+        """
         effective = self.depth - self.cover
-        bars, areas = np.array([effective, self.cover]), np.array([self.steel[face], self.steel[1 - face]])
+        bars = np.array([effective, self.cover])
+        areas = np.array([self.steel[face], self.steel[1 - face]])
 
         def resultants(neutral: float) -> tuple[float, float, float]:
             curvature = min(concrete_strain / neutral, steel_strain / max(effective - neutral, 1e-12))
@@ -104,7 +127,7 @@ class Concrete:
                 code="structure_unstable",
                 setting="structure",
             )
-        neutral = brentq(lambda own: resultants(own)[0], 1e-6 * self.depth, 1.5 * self.depth)
+        neutral = brentq(lambda depth: resultants(depth)[0], 1e-6 * self.depth, 1.5 * self.depth)
         return Bending(*resultants(neutral)[1:], neutral)
 
 
@@ -117,11 +140,16 @@ def infill_backbone(
     cracking_stress: float,
     column_stiffness: float,
 ) -> Floats:
-    """(3, 2): horizontal displacement and force at cracking, at the peak, and where a tenth is left."""
-    diagonal, angle = math.hypot(length, height), math.atan2(height, length)
+    """An infill wall's horizontal displacement and force, (3, 2).
+
+    The points are at cracking, at the peak, and where a tenth is left.
+    """
+    diagonal = math.hypot(length, height)
+    angle = math.atan2(height, length)
     contact = (modulus * thickness * math.sin(2 * angle) / (4 * column_stiffness * height)) ** 0.25
     width = 0.175 * (contact * height) ** -0.4 * diagonal
-    initial, force = shear_modulus * thickness * length / height, cracking_stress * thickness * length
+    initial = shear_modulus * thickness * length / height
+    force = cracking_stress * thickness * length
     secant = min(modulus * width * thickness / diagonal * math.cos(angle) ** 2, initial / 2)
     peak = 1.3 * force / secant
     return np.array(

@@ -11,7 +11,10 @@ _HIGH_PASS_DAMPING = 0.7
 def power_spectrum(
     omegas: Floats, ground_omega: float, ground_damping: float, high_pass_omega: float = 0.0
 ) -> Floats:
-    """Eq. 2.5. A high-pass filter keeps velocity and displacement finite."""
+    """The spectral density of the ground's acceleration (eq. 2.5).
+
+    A high-pass filter keeps velocity and displacement finite.
+    """
     ratios = (omegas / ground_omega) ** 2
     power = (1 + 4 * ground_damping**2 * ratios) / ((1 - ratios) ** 2 + 4 * ground_damping**2 * ratios)
     if high_pass_omega:
@@ -27,7 +30,10 @@ def simulate(
     phases_s: tuple[float, float, float],
     band_hz: tuple[float, float],
 ) -> Floats:
-    """At STEP_S, with a peak of 1. `phases_s` are the rise, the strong motion and the decay."""
+    """Random accelerations at STEP_S, with a peak of 1.
+
+    `phases_s` are the rise, the strong motion and the decay.
+    """
     corners = np.cumsum([0, *phases_s])
     count = round(corners[-1] / STEP_S) + 1
     size = 2 ** int(np.ceil(np.log2(2 * count)))

@@ -12,7 +12,10 @@ _STEPS_PER_PERIOD = 10
 
 @numba.njit(cache=True, nogil=True)
 def peak_displacements(accelerations: Floats, step_s: float, periods_s: Floats, damping: float) -> Floats:
-    """Exact for a record that is straight between its samples. Each oscillator swings on for one period."""
+    """The peak displacement of a linear oscillator of each period.
+
+    Exact for a record that is straight between its samples. Each oscillator swings on for one period.
+    """
     peaks = np.zeros(len(periods_s))
     for position, period in enumerate(periods_s):
         parts = math.ceil(_STEPS_PER_PERIOD * step_s / period - 1e-9)
@@ -39,7 +42,7 @@ def peak_displacements(accelerations: Floats, step_s: float, periods_s: Floats, 
 
 @numba.njit(cache=True, nogil=True)
 def arma_series(first: Floats, second: Floats, moving: Floats, noise: Floats) -> Floats:
-    """Singhal & Kiremidjian 1996, eq. 6."""
+    """An ARMA(2, 1) series with parameters for each step (Singhal & Kiremidjian 1996, eq. 6)."""
     series = np.zeros(len(noise) + 2)
     for step in range(len(noise)):
         past = first[step] * series[step + 1] + second[step] * series[step]

@@ -16,6 +16,8 @@ _BAND_POINTS = 41
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """An accelerogram with even steps."""
+
     name: str
     step_s: float
     accelerations_g: Floats
@@ -28,11 +30,12 @@ class Record:
         return replace(self, accelerations_g=self.accelerations_g * factor)
 
     def spectrum_g(self, periods_s: ArrayLike, damping: float = DAMPING) -> Floats:
-        """Pseudo-acceleration. A period of 0 gives the PGA."""
+        """The pseudo-acceleration at each period. A period of 0 gives the PGA."""
         from parcelrisk.structures.motions.kernel import peak_displacements
 
         periods = np.array(periods_s, float, ndmin=1)
-        spectrum, swinging = np.full(len(periods), self.pga_g), periods[periods > 0]
+        spectrum = np.full(len(periods), self.pga_g)
+        swinging = periods[periods > 0]
         peaks = peak_displacements(self.accelerations_g, self.step_s, swinging, damping)
         spectrum[periods > 0] = peaks * (2 * np.pi / swinging) ** 2
         return spectrum
@@ -47,39 +50,39 @@ class Record:
 
     @property
     def arias_m_s(self) -> float:
+        """The Arias intensity."""
         return float(np.pi / 2 * GRAVITY_M_S2 * self._integral(self.accelerations_g**2)[-1])
 
     @property
     def duration_s(self) -> float:
-        """Trifunac and Brady's: from 5% to 95% of the energy."""
+        """Trifunac and Brady's significant duration: from 5% to 95% of the energy."""
         energy = self._integral(self.accelerations_g**2)
         start, end = np.interp([0.05, 0.95], energy / energy[-1], self.times_s)
         return float(end - start)
 
     @property
     def rms_g(self) -> float:
-        """Over that duration (Singhal & Kiremidjian 1996, eq. 7)."""
+        """The root mean square over the significant duration (Singhal & Kiremidjian 1996, eq. 7)."""
         return float(np.sqrt(0.9 * self._integral(self.accelerations_g**2)[-1] / self.duration_s))
 
     def intensity(self, measure: Measure) -> float:
-        """In base units."""
-        return (
-            self.pgv_cm_s
-            if measure.kind == "PGV"
-            else spectral_intensity(measure, self.spectrum_g(periods_of(measure)))
-        )
+        """The record's value of a measure, in base units."""
+        if measure.kind == "PGV":
+            return self.pgv_cm_s
+        return spectral_intensity(measure, self.spectrum_g(periods_of(measure)))
 
     def _integral(self, values: Floats) -> Floats:
         return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) * self.step_s / 2])
 
 
 def periods_of(measure: Measure) -> Floats:
-    """Those of a spectrum that give the measure."""
+    """The periods of a spectrum that give the measure."""
     if measure.kind in ("MMI", "named", "PGV"):
         raise InputError(
             f"{measure} cannot be worked out here. Use PGA, SA(0.3), Sd(0.3) or a band such as SA(0.1-0.5) "
             "or, with records, PGV. For MMI, ask for the matrix (--matrix).",
-            code="measure_unknown",
+            code="measure_unavailable",
+            setting="measure",
         )
     if measure.kind == "band":
         edges = np.linspace(measure.periods_s[0], measure.periods_s[1], _BAND_POINTS + 1)
@@ -88,6 +91,6 @@ def periods_of(measure: Measure) -> Floats:
 
 
 def spectral_intensity(measure: Measure, ordinates_g: Floats) -> float:
-    return float(ordinates_g.mean()) * (
-        displacement_per_g(measure.periods_s[0]) if measure.kind == "Sd" else 1
-    )
+    """A measure in base units, from the spectrum at its `periods_of`."""
+    mean_g = float(ordinates_g.mean())
+    return mean_g * displacement_per_g(measure.periods_s[0]) if measure.kind == "Sd" else mean_g

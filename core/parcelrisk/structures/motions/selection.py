@@ -6,13 +6,16 @@ from parcelrisk.arrays import Floats, Ints
 from parcelrisk.errors import InputError
 
 
-def target_at(periods_s: Floats, target_periods_s: Floats, target_g: Floats) -> Floats:
-    """Log-log, with PGA at 0.01 s."""
-    logs = [np.log(np.maximum(own, 0.01)) for own in (periods_s, target_periods_s)]
-    return np.asarray(np.exp(np.interp(logs[0], logs[1], np.log(target_g))))
+def interpolate_spectrum(periods_s: Floats, known_periods_s: Floats, known_g: Floats) -> Floats:
+    """A spectrum at other periods: log-log, with PGA at 0.01 s."""
+    wanted = np.log(np.maximum(periods_s, 0.01))
+    known = np.log(np.maximum(known_periods_s, 0.01))
+    return np.asarray(np.exp(np.interp(wanted, known, np.log(known_g))))
 
 
-def select(spectra_g: Floats, target_g: Floats, count: int, largest_scale: float) -> tuple[Ints, Floats]:
+def select_records(
+    spectra_g: Floats, target_g: Floats, count: int, largest_scale: float
+) -> tuple[Ints, Floats]:
     """The records to take from (records, periods), and their scale factors.
 
     Each is scaled by least squares in logarithms. The next one taken is that for which its own misfit and

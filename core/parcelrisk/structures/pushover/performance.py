@@ -1,7 +1,7 @@
 """The performance point, from inelastic analyses at checking points (Rossetto & Elnashai 2005)."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.measures.units import GRAVITY_M_S2
 from parcelrisk.structures.motions.record import Record
 from parcelrisk.structures.pushover.idealise import idealised
+from parcelrisk.structures.pushover.push import PushoverCurve, capacity_spectrum
 from parcelrisk.structures.response import DONE
 from parcelrisk.structures.sticks.single import oscillator
 from parcelrisk.structures.sticks.stick import Spring, Stick
@@ -16,15 +17,19 @@ from parcelrisk.structures.sticks.stick import Spring, Stick
 _SPACING = 1.25
 
 
-class Capacity:
+class CapacitySpectrum:
     """A capacity curve, with the largest drift at each point. `loop` lends its rule to the oscillators."""
 
     def __init__(
         self, sd_m: Floats, sa_g: Floats, drifts: Floats, shape: str, loop: Spring, damping: float
     ) -> None:
         kept = (sd_m > np.maximum.accumulate(np.append(0.0, sd_m))[:-1]) & (np.minimum.accumulate(sa_g) > 0)
-        self.sd_m, self.sa_g, self.drifts = sd_m[kept], sa_g[kept], np.maximum.accumulate(drifts)[kept]
-        self._shape, self._loop, self._damping = shape, loop, damping
+        self.sd_m = sd_m[kept]
+        self.sa_g = sa_g[kept]
+        self.drifts = np.maximum.accumulate(drifts)[kept]
+        self._shape = shape
+        self._loop = loop
+        self._damping = damping
         slope = self.sa_g[0] / self.sd_m[0]
         self.period_s = 2 * math.pi / math.sqrt(slope * GRAVITY_M_S2)
         # The first checking point is the last that is elastic.
@@ -35,6 +40,7 @@ class Capacity:
         self._start = 0
 
     def drift_at(self, sd_m: float) -> float:
+        """The largest storey drift when the structure is at this Sd."""
         return float(np.interp(sd_m, np.append(0.0, self.sd_m), np.append(0.0, self.drifts)))
 
     def performance_point(self, record: Record) -> float:
@@ -42,7 +48,8 @@ class Capacity:
 
         The search goes on from where the last one ended, so records should come in rising strength.
         """
-        points, excess = self.checking_points, dict[int, float]()
+        points = self.checking_points
+        excess: dict[int, float] = {}
 
         def is_passed(position: int) -> bool:
             if position not in excess:
@@ -80,3 +87,34 @@ class Capacity:
                 spring = replace(spring, rule="peak_oriented")
             self._oscillators[position] = oscillator(spring, self._damping, GRAVITY_M_S2)
         return self._oscillators[position]
+
+
+@dataclass(frozen=True)
+class EquivalentSystem:
+    """A structure's pushover curve, with what turns it into single-degree oscillators."""
+
+    curve: PushoverCurve
+    masses: Floats
+    gravity: float
+    loop: Spring
+    damping: float
+
+    @property
+    def spectrum(self) -> tuple[Floats, Floats]:
+        """Sd in metres, and Sa in g."""
+        sd, sa_g = capacity_spectrum(self.curve, self.masses, self.gravity)
+        return sd * GRAVITY_M_S2 / self.gravity, sa_g
+
+    @property
+    def period_s(self) -> float:
+        """The elastic period."""
+        return self.capacity("hardening").period_s
+
+    @property
+    def yield_coefficient(self) -> float:
+        """The largest base shear over the weight."""
+        return float(self.curve.base_shears.max(initial=0) / self.masses.sum() / self.gravity)
+
+    def capacity(self, shape: str) -> CapacitySpectrum:
+        """The capacity spectrum, which is idealised in this shape at each checking point."""
+        return CapacitySpectrum(*self.spectrum, self.curve.drifts, shape, self.loop, self.damping)

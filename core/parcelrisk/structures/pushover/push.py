@@ -6,23 +6,29 @@ import numpy as np
 from scipy.linalg import eigh
 
 from parcelrisk.arrays import Floats
-from parcelrisk.structures.motions.selection import target_at
+from parcelrisk.structures.motions.selection import interpolate_spectrum
 
 SPECTRUM_PERIODS_S = np.geomspace(0.02, 10, 60)
 # As drifts of the roof. Steps grow, since infills crack at a hundredth of the drift at which frames fail.
-_FIRST_STEP, _LONGEST_STEP, _GROWTH = 1e-5, 4e-4, 0.08
-_HALVINGS, _MOST_STEPS, _LEAST_SHEAR = 8, 3000, 0.02
+_FIRST_STEP = 1e-5
+_LONGEST_STEP = 4e-4
+_GROWTH = 0.08
+_HALVINGS = 8
+_MOST_STEPS = 3000
+_LEAST_SHEAR = 0.02
 # A floor that has moved this many times as far as the roof is a solver's mistake.
 _FALSE_STATE = 2.0
 
 
 class Pushable(Protocol):
+    """A structure that can be pushed over, step by step."""
+
     masses: Floats
     heights: Floats
     gravity: float
 
     def stiffness(self) -> Floats:
-        """The tangent, (floors, floors)."""
+        """The tangent stiffness, (floors, floors)."""
 
     def advance(self, pattern: Floats, roof_step: float) -> tuple[Floats, Floats] | None:
         """Adds as much of the pattern as moves the roof by the step.
@@ -32,14 +38,17 @@ class Pushable(Protocol):
 
 
 class Loading(NamedTuple):
-    """An adaptive pattern weights its modes by `spectrum_g`, at SPECTRUM_PERIODS_S."""
+    """The pattern of a pushover's lateral forces.
+
+    An adaptive pattern weights its modes by `spectrum_g`, at SPECTRUM_PERIODS_S.
+    """
 
     pattern: str
     spectrum_g: Floats | None = None
 
 
 class PushoverCurve(NamedTuple):
-    """From the first step on.
+    """Displacements, base shear and largest storey drift, from the first step on.
 
     `displacements` is (steps, floors). Without `is_whole`, it failed to converge.
     """
@@ -52,38 +61,48 @@ class PushoverCurve(NamedTuple):
 
 
 def push(structure: Pushable, loading: Loading, last_drift: float) -> PushoverCurve:
-    """Until a storey passes `last_drift`, or the structure has no strength left."""
-    masses, height = structure.masses, structure.heights.sum()
+    """Pushes until a storey passes `last_drift`, or the structure has no strength left."""
+    masses = structure.masses
+    height = structure.heights.sum()
     pattern = _first_pattern(structure, loading)
-    displacements, shears, drifts, roof, is_whole = [], [], [], 0.0, False
+    displacements = []
+    shears = []
+    drifts = []
+    roof = 0.0
+    is_whole = False
     for _ in range(_MOST_STEPS):
         if loading.spectrum_g is not None:
             adapted = adaptive_pattern(structure.stiffness(), masses, loading.spectrum_g)
             pattern = pattern if adapted is None else adapted
         step = float(np.clip(_GROWTH * roof, _FIRST_STEP * height, _LONGEST_STEP * height))
-        tries = (structure.advance(pattern / pattern.sum(), step / 2**own) for own in range(_HALVINGS))
-        if (state := next(filter(None, tries), None)) is None:
+        tries = (
+            structure.advance(pattern / pattern.sum(), step / 2**halving) for halving in range(_HALVINGS)
+        )
+        state = next(filter(None, tries), None)
+        if state is None:
             break
-        roof = state[0][-1]
-        if np.abs(state[0]).max() > _FALSE_STATE * roof:
+        floors, forces = state
+        roof = floors[-1]
+        if np.abs(floors).max() > _FALSE_STATE * roof:
             break
-        displacements.append(state[0])
-        shears.append(state[1].sum())
-        drifts.append(np.abs(np.diff(state[0], prepend=0.0) / structure.heights).max())
-        if is_whole := drifts[-1] >= last_drift or shears[-1] < _LEAST_SHEAR * max(shears):
+        displacements.append(floors)
+        shears.append(forces.sum())
+        drifts.append(np.abs(np.diff(floors, prepend=0.0) / structure.heights).max())
+        is_whole = drifts[-1] >= last_drift or shears[-1] < _LEAST_SHEAR * max(shears)
+        if is_whole:
             break
     return PushoverCurve(np.array(displacements), np.array(shears), np.array(drifts), bool(is_whole))
 
 
 def adaptive_pattern(stiffness: Floats, masses: Floats, spectrum_g: Floats) -> Floats | None:
-    """The root of the squares of the present modes' forces.
+    """A load pattern: the root of the squares of the present modes' forces.
 
     None once the structure softens and has no modes.
     """
     squares, shapes = eigh((stiffness + stiffness.T) / 2, np.diag(masses))
     if squares[0] <= 1e-9 * squares[-1]:
         return None
-    accelerations = target_at(2 * np.pi / np.sqrt(squares), SPECTRUM_PERIODS_S, spectrum_g)
+    accelerations = interpolate_spectrum(2 * np.pi / np.sqrt(squares), SPECTRUM_PERIODS_S, spectrum_g)
     return np.asarray(masses * np.linalg.norm(shapes * (masses @ shapes) * accelerations, axis=1))
 
 
@@ -99,5 +118,6 @@ def _first_pattern(structure: Pushable, loading: Loading) -> Floats:
 
 def capacity_spectrum(curve: PushoverCurve, masses: Floats, gravity: float) -> tuple[Floats, Floats]:
     """Sd in the model's length and Sa in g, by eq. 1, with each step's own displaced shape."""
-    first, second = curve.displacements @ masses, curve.displacements**2 @ masses
+    first = curve.displacements @ masses
+    second = curve.displacements**2 @ masses
     return second / first, curve.base_shears * second / first**2 / gravity

@@ -9,21 +9,24 @@ from parcelrisk.arrays import Floats
 
 
 def term_count(variables: int) -> int:
+    """The number of terms of a full quadratic."""
     return (variables + 1) * (variables + 2) // 2
 
 
 def term_names(names: Sequence[str]) -> list[str]:
+    """The terms of a full quadratic, such as "1", "a" and "a*b", in the order of its coefficients."""
     return ["*".join(filter(None, pair)) or "1" for pair in combinations_with_replacement(["", *names], 2)]
 
 
 class ResponseSurface:
-    """Least squares, in variables that are centred and scaled. `values` is (points, variables)."""
+    """A quadratic fitted by least squares, in variables that are centred and scaled.
+
+    `values` is (points, variables).
+    """
 
     def __init__(self, values: Floats, responses: Floats) -> None:
-        self.centres, self.scales = (
-            values.mean(axis=0),
-            np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0),
-        )
+        self.centres = values.mean(axis=0)
+        self.scales = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
         self.coefficients = np.linalg.lstsq(self._terms(values), responses, rcond=1e-9)[0]
         spread = responses.var()
         self.r_squared = (

@@ -16,7 +16,9 @@ BILINEAR, ELASTIC, PEAK_ORIENTED = range(3)
 RULE, STIFFNESS, YIELD, UNLOADING, PINCHING, LAST_SLOPE, CORNERS, FORCES = 0, 1, 2, 3, 4, 5, 6, 10
 STATE_SIZE = 7
 DONE, COLLAPSED, NOT_CONVERGED = range(3)
-_NEWTON_TRIES, _TRIES, _TOLERANCE = 8, 200, 1e-9
+_NEWTON_TRIES = 8
+_TRIES = 200
+_TOLERANCE = 1e-9
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _inlined = numba.njit(inline="always", error_model="numpy")
 
@@ -100,10 +102,8 @@ def _try_shift(springs: Floats, storey: int, shift: float, states: Floats, trial
     trials[storey, 0] = shift
     if springs[storey, RULE] == BILINEAR:
         tangent, hardening = springs[storey, STIFFNESS], springs[storey, LAST_SLOPE]
-        force, reach = (
-            states[storey, 1] + tangent * (shift - states[storey, 0]),
-            (tangent - hardening) * springs[storey, YIELD],
-        )
+        force = states[storey, 1] + tangent * (shift - states[storey, 0])
+        reach = (tangent - hardening) * springs[storey, YIELD]
         if abs(force - hardening * shift) > reach:
             force, tangent = hardening * shift + math.copysign(reach, force - hardening * shift), hardening
         trials[storey, 1], trials[storey, 2] = force, tangent
@@ -116,6 +116,7 @@ def _try_shift(springs: Floats, storey: int, shift: float, states: Floats, trial
 
 @_compiled
 def try_shifts(springs: Floats, shifts: Floats, states: Floats, trials: Floats) -> None:
+    """Sets each storey's trial state, for a straight move from its committed one to its shift."""
     for storey in range(len(shifts)):
         _try_shift(springs, storey, shifts[storey], states, trials)
 
@@ -126,7 +127,8 @@ def cycle(springs: Floats, shifts: Floats) -> Floats:
     states, trials, forces = np.zeros((1, STATE_SIZE)), np.zeros((1, STATE_SIZE)), np.empty(len(shifts))
     for step in range(len(shifts)):
         _try_shift(springs, 0, shifts[step], states, trials)
-        states[:], forces[step] = trials, trials[0, 1]
+        states[:] = trials
+        forces[step] = trials[0, 1]
     return forces
 
 
@@ -142,22 +144,25 @@ def time_history(
     peaks: Floats,
     history: Floats,
 ) -> int:
-    """Average acceleration, with Newton's iteration and then, if that cycles, the initial stiffness's.
+    """Integrates a stick's motion, and returns how it ended.
+
+    Average acceleration, with Newton's iteration and then, if that cycles, the initial stiffness's.
 
     `geometric` is each storey's weight above over its height. A shift past `limits` is collapse. `peaks` gets
     each storey's largest shift, largest total acceleration and dissipated energy. `history`, unless it is
     empty, gets each step's shifts and forces.
     """
-    size, (by_mass, by_stiffness) = len(masses), rayleigh
+    size = len(masses)
+    by_mass, by_stiffness = rayleigh
     states, trials = np.zeros((size, STATE_SIZE)), np.zeros((size, STATE_SIZE))
     velocities, accelerations, moves = np.zeros(size), np.full(size, -ground[0]), np.zeros(size)
-    residuals, diagonal, links, shears = (
-        np.zeros(size + 1),
-        np.zeros(size),
-        np.zeros(size + 1),
-        np.zeros(size + 1),
-    )
-    rate, status, tolerance = 2 / step_s, DONE, _TOLERANCE * springs[:, FORCES].max()
+    residuals = np.zeros(size + 1)
+    diagonal = np.zeros(size)
+    links = np.zeros(size + 1)
+    shears = np.zeros(size + 1)
+    rate = 2 / step_s
+    status = DONE
+    tolerance = _TOLERANCE * springs[:, FORCES].max()
     for storey in range(size):
         states[storey, 2] = trials[storey, 2] = springs[storey, STIFFNESS]
     for step in range(1, len(ground)):
@@ -187,11 +192,11 @@ def time_history(
             for storey in range(size - 1, -1, -1):
                 tangent = trials[storey, 2] if attempt < _NEWTON_TRIES else springs[storey, STIFFNESS]
                 links[storey] = tangent - geometric[storey] + rate * by_stiffness * springs[storey, STIFFNESS]
-                own = (
+                pivot = (
                     masses[storey] * rate * (rate + by_mass) + links[storey] + links[storey + 1] * (1 - ratio)
                 )
                 residuals[storey] += ratio * residuals[storey + 1]
-                diagonal[storey] = 1 / own
+                diagonal[storey] = 1 / pivot
                 ratio = links[storey] * diagonal[storey]
             below = 0.0
             for storey in range(size):
@@ -200,7 +205,8 @@ def time_history(
         for storey in range(size):
             speed = rate * moves[storey] - velocities[storey]
             accelerations[storey] = rate * (speed - velocities[storey]) - accelerations[storey]
-            velocities[storey], shift, force = speed, trials[storey, 0], trials[storey, 1]
+            velocities[storey] = speed
+            shift, force = trials[storey, 0], trials[storey, 1]
             peaks[0, storey] = max(peaks[0, storey], abs(shift))
             peaks[1, storey] = max(peaks[1, storey], abs(accelerations[storey] + ground[step]))
             peaks[2, storey] += (force + states[storey, 1]) * (shift - states[storey, 0]) / 2

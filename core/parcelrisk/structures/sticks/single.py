@@ -7,18 +7,22 @@ import numpy as np
 from parcelrisk.structures.motions.record import Record
 from parcelrisk.structures.sticks.stick import Spring, Stick
 
-_SCAN, _HALVINGS = 0.95, 14
+_SCAN = 0.95
+_HALVINGS = 14
 
 
 def oscillator(spring: Spring, damping: float, gravity: float) -> Stick:
-    """Of unit mass and height, so that a force is an acceleration and a drift is a displacement."""
+    """A single-degree oscillator.
+
+    It has unit mass and height, so that a force is an acceleration and a drift is a displacement.
+    """
     return Stick(np.ones(1), np.ones(1), [spring], gravity, damping)
 
 
 def strength_for_ductility(
     record: Record, period_s: float, ductility: float, damping: float, hardening: float
 ) -> float:
-    """In g: the largest yield strength at which a bilinear oscillator reaches that ductility."""
+    """The largest yield strength, in g, at which a bilinear oscillator reaches that ductility."""
     stiffness = (2 * math.pi / period_s) ** 2
 
     def reaches(strength: float) -> bool:

@@ -1,197 +1,219 @@
-"""Judges an existing building at three limit states, and gives their curves (Romão et al. 2014)."""
+"""Checks an existing building at three limit states, and gives their curves (Romão et al. 2014)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from parcelrisk.arrays import Floats
-from parcelrisk.errors import Findings, InputError, located
-from parcelrisk.hazard.curves import Curves, extended, to_level
-from parcelrisk.inputs.hazard.curves import single_curve
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.hazard.curves import Curves
+from parcelrisk.inputs.structures.assessment import storey_loss_curves
 from parcelrisk.measures.measure import Measure
 from parcelrisk.risk.annual_integration import WITHIN, annual_rates
+from parcelrisk.schema.derivation import LimitStateCheck, ScenarioSummary
 from parcelrisk.settings.methods import Assessment
-from parcelrisk.settings.model import ModelSettings, State
+from parcelrisk.settings.model import State
 from parcelrisk.structures import assessment
 from parcelrisk.structures.assessment import CAUSES, IdaCurve, Sections
-from parcelrisk.structures.estimators import robust_lognormal
-from parcelrisk.structures.methods import BOOTSTRAPS, Fit
+from parcelrisk.structures.estimators import Lognormal, robust_lognormal
+from parcelrisk.structures.methods import BOOTSTRAPS, Fit, comparison_levels
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import percent
-from parcelrisk.workflows.derive.curves import LEAST_BETA, Derived, bootstrap_bounds
+from parcelrisk.workflows.derive.curves import (
+    LEAST_BETA,
+    FittedCurves,
+    warn_of_few_pairs,
+    with_bootstrap_bounds,
+)
 
-STATES = ("damage_limitation", "significant_damage", "near_collapse")
+_DAMAGE_LIMITATION = "damage_limitation"
+_SIGNIFICANT_DAMAGE = "significant_damage"
+_NEAR_COLLAPSE = "near_collapse"
+_STATES = (_DAMAGE_LIMITATION, _SIGNIFICANT_DAMAGE, _NEAR_COLLAPSE)
+# Of the ultimate rotation.
 _SIGNIFICANT_SHARE = 0.75
 
 
-def hazard_of(method: Assessment, measure: Measure, findings: Findings) -> Curves:
-    with located("method.hazard"):
-        if method.hazard.file:
-            return single_curve(Path(method.hazard.file), measure, findings)
-    levels = to_level(np.array([method.hazard.intensities]), measure)
-    return extended(levels, -np.log([method.hazard.return_periods]), down_to_a_year=True)
+def assess_building(
+    method: Assessment,
+    ida: Sequence[IdaCurve],
+    sections: Sections,
+    hazard: Curves,
+    measure: Measure,
+    beta_u: float,
+    seed: int,
+    findings: Findings,
+) -> FittedCurves:
+    """The curves of the three limit states, with the check of each in the fit's details.
+
+    The library's curves are those of the first section past a limit, or of a worse state before that.
+    """
+    _warn_of_early_yield(ida, findings)
+    _warn_of_unchecked_sections(ida, sections, findings)
+    checker = _LimitStateChecker(method, ida, hazard, measure, beta_u, findings)
+    yield_ratios = [curve.yield_ratios for curve in ida]
+    significant_ratios = [curve.ultimate_ratios / _SIGNIFICANT_SHARE for curve in ida]
+    mild, mild_capacities = checker.by_loss(_DAMAGE_LIMITATION, yield_ratios, method.yield_beta)
+    severe, severe_capacities = checker.by_loss(_SIGNIFICANT_DAMAGE, significant_ratios, method.ultimate_beta)
+    worst, worst_capacities = checker.near_collapse(sections, seed)
+
+    # (states, records, factors)
+    capacities = np.minimum.accumulate(np.array([worst_capacities, severe_capacities, mild_capacities]))[::-1]
+    levels = comparison_levels(np.concatenate([curve.intensities for curve in ida]))
+    fit = Fit(
+        curves=[robust_lognormal(of_state) for of_state in capacities],
+        levels=levels,
+        observed=(capacities[None] < levels[:, None, None, None]).mean(axis=(2, 3)),
+        details={"assessment": dict(zip(_STATES, (mild, severe, worst), strict=True))},
+    )
+    draws = np.random.default_rng([seed, 3]).integers(len(ida), size=(BOOTSTRAPS, len(ida)))
+    medians = np.array(
+        [[robust_lognormal(of_state[rows]).median for of_state in capacities] for rows in draws]
+    )
+    ratios = np.maximum.accumulate([mild["scenarios"][0]["loss"], severe["scenarios"][0]["loss"], 1.0])
+    states = [State(name=name, loss_ratio=ratio) for name, ratio in zip(_STATES, ratios, strict=True)]
+    warn_of_few_pairs(len(ida), findings)
+    return with_bootstrap_bounds(states, fit, medians, (float(levels[0]), float(levels[-1])), findings)
 
 
 @dataclass(frozen=True)
-class _Judge:
-    model: ModelSettings
+class _LimitStateChecker:
+    """Checks a building's limit states against its site's hazard.
+
+    Each check comes with its capacities: the intensities at which the state is reached, (records, factors).
+    """
+
     method: Assessment
-    measure: Measure
+    ida: Sequence[IdaCurve]
     hazard: Curves
-    curves: Sequence[IdaCurve]
+    measure: Measure
+    beta_u: float
     findings: Findings
 
-    def bounded(self, capacities: Floats, state: str) -> Floats:
+    def by_loss(self, state: str, ratios: Sequence[Floats], beta: float) -> tuple[LimitStateCheck, Floats]:
+        """Steps 3-15 for one of the two milder states. The capacities are those of the first section."""
+        method = self.method
+        factors = assessment.capacity_factors(method.capacity_samples, beta)
+        storeys = self.ida[0].drifts.shape[1]
+        loss_curves = storey_loss_curves(method.losses, storeys, with_structure=state != _DAMAGE_LIMITATION)
+        by_scenario = []
+        rates: list[float] = []
+        losses: list[float] = []
+        scenarios = []
+        for count in range(1, min(method.sections, ratios[0].shape[1]) + 1):
+            capacities = assessment.scenario_capacities(self.ida, ratios, count, factors)
+            if count > 1 and np.isinf(capacities).mean() > 0.5:
+                break
+            capacities = self._finite(capacities, state)
+            by_scenario.append(capacities)
+            storey_losses = assessment.storey_losses(self.ida, capacities, loss_curves)
+            curve = robust_lognormal(capacities)
+            rates.append(self._annual_rate(curve, state if count == 1 else f"{state} in {count} sections"))
+            losses.append(float(storey_losses.mean()))
+            scenarios.append(
+                ScenarioSummary(
+                    sections=count,
+                    median=curve.median,
+                    beta=curve.beta,
+                    rate=rates[-1],
+                    loss=losses[-1],
+                    storey_losses=storey_losses.tolist(),
+                    expected_loss=float(assessment.expected_losses(np.array(rates), np.array(losses))[-1]),
+                )
+            )
+        position = _STATES.index(state)
+        limit = method.admissible_rates[position] * method.admissible_losses[position]
+        admissible = int(np.cumprod([scenario["expected_loss"] <= limit for scenario in scenarios]).sum())
+        check = LimitStateCheck(
+            acceptable=admissible > 0,
+            admissible_sections=admissible,
+            rate=rates[0],
+            admissible_rate=method.admissible_rates[position],
+            expected_loss=scenarios[0]["expected_loss"],
+            admissible_expected_loss=limit,
+            scenarios=scenarios,
+        )
+        return check, by_scenario[0]
+
+    def near_collapse(self, sections: Sections, seed: int) -> tuple[LimitStateCheck, Floats]:
+        """Near collapse, which the first of CAUSES brings about."""
+        method = self.method
+        rotation_factors = assessment.capacity_factors(method.capacity_samples, method.ultimate_beta)
+        shear_factors = assessment.capacity_factors(method.capacity_samples, method.shear_beta)
+        shear_factors = np.random.default_rng([seed, 5]).permutation(shear_factors)
+        by_cause = assessment.near_collapse_capacities(self.ida, sections, rotation_factors, shear_factors)
+        earliest = by_cause.min(axis=0)
+        first_causes = np.where(np.isfinite(earliest), by_cause.argmin(axis=0), -1)
+        capacities = self._finite(earliest, _NEAR_COLLAPSE)
+        curve = robust_lognormal(capacities)
+        rate = self._annual_rate(curve, _NEAR_COLLAPSE)
+        check = LimitStateCheck(
+            acceptable=rate <= method.admissible_rates[2],
+            median=curve.median,
+            beta=curve.beta,
+            rate=rate,
+            admissible_rate=method.admissible_rates[2],
+            causes={name: float((first_causes == position).mean()) for position, name in enumerate(CAUSES)},
+        )
+        return check, capacities
+
+    def _finite(self, capacities: Floats, state: str) -> Floats:
         """A record that never gets there is taken to do so at its last level, which errs on the safe side."""
-        tops = np.array([own.intensities.max(initial=0) for own in self.curves])[:, None]
-        if (share := np.isinf(capacities).mean()) > 0.5:
+        unreached = np.isinf(capacities)
+        if unreached.mean() > 0.5:
             raise InputError(
                 f"Most analyses never reach {state}. Add higher levels, or lower method.sections.",
                 code="state_not_reached",
                 setting="method.levels",
             )
-        if share > 0.1:
+        if unreached.mean() > 0.1:
             self.findings.warn(
                 f"Over a tenth of the records and capacities never reach {state}. They are taken to at their "
                 "last level, so its curve is too steep. Add higher levels.",
                 code="state_not_reached",
                 setting="method.levels",
             )
-        return np.where(np.isinf(capacities), tops, capacities)
+        last_levels = np.array([curve.intensities.max(initial=0) for curve in self.ida])
+        return np.where(unreached, last_levels[:, None], capacities)
 
-    def rated(self, capacities: Floats, state: str) -> dict[str, Any]:
+    def _annual_rate(self, curve: Lognormal, state: str) -> float:
         """Steps 11 and 12."""
-        median, beta = robust_lognormal(capacities)
-        betas = np.array([max(beta, LEAST_BETA)])
-        curve = LognormalCurves(np.array([median]), betas, np.array([self.model.beta_u]), betas)
-        parts = annual_rates(BuildingClass("", "", self.measure, "", (state,), curve), self.hazard).ravel()
+        betas = np.array([max(curve.beta, LEAST_BETA)])
+        curves = LognormalCurves(np.array([curve.median]), betas, np.array([self.beta_u]), betas)
+        parts = annual_rates(BuildingClass("", "", self.measure, "", (state,), curves), self.hazard).ravel()
         if parts[WITHIN] < 0.5 * parts.sum():
             self.findings.warn(
                 f"Over half of the rate of {state} comes from beyond the hazard's points. Extend them.",
                 code="hazard_extrapolated",
                 setting="method.hazard",
             )
-        return {"median": median, "beta": beta, "rate": float(parts.sum())}
-
-    def by_loss(
-        self, position: int, ratios: Sequence[Floats], beta: float
-    ) -> tuple[dict[str, Any], list[Floats]]:
-        """Steps 3-15, and each scenario's capacities."""
-        state, method = STATES[position], self.method
-        factors, scenarios, found = assessment.capacity_factors(method.capacity_samples, beta), [], []
-        losses = method.loss_curves(self.curves[0].drifts.shape[1], with_structure=bool(position))
-        for count in range(1, min(method.sections, ratios[0].shape[1]) + 1):
-            capacities = assessment.scenario_capacities(self.curves, ratios, count, factors)
-            if count > 1 and np.isinf(capacities).mean() > 0.5:
-                break
-            found.append(self.bounded(capacities, state))
-            storeys = assessment.storey_losses(self.curves, found[-1], losses)
-            scenarios.append(
-                {
-                    "sections": count,
-                    **self.rated(found[-1], state if count == 1 else f"{state} in {count} sections"),
-                    "loss": float(storeys.mean()),
-                    "storey_losses": storeys.tolist(),
-                }
-            )
-        expected = assessment.expected_losses(
-            *(np.array([own[key] for own in scenarios]) for key in ("rate", "loss"))
-        )
-        limit = method.admissible_rates[position] * method.admissible_losses[position]
-        admissible = int(np.cumprod(expected <= limit).sum())
-        verdict = {
-            "acceptable": admissible > 0,
-            "admissible_sections": admissible,
-            "rate": scenarios[0]["rate"],
-            "admissible_rate": method.admissible_rates[position],
-            "expected_loss": float(expected[0]),
-            "admissible_expected_loss": limit,
-            "scenarios": [
-                own | {"expected_loss": float(total)} for own, total in zip(scenarios, expected, strict=True)
-            ],
-        }
-        return verdict, found
-
-    def near_collapse(self, sections: Sections) -> tuple[dict[str, Any], Floats]:
-        method, random = self.method, np.random.default_rng([self.model.seed, 5])
-        of_rotation = assessment.capacity_factors(method.capacity_samples, method.ultimate_beta)
-        of_shear = random.permutation(assessment.capacity_factors(method.capacity_samples, method.shear_beta))
-        causes = assessment.near_collapse_capacities(self.curves, sections, of_rotation, of_shear)
-        capacities = self.bounded(causes.min(axis=0), STATES[2])
-        rated, first = (
-            self.rated(capacities, STATES[2]),
-            np.where(np.isfinite(causes.min(axis=0)), causes.argmin(axis=0), -1),
-        )
-        verdict = {
-            "acceptable": rated["rate"] <= method.admissible_rates[2],
-            **rated,
-            "admissible_rate": method.admissible_rates[2],
-            "causes": {name: float((first == position).mean()) for position, name in enumerate(CAUSES)},
-        }
-        return verdict, capacities
+        return float(parts.sum())
 
 
-def assess_building(
-    model: ModelSettings,
-    measure: Measure,
-    hazard: Curves,
-    curves: Sequence[IdaCurve],
-    sections: Sections,
-    findings: Findings,
-) -> Derived:
-    """The library's curves are those of the first section past a limit, or of a worse state before that."""
-    method = model.method
-    assert isinstance(method, Assessment)
-    judge = _Judge(model, method, measure, hazard, curves, findings)
-    _note_gaps(curves, sections, findings)
-    mild, mild_found = judge.by_loss(0, [own.yield_ratios for own in curves], method.yield_beta)
-    severe, severe_found = judge.by_loss(
-        1, [own.ultimate_ratios / _SIGNIFICANT_SHARE for own in curves], method.ultimate_beta
-    )
-    worst, worst_found = judge.near_collapse(sections)
-    capacities = np.minimum.accumulate(np.array([worst_found, severe_found[0], mild_found[0]]))[::-1]
-    levels = np.unique(np.concatenate([own.intensities for own in curves]))
-    levels = levels if len(levels) <= 60 else np.quantile(levels, np.linspace(0, 1, 30))
-    fit = Fit(
-        [robust_lognormal(own) for own in capacities],
-        levels,
-        (capacities[None] < levels[:, None, None, None]).mean(axis=(2, 3)),
-        {"assessment": dict(zip(STATES, (mild, severe, worst), strict=True))},
-    )
-    draws = np.random.default_rng([model.seed, 3]).integers(len(curves), size=(BOOTSTRAPS, len(curves)))
-    medians = np.array([[robust_lognormal(own[rows]).median for own in capacities] for rows in draws])
-    ratios = np.maximum.accumulate([mild["scenarios"][0]["loss"], severe["scenarios"][0]["loss"], 1.0])
-    states = [State(name=name, loss_ratio=ratio) for name, ratio in zip(STATES, ratios, strict=True)]
-    return bootstrap_bounds(
-        model, states, fit, medians, len(curves), (float(levels[0]), float(levels[-1])), findings
-    )
-
-
-def _note_gaps(curves: Sequence[IdaCurve], sections: Sections, findings: Findings) -> None:
-    if (
-        share := np.mean(
-            [own.yield_ratios[:1].max(initial=0) > 1 or not len(own.intensities) for own in curves]
-        )
-    ) > 0.2:
+def _warn_of_early_yield(ida: Sequence[IdaCurve], findings: Findings) -> None:
+    has_yielded = [curve.yield_ratios[:1].max(initial=0) > 1 or not len(curve.intensities) for curve in ida]
+    share = float(np.mean(has_yielded))
+    if share > 0.2:
         findings.warn(
-            f"In {percent(float(share))} of the records a section has yielded at the first level. Add a "
-            "lower one.",
+            f"In {percent(share)} of the records a section has yielded at the first level. Add a lower one.",
             code="yield_at_first_level",
             setting="method.levels",
         )
-    is_checked = np.any([own.shear_ratios.any(axis=0) for own in curves], axis=0)
-    for member, is_own in (("column", sections.is_column), ("beam", ~sections.is_column)):
-        if not is_own.any():
+
+
+def _warn_of_unchecked_sections(ida: Sequence[IdaCurve], sections: Sections, findings: Findings) -> None:
+    is_checked = np.any([curve.shear_ratios.any(axis=0) for curve in ida], axis=0)
+    for member, is_of_member in (("column", sections.is_column), ("beam", ~sections.is_column)):
+        unchecked = int((is_of_member & ~is_checked).sum())
+        if not is_of_member.any():
             findings.warn(
                 f"No section is of a {member}, so their failure is not checked.", code="check_not_made"
             )
-        elif unchecked := int((is_own & ~is_checked).sum()):
+        elif unchecked:
             findings.warn(
-                f"{unchecked} of the {is_own.sum()} {member} sections have no shear capacity, so their "
+                f"{unchecked} of the {is_of_member.sum()} {member} sections have no shear capacity, so their "
                 "brittle failure is not checked.",
                 code="check_not_made",
             )

@@ -1,148 +1,190 @@
-"""The ways from a model to its curves: time histories, pushover, and the assessment of one building."""
+"""The steps from a model to its curves: by time histories, by pushover, or by assessing one building."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.inputs.structures.builders import build, describe
+from parcelrisk.inputs.structures.assessment import read_site_hazard, storey_loss_curves
+from parcelrisk.inputs.structures.builders import build_structure, summarise_structure
 from parcelrisk.inputs.structures.frames import build_frame
-from parcelrisk.inputs.structures.population import Population, crossed, populate
-from parcelrisk.inputs.structures.states import checked_states
+from parcelrisk.inputs.structures.model import resolve_measure
+from parcelrisk.inputs.structures.population import Population, crossed_population, paired_population
+from parcelrisk.inputs.structures.pushovers import read_pushover_table, summarise_pushovers
+from parcelrisk.inputs.structures.response_tables import read_response_table, read_section_table
+from parcelrisk.inputs.structures.responses import Responses
+from parcelrisk.inputs.structures.states import checked_states, suites_by_state
 from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import base_units
 from parcelrisk.progress import Progress
+from parcelrisk.schema.derivation import StructureSummary
 from parcelrisk.settings.methods import Assessment, Pushover
 from parcelrisk.settings.model import ModelSettings
-from parcelrisk.settings.structures import CurveSettings, FrameSettings
+from parcelrisk.settings.structures import CurveSettings, FrameSettings, Structure
 from parcelrisk.structures.pushover.push import Loading
-from parcelrisk.workflows.derive import capacity_spectrum, sections
-from parcelrisk.workflows.derive.analyses import Responses, plan_tasks, run_tasks
-from parcelrisk.workflows.derive.assessment import assess_building, hazard_of
-from parcelrisk.workflows.derive.checks import check_responses, check_sources, measure_of
-from parcelrisk.workflows.derive.curves import Derived, fit_curves
-from parcelrisk.workflows.derive.imported_responses import given_responses
-from parcelrisk.workflows.derive.pushover_curves import surface_curves
+from parcelrisk.workflows.derive.analyses import plan_series, response_columns, run_series
+from parcelrisk.workflows.derive.assessment import assess_building
+from parcelrisk.workflows.derive.capacity_spectrum import (
+    plan_pushovers,
+    push_over,
+    push_structures,
+    run_pushovers,
+)
+from parcelrisk.workflows.derive.checks import check_pushover_ends, check_responses
+from parcelrisk.workflows.derive.curves import FittedCurves, fit_curves
+from parcelrisk.workflows.derive.pushover_curves import fit_surface_curves
+from parcelrisk.workflows.derive.sections import ida_curves, section_tables, sections_of
 
 
 @dataclass(frozen=True)
-class Found:
+class Derivation:
+    """A model's curves, and all that they came from.
+
+    There is no `structure`, and the `population` is empty, where the responses came from a table.
+    """
+
     measure: Measure
     responses: Responses
-    derived: Derived
-    structure: dict[str, Any] | None = None
+    curves: FittedCurves
+    structure: StructureSummary | None = None
     population: Population = field(default_factory=Population)
 
 
-def find_curves(model: ModelSettings, findings: Findings, progress: Progress) -> Found:
-    check_sources(model, findings)
+def run_method(model: ModelSettings, findings: Findings, progress: Progress) -> Derivation:
+    """Finds the responses of a checked model, and fits its curves to them."""
     if isinstance(model.method, Pushover):
         return _by_pushover(model, model.method, findings, progress)
     if isinstance(model.method, Assessment):
-        return _by_assessment(model, model.method, findings, progress)
+        if model.results:
+            return _assess_table(model, model.method, findings)
+        return _assess_frame(model, model.method, findings, progress)
     if model.results:
-        measure, structure, population = measure_of(model), None, Population()
-        responses, states = given_responses(model, measure, findings)
-        states = checked_states(model, states)
-    else:
-        states = checked_states(model, model.states)
-        measure, structure, population, responses = _analysed(model, findings, progress)
-    check_responses(model, states, responses, measure, findings)
+        return _from_table(model, findings, progress)
+    return _by_analyses(model, findings, progress)
+
+
+def _from_table(model: ModelSettings, findings: Findings, progress: Progress) -> Derivation:
+    measure = resolve_measure(model)
+    responses, states = read_response_table(model, measure, findings)
+    states = checked_states(model, states)
+    check_responses(responses, model.method, model.demand, states, measure, findings)
     progress("Fitting", 0, 1)
-    return Found(measure, responses, fit_curves(model, states, responses, findings), structure, population)
+    curves = fit_curves(responses, model.method, model.demand, states, model.seed, findings)
+    return Derivation(measure, responses, curves)
 
 
-def _analysed(
-    model: ModelSettings, findings: Findings, progress: Progress
-) -> tuple[Measure, dict[str, Any], Population, Responses]:
+def _by_analyses(model: ModelSettings, findings: Findings, progress: Progress) -> Derivation:
     assert model.structure
-    structure = _described(model)
-    measure, population = (
-        measure_of(model, structure["periods_s"][0]),
-        populate(model, model.structure, findings),
-    )
-    responses = run_tasks(model, plan_tasks(model, population.pairs, measure), progress)
+    states = checked_states(model, model.states)
+    structure = _structure_summary(model.structure)
+    measure = resolve_measure(model, structure["periods_s"][0])
+    population = paired_population(model, model.structure, findings)
+    responses = _analyse(model, population, measure, findings, progress)
     if isinstance(model.structure, FrameSettings):
-        frame = build_frame(model.structure)
-        if len(responses.analyses) * len(frame.storeys) <= sections.MOST_ROWS:
-            responses.tables["sections"] = sections.section_columns(responses, frame, base_units(measure))
-        else:
-            findings.assume(
-                f"sections.csv would have over {sections.MOST_ROWS:,} rows, and is left out.",
-                code="table_left_out",
-            )
-        structure["mechanisms"] = dict(Counter(filter(None, responses.columns["mechanism"])))
-    return measure, structure, population, responses
+        structure["mechanisms"] = _count_mechanisms(responses)
+    check_responses(responses, model.method, model.demand, states, measure, findings)
+    progress("Fitting", 0, 1)
+    curves = fit_curves(responses, model.method, model.demand, states, model.seed, findings)
+    return Derivation(measure, responses, curves, structure, population)
 
 
-def _described(model: ModelSettings) -> dict[str, Any]:
+def _by_pushover(
+    model: ModelSettings, method: Pushover, findings: Findings, progress: Progress
+) -> Derivation:
     assert model.structure
-    structure = describe(model.structure)
-    if isinstance(model.structure, FrameSettings):
-        pushed = capacity_spectrum.pushed_over(model.structure, Loading("modal"))
-        strength = pushed.curve.base_shears.max(initial=0) / pushed.masses.sum() / pushed.gravity
-        structure |= {"yield_coefficient": strength, "mechanism": pushed.curve.mechanism}
-    return structure
-
-
-def _by_pushover(model: ModelSettings, method: Pushover, findings: Findings, progress: Progress) -> Found:
-    assert model.structure
-    states, given, values = checked_states(model, model.states), [], None
-    capacity_spectrum.suite_of_states(model, states)
-    structure: dict[str, Any]
+    states = checked_states(model, model.states)
+    state_suites = suites_by_state(model.motions, states)
     if isinstance(model.structure, CurveSettings):
-        names = [name for name in model.variables if not any(hasattr(suite, name) for suite in model.motions)]
-        read = capacity_spectrum.given_pushovers(model.structure, names, findings)
-        given, values = [pushed for _, pushed in read], [own.values for own, _ in read]
-        structure = capacity_spectrum.described(given) | {"type": "curves"}
+        variables = [
+            name for name in model.variables if not any(hasattr(suite, name) for suite in model.motions)
+        ]
+        systems, stated_values = read_pushover_table(model.structure, variables, findings)
+        structure = summarise_pushovers(systems)
     else:
-        names = [name for name in model.variables if hasattr(model.structure, name)]
-        structure = _described(model)
-    measure = measure_of(model, structure["periods_s"][0])
-    population = crossed(model, model.structure, method.motions, values, findings)
-    responses = capacity_spectrum.run_pushovers(model, states, population.pairs, given, measure, progress)
-    check_responses(model, states, responses, measure, findings)
-    if given and (last := min(own.curve.drifts.max() for own in given)) < max(
-        (own.capacity for own in states if isinstance(own.capacity, float)), default=0
-    ):
-        findings.warn(
-            f"A pushover curve ends at a drift of {last:.3g}, short of the worst state. Its end counts as "
-            "collapse.",
-            code="pushover_ends_early",
+        variables = [name for name in model.variables if hasattr(model.structure, name)]
+        systems = []
+        stated_values = []
+        structure = _structure_summary(model.structure)
+    measure = resolve_measure(model, structure["periods_s"][0])
+    population = crossed_population(model, model.structure, method.motions, stated_values, findings)
+
+    if not systems and method.pattern != "adaptive":
+        systems = push_structures(population.pairs, method.pattern, progress)
+    planned = plan_pushovers(population.pairs, systems, states, state_suites)
+    analyses, pushovers = run_pushovers(method, planned, measure, progress)
+    responses = Responses(response_columns(model, analyses), analyses, {"pushover": pushovers})
+
+    check_responses(responses, method, model.demand, states, measure, findings)
+    if isinstance(model.structure, CurveSettings):
+        check_pushover_ends(systems, states, findings)
+    curves = fit_surface_curves(model, responses, states, state_suites, variables, findings)
+    return Derivation(measure, responses, curves, structure, population)
+
+
+def _assess_table(model: ModelSettings, method: Assessment, findings: Findings) -> Derivation:
+    assert model.results
+    measure = resolve_measure(model)
+    hazard = read_site_hazard(method.hazard, measure, findings)
+    responses, ida, sections = read_section_table(model.results, measure, model.units, findings)
+    check_responses(responses, method, model.demand, [], measure, findings)
+    curves = assess_building(method, ida, sections, hazard, measure, model.beta_u, model.seed, findings)
+    return Derivation(measure, responses, curves)
+
+
+def _assess_frame(
+    model: ModelSettings, method: Assessment, findings: Findings, progress: Progress
+) -> Derivation:
+    if not isinstance(model.structure, FrameSettings):
+        raise InputError(
+            'An assessment needs a structure of type "frame", or a table of results by section.',
+            code="method_unsuitable",
+            setting="structure",
         )
-    return Found(
-        measure, responses, surface_curves(model, states, responses, names, findings), structure, population
-    )
+    measure = resolve_measure(model, build_structure(model.structure).periods_s[0])
+    hazard = read_site_hazard(method.hazard, measure, findings)
+    frame = build_frame(model.structure)
+    if not (frame.hinges.ultimate_rotation > 0).all():
+        raise InputError(
+            "structure: an assessment needs an ultimate_rotation for every section that has a moment.",
+            code="structure_invalid",
+            setting="structure.sections",
+        )
+    # Only for its faults, which should not wait for the analyses.
+    storey_loss_curves(method.losses, len(frame.heights), with_structure=True)
+
+    structure = _structure_summary(model.structure)
+    population = paired_population(model, model.structure, findings)
+    responses = _analyse(model, population, measure, findings, progress)
+    structure["mechanisms"] = _count_mechanisms(responses)
+
+    ida = ida_curves(responses, frame)
+    sections = sections_of(frame)
+    check_responses(responses, method, model.demand, [], measure, findings)
+    curves = assess_building(method, ida, sections, hazard, measure, model.beta_u, model.seed, findings)
+    return Derivation(measure, responses, curves, structure, population)
 
 
-def _by_assessment(model: ModelSettings, method: Assessment, findings: Findings, progress: Progress) -> Found:
-    if model.results:
-        measure, structure, population = measure_of(model), None, Population()
-        hazard = hazard_of(method, measure, findings)
-        responses, curves, parts = sections.given_sections(model, measure, findings)
-    else:
-        if not isinstance(model.structure, FrameSettings):
-            raise InputError(
-                'An assessment needs a structure of type "frame", or a table of results by section.',
-                code="method_unsuitable",
-                setting="method",
-            )
-        hazard = hazard_of(method, measure_of(model, build(model.structure).periods_s[0]), findings)
-        frame = build_frame(model.structure)
-        if not (frame.hinges["ultimate_rotation"] > 0).all():
-            raise InputError(
-                "structure: an assessment needs an ultimate_rotation for every section that has a moment.",
-                code="structure_invalid",
-                setting="structure",
-            )
-        method.loss_curves(len(frame.heights), with_structure=True)
-        measure, structure, population, responses = _analysed(model, findings, progress)
-        curves, parts = sections.ida_curves(responses, frame), sections.sections_of(frame)
-    check_responses(model, [], responses, measure, findings)
-    return Found(
-        measure,
-        responses,
-        assess_building(model, measure, hazard, curves, parts, findings),
-        structure,
-        population,
-    )
+def _structure_summary(settings: Structure) -> StructureSummary:
+    """A frame's strength and mechanism come from a pushover."""
+    summary = summarise_structure(settings)
+    if isinstance(settings, FrameSettings):
+        system = push_over(settings, Loading("modal"))
+        summary["yield_coefficient"] = system.yield_coefficient
+        summary["mechanism"] = system.curve.mechanism
+    return summary
+
+
+def _analyse(
+    model: ModelSettings, population: Population, measure: Measure, findings: Findings, progress: Progress
+) -> Responses:
+    planned = plan_series(model.method, model.motions, population.pairs, measure, model.seed)
+    analyses = run_series(planned, progress)
+    columns = response_columns(model, analyses)
+    if not isinstance(model.structure, FrameSettings):
+        return Responses(columns, analyses)
+    tables = section_tables(columns, analyses, build_frame(model.structure), base_units(measure), findings)
+    return Responses(columns, analyses, tables)
+
+
+def _count_mechanisms(responses: Responses) -> dict[str, int]:
+    mechanisms = (analysis.response.mechanism for analysis in responses.analyses)
+    return dict(Counter(mechanism for mechanism in mechanisms if mechanism))

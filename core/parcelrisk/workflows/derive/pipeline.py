@@ -1,15 +1,14 @@
-"""Derives a library: sample, analyse, fit, write."""
+"""Derives a library: check the model, sample, analyse, fit, write."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from parcelrisk.errors import Findings, located
-from parcelrisk.formats.files.paths import split_layer
 from parcelrisk.formats.libraries.csv_export import library_to_csv
-from parcelrisk.formats.results.tables import FORMAT_VERSION, plain_table
-from parcelrisk.measures.units import base_units
+from parcelrisk.formats.results.tables import ResultTable, plain_table
+from parcelrisk.inputs.structures.model import check_model, table_files
+from parcelrisk.inputs.structures.responses import Responses
 from parcelrisk.outputs.library_folder import (
     LIBRARY,
     MATRIX,
@@ -22,100 +21,54 @@ from parcelrisk.parallel.isolation import end_idle_workers
 from parcelrisk.progress import Progress, silent
 from parcelrisk.schema.tables import REPORT
 from parcelrisk.settings.model import ModelSettings
-from parcelrisk.structures.response import OUTCOMES
-from parcelrisk.version import __version__
 from parcelrisk.vulnerability.library import BuildingClass, Library
-from parcelrisk.vulnerability.review import crossings, oddities
 from parcelrisk.vulnerability.transform import to_matrix
-from parcelrisk.wording import listing
-from parcelrisk.workflows.derive.curves import derived_class, state_summaries
-from parcelrisk.workflows.derive.methods import Found, find_curves
+from parcelrisk.workflows.derive.building_class import make_class
+from parcelrisk.workflows.derive.methods import run_method
+from parcelrisk.workflows.derive.summary import summarise
 
-_DEGREES = np.arange(5.0, 13.0)
-_SOURCES = {
-    "stripes": "stripes",
-    "cloud": "cloud regression (Wen et al. 2004)",
-    "ida": "incremental dynamic analysis",
-    "uniform_hazard": "uniform-hazard suites (Wen et al. 2004)",
-    "pushover": "pushover and the capacity spectrum (Rossetto & Elnashai 2005)",
-    "assessment": "limit states of sections (Romão et al. 2014)",
-    "modal": "a modal estimate (Wen et al. 2004)",
-}
+_MMI_DEGREES = np.arange(5.0, 13.0)
 
 
 def derive_library(
     model: ModelSettings, progress: Progress = silent, model_file: Path | None = None
 ) -> LibraryResult:
-    """Writes to `model.out`, if there is one."""
+    """Derives the curves of a model, and writes them to `model.out` if there is one.
+
+    The result's summary has the keys of a `SavedDerivationSummary`; `files` only if it is written.
+    """
     findings = Findings()
     try:
         with located(model_file.name if model_file else "Settings"):
-            found = find_curves(model, findings, progress)
-            derivation, building_class = _described(model, found, findings)
-        inputs = [*filter(None, [model_file]), *found.population.files]
-        named = (
-            model.results,
-            getattr(model.structure, "file", None),
-            getattr(getattr(model.method, "hazard", None), "file", None),
-        )
-        inputs += [Path(split_layer(file)["file"]) for file in named if file]
-        derivation.summary = known_numbers(derivation.summary | provenance(inputs))
+            check_model(model, findings)
+            derivation = run_method(model, findings, progress)
+            building_class = make_class(model, derivation, findings)
+            summary = summarise(model, derivation, findings)
+            texts = _library_texts(building_class, with_matrix=model.matrix)
+            tables = _tables(derivation.responses, building_class.units)
+        inputs = [model_file] if model_file else []
+        inputs += derivation.population.files + table_files(model)
+        result = LibraryResult(known_numbers({**summary, **provenance(inputs)}), tables, texts)
         if model.out and model.report:
-            from parcelrisk.workflows.derive.report import report_of
+            from parcelrisk.workflows.derive.report import render_report
 
             progress("Drawing", 0, 1)
-            derivation.texts[REPORT] = report_of(
-                model, derivation.summary, building_class, found.responses, found.population
-            )
+            result.texts[REPORT] = render_report(result.summary, building_class, derivation, model.motions)
     finally:
         end_idle_workers()
     if model.out:
-        write_library_folder(derivation, Path(model.out), inputs)
-    return derivation
+        write_library_folder(result, Path(model.out), inputs)
+    return result
 
 
-def _described(model: ModelSettings, found: Found, findings: Findings) -> tuple[LibraryResult, BuildingClass]:
-    measure, derived, responses = found.measure, found.derived, found.responses
-    units = base_units(measure)
-    outcomes = Counter(responses.columns["status"].tolist())
-    count = f"{outcomes.total():,} analyses" if outcomes.total() > 1 else "one analysis"
-    source = (
-        f"Derived by ParcelRisk {__version__} from {count} of {model.demand}, by"
-        f" {_SOURCES[model.method.type]}"
-    )
-    building_class = derived_class(model, measure, units, derived, source, findings)
-    for warning in oddities(building_class):
-        findings.warn(warning, code="curves_odd")
-    if crossed := crossings(building_class, *derived.fitted_range, overlap=0.01):
-        findings.warn(
-            f"The curves of {listing(crossed)}. A run raises the milder one where it is the lower.",
-            code="curves_cross",
-        )
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "title": model.title,
-        "class": model.name,
-        "method": model.method.type,
-        "measure": measure.name,
-        "units": units,
-        "demand": model.demand,
-        "seed": model.seed,
-        "analyses": outcomes.total(),
-        "outcomes": {outcome: outcomes[outcome] for outcome in OUTCOMES},
-        "fitted_range": list(derived.fitted_range),
-        "levels": derived.fit.levels.tolist(),
-        "states": state_summaries(model, derived, findings),
-        "capacities": {own.name: own.capacity for own in derived.states},
-        **derived.fit.facts,
-        "structure": found.structure,
-        "warnings": findings.warnings,
-        "assumptions": findings.assumptions,
-        "findings": findings.folded(),
-    }
+def _library_texts(building_class: BuildingClass, with_matrix: bool) -> dict[str, str]:
     texts = {LIBRARY: library_to_csv(Library("library", (building_class,)))}
-    if model.matrix:
-        texts[MATRIX] = library_to_csv(Library("matrix", (to_matrix(building_class, _DEGREES),)))
-    tables = {"response": responses.columns | {"units": [units] * outcomes.total()}} | responses.tables
-    return LibraryResult(
-        summary, [plain_table(name, own) for name, own in tables.items() if own], texts
-    ), building_class
+    if with_matrix:
+        texts[MATRIX] = library_to_csv(Library("matrix", (to_matrix(building_class, _MMI_DEGREES),)))
+    return texts
+
+
+def _tables(responses: Responses, units: str) -> list[ResultTable]:
+    columns = responses.columns | {"units": np.full(len(responses.intensities), units)}
+    tables = {"response": columns} | responses.tables
+    return [plain_table(name, table) for name, table in tables.items() if table]
