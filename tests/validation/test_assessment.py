@@ -40,7 +40,10 @@ def results(records=200, **more):
 
 def assessed(rows, **method):
     rows.to_csv("ida.csv", index=False)
-    hazard = {"return_periods": PERIODS, "intensities": [0.3 * (own / 475) ** (1 / K) for own in PERIODS]}
+    hazard = {
+        "return_periods": PERIODS,
+        "intensities": [0.3 * (period / 475) ** (1 / K) for period in PERIODS],
+    }
     losses = {"drifts": [0.25], "structural": [0.3], "nonstructural": [0.7]}
     method = {
         "type": "assessment",
@@ -63,29 +66,29 @@ def test_the_robust_estimators(values, expected):
 
 
 def test_frequencies_and_expected_losses_with_a_known_answer():
-    verdicts = assessed(results()).summary["assessment"]
+    checks = assessed(results()).summary["assessment"]
     for state, capacity, beta, loss_for_drift in (
         ("damage_limitation", 0.008, 0.36, 2.8),
         ("significant_damage", 0.03, 0.4, 4),
     ):
         total = 0
-        for scenario, slope in zip(verdicts[state]["scenarios"], (0.02, 0.016), strict=True):
+        for scenario, slope in zip(checks[state]["scenarios"], (0.02, 0.016), strict=True):
             rate = power_law_rate(K, capacity / slope, math.hypot(RECORD_BETA, beta))
             loss = loss_for_drift * 0.015 * capacity / slope * math.exp(beta**2 / 2)
             total += rate * loss
             assert [scenario[key] for key in ("rate", "loss", "expected_loss")] == pytest.approx(
                 [rate, loss, total], rel=0.01
             )
-    assert verdicts["near_collapse"]["rate"] == pytest.approx(power_law_rate(K, 2, 0.5), rel=0.01)
+    assert checks["near_collapse"]["rate"] == pytest.approx(power_law_rate(K, 2, 0.5), rel=0.01)
     # 3.3e-5 and 5.9e-5 of 1e-4; 1.3e-5 and 2.4e-5 of 5e-5; and a rate of 7.8e-5 against 1e-4.
-    assert [own["acceptable"] for own in verdicts.values()] == [True] * 3
-    assert [own["admissible_expected_loss"] for own in list(verdicts.values())[:2]] == close([1e-4, 5e-5])
+    assert [check["acceptable"] for check in checks.values()] == [True] * 3
+    assert [check["admissible_expected_loss"] for check in list(checks.values())[:2]] == close([1e-4, 5e-5])
 
 
 def test_verdicts_follow_the_admissible_values():
-    verdicts = assessed(results(), admissible_rates=[4e-4, 4e-5, 5e-5]).summary["assessment"]
-    assert [own["acceptable"] for own in verdicts.values()] == [True, False, False]
-    assert verdicts["damage_limitation"]["admissible_sections"] == 1
+    checks = assessed(results(), admissible_rates=[4e-4, 4e-5, 5e-5]).summary["assessment"]
+    assert [check["acceptable"] for check in checks.values()] == [True, False, False]
+    assert checks["damage_limitation"]["admissible_sections"] == 1
 
 
 def test_a_scenario_with_no_more_loss_is_counted_once():
@@ -139,13 +142,20 @@ def test_faults(changed, said):
 
 
 def test_the_six_storey_example_reads_back_and_drives_a_run():
-    own = parcelrisk.derive_curves(SIX_STOREYS, samples=3, motions={"duration": 2}, out="out")
+    derived = parcelrisk.derive_curves(
+        SIX_STOREYS,
+        samples=3,
+        motions={"duration": 1, "rise": 0.5, "decay": 0.5},
+        method={"levels": [0.015, 0.07, 0.14, 0.25, 0.5, 1.0]},
+        out="out",
+    )
     again = parcelrisk.derive_curves(SIX_STOREYS, results="out/sections.csv")
-    pd.testing.assert_frame_equal(again.tables["library"], own.tables["library"])
-    assert own.summary["assessment"]["near_collapse"]["causes"]["mechanism"] > 0
+    pd.testing.assert_frame_equal(again.tables["library"], derived.tables["library"])
+    assert set(derived.tables["response"]["status"]) >= {"ok", "collapsed"}
+    assert derived.summary["assessment"]["near_collapse"]["causes"]["mechanism"] > 0
     assert_mentions(Path("out/report.html").read_text(), 'id="verdict"', 'id="assessment-chart"')
     hazard = raster(
-        values=np.full((2, 2), own.summary["states"]["near_collapse"]["median"]), names=("SA(2.0)",)
+        values=np.full((2, 2), derived.summary["states"]["near_collapse"]["median"]), names=("SA(2.0)",)
     )
     found = run(library="out/library.csv", buildings=table(AT[0.2], label="six-storey-frame"), hazard=hazard)
     assert found.summary["states"]["near_collapse"] == close(0.5)

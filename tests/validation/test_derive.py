@@ -116,8 +116,8 @@ def test_maximum_likelihood_as_in_baker_2015(levels, failures, count, expected):
     summary = from_table({"intensity": levels, "analyses": count, "failures": failures}, method, [])
     assert curve_of(summary, "collapse") == close(expected)
     rows = [
-        (level, 0.03 if rank < own else 0.01)
-        for level, own in zip(levels, failures, strict=True)
+        (level, 0.03 if rank < failed else 0.01)
+        for level, failed in zip(levels, failures, strict=True)
         for rank in range(count)
     ]
     assert curve_of(
@@ -220,8 +220,8 @@ def test_rocking_governs_the_memphis_wall():
     """Wen et al. 2004, Table 4.1.1."""
     modes = ("sliding", "rocking", "diagonal_tension", "toe_crushing")
     piers = [
-        {"strengths": dict(zip(modes, own, strict=True))}
-        for own in ((34.29, 13.46, 25.77, 14.62), (38.34, 30.79, 58.93, 33.45))
+        {"strengths": dict(zip(modes, forces, strict=True))}
+        for forces in ((34.29, 13.46, 25.77, 14.62), (38.34, 30.79, 58.93, 33.45))
     ]
     structure = {
         "type": "masonry",
@@ -258,6 +258,7 @@ def test_derived_masonry_drives_the_town():
         classes={"map": {"URM": "library:URM"}},
     )
     ours, complete = results.buildings.query("`class` == 'URM'"), derived.summary["states"]["complete"]
+    assert_mentions(Path("out/report.html").read_text(), 'id="response-chart"')
     assert (len(ours), results.summary["assessed"]) == (889, 3023)
     expected = norm.cdf(
         np.log(ours["im_PGA"] / complete["median"]) / math.hypot(complete["beta"], complete["beta_u"])
@@ -268,6 +269,7 @@ def test_derived_masonry_drives_the_town():
 def test_the_concrete_frame_gives_a_matrix_that_runs():
     derived = parcelrisk.derive_curves(MODELS / "concrete_frame.toml", samples=30, out="out")
     response = derived.tables["response"]
+    assert_mentions(Path("out/report.html").read_text(), 'id="spectra-chart"')
     assert (response["park_ang"] <= response["park_ang_storey"] + 1e-12).all()
     mmi = raster(values=np.full((2, 2), 9), names=("MMI",), units="")
     found = run(
@@ -300,6 +302,7 @@ def test_a_suite_of_real_records_matched_to_a_target():
         [0.5] * 3, rel=0.01
     )
     assert "only 3 pairs" in warnings_of(results)
+    assert_mentions(Path("out/report.html").read_text(), 'id="spectra-chart"')
 
 
 def test_analyses_that_fail_are_counted_and_reported():
@@ -352,7 +355,7 @@ def test_a_tables_units_and_its_column_of_convergence():
         ({"method": {"form": "table"}, "beta_u": 0.3}, "no beta_u"),
         ({"method": {"type": "ida", "levels": [0.4, 0.6]}}, "Add a lower level"),
         ({"demand": "drift", "states": [{"name": "s", "capacity": 0.2}]}, "beyond the collapse_drift"),
-        ({"motions": [{"type": "kanai_tajimi", "ground_omega": own} for own in (8, 25)]}, "which differ"),
+        ({"motions": [{"type": "kanai_tajimi", "ground_omega": omega} for omega in (8, 25)]}, "which differ"),
     ],
     ids=str,
 )

@@ -96,7 +96,7 @@ def test_beams_hog_and_sag_with_their_own_strengths_and_gravity_takes_from_the_s
 )
 def test_no_mechanism_with_one_hinge_fewer(is_released, storeys):
     frame = frame_of(storeys=3, bays=2).frame
-    released = np.array([is_released(name) for own in frame.members for name in own.section_names])
+    released = np.array([is_released(name) for member in frame.members for name in member.section_names])
     assert swaying_storeys(frame, released) == storeys
     for kept in np.flatnonzero(released):
         assert swaying_storeys(frame, released & (np.arange(len(released)) != kept)) == []
@@ -104,7 +104,7 @@ def test_no_mechanism_with_one_hinge_fewer(is_released, storeys):
 
 def test_a_joint_that_spins_is_no_mechanism():
     frame = frame_of().frame
-    names = np.array([name for own in frame.members for name in own.section_names])
+    names = np.array([name for member in frame.members for name in member.section_names])
     assert swaying_storeys(frame, np.isin(names, ["C1.1 top", "B1.1 left", "C1.2 top", "B1.1 right"])) == []
 
 
@@ -215,6 +215,7 @@ def test_without_openseespy_only_frames_are_refused():
 
     def derived(model):
         command = [sys.executable, "-m", "parcelrisk", "derive", model, "--out", "out", "--no-report"]
+        command += ["--samples", "9"]
         return subprocess.run(
             command, env=os.environ | {"PYTHONPATH": "absent"}, capture_output=True, text=True
         )

@@ -91,7 +91,7 @@ def test_the_inelastic_spectrum_of_a_step():
     [
         lambda text: text.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
         lambda text: "".join(
-            f"x,{row[1]},{row[0]}\n" for row in (own.split(",") for own in text.splitlines())
+            f"x,{row[1]},{row[0]}\n" for row in (line.split(",") for line in text.splitlines())
         ),
         lambda text: "# A title\n" + text.replace(",", "   "),
         lambda text: text.replace(",", "\t").replace("acc (g)", "ACC_G"),
@@ -167,10 +167,11 @@ def test_arma_motions_follow_their_parent(name):
     )
     motions = [model.simulate(random, "") for _ in range(50)]
     ratios = [
-        np.mean([own.spectrum_g(band) for own in motions]) / parent.spectrum_g(band).mean() for band in bands
+        np.mean([motion.spectrum_g(band) for motion in motions]) / parent.spectrum_g(band).mean()
+        for band in bands
     ]
     assert ratios == pytest.approx([1, 1, 1], abs=0.3)
-    assert np.mean([own.arias_m_s for own in motions]) == pytest.approx(parent.arias_m_s, rel=0.2)
+    assert np.mean([motion.arias_m_s for motion in motions]) == pytest.approx(parent.arias_m_s, rel=0.2)
 
 
 def test_a_suite_is_chosen_by_its_shape_and_its_mean():

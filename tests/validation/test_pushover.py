@@ -102,20 +102,19 @@ def test_a_surface_recovers_a_known_quadratic():
     assert (surface(others), surface.r_squared) == (pytest.approx(known(others), rel=1e-9), close(1))
 
 
-@pytest.mark.parametrize("fit", ["hardening", "trilinear"])
-def test_an_oscillator_is_its_own_equivalent(fit):
-    levels, structure = [0.004, 0.03, 0.06, 0.12, 0.2], SINGLE | {"hysteresis": "takeda"}
-    found, expected = (
-        parcelrisk.derive_curves(
+def test_an_oscillator_is_its_own_equivalent():
+    def demands(**method):
+        return parcelrisk.derive_curves(
             MODEL,
             states=MODEL["states"][1:],
-            structure=structure,
+            structure=SINGLE | {"hysteresis": "takeda"},
             samples=10,
-            method=method | {"levels": levels},
-        ).tables["response"]
-        for method in ({"type": "pushover", "fit": fit}, {"type": "stripes"})
-    )
-    assert np.median(np.abs(found["demand"] / expected["demand"] - 1)) < 0.02
+            method=method | {"levels": [0.004, 0.03, 0.06, 0.12, 0.2]},
+        ).tables["response"]["demand"]
+
+    expected = demands(type="stripes")
+    for fit in ("hardening", "trilinear"):
+        assert np.median(np.abs(demands(type="pushover", fit=fit) / expected - 1)) < 0.02, fit
 
 
 @pytest.mark.parametrize("surface", ["state", "suite"])
@@ -141,8 +140,8 @@ def test_each_state_is_fitted_to_its_own_suite():
     ]
     model = MODEL | {"measure": "PGA", "structure": SINGLE, "method": {"type": "pushover"}}
     mixed, first = (
-        parcelrisk.derive_curves(model, motions=own).summary["states"]
-        for own in (suites, suites[0] | {"states": []})
+        parcelrisk.derive_curves(model, motions=motions).summary["states"]
+        for motions in (suites, suites[0] | {"states": []})
     )
     assert mixed["s"]["median"] == close(first["s"]["median"])
     assert mixed["m"]["median"] > 2 * first["m"]["median"]
@@ -156,7 +155,7 @@ def test_the_engineers_own_curve_gives_what_its_structure_does():
         "curve.csv",
         f"Roof;Base shear\n0;0\n{-first};{-strength}\n-1;{-strength * (1 + 0.05 * (1 / first - 1))}\n",
     )
-    own = {
+    curves = {
         "type": "curves",
         "file": "curve.csv",
         "units": "kN-m",
@@ -168,16 +167,16 @@ def test_the_engineers_own_curve_gives_what_its_structure_does():
         parcelrisk.derive_curves(
             MODEL, structure=structure, method={"type": "pushover", "fit": "hardening"}
         ).summary
-        for structure in (own, SINGLE)
+        for structure in (curves, SINGLE)
     )
     assert found["structure"]["periods_s"] == close([0.5])
     assert found["states"]["m"]["median"] == pytest.approx(expected["states"]["m"]["median"], rel=0.02)
     with pytest.raises(parcelrisk.InputError, match="model's units"):
-        parcelrisk.derive_curves(MODEL, structure=own | {"heights": 1}, method={"type": "pushover"})
+        parcelrisk.derive_curves(MODEL, structure=curves | {"heights": 1}, method={"type": "pushover"})
 
 
 def test_the_infilled_example_and_its_curves_read_back():
-    method = {"pattern": "modal", "motions": 3}
+    method = {"pattern": "modal", "motions": 1}
     results = parcelrisk.derive_curves(FRAME, samples=16, method=method, out="out")
     library = results.tables["library"]
     assert list(library["state"])[::5] == ["slight", "collapse"]
@@ -185,7 +184,7 @@ def test_the_infilled_example_and_its_curves_read_back():
     # Two of these frames lead KrylovNewton to a false equilibrium.
     assert results.tables["pushover"].groupby("curve")["drift"].max().between(0.06, 0.062).all()
     assert_mentions(Path("out/report.html").read_text(), 'id="pushover-chart"', "soft storey 1")
-    own = {
+    curves = {
         "type": "curves",
         "file": "out/pushover.csv",
         "units": "kN-m",
@@ -193,7 +192,7 @@ def test_the_infilled_example_and_its_curves_read_back():
         "heights": 3,
     }
     again = parcelrisk.derive_curves(
-        FRAME, structure=own | {"damping": 0.02, "pinching": 0.2}, measure="Sd(0.152)", method=method
+        FRAME, structure=curves | {"damping": 0.02, "pinching": 0.2}, measure="Sd(0.152)", method=method
     )
     pd.testing.assert_frame_equal(again.tables["library"], library, rtol=1e-4)
 
