@@ -3,7 +3,9 @@
 import gzip
 import math
 import os
+import time
 import zipfile
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from statistics import NormalDist
@@ -11,6 +13,7 @@ from statistics import NormalDist
 import geopandas
 import numpy as np
 import openpyxl
+import psutil
 import pytest
 import rasterio
 from click.testing import CliRunner
@@ -31,6 +34,12 @@ GRID = [[0.1, 0.2], [0.3, 0.4]]
 NORTH_UP = (1, 0, 10, 0, -1, 42)
 # The centres of GRID's cells.
 AT = {0.1: (10.5, 41.5), 0.2: (11.5, 41.5), 0.3: (10.5, 40.5), 0.4: (11.5, 40.5)}
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+}
 
 
 def close(expected):
@@ -51,6 +60,41 @@ def mean_ratio(intensity, medians, beta, ratios):
 def skip(reason):
     """CI has everything, so there a skip is a failure."""
     (pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip)(reason)
+
+
+def wait_until(is_so, seconds=120):
+    """The limit only ends a test that has failed, so it is long enough for a busy computer."""
+    deadline = time.monotonic() + seconds
+    while not is_so():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+@contextmanager
+def local_cluster(workers, threads=1, processes=True):
+    import dask
+    from distributed import LocalCluster
+
+    # Dask would otherwise profile every thread a hundred times a second.
+    with dask.config.set({"distributed.worker.profile.enabled": False}):
+        cluster = LocalCluster(
+            n_workers=workers, threads_per_worker=threads, processes=processes, protocol="tcp", **ON_LOOPBACK
+        )
+    with cluster:
+        yield cluster
+
+
+def workers_of(process):
+    return [own for own in psutil.Process(process.pid).children() if "spawn_main" in str(own.cmdline())]
+
+
+def have_ended(processes):
+    """In a container an orphan may stay a zombie. Its files are closed once its last thread is gone."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1:
+                return False
+    return True
 
 
 def reference(name):

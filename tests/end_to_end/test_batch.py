@@ -1,9 +1,6 @@
 import json
-import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -26,15 +23,19 @@ from support import (
     close,
     flags,
     footprints,
+    have_ended,
+    local_cluster,
     raster,
     settings,
     shakemap,
     table,
+    wait_until,
+    workers_of,
     write,
 )
 
 QUICK = ("--no-report", "--maps", "none", "--out", "out")
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="processes and signals are those of Linux")
 
 
 @pytest.fixture
@@ -44,6 +45,13 @@ def maps():
     for name, west, north in (("a", 11, 42), ("b", 10, 42), ("c", 10, 43)):
         raster(f"maps/{name}.tif", transform=(1, 0, west, 0, -1, north))
     return {"a": LOSS[0.1], "b": LOSS[0.2], "c": LOSS[0.4]}
+
+
+@pytest.fixture(scope="module")
+def quickly():
+    """For tests of which runs are done. Each call would otherwise spend seconds starting processes."""
+    with local_cluster(1, processes=False) as cluster:
+        yield (*QUICK, "--scheduler", cluster.scheduler_address)
 
 
 def batch(*arguments):
@@ -76,27 +84,20 @@ def under_way(done, *more):
     ]
     process = subprocess.Popen([*command, "--progress", "json"], stdout=subprocess.PIPE)
     assert any(
-        event["stage"] == "Running scenarios" and event["done"] >= done
+        event.get("stage") == "Running scenarios" and event["done"] >= done
         for event in map(json.loads, process.stdout)
     )
-    children = [
-        pid
-        for task in Path(f"/proc/{process.pid}/task").iterdir()
-        for pid in (task / "children").read_text().split()
-    ]
-    return process, [
-        int(pid) for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()
-    ]
+    return process, workers_of(process)
 
 
 @pytest.mark.parametrize(
     "named",
     [["maps"], ["--hazard", "maps/*.tif"], ["maps/a.tif", "maps/b.tif", "maps/c.tif"], ["maps/list.txt"]],
 )
-def test_maps_by_folder_pattern_or_list(maps, named):
+def test_maps_by_folder_pattern_or_list(maps, quickly, named):
     write("maps/list.txt", "# scenarios\r\na.tif\r\n\r\nb.tif\r\nc.tif\r\n", "utf-8-sig")
     study = write("study.toml", f'buildings = "{table(AT[0.2])}"\nlibrary = "{write("c.csv", CLASS_C)}"\n')
-    assert batch(study, *named, *QUICK)[0] == 0
+    assert batch(study, *named, *quickly)[0] == 0
     assert losses() == close(maps)
 
 
@@ -143,8 +144,8 @@ def test_a_bad_scenario_is_reported_and_stops_no_other(maps):
     assert losses() == close(maps)
 
 
-def test_a_second_call_redoes_only_what_is_missing_or_changed(maps):
-    arguments = [*flags(hazard="maps"), *QUICK]
+def test_a_second_call_redoes_only_what_is_missing_or_changed(maps, quickly):
+    arguments = [*flags(hazard="maps"), *quickly]
     assert [batch(*arguments)[1]["done"] for _ in range(2)] == [3, 0]
     raster("maps/a.tif")
     Path("out/b/results.gpkg").unlink()
@@ -156,11 +157,11 @@ def test_a_second_call_redoes_only_what_is_missing_or_changed(maps):
     assert batch(*arguments, "--sampling", "bilinear")[1]["done"] == 3
 
 
-def test_shakemaps_in_folders_are_redone_when_their_uncertainty_changes():
+def test_shakemaps_in_folders_are_redone_when_their_uncertainty_changes(quickly):
     for event in ("north", "south"):
         shakemap(f"events/{event}/grid.xml")
         shakemap(f"events/{event}/uncertainty.xml", fields=[("STDPGA", "", [0.6] * 4)])
-    arguments = [*flags(hazard="events"), *QUICK, "--uncertainty"]
+    arguments = [*flags(hazard="events"), *quickly, "--uncertainty"]
     batch(*arguments)
     shakemap("events/south/uncertainty.xml", fields=[("STDPGA", "", [0] * 4)])
     assert batch(*arguments)[1]["done"] == 1
@@ -186,9 +187,8 @@ def test_fifty_scenarios_killed_half_way_end_with_each_single_runs_result():
     process, workers = under_way(25, "--workers", "2")
     with process:
         process.kill()
-    time.sleep(1)
     assert len(workers) == 2
-    assert not [pid for pid in workers if Path(f"/proc/{pid}/exe").exists()]
+    wait_until(lambda: have_ended(workers))
     status, summary = batch(TOWN / "study.toml", "maps", *QUICK)
     assert (status, summary["kept"] + summary["done"]) == (0, 50)
     assert 25 <= summary["kept"] < 50
@@ -203,13 +203,13 @@ def test_fifty_scenarios_killed_half_way_end_with_each_single_runs_result():
 def test_a_worker_that_dies_costs_no_run(on_dask):
     town_maps(8)
     process, workers = under_way(1, *on_dask)
-    os.kill(workers[0], signal.SIGKILL)
+    workers[0].kill()
     process.communicate()
     assert (process.returncode, len(losses())) == (0, 8)
 
 
-def test_what_a_killed_run_left_is_cleared_even_if_it_is_up_to_date(maps):
-    arguments = [*flags(hazard="maps"), *QUICK]
+def test_what_a_killed_run_left_is_cleared_even_if_it_is_up_to_date(maps, quickly):
+    arguments = [*flags(hazard="maps"), *quickly]
     assert batch(*arguments)[1]["done"] == 3
     Path("out/.a.partial/new").mkdir(parents=True)
     assert (batch(*arguments)[1]["kept"], list(Path("out").glob(".*"))) == (3, [])

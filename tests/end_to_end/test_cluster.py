@@ -6,8 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dask
@@ -17,7 +16,6 @@ import pandas as pd
 import psutil
 import pytest
 import shapely
-from distributed import LocalCluster
 
 import parcelrisk
 from parcelrisk.parallel import connection
@@ -26,6 +24,7 @@ from parcelrisk.parallel.threads import in_parallel
 from support import (
     AT,
     LOSS,
+    ON_LOOPBACK,
     ROOT,
     TOWN,
     assert_mentions,
@@ -33,26 +32,19 @@ from support import (
     close,
     flags,
     footprints,
+    have_ended,
+    local_cluster,
     raster,
     refusal,
     run,
     table,
+    wait_until,
+    workers_of,
     write,
 )
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="signals and limits are those of Linux")
 ROWS = 30_000
-
-
-def local_cluster(workers, threads=1):
-    addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads,
-        host="127.0.0.1",
-        scheduler_kwargs={"dashboard": False},
-        **addresses,
-    )
 
 
 @pytest.fixture(scope="module")
@@ -166,10 +158,9 @@ def test_analyses_and_scenarios_on_workers(scheduler):
         ("infilled_frame", {"samples": 16, "method": {"pattern": "modal", "motions": 1}}),
     ):
         path = ROOT / "sample_data" / "derive" / f"{model}.toml"
-        assert_same(
-            parcelrisk.derive_curves(path, scheduler=scheduler, **stated),
-            parcelrisk.derive_curves(path, **stated),
-        )
+        # First, so that the workers find its kernels compiled.
+        expected = parcelrisk.derive_curves(path, **stated)
+        assert_same(parcelrisk.derive_curves(path, scheduler=scheduler, **stated), expected)
     maps = [raster(f"{pga}.tif", np.full((2, 2), pga)) for pga in LOSS]
     ended = cli(
         "batch", *flags(hazard=maps[0]), *maps[1:], "--no-report", "--out", "out", "--scheduler", scheduler
@@ -219,20 +210,15 @@ def test_a_stopped_batch_leaves_no_worker_that_saves_its_run(scheduler):
         stated = flags(buildings="many.csv", hazard=raster("map.tif", np.full((2, 2), pga)), out="out")
         return ["batch", "long.toml", *stated, "--no-report", "--maps", "none", "--scheduler", scheduler]
 
-    def wait_for(exists):
-        deadline = time.monotonic() + 60
-        while Path("out/.map.partial").exists() != exists:
-            assert time.monotonic() < deadline
-            time.sleep(0.005)
-
+    is_running = Path("out/.map.partial").exists
     table(AT[0.2], name="many.csv")
     assert cli(*batch(0.1)).exit_code == 0
     earlier = contents()
     table(*[AT[0.2]] * ROWS, name="many.csv")
     with subprocess.Popen([sys.executable, "-m", "parcelrisk", *batch(0.4)]) as process:
-        wait_for(True)
+        wait_until(is_running)
         process.send_signal(signal.SIGINT)
-    wait_for(False)
+    wait_until(lambda: not is_running())
     assert (process.returncode, contents()) == (130, earlier)
 
 
@@ -292,12 +278,19 @@ def long_run(*more):
 def under_way(*more):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with psutil.Popen(long_run(*more), start_new_session=True, **pipes) as process:
-        assert any(
-            own["stage"] == "Assessing buildings" and own["done"] for own in map(json.loads, process.stdout)
-        )
-        workers = [own for own in process.children() if "spawn_main" in str(own.cmdline())]
-        yield process, workers
-    assert psutil.wait_procs(workers, timeout=10)[1] == []
+        try:
+            assert any(
+                own.get("stage") == "Assessing buildings" and own["done"]
+                for own in map(json.loads, process.stdout)
+            ), process.stderr.read()
+            workers = workers_of(process)
+            yield process, workers
+        except BaseException:
+            # It would wait for ever for a worker that the test has suspended.
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
+    wait_until(lambda: have_ended(workers))
 
 
 def test_loopback_only_one_run_to_a_folder_and_a_killed_worker(earlier):
@@ -326,19 +319,20 @@ def test_ctrl_c_reaches_every_process(earlier):
     with under_way() as (process, _):
         os.killpg(process.pid, signal.SIGINT)
         events, said = process.communicate()
-    assert events.endswith('{"event": "error", "faults": ["Stopped."]}\n')
+    last = json.loads(events.splitlines()[-1])
+    assert (last["event"], last["faults"]) == ("error", ["Stopped."])
     assert (process.returncode, said, contents(), list(Path().glob(".*"))) == (130, "Stopped.\n", earlier, [])
 
 
 def test_a_scheduler_that_dies(earlier):
-    serving = (
-        "import time, test_cluster\ncluster = test_cluster.local_cluster(1)\n"
-        "print(cluster.scheduler_address, flush=True)\ntime.sleep(300)"
-    )
-    paths = {"PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), str(Path(__file__).parent)])}
-    with subprocess.Popen(
-        [sys.executable, "-c", serving], stdout=subprocess.PIPE, text=True, env=os.environ | paths
-    ) as other:
+    serving = f"""
+import sys, distributed
+cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=1, **{ON_LOOPBACK})
+print(cluster.scheduler_address, flush=True)
+sys.stdin.read()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", serving], **pipes) as other:
         try:
             with under_way("--scheduler", other.stdout.readline().strip()) as (process, _):
                 other.kill()
