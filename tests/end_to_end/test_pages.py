@@ -40,6 +40,7 @@ ODD = [
     'O\'Brien "Annex"',
     "</script><!--",
 ]
+PATIENCE_MS = 120_000
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +55,7 @@ def browser():
 def visit(browser):
     """Any console error, dialog or outside request fails the test."""
     page, trouble = browser.new_page(offline=True, viewport={"width": 1300, "height": 800}), []
+    page.set_default_timeout(PATIENCE_MS)
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(str(error)))
     page.on("dialog", lambda dialog: (trouble.append("a dialog"), dialog.dismiss()))
@@ -90,13 +92,12 @@ def pixel_of(page, lon, lat, zoom=None):
 
 
 def colour_at(page, place):
-    page.wait_for_timeout(500)
-    return (
-        "#"
-        + bytes(
-            Image.open(io.BytesIO(page.screenshot())).convert("RGB").getpixel(tuple(map(round, place)))
-        ).hex()
-    )
+    """Once the pictures have loaded and the tiles have faded in."""
+    page.wait_for_function("""() => [...document.images].every((image) => image.complete)
+        && [...document.querySelectorAll(".leaflet-tile")].every((tile) =>
+            tile.classList.contains("leaflet-tile-loaded") && getComputedStyle(tile).opacity === "1")""")
+    pixel = page.screenshot(clip={"x": round(place[0]), "y": round(place[1]), "width": 1, "height": 1})
+    return "#" + Image.open(io.BytesIO(pixel)).convert("RGB").tobytes().hex()
 
 
 def search(page, text):
@@ -196,9 +197,10 @@ def test_a_map_across_180_degrees_with_a_building_left_out(visit):
 def test_a_base_map_is_asked_for_only_on_request(browser):
     run(maps={"basemap": "https://tiles.example.org/{z}/{x}/{y}.png"}, out="out", report=True)
     page, asked = browser.new_page(offline=True), []
+    page.set_default_timeout(PATIENCE_MS)
     page.route("https://**/*", lambda route: (asked.append(route.request.url), route.abort()))
     page.goto(Path("out/map.html").resolve().as_uri())
-    page.wait_for_timeout(800)
+    page.wait_for_function("() => window.parcelrisk && [...document.images].every((image) => image.complete)")
     page.close()
     assert {url.split("/")[2] for url in asked} == {"tiles.example.org"}
     assert "OpenStreetMap" in refusal(maps={"basemap": "no such map"})
