@@ -71,7 +71,7 @@ def test_a_bug_has_status_1():
 
 def test_strict_turns_a_left_out_building_into_status_2():
     arguments = flags(buildings=table(AT[0.2], (0, 0)), out="out")
-    assert (cli("run", *arguments).exit_code, cli("run", *arguments, "--strict").exit_code) == (0, 2)
+    assert [cli("run", *arguments, "--no-report", *more).exit_code for more in ([], ["--strict"])] == [0, 2]
 
 
 def test_hazard_flags_pair_with_files_and_bands_in_order():
@@ -91,7 +91,7 @@ def test_hazard_flags_pair_with_files_and_bands_in_order():
     bare = {"names": None, "units": None}
     files = ["--hazard", raster("a.tif", [[0.2]], **bare), "--hazard", raster("b.tif", [[10]], **bare)]
     bands = ["--hazard", raster("c.tif", [[[10]], [[0.2]]], **bare), "--band", 2, "--band", 1]
-    for hazard in (files, bands):
+    for hazard in (files, [*bands, "--no-report"]):
         assert "Expected loss: 6,767" in cli(*common, *hazard).stdout
     assert "given 2 times, for 3" in cli(*common, *files, "--hazard", "a.tif").stderr
 
@@ -109,11 +109,12 @@ def test_json_lines_for_a_program():
 def test_a_progress_bar_shows_on_a_terminal_only():
     command = [sys.executable, "-m", "parcelrisk", "run", *flags(out="out")]
     on_terminal = [sys.executable, "-c", "import pty, sys; pty.spawn(sys.argv[1:])", *command]
+    terminal = {"TERM": "xterm", "COLUMNS": "100"}
     options = {
         "capture_output": True,
         "text": True,
         "stdin": subprocess.DEVNULL,
-        "env": os.environ | {"TERM": "xterm"},
+        "env": {key: own for key, own in os.environ.items() if not key.startswith("TTY_")} | terminal,
     }
     assert "Drawing maps" in subprocess.run(on_terminal, **options).stdout
     assert subprocess.run(command, **options).stderr == ""

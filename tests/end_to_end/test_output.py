@@ -34,7 +34,7 @@ def earlier():
 @contextmanager
 def run_under_way(*arguments):
     """A real process that has begun to write. Its pipe then fills up, so it cannot finish."""
-    buildings = table(*[AT[0.4]] * 3000, name="many.csv")
+    buildings = table(*[AT[0.4]] * 1000, name="many.csv")
     command = [
         sys.executable,
         "-m",
@@ -45,11 +45,11 @@ def run_under_way(*arguments):
         "json",
     ]
     with subprocess.Popen(
-        [*command, *flags(buildings=buildings, out="out"), *arguments], stdout=subprocess.PIPE
+        [*command, *flags(buildings=buildings, out="out"), *arguments], stdout=subprocess.PIPE, pipesize=4096
     ) as process:
         try:
             assert any(
-                event["stage"].startswith("Assess") and event["done"] > 2
+                event.get("stage", "").startswith("Assess") and event["done"] > 2
                 for event in map(json.loads, process.stdout)
             )
             yield process

@@ -36,9 +36,11 @@ def project(monkeypatch):
 
 
 def test_paths_are_relative_to_the_file_and_flags_override_it(project):
-    assert "12,455" in cli("run", project).stdout
+    assert "12,455" in cli("run", project, "--no-report").stdout
     assert (project.parent / "results/summary.json").exists()
-    assert "54,172" in cli("run", project, "--buildings", table(AT[0.4]), "--out", "here").stdout
+    assert (
+        "54,172" in cli("run", project, "--buildings", table(AT[0.4]), "--out", "here", "--no-report").stdout
+    )
     assert Path("here/summary.json").exists()
 
 
