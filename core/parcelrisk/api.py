@@ -139,8 +139,8 @@ def derive_curves(
     source = model if isinstance(model, Mapping) else Path(model)
     loaded = load_model(source, settings)
     with on_cluster(workers, scheduler):
-        product = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
-    return _results_of(product, loaded.out)
+        result = derive_library(loaded, progress or silent, source if isinstance(source, Path) else None)
+    return _results_of(result, loaded.out)
 
 
 def calibrate(
@@ -151,30 +151,30 @@ def calibrate(
     `settings` are those of `run`, and mode, states, counts, loss_ratios, prior_beta_u and hold_out.
     The tables are "library", "matrix" and "buildings".
     """
-    from parcelrisk.settings.calibration import Calibration
+    from parcelrisk.settings.calibration import CalibrationSettings
     from parcelrisk.settings.model_file import validated
     from parcelrisk.workflows.calibrate.pipeline import calibrate_library
 
     calibration = validated(
-        Calibration,
-        {key: settings.pop(key) for key in Calibration.model_fields if key in settings},
+        CalibrationSettings,
+        {key: settings.pop(key) for key in CalibrationSettings.model_fields if key in settings},
         "Settings",
     )
     with _loaded(study, settings) as (loaded, _):
         return _results_of(calibrate_library(loaded, calibration, progress or silent), loaded.out)
 
 
-def _results_of(product: LibraryResult, out: str | None) -> Results:
+def _results_of(result: LibraryResult, out: str | None) -> Results:
     tables = {
         name.removesuffix(".csv"): pd.read_csv(
             io.StringIO(text), dtype={"class": str, "state": str}, keep_default_na=False, na_values=[""]
         )
-        for name, text in product.texts.items()
+        for name, text in result.texts.items()
         if name.endswith(".csv")
     }
     return Results(
-        product.summary,
-        tables | {table.name: _frame(table) for table in product.tables},
+        result.summary,
+        tables | {table.name: _frame(table) for table in result.tables},
         Path(out) if out else None,
     )
 

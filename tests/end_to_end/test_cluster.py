@@ -20,7 +20,7 @@ import shapely
 import parcelrisk
 from parcelrisk.parallel import connection
 from parcelrisk.parallel import dask_tasks as tasks
-from parcelrisk.parallel.threads import in_parallel
+from parcelrisk.parallel.dispatch import in_parallel
 from support import (
     AT,
     LOSS,

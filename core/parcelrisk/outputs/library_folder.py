@@ -28,19 +28,19 @@ class LibraryResult:
 
 
 def write_library_folder(
-    product: LibraryResult, folder: Path, inputs: Sequence[Path], file_format: str = "csv"
+    result: LibraryResult, folder: Path, inputs: Sequence[Path], file_format: str = "csv"
 ) -> None:
     """Writes a result in place of the folder's last one, and lists its files in its summary."""
-    summary = product.summary
+    summary = result.summary
     summary["files"] = [
-        *product.texts,
-        *file_names([table.name for table in product.tables], file_format),
+        *result.texts,
+        *file_names([table.name for table in result.tables], file_format),
         SUMMARY,
     ]
     with replacing(folder, summary["files"], inputs) as staging:
-        for table in product.tables:
+        for table in result.tables:
             write_table(table, staging, file_format)
-        texts = product.texts | {
+        texts = result.texts | {
             SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         }
         for name, text in texts.items():
@@ -58,12 +58,12 @@ def provenance(inputs: Sequence[Path]) -> dict[str, Any]:
     return {"versions": {"parcelrisk": __version__, "numpy": np.__version__}, "inputs": files}
 
 
-def known_numbers(value: Any) -> Any:
+def with_nulls(value: Any) -> Any:
     """A copy of nested values, with None for each number that JSON lacks."""
     if isinstance(value, Mapping):
-        return {key: known_numbers(item) for key, item in value.items()}
+        return {key: with_nulls(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [known_numbers(item) for item in value]
+        return [with_nulls(item) for item in value]
     if isinstance(value, float):
         return float(value) if np.isfinite(value) else None
     return value

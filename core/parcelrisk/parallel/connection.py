@@ -9,7 +9,7 @@ from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING
 
 from parcelrisk.errors import InputError
-from parcelrisk.parallel.threads import CLUSTER
+from parcelrisk.parallel.dispatch import CLUSTER
 
 if TYPE_CHECKING:
     from distributed import Client, LocalCluster

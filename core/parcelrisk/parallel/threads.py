@@ -1,31 +1,15 @@
-"""Does things at once: in threads, or on the cluster that the command has."""
+"""Does things at once, in threads."""
 
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import ContextVar
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST_THREADS = 8
-
-
-class Workers(Protocol):
-    """A cluster, as far as those who hand it work need to know. `dask_tasks.py` has the real one."""
-
-    is_local: bool
-
-    def map(
-        self, work: Callable[[Item], Result], items: Iterable[Item], if_dead: Result | None = None
-    ) -> Iterator[Result]:
-        """Each item's result, in order. An item that keeps killing its worker gives `if_dead`."""
-
-
-# The cluster of the command that is running, if it has one.
-CLUSTER: ContextVar[Workers | None] = ContextVar("cluster", default=None)
 
 
 def usable_cores() -> int:
@@ -45,11 +29,6 @@ def in_background(work: Callable[..., Result], *arguments: object) -> Future[Res
 
     threading.Thread(target=do, daemon=True).start()
     return future
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Each item's result, in order: from the command's cluster, or else from threads."""
-    return cluster.map(work, items) if (cluster := CLUSTER.get()) else in_threads(work, items)
 
 
 def in_threads(

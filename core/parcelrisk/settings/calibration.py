@@ -8,7 +8,7 @@ from parcelrisk.settings.values import Many, SettingsTable, Text
 from parcelrisk.vulnerability.library import LARGEST_LOSS_RATIO, MOST_STATES
 
 
-class Calibration(SettingsTable):
+class CalibrationSettings(SettingsTable):
     """What to do with a damage survey, and how to read its grades.
 
     `states` are the survey's names for them, and `counts` its columns of counts. `hold_out` is the column

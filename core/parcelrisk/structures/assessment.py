@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from parcelrisk.arrays import Bools, Floats, Ints
 from parcelrisk.measures.measure import Intensity
 from parcelrisk.structures.estimators import robust_lognormal
-from parcelrisk.structures.methods import first_crossings
+from parcelrisk.structures.fitting import first_crossings
 from parcelrisk.vulnerability.piecewise import expected_value
 
 CAUSES = ("column_rotation", "column_shear", "beams_of_a_storey", "mechanism", "collapse")

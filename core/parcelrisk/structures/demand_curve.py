@@ -7,10 +7,10 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import InputError
 from parcelrisk.hazard.curves import lognormal_fit
 from parcelrisk.schema.derivation import DemandCurveSummary
-from parcelrisk.structures.methods import Capacities, Sample
+from parcelrisk.structures.fitting import Capacities, DemandSample
 
 
-def demand_curve(sample: Sample, return_periods: Floats, capacities: Capacities) -> DemandCurveSummary:
+def demand_curve(sample: DemandSample, return_periods: Floats, capacities: Capacities) -> DemandCurveSummary:
     """The distribution of the largest demand in 50 years, and the chance that it passes each capacity.
 
     A lognormal distribution goes through each suite's median, corrected by C_D (eq. 2.3.11).

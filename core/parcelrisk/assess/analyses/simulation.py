@@ -17,7 +17,7 @@ from parcelrisk.errors import InputError, located
 from parcelrisk.hazard.correlation import period_of, range_km
 from parcelrisk.hazard.kinds import USUAL_PERIODS
 from parcelrisk.hazard.random_fields import RandomFields
-from parcelrisk.parallel.threads import in_parallel
+from parcelrisk.parallel.dispatch import in_parallel
 from parcelrisk.points import WGS84
 from parcelrisk.progress import Progress, counter
 from parcelrisk.risk.cohorts import Quantity

@@ -42,16 +42,16 @@ def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
       parcelrisk calibrate --buildings survey.csv --column damage=GRADE --hazard grid.xml --out fitted
     """
     with showing_progress(progress) as show:
-        from parcelrisk.settings.calibration import Calibration
+        from parcelrisk.settings.calibration import CalibrationSettings
         from parcelrisk.settings.model_file import validated
         from parcelrisk.workflows.calibrate.pipeline import calibrate_library
 
-        typed = {key: text for key in Calibration.model_fields if (text := flags.pop(key))}
+        typed = {key: text for key in CalibrationSettings.model_fields if (text := flags.pop(key))}
         typed |= {
             key: [word.strip() for word in typed[key].split(",")]
             for key in typed.keys() & {"states", "counts", "loss_ratios"}
         }
-        settings, study = validated(Calibration, typed, "Settings"), study_from(study_file, flags)
+        settings, study = validated(CalibrationSettings, typed, "Settings"), study_from(study_file, flags)
         if not study.out:
             raise InputError("No folder is named for the library. Give --out DIR.", code="setting_missing")
         summary = calibrate_library(study, settings, show).summary

@@ -7,7 +7,7 @@ from typing import Any, cast
 import click
 
 from parcelrisk.cli.options import cluster_options, progress_option
-from parcelrisk.cli.terminal import say, say_event, say_table, say_warnings, showing_progress
+from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.schema.derivation import (
     DerivationSummary,
@@ -57,9 +57,7 @@ def derive(model_file: Path, progress: str, workers: int | None, scheduler: str 
 
 def _say_derivation(summary: DerivationSummary) -> None:
     say(summary["title"] or summary["class"])
-    for assumption in summary["assumptions"]:
-        say(f"Note: {assumption}")
-    say_warnings(summary["warnings"])
+    say_findings(summary["findings"])
     if summary["structure"]:
         _say_structure(summary["structure"])
     outcomes = ", ".join(f"{count:,} {name}" for name, count in summary["outcomes"].items() if count)

@@ -28,7 +28,7 @@ _AT_REST = 0.01
 _FROM_REST = "Begin each curve with the state at rest, with a base shear of 0."
 
 
-class GivenCurve(NamedTuple):
+class ImportedPushover(NamedTuple):
     """One pushover curve from the user's table. `values` are those of the variables that the table has."""
 
     name: str
@@ -38,7 +38,7 @@ class GivenCurve(NamedTuple):
 
 def read_pushovers(
     path: Path, heights: Floats, shape: Sequence[float], variables: Sequence[str], findings: Findings
-) -> list[GivenCurve]:
+) -> list[ImportedPushover]:
     """Reads and checks each curve of a table, in the order of their first rows.
 
     `shape` spreads the roof's displacement over the floors, where the table does not give each.
@@ -104,7 +104,9 @@ def read_pushovers(
             )
         values = {name: float(column[rows[0]]) for name, column in columns.items()}
         curves.append(
-            GivenCurve(str(names[code]), PushoverCurve(moves[kept], forces[kept], drifts[rows][kept]), values)
+            ImportedPushover(
+                str(names[code]), PushoverCurve(moves[kept], forces[kept], drifts[rows][kept]), values
+            )
         )
     return curves
 

@@ -44,7 +44,7 @@ class ResponseTable(NamedTuple):
     `pairs` is None where no column says which rows share a structure and a motion.
     """
 
-    sheet: SmallTable
+    small_table: SmallTable
     intensities: Floats
     demands: Floats
     outcomes: np.ndarray
@@ -53,68 +53,69 @@ class ResponseTable(NamedTuple):
 
 def open_responses(path: Path, findings: Findings, more: Mapping[str, str] | None = None) -> SmallTable:
     """Opens a table of analyses and checks its intensities. `more` are further fields to look for."""
-    sheet = SmallTable(path, {**_FIELDS, **(more or {})}, findings)
-    if len(sheet.rows) > _MOST_ROWS:
+    small_table = SmallTable(path, {**_FIELDS, **(more or {})}, findings)
+    if len(small_table.rows) > _MOST_ROWS:
         raise InputError(
-            f"{path.name} has {len(sheet.rows):,} rows. The limit is {_MOST_ROWS:,}.", code="limit_exceeded"
+            f"{path.name} has {len(small_table.rows):,} rows. The limit is {_MOST_ROWS:,}.",
+            code="limit_exceeded",
         )
-    if "intensity" not in sheet.columns:
-        with_units = next(filter(_WITH_UNITS.fullmatch, sheet.others), None)
+    if "intensity" not in small_table.columns:
+        with_units = next(filter(_WITH_UNITS.fullmatch, small_table.others), None)
         if with_units:
-            sheet.columns["intensity"] = with_units
-            sheet.others.remove(with_units)
-    sheet.require("intensity")
-    sheet.refuse(
+            small_table.columns["intensity"] = with_units
+            small_table.others.remove(with_units)
+    small_table.require("intensity")
+    small_table.refuse(
         "intensity",
-        ~(sheet.numbers("intensity") > 0),
+        ~(small_table.numbers("intensity") > 0),
         "is not above zero",
         "Give every analysis its intensity.",
     )
-    return sheet
+    return small_table
 
 
-def intensity_factor(sheet: SmallTable, measure: Measure, stated: str | None) -> float:
+def intensity_factor(small_table: SmallTable, measure: Measure, stated: str | None) -> float:
     """The factor to base units, from those that the model, the header or a column of units gives."""
-    header = _WITH_UNITS.fullmatch(sheet.columns["intensity"])
+    header = _WITH_UNITS.fullmatch(small_table.columns["intensity"])
     in_header = header[1] if header else None
-    texts = [text for text in dict.fromkeys([stated, in_header, *sheet.texts("units")]) if text]
+    texts = [text for text in dict.fromkeys([stated, in_header, *small_table.texts("units")]) if text]
     if not texts and measure != MMI:
         raise InputError(
-            f"{sheet.name} does not give the units of its intensities. State them: units = "
+            f"{small_table.name} does not give the units of its intensities. State them: units = "
             f'"{base_units(measure)}".',
             code="units_missing",
         )
-    with located(sheet.name):
+    with located(small_table.name):
         first, *others = (parse_units(text, measure) for text in texts or [base_units(measure)])
     if first.logarithmic or any(units != first for units in others):
         raise InputError(
-            f"{sheet.name}: the intensities are said to be in {listing(texts)}. Give one unit, and no "
+            f"{small_table.name}: the intensities are said to be in {listing(texts)}. Give one unit, and no "
             "logarithm.",
             code="units_conflict",
         )
     return first.factor
 
 
-def read_responses(sheet: SmallTable, needs_demand: bool = True) -> ResponseTable:
+def read_responses(small_table: SmallTable, needs_demand: bool = True) -> ResponseTable:
     """Reads one analysis from each row. A demand of "inf" or "collapse" marks a collapse."""
-    outcomes = _outcomes(sheet)
-    demands = np.full(len(sheet.rows), np.nan)
+    outcomes = _outcomes(small_table)
+    demands = np.full(len(small_table.rows), np.nan)
     if needs_demand:
-        sheet.require("demand")
-        column = sheet.columns["demand"]
+        small_table.require("demand")
+        column = small_table.columns["demand"]
         is_infinite = (
-            pc.match_substring_regex(sheet.cells.texts(column), r"(?i)^(inf(inity)?|collapsed?)$")
+            pc.match_substring_regex(small_table.cells.texts(column), r"(?i)^(inf(inity)?|collapsed?)$")
             .fill_null(False)
             .to_numpy(False)
         )
-        demands = sheet.cells.numbers(column, lenient=True)
+        demands = small_table.cells.numbers(column, lenient=True)
         outcomes = np.where(is_infinite & (outcomes == DONE), COLLAPSED, outcomes)
         remedy = "Give the peak's size. Mark a collapse in a column collapsed, or write inf."
-        sheet.refuse(
+        small_table.refuse(
             "demand", ~(demands >= 0) & (outcomes == DONE), "is empty, negative or no number", remedy
         )
-    pairs = _pairs(sheet)
-    return ResponseTable(sheet, sheet.numbers("intensity"), demands, outcomes, pairs)
+    pairs = _pairs(small_table)
+    return ResponseTable(small_table, small_table.numbers("intensity"), demands, outcomes, pairs)
 
 
 def _pairs(table: SmallTable) -> Ints | None:
@@ -129,17 +130,17 @@ def _pairs(table: SmallTable) -> Ints | None:
     return np.unique(labels, axis=1, return_inverse=True)[1].ravel()
 
 
-def read_counts(sheet: SmallTable) -> tuple[Floats, Floats]:
+def read_counts(small_table: SmallTable) -> tuple[Floats, Floats]:
     """The analyses at each row's intensity, and the failures among them."""
-    sheet.require("analyses", "failures")
-    analyses, failures = sheet.numbers("analyses"), sheet.numbers("failures")
-    sheet.refuse(
+    small_table.require("analyses", "failures")
+    analyses, failures = small_table.numbers("analyses"), small_table.numbers("failures")
+    small_table.refuse(
         "analyses",
         ~_is_count(analyses) | (analyses < 1) | (analyses > 1e6),
         "is no count",
         "Give a whole number, up to a million.",
     )
-    sheet.refuse(
+    small_table.refuse(
         "failures",
         ~_is_count(failures) | (failures > analyses),
         "is no count among the analyses",

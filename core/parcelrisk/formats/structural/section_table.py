@@ -32,21 +32,26 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
     `factor` takes intensities to base units. A collapsed analysis needs only one row, with its record and
     intensity.
     """
-    sheet = table.sheet
+    small_table = table.small_table
     stands = table.outcomes == DONE
-    sheet.require("section", "storey", "member", "rotation", "yield_rotation", "ultimate_rotation", "drift")
+    small_table.require(
+        "section", "storey", "member", "rotation", "yield_rotation", "ultimate_rotation", "drift"
+    )
     if table.pairs is None:
         raise InputError(
-            f"{sheet.name} needs a column record, to say which rows are one IDA curve.", code="column_missing"
+            f"{small_table.name} needs a column record, to say which rows are one IDA curve.",
+            code="column_missing",
         )
     if not stands.any():
-        raise InputError(f"{sheet.name} has only collapses. Add lower levels.", code="response_table_invalid")
-    names, codes = np.unique(np.array(sheet.texts("section"))[stands], return_inverse=True)
+        raise InputError(
+            f"{small_table.name} has only collapses. Add lower levels.", code="response_table_invalid"
+        )
+    names, codes = np.unique(np.array(small_table.texts("section"))[stands], return_inverse=True)
     places = np.zeros(len(stands), np.int64)
     places[stands] = codes
-    sections = _sections(sheet, stands, places, len(names))
-    yield_ratios, ultimate_ratios, shear_ratios, drifts = _columns(sheet, stands)
-    has_mechanism = is_marked(sheet, "mechanism")
+    sections = _sections(small_table, stands, places, len(names))
+    yield_ratios, ultimate_ratios, shear_ratios, drifts = _columns(small_table, stands)
+    has_mechanism = is_marked(small_table, "mechanism")
     curves = []
     for _, rows in groups(table.pairs):
         collapse = table.intensities[rows][~stands[rows]].min(initial=np.inf)
@@ -57,7 +62,7 @@ def read_sections(table: ResponseTable, factor: float) -> tuple[list[IdaCurve], 
         if (counts != 1).any():
             step, section = np.argwhere(counts != 1)[0]
             raise InputError(
-                f"{sheet.name}: the analysis of row {sheet.rows[rows[steps == step][0]]} has "
+                f"{small_table.name}: the analysis of row {small_table.rows[rows[steps == step][0]]} has "
                 f"{counts[step, section]} rows for section {quote(names[section])}. Give one row for each "
                 "record, intensity and section.",
                 code="response_table_invalid",

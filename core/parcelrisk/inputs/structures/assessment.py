@@ -8,7 +8,7 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.hazard.curves import Curves, extended, to_level
-from parcelrisk.inputs.hazard.curves import single_curve
+from parcelrisk.inputs.hazard.kinds.curves import single_curve
 from parcelrisk.measures.measure import Measure
 from parcelrisk.settings.methods import HazardCurve, LossCurve
 

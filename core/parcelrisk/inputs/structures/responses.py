@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from parcelrisk.arrays import Floats
 from parcelrisk.inputs.structures.population import Pair
-from parcelrisk.structures.methods import Sample
+from parcelrisk.structures.fitting import DemandSample
 from parcelrisk.structures.response import DONE, Response
 
 # A table to write: arrays of numbers or of texts, by their headers.
@@ -46,10 +46,10 @@ class Responses:
         return list(self.columns["status"].tolist())
 
     @property
-    def sample(self) -> Sample:
+    def sample(self) -> DemandSample:
         """The columns that a fit needs."""
         columns = self.columns
-        return Sample(
+        return DemandSample(
             intensities=self.intensities,
             demands=columns["demand"],
             collapsed=columns["status"] != DONE,

@@ -7,7 +7,7 @@ import numpy as np
 from parcelrisk.errors import InputError
 from parcelrisk.settings.methods import Pushover
 from parcelrisk.settings.model import ModelSettings, Motions, State
-from parcelrisk.structures.methods import Capacities
+from parcelrisk.structures.fitting import Capacities
 from parcelrisk.vulnerability.library import NO_DAMAGE
 from parcelrisk.wording import name_key
 

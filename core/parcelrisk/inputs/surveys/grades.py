@@ -11,7 +11,7 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.inputs.layers import Layer
 from parcelrisk.inventory.columns import find_column
-from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.calibration import CalibrationSettings
 from parcelrisk.vulnerability.library import MOST_STATES, NO_DAMAGE
 from parcelrisk.wording import header_key, listing, name_key, quote
 
@@ -54,7 +54,7 @@ class Grades:
         return counts
 
 
-def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
+def damage_columns(layer: Layer, settings: CalibrationSettings) -> list[str]:
     """The survey's column of grades, or its columns of counts."""
     columns = layer.source.columns
     if settings.counts:
@@ -77,16 +77,19 @@ def damage_columns(layer: Layer, settings: Calibration) -> list[str]:
     return candidates
 
 
-def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], findings: Findings) -> Grades:
+def read_grades(
+    layer: Layer, settings: CalibrationSettings, library_states: Sequence[str], findings: Findings
+) -> Grades:
     """Works out which state each grade or column of a survey stands for.
 
-    `own_states` are those of the library, if there is one.
+    `library_states` are those of the library, if there is one.
     """
     columns = damage_columns(layer, settings)
     stated = [name for position, name in enumerate(settings.states) if not _is_undamaged(name, position)]
-    if own_states and stated and len(stated) != len(own_states) - 1:
+    if library_states and stated and len(stated) != len(library_states) - 1:
         raise InputError(
-            f"--states needs the survey's name for each of the library's states: {listing(own_states[1:])}.",
+            "--states needs the survey's name for each of the library's states: "
+            f"{listing(library_states[1:])}.",
             code="survey_grades_invalid",
         )
     if len(set(map(header_key, stated))) < len(stated):
@@ -95,7 +98,7 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
             "mildest first.",
             code="survey_grades_invalid",
         )
-    states = tuple(own_states)
+    states = tuple(library_states)
     if stated and not states:
         states = (NO_DAMAGE, *stated)
     if settings.counts:
@@ -108,7 +111,7 @@ def read_grades(layer: Layer, settings: Calibration, own_states: Sequence[str], 
         meanings = _meanings(texts, states, stated)
     worst = max(meanings.values())
     states = states or (NO_DAMAGE, *(f"grade_{grade}" for grade in range(1, worst + 1)))
-    if own_states:
+    if library_states:
         _note_meanings(column, meanings, states, findings)
     absent = [states[grade] for grade in range(1, worst) if grade not in meanings.values()]
     if absent:

@@ -22,7 +22,7 @@ from parcelrisk.inputs.hazard.units import units_of
 from parcelrisk.inputs.layers import Layer
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inputs.surveys.grades import Grades, read_grades
-from parcelrisk.inputs.surveys.survey import Rows, Survey
+from parcelrisk.inputs.surveys.survey import Survey, SurveyRows
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
 from parcelrisk.inventory.classifier import Assignment
 from parcelrisk.inventory.columns import find_column
@@ -30,7 +30,7 @@ from parcelrisk.measures.measure import PGA, Intensity, Measure
 from parcelrisk.points import WGS84
 from parcelrisk.progress import Progress, counter
 from parcelrisk.risk.damage import OK, STATUSES, UNKNOWN_CLASS, status_of
-from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.calibration import CalibrationSettings
 from parcelrisk.settings.stages import AnalysisSettings, ExposureSettings, HazardOptions
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import LognormalCurves
@@ -43,7 +43,7 @@ _MOST_ROWS, _MOST_CLASSES = 3_000_000, 300
 def read_survey(
     exposure: ExposureSettings,
     hazard: HazardOptions,
-    settings: Calibration,
+    settings: CalibrationSettings,
     findings: Findings,
     progress: Progress,
 ) -> Survey:
@@ -181,9 +181,9 @@ def _blank_catalogue(
 
 
 def _sampled(
-    inventory: Inventory, scenario: Scenario, grades: Grades, settings: Calibration, size: int
-) -> tuple[Rows, list[Assignment], dict[Measure, Intensity]]:
-    layer, codes, parts, shaken = inventory.layer, dict[Assignment, int](), list[Rows](), []
+    inventory: Inventory, scenario: Scenario, grades: Grades, settings: CalibrationSettings, size: int
+) -> tuple[SurveyRows, list[Assignment], dict[Measure, Intensity]]:
+    layer, codes, parts, shaken = inventory.layer, dict[Assignment, int](), list[SurveyRows](), []
     with located(layer.place):
         group = settings.hold_out and find_column(settings.hold_out, layer.source.columns, "--hold-out")
     for chunk in inventory.chunks(size, _MOST_ROWS):
@@ -191,7 +191,7 @@ def _sampled(
         shaken.append(scenario.sample(buildings.points))
         counts = grades.counts(cells, buildings.counts)
         parts.append(
-            Rows(
+            SurveyRows(
                 ids_of(cells, layer.roles.get("id"), chunk.start),
                 np.array(
                     [codes.setdefault(assignment, len(codes)) for assignment in buildings.classes.assignments]
@@ -204,7 +204,7 @@ def _sampled(
                 *buildings.points.in_crs(WGS84),
             )
         )
-    rows = Rows._make(
+    rows = SurveyRows._make(
         (pa.concat_arrays if isinstance(column[0], pa.Array) else np.concatenate)(column)
         for column in zip(*parts, strict=True)
     )
@@ -230,20 +230,20 @@ def _check_survey(survey: Survey, is_strict: bool, findings: Findings) -> None:
             f"{STATUSES[status]}, and are left out.",
             code="not_assessed",
         )
-    if not len(survey.seen):
+    if not len(survey.inspected):
         findings.fault(
             f"{place} has no inspected building with a class and a value of shaking. Check that the map "
             "covers it.",
             code="nothing_assessed",
             setting="hazard.file",
         )
-    elif not rows.counts[survey.seen, 0].any():
+    elif not rows.counts[survey.inspected, 0].any():
         findings.warn(
             f"{place} has no undamaged building. If those were left out, or 1 stands for no damage, the "
             "curves will be far too weak.",
             code="survey_lacks_undamaged",
         )
-    if len(totals := rows.buildings[survey.seen]) > 2 and (np.abs(totals - 100) <= 2).all():
+    if len(totals := rows.buildings[survey.inspected]) > 2 and (np.abs(totals - 100) <= 2).all():
         findings.warn(
             f"{place}: every row has about 100 buildings. If its counts are percentages, give numbers of "
             "buildings instead.",

@@ -17,10 +17,10 @@ from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import state_probabilities
 
 # Each class in use, with the one that stands for it. One that is missing leaves its rows without a result.
-Classes = Mapping[BuildingClass, BuildingClass]
+ClassReplacements = Mapping[BuildingClass, BuildingClass]
 
 
-class Rows(NamedTuple):
+class SurveyRows(NamedTuple):
     """The columns of a survey's rows.
 
     `mixes` are positions in `Survey.mixes`. `counts` is (rows, states), and zero where nothing was seen.
@@ -45,7 +45,7 @@ class Survey:
     class's states to the survey's.
     """
 
-    rows: Rows
+    rows: SurveyRows
     mixes: list[Assignment]
     intensities: Mapping[Measure, Intensity]
     states: tuple[str, ...]
@@ -55,7 +55,7 @@ class Survey:
     kind: str
 
     @property
-    def seen(self) -> Ints:
+    def inspected(self) -> Ints:
         """The positions of the rows that were inspected and can be assessed."""
         return np.flatnonzero((self.rows.status == OK) & self.rows.counts.any(axis=1))
 
@@ -75,7 +75,7 @@ class Survey:
         by_mix = [[part for part, _ in mix.building_classes] == [building_class] for mix in self.mixes]
         return np.array(by_mix)[self.rows.mixes]
 
-    def chances(self, classes: Classes) -> Floats:
+    def chances(self, classes: ClassReplacements) -> Floats:
         """The chance of each state under these classes: (rows, states); NaN where a row is not assessed."""
         chances = np.full(self.rows.counts.shape, np.nan)
         assessed = np.flatnonzero(self.rows.status == OK)

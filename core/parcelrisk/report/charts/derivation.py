@@ -12,7 +12,7 @@ from parcelrisk.arrays import Floats, groups
 from parcelrisk.measures.measure import Intensity
 from parcelrisk.report.charts.figures import GREY, plain_log_axes
 from parcelrisk.report.themes import state_colours
-from parcelrisk.structures.methods import Sample
+from parcelrisk.structures.fitting import DemandSample
 from parcelrisk.structures.motions.record import Record
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LossFunction
@@ -73,7 +73,7 @@ def curves(figure: Figure, summary: Summary, building_class: BuildingClass) -> N
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def response(figure: Figure, summary: Summary, sample: Sample) -> None:
+def response(figure: Figure, summary: Summary, sample: DemandSample) -> None:
     """Draws each analysis's demand against its intensity, with the capacities and the collapses."""
     axes = figure.subplots()
     standing = sample.take(~sample.collapsed & (sample.demands > 0))
@@ -150,15 +150,15 @@ def pushovers(figure: Figure, summary: Summary, table: Mapping[str, Any]) -> Non
     right.set(xlabel="Largest storey drift (%)", xlim=(0, None))
 
 
-def scenarios(figure: Figure, verdicts: Summary) -> None:
+def scenarios(figure: Figure, checks: Summary) -> None:
     """Draws the expected annual loss of each scenario of an assessment, against what is admissible."""
-    for axes, (name, verdict) in zip(figure.subplots(1, 2), verdicts.items(), strict=False):
-        counts = [scenario["sections"] for scenario in verdict["scenarios"]]
-        losses = [scenario["expected_loss"] for scenario in verdict["scenarios"]]
-        colours = [_BLUE if count <= verdict["admissible_sections"] else _RED for count in counts]
+    for axes, (name, check) in zip(figure.subplots(1, 2), checks.items(), strict=False):
+        counts = [scenario["sections"] for scenario in check["scenarios"]]
+        losses = [scenario["expected_loss"] for scenario in check["scenarios"]]
+        colours = [_BLUE if count <= check["admissible_sections"] else _RED for count in counts]
         axes.bar(counts, losses, color=colours)
         axes.axhline(
-            verdict["admissible_expected_loss"],
+            check["admissible_expected_loss"],
             color="black",
             linestyle="--",
             linewidth=1,
@@ -195,18 +195,18 @@ def spectra(
     figure: Figure,
     summary: Summary,
     periods: Floats,
-    own: Floats,
+    motions: Floats,
     parents: Floats,
     targets: Sequence[tuple[Any, Any]],
     example: Record,
 ) -> None:
     """Draws the motions' spectra with their targets, beside one `example` of an accelerogram.
 
-    `own` has the spectra of the motions that were used, and `parents` of the records behind them.
+    `motions` has the spectra of the motions that were used, and `parents` of the records behind them.
     """
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    left.plot(periods, own.T, color=GREY, linewidth=0.4, alpha=0.4)
-    left.plot(periods, np.exp(np.log(own).mean(axis=0)), color=_RED, label="Geometric mean")
+    left.plot(periods, motions.T, color=GREY, linewidth=0.4, alpha=0.4)
+    left.plot(periods, np.exp(np.log(motions).mean(axis=0)), color=_RED, label="Geometric mean")
     if len(parents):
         left.plot(periods, np.exp(np.log(parents).mean(axis=0)), color=_BLUE, label="Parent records")
     for position, (target_periods, target) in enumerate(targets):
@@ -220,7 +220,9 @@ def spectra(
         linestyle=":",
         label="First period",
     )
-    left.set(xlabel="Period (s)", ylabel="SA at 5% damping (g)", ylim=(own.max() / 300, 1.5 * own.max()))
+    left.set(
+        xlabel="Period (s)", ylabel="SA at 5% damping (g)", ylim=(motions.max() / 300, 1.5 * motions.max())
+    )
     plain_log_axes(left, "xy")
     left.legend(frameon=False, loc="lower left")
     right.plot(example.times_s, example.accelerations_g, color=GREY, linewidth=0.4)

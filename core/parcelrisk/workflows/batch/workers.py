@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from parcelrisk.errors import InputError
+from parcelrisk.parallel.dispatch import CLUSTER
 from parcelrisk.parallel.processes import in_processes
-from parcelrisk.parallel.threads import CLUSTER
 from parcelrisk.schema.summary import RunSummary
 from parcelrisk.settings.study import Study
 from parcelrisk.workflows.batch.shared_inputs import SharedInputs

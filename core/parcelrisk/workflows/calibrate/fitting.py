@@ -13,7 +13,7 @@ from parcelrisk.calibration.scores import FEWEST_BUILDINGS, observed_matrix, sum
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.inputs.surveys.survey import Survey
 from parcelrisk.measures.measure import MMI, Intensity
-from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.calibration import CalibrationSettings
 from parcelrisk.vulnerability.library import LARGEST_BETA, BuildingClass
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves
 from parcelrisk.vulnerability.transform import to_curves
@@ -34,14 +34,14 @@ class _Observations(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Learner:
+class CurveFitter:
     """Fits new curves to a survey, or updates a library's by it. With `is_fit`, the survey alone speaks."""
 
     survey: Survey
-    settings: Calibration
+    settings: CalibrationSettings
     is_fit: bool
 
-    def surveyed(self, rows: Ints) -> dict[BuildingClass, float]:
+    def class_sizes(self, rows: Ints) -> dict[BuildingClass, float]:
         """The number of buildings of each class in these rows, in order of name."""
         survey = self.survey
         sizes = np.bincount(survey.rows.mixes[rows], survey.rows.buildings[rows])
@@ -52,12 +52,12 @@ class Learner:
                     counts[building_class] += weight * size
         return dict(sorted(counts.items(), key=lambda item: item[0].name))
 
-    def learn(self, rows: Ints, findings: Findings) -> dict[BuildingClass, BuildingClass]:
+    def fit(self, rows: Ints, findings: Findings) -> dict[BuildingClass, BuildingClass]:
         """Each class, with the one that these rows make of it.
 
         A class that they do not have stays as it is or, in a fit, is left out.
         """
-        sizes = self.surveyed(rows)
+        sizes = self.class_sizes(rows)
         starts = {building_class: self._start(building_class, findings) for building_class in sizes}
         cohorts = self._cohorts(rows, starts)
         priors = [
@@ -195,22 +195,26 @@ class Learner:
             source=f"Updated by {origin}, from: {start.source or start.library}",
         )
 
-    def matrices(self, learnt: dict[BuildingClass, BuildingClass], findings: Findings) -> list[BuildingClass]:
-        """The observed damage matrix of each class in `learnt` that has one.
+    def matrices(
+        self, calibrated: dict[BuildingClass, BuildingClass], findings: Findings
+    ) -> list[BuildingClass]:
+        """The observed damage matrix of each class in `calibrated` that has one.
 
         It is of the rows that have a single class, at the levels that have enough of them.
         """
         survey = self.survey
         states = survey.states[1:]
         surveyed = [
-            building_class for building_class in self.surveyed(survey.seen) if building_class in learnt
+            building_class
+            for building_class in self.class_sizes(survey.inspected)
+            if building_class in calibrated
         ]
         matrices = []
         for building_class in surveyed:
             matrix = _damage_matrix(survey, building_class)
             if matrix is None:
                 continue
-            calibrated = learnt[building_class]
+            fitted = calibrated[building_class]
             matrices.append(
                 BuildingClass(
                     name=building_class.name,
@@ -219,7 +223,7 @@ class Learner:
                     units=building_class.units,
                     states=states,
                     model=matrix,
-                    loss_ratios=calibrated.loss_ratios if calibrated.states == states else None,
+                    loss_ratios=fitted.loss_ratios if fitted.states == states else None,
                     source=f"Observed in {survey.inventory.layer.place}",
                 )
             )
@@ -264,17 +268,17 @@ def _observations(cohorts: list[Cohort], position: int) -> _Observations:
 
 def _damage_matrix(survey: Survey, building_class: BuildingClass) -> DamageMatrix | None:
     """By degree of MMI, or in even steps of the logarithm. None if under two levels have enough buildings."""
-    seen = survey.seen
+    inspected = survey.inspected
     is_mmi = building_class.measure == MMI
-    values = np.maximum(survey.intensities[building_class.measure].median[seen], _FAINTEST)
+    values = np.maximum(survey.intensities[building_class.measure].median[inspected], _FAINTEST)
     steps = np.round(values if is_mmi else _LEVELS_IN_A_DECADE * np.log10(values))
     levels, places = np.unique(steps, return_inverse=True)
     if not is_mmi:
-        sizes = survey.rows.buildings[seen]
+        sizes = survey.rows.buildings[inspected]
         means = np.exp(np.bincount(places, sizes * np.log(values)) / np.bincount(places, sizes))
         levels = np.array([float(f"{mean:.3g}") for mean in means])
-    is_usable = survey.is_only(building_class)[seen] & (values > _FAINTEST)
-    counts = summed(places, survey.rows.counts[seen] * is_usable[:, None])
+    is_usable = survey.is_only(building_class)[inspected] & (values > _FAINTEST)
+    counts = summed(places, survey.rows.counts[inspected] * is_usable[:, None])
     kept = counts.sum(axis=1) >= FEWEST_BUILDINGS
     if kept.sum() < 2:
         return None
@@ -317,7 +321,7 @@ def _why_unsettled(
     return None
 
 
-def check_options(settings: Calibration, survey: Survey, mode: str) -> None:
+def check_options(settings: CalibrationSettings, survey: Survey, mode: str) -> None:
     """Refuses the settings that do not suit the mode or the survey's states."""
     state_counts = {len(building_class.states) for building_class in survey.transfers}
     if settings.loss_ratios and (mode != "fit" or state_counts != {len(settings.loss_ratios)}):

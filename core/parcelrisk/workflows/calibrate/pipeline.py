@@ -18,31 +18,33 @@ from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, ResultTa
 from parcelrisk.formats.tables.cells import as_labels
 from parcelrisk.formats.vectors.wkb import encoded
 from parcelrisk.inputs.surveys.reading import read_survey
-from parcelrisk.inputs.surveys.survey import Classes, Survey
+from parcelrisk.inputs.surveys.survey import ClassReplacements, Survey
 from parcelrisk.outputs.library_folder import (
     LIBRARY,
     MATRIX,
     LibraryResult,
-    known_numbers,
     provenance,
+    with_nulls,
     write_library_folder,
 )
 from parcelrisk.progress import Progress, counter, silent
 from parcelrisk.report.themes import residual_theme
 from parcelrisk.risk.damage import OK, STATUSES
 from parcelrisk.schema.tables import BUILDINGS, DISPLAY_FILE, REPORT
-from parcelrisk.settings.calibration import Calibration
+from parcelrisk.settings.calibration import CalibrationSettings
 from parcelrisk.settings.study import Study
 from parcelrisk.settings.study_file import input_files
 from parcelrisk.vulnerability.library import Library
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import counted, quote
-from parcelrisk.workflows.calibrate.fitting import Learner, check_options
+from parcelrisk.workflows.calibrate.fitting import CurveFitter, check_options
 
 _FOLDS = 10
 
 
-def calibrate_library(study: Study, settings: Calibration, progress: Progress = silent) -> LibraryResult:
+def calibrate_library(
+    study: Study, settings: CalibrationSettings, progress: Progress = silent
+) -> LibraryResult:
     """Writes to `study.out`, if there is one."""
     mode, findings = settings.mode or ("update" if study.library else "fit"), study.stated_findings()
     if mode != "fit" and not study.library:
@@ -52,29 +54,29 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
     survey = read_survey(study.exposure_settings(), study.hazard_options(), settings, findings, progress)
     stamps.require_unchanged()
     check_options(settings, survey, mode)
-    learner, seen = Learner(survey, settings, mode == "fit"), survey.seen
+    fitter, inspected = CurveFitter(survey, settings, mode == "fit"), survey.inspected
     chances = (
         {"before": survey.chances({in_use: in_use for in_use in survey.transfers})} if study.library else {}
     )
-    learnt: Classes = {}
+    calibrated: ClassReplacements = {}
     if mode != "score":
         progress("Fitting", 0, 1)
-        if not (learnt := learner.learn(seen, findings)):
+        if not (calibrated := fitter.fit(inspected, findings)):
             raise InputError(
                 f"{survey.inventory.layer.place} settles no curve.",
                 *findings.at_level("warning"),
                 code="curve_unsettled",
             )
-        chances["after"] = survey.chances(learnt)
-        _note_limits(study.library, learnt, findings)
-    scored = seen[~np.isnan(list(chances.values())[-1][seen, 0])]
+        chances["after"] = survey.chances(calibrated)
+        _note_limits(study.library, calibrated, findings)
+    scored = inspected[~np.isnan(list(chances.values())[-1][inspected, 0])]
     if not len(scored):
         raise InputError(
             f"{survey.inventory.layer.place} has no row whose classes are all settled.",
             *findings.at_level("warning"),
             code="curve_unsettled",
         )
-    matrices = learner.matrices(dict(learnt), findings)
+    matrices = fitter.matrices(dict(calibrated), findings)
     summary = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
@@ -89,36 +91,36 @@ def calibrate_library(study: Study, settings: Calibration, progress: Progress = 
             survey.rows.counts[scored].sum(axis=0) / survey.rows.counts[scored].sum(),
             survey.rows.counts[scored],
         ),
-        "classes": _class_summaries(learner, learnt),
-        **({"hold_out": _held_out(learner, scored, progress, findings)} if settings.hold_out else {}),
+        "classes": _class_summaries(fitter, calibrated),
+        **({"hold_out": _held_out(fitter, scored, progress, findings)} if settings.hold_out else {}),
         "warnings": findings.warnings,
         "assumptions": findings.assumptions,
         "findings": findings.folded(),
     }
-    product = LibraryResult(known_numbers(summary | provenance(inputs)), [_building_table(survey, chances)])
-    for name, classes in ((LIBRARY, list(learnt.values())), (MATRIX, matrices)):
-        product.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
+    result = LibraryResult(with_nulls(summary | provenance(inputs)), [_building_table(survey, chances)])
+    for name, classes in ((LIBRARY, list(calibrated.values())), (MATRIX, matrices)):
+        result.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
     if study.out:
-        product.texts[DISPLAY_FILE] = json.dumps(
+        result.texts[DISPLAY_FILE] = json.dumps(
             {"format_version": FORMAT_VERSION, "residual": residual_theme()}
         )
         if study.report:
-            from parcelrisk.workflows.calibrate.report import report_of
+            from parcelrisk.workflows.calibrate.report import render_report
 
             progress("Drawing", 0, 1)
-            product.texts[REPORT] = report_of(product.summary, survey, chances, learnt)
-        write_library_folder(product, Path(study.out), inputs, study.format)
-    return product
+            result.texts[REPORT] = render_report(result.summary, survey, chances, calibrated)
+        write_library_folder(result, Path(study.out), inputs, study.format)
+    return result
 
 
-def _note_limits(libraries: Sequence[str], learnt: Classes, findings: Findings) -> None:
+def _note_limits(libraries: Sequence[str], calibrated: ClassReplacements, findings: Findings) -> None:
     findings.assume(
         "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
         "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
         "(--hold-out).",
         code="survey_taken_as_fair",
     )
-    if any(fitted.loss_ratios is None for fitted in learnt.values()):
+    if any(fitted.loss_ratios is None for fitted in calibrated.values()):
         findings.warn(
             "Some classes have no loss ratios, so the library gives damage but no loss (--loss-ratios).",
             code="loss_ratios_missing",
@@ -156,24 +158,25 @@ def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Fin
     return scores | {"by_class": by_class}
 
 
-def _class_summaries(learner: Learner, learnt: Classes) -> dict[str, Any]:
+def _class_summaries(fitter: CurveFitter, calibrated: ClassReplacements) -> dict[str, Any]:
     return {
         building_class.name: {
             "buildings": size,
             "measure": building_class.measure.name,
             "units": building_class.units,
-            "medians": dict(zip(learnt[building_class].states, model.medians.tolist(), strict=True)),
+            "medians": dict(zip(calibrated[building_class].states, model.medians.tolist(), strict=True)),
             "beta": float(model.betas.mean()),
             "beta_u": float(model.betas_u.mean()),
         }
-        for building_class, size in learner.surveyed(learner.survey.seen).items()
-        if building_class in learnt and isinstance(model := learnt[building_class].model, LognormalCurves)
+        for building_class, size in fitter.class_sizes(fitter.survey.inspected).items()
+        if building_class in calibrated
+        and isinstance(model := calibrated[building_class].model, LognormalCurves)
     }
 
 
-def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findings) -> dict[str, Any]:
+def _held_out(fitter: CurveFitter, rows: Ints, progress: Progress, findings: Findings) -> dict[str, Any]:
     """Whole groups are dealt into folds, the largest first, and each fold is predicted from the others."""
-    survey, column = learner.survey, learner.settings.hold_out
+    survey, column = fitter.survey, fitter.settings.hold_out
     is_blank = survey.rows.groups.is_null().to_numpy(zero_copy_only=False)[rows]
     if is_blank.any():
         findings.warn(
@@ -196,7 +199,7 @@ def _held_out(learner: Learner, rows: Ints, progress: Progress, findings: Findin
     chances = np.zeros((len(rows), len(survey.states)))
     advance = counter(progress, "Holding out", int(folds.max()) + 1)
     for fold in np.unique(folds):
-        chances[folds == fold] = survey.chances(learner.learn(rows[folds != fold], Findings()))[
+        chances[folds == fold] = survey.chances(fitter.fit(rows[folds != fold], Findings()))[
             rows[folds == fold]
         ]
         advance(1)

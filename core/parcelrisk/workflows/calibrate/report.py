@@ -5,7 +5,7 @@ from typing import Any
 
 from parcelrisk.arrays import Floats
 from parcelrisk.calibration.scores import reached
-from parcelrisk.inputs.surveys.survey import Classes, Survey
+from parcelrisk.inputs.surveys.survey import ClassReplacements, Survey
 from parcelrisk.report.charts import calibration as charts
 from parcelrisk.report.charts.figures import drawn
 from parcelrisk.report.pages import render
@@ -13,14 +13,17 @@ from parcelrisk.report.pages import render
 _MOST_PANELS = 9
 
 
-def report_of(
-    summary: Mapping[str, Any], survey: Survey, chances: Mapping[str, Floats], learnt: Classes
+def render_report(
+    summary: Mapping[str, Any], survey: Survey, chances: Mapping[str, Floats], calibrated: ClassReplacements
 ) -> str:
-    """The page of report.html. `learnt` has each class that was fitted or updated, with its new curves."""
-    seen = survey.seen
+    """The page of report.html.
+
+    `calibrated` has each class that was fitted or updated, with its new curves.
+    """
+    inspected = survey.inspected
     rows = survey.rows
     residuals = {
-        name: (survey.observed_grades - reached(by_state).sum(axis=1))[seen]
+        name: (survey.observed_grades - reached(by_state).sum(axis=1))[inspected]
         for name, by_state in chances.items()
     }
     pictures = {
@@ -28,26 +31,26 @@ def report_of(
         "calibration": drawn(lambda figure: charts.calibration(figure, summary), 3.6),
         "residuals": drawn(
             lambda figure: charts.residuals(
-                figure, rows.lon[seen], rows.lat[seen], rows.buildings[seen], residuals
+                figure, rows.lon[inspected], rows.lat[inspected], rows.buildings[inspected], residuals
             ),
             4.4,
         ),
     }
     sizes = {name: entry["buildings"] for name, entry in summary["classes"].items()}
-    surveyed = [building_class for building_class in learnt if building_class.name in sizes]
-    surveyed.sort(key=lambda building_class: -sizes[building_class.name])
+    class_sizes = [building_class for building_class in calibrated if building_class.name in sizes]
+    class_sizes.sort(key=lambda building_class: -sizes[building_class.name])
     panels = []
-    for building_class in surveyed[:_MOST_PANELS]:
-        is_of_class = survey.is_only(building_class)[seen]
-        intensities = survey.intensities[building_class.measure].median[seen]
+    for building_class in class_sizes[:_MOST_PANELS]:
+        is_of_class = survey.is_only(building_class)[inspected]
+        intensities = survey.intensities[building_class.measure].median[inspected]
         before = building_class if "before" in chances else None
         panels.append(
             charts.Panel(
-                learnt[building_class],
+                calibrated[building_class],
                 before,
                 intensities,
                 intensities[is_of_class],
-                rows.counts[seen][is_of_class],
+                rows.counts[inspected][is_of_class],
             )
         )
     if panels:

@@ -11,7 +11,7 @@ from parcelrisk.inputs.structures.builders import build_structure
 from parcelrisk.inputs.structures.population import Pair
 from parcelrisk.inputs.structures.responses import AnalysisResult, Columns
 from parcelrisk.measures.measure import Measure
-from parcelrisk.parallel.threads import in_parallel
+from parcelrisk.parallel.dispatch import in_parallel
 from parcelrisk.progress import Progress, counter
 from parcelrisk.settings.methods import Assessment, Cloud, Ida, Method, Modal, Pushover, Stripes
 from parcelrisk.settings.model import KanaiTajimi, ModelSettings, Motions, Spectrum

@@ -17,7 +17,7 @@ from parcelrisk.settings.model import State
 from parcelrisk.structures import assessment
 from parcelrisk.structures.assessment import CAUSES, IdaCurve, Sections
 from parcelrisk.structures.estimators import Lognormal, robust_lognormal
-from parcelrisk.structures.methods import BOOTSTRAPS, Fit, comparison_levels
+from parcelrisk.structures.fitting import BOOTSTRAPS, Fit, comparison_levels
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import percent

@@ -14,7 +14,7 @@ from parcelrisk.inputs.structures.population import Pair
 from parcelrisk.inputs.structures.responses import AnalysisResult, Columns
 from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import GRAVITY_M_S2
-from parcelrisk.parallel.threads import in_parallel
+from parcelrisk.parallel.dispatch import in_parallel
 from parcelrisk.progress import Progress, counter
 from parcelrisk.settings.methods import Pushover
 from parcelrisk.settings.model import State

@@ -12,7 +12,7 @@ from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import impossible_intensity
 from parcelrisk.settings.methods import Ida, Method
 from parcelrisk.settings.model import State
-from parcelrisk.structures.methods import Sample
+from parcelrisk.structures.fitting import DemandSample
 from parcelrisk.structures.pushover.performance import EquivalentSystem
 from parcelrisk.structures.response import COLLAPSED, DONE
 
@@ -68,7 +68,7 @@ def check_pushover_ends(
         )
 
 
-def _check_drift_units(sample: Sample, states: Sequence[State], findings: Findings) -> None:
+def _check_drift_units(sample: DemandSample, states: Sequence[State], findings: Findings) -> None:
     drifts = sample.demands[~sample.collapsed]
     capacities = capacities_of(states).finite_medians
     if len(drifts) and len(capacities) and np.median(drifts) > LARGEST_DRIFT > 2.5 * capacities.max():

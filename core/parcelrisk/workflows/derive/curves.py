@@ -14,9 +14,9 @@ from parcelrisk.inputs.structures.states import capacities_of
 from parcelrisk.schema.derivation import IdaSummary
 from parcelrisk.settings.methods import Ida, Method, Modal, Stripes, UniformHazard
 from parcelrisk.settings.model import State
-from parcelrisk.structures import methods
+from parcelrisk.structures import fitting as methods
 from parcelrisk.structures.demand_curve import demand_curve
-from parcelrisk.structures.methods import Capacities, Fit, FitMethod, Sample
+from parcelrisk.structures.fitting import Capacities, DemandSample, Fit, FitMethod
 from parcelrisk.vulnerability.library import LARGEST_BETA
 from parcelrisk.wording import listing, quote
 
@@ -86,7 +86,7 @@ def with_bootstrap_bounds(
     return FittedCurves(states, fit, fitted_range, low, high, (high - low) / (2 * ndtri(0.95)))
 
 
-def _fit_method(method: Method, sample: Sample) -> FitMethod:
+def _fit_method(method: Method, sample: DemandSample) -> FitMethod:
     """The function that fits curves by this method, if the sample suits it."""
     if isinstance(method, Stripes):
         if method.fit != "likelihood" and np.unique(sample.intensities, return_counts=True)[1].min() < 3:

@@ -13,8 +13,8 @@ from parcelrisk.outputs.library_folder import (
     LIBRARY,
     MATRIX,
     LibraryResult,
-    known_numbers,
     provenance,
+    with_nulls,
     write_library_folder,
 )
 from parcelrisk.parallel.isolation import end_idle_workers
@@ -48,7 +48,7 @@ def derive_library(
             tables = _tables(derivation.responses, building_class.units)
         inputs = [model_file] if model_file else []
         inputs += derivation.population.files + table_files(model)
-        result = LibraryResult(known_numbers({**summary, **provenance(inputs)}), tables, texts)
+        result = LibraryResult(with_nulls({**summary, **provenance(inputs)}), tables, texts)
         if model.out and model.report:
             from parcelrisk.workflows.derive.report import render_report
 

@@ -13,7 +13,7 @@ from parcelrisk.schema.derivation import SurfaceSummary
 from parcelrisk.settings.methods import Pushover
 from parcelrisk.settings.model import ModelSettings, State
 from parcelrisk.structures.estimators import Lognormal
-from parcelrisk.structures.methods import Fit, Sample, intensity_capacities
+from parcelrisk.structures.fitting import DemandSample, Fit, intensity_capacities
 from parcelrisk.structures.pushover.response_surface import ResponseSurface, term_count, term_names
 from parcelrisk.wording import quote
 from parcelrisk.workflows.derive.curves import FittedCurves
@@ -101,7 +101,7 @@ def fit_surface_curves(
     return FittedCurves(states, fit, (float(levels[0]), float(levels[-1])), low, high, np.array(scatters))
 
 
-def _suite_points(sample: Sample, values: Floats, used: Bools, state: State) -> tuple[Floats, Floats]:
+def _suite_points(sample: DemandSample, values: Floats, used: Bools, state: State) -> tuple[Floats, Floats]:
     """Every standing analysis of the state's suites, as the paper fits them."""
     if state.capacity == "collapse":
         raise InputError(

@@ -19,7 +19,7 @@ from parcelrisk.errors import InputError
 from parcelrisk.formats.datasets.checksums import dataset_files
 from parcelrisk.formats.files.part_names import part_name
 from parcelrisk.formats.results.tables import ResultTable, file_names, write_parquet
-from parcelrisk.parallel.threads import CLUSTER, in_parallel
+from parcelrisk.parallel.dispatch import CLUSTER, in_parallel
 from parcelrisk.progress import Progress, counter, silent
 from parcelrisk.schema.tables import BUILDINGS
 from parcelrisk.settings.study import Study

@@ -16,7 +16,8 @@ from parcelrisk.inputs.buildings.class_checks import class_table
 from parcelrisk.outputs.run_folder import RunFolder, table_names
 from parcelrisk.outputs.summary import input_checksums, summarise, versions
 from parcelrisk.outputs.tables import totals_table
-from parcelrisk.parallel.threads import CLUSTER, in_background
+from parcelrisk.parallel.dispatch import CLUSTER
+from parcelrisk.parallel.threads import in_background
 from parcelrisk.progress import Progress, counter, silent
 from parcelrisk.schema.summary import RunSummary
 from parcelrisk.schema.tables import BUILDINGS

@@ -29,7 +29,7 @@ _CAPACITY_SCORES = ndtri((np.arange(21) + 0.5) / 21)
 _CAPACITY_SCORES /= _CAPACITY_SCORES.std()
 
 
-class Sample(NamedTuple):
+class DemandSample(NamedTuple):
     """The results that curves are fitted to, with one row for each analysis.
 
     Rows of one of `pairs` share their structure and motion. `drifts` give the slope of an IDA curve.
@@ -41,9 +41,9 @@ class Sample(NamedTuple):
     pairs: Ints
     drifts: Floats
 
-    def take(self, rows: Ints | Bools) -> "Sample":
+    def take(self, rows: Ints | Bools) -> "DemandSample":
         """Only these rows."""
-        return Sample._make(column[rows] for column in self)
+        return DemandSample._make(column[rows] for column in self)
 
 
 class Capacities(NamedTuple):
@@ -60,7 +60,7 @@ class Capacities(NamedTuple):
         """The medians of the states that are reached without collapse."""
         return self.medians[np.isfinite(self.medians)]
 
-    def exceeded_by(self, sample: Sample) -> Floats:
+    def exceeded_by(self, sample: DemandSample) -> Floats:
         """The probability that each analysis passes each capacity: (analyses, states)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             margins = np.log(sample.demands[:, None] / self.medians) + 1e-12
@@ -82,10 +82,10 @@ class Fit:
     scatter: Floats | None = None
 
 
-FitMethod = Callable[[Sample, Capacities], Fit]
+FitMethod = Callable[[DemandSample, Capacities], Fit]
 
 
-def stripes(sample: Sample, capacities: Capacities, distribution: str) -> Fit:
+def stripes(sample: DemandSample, capacities: Capacities, distribution: str) -> Fit:
     """Fits curves to analyses at a few fixed levels of intensity.
 
     Demand is lognormal or Gumbel by its mean and variation (Jaw & Hwang 1988), or is just counted.
@@ -125,7 +125,7 @@ def stripes(sample: Sample, capacities: Capacities, distribution: str) -> Fit:
     return Fit(curves, levels, observed, {"stripes": summary})
 
 
-def cloud(sample: Sample, capacities: Capacities) -> Fit:
+def cloud(sample: DemandSample, capacities: Capacities) -> Fit:
     """Fits curves by a regression of demand on intensity (Wen et al. 2004, eqs. 4.1.1 and 4.2.1).
 
     Collapses get a curve of their own, which is then mixed in.
@@ -142,7 +142,7 @@ def cloud(sample: Sample, capacities: Capacities) -> Fit:
     return Fit(curves, *_binned(sample, capacities), details)
 
 
-def modal(sample: Sample, capacities: Capacities, bias: float, variation: float) -> Fit:
+def modal(sample: DemandSample, capacities: Capacities, bias: float, variation: float) -> Fit:
     """Fits curves to linear modal estimates of demand.
 
     Demand is proportional to intensity, times the factor N of Wen et al. 2004, eqs. 3.1.1-3.1.2.
@@ -161,7 +161,7 @@ def modal(sample: Sample, capacities: Capacities, bias: float, variation: float)
     )
 
 
-def ida(sample: Sample, capacities: Capacities, slope_fraction: float) -> Fit:
+def ida(sample: DemandSample, capacities: Capacities, slope_fraction: float) -> Fit:
     """Fits curves to incremental dynamic analyses.
 
     Each IDA curve gives the intensity at which it reaches each capacity, or only a lower bound of that.
@@ -192,7 +192,9 @@ def comparison_levels(intensities: Floats) -> Floats:
     return levels if len(levels) <= 60 else np.quantile(levels, np.linspace(0, 1, 30))
 
 
-def intensity_capacities(sample: Sample, thresholds: Floats, slope_fraction: float) -> tuple[Floats, Floats]:
+def intensity_capacities(
+    sample: DemandSample, thresholds: Floats, slope_fraction: float
+) -> tuple[Floats, Floats]:
     """The intensity at which each pair reaches each threshold, and each pair's collapse point.
 
     They are (states, pairs, draws) and (pairs, 2).
@@ -209,7 +211,7 @@ def intensity_capacities(sample: Sample, thresholds: Floats, slope_fraction: flo
     return np.array(reached).swapaxes(0, 1), np.array(collapses)
 
 
-def collapse_point(curve: Sample, slope_fraction: float) -> tuple[float, float]:
+def collapse_point(curve: DemandSample, slope_fraction: float) -> tuple[float, float]:
     """The intensity and drift after which the slope stays under that fraction of the first; else infinite.
 
     A curve that is steep up to an analysis that collapses does so halfway there.
@@ -240,7 +242,7 @@ def first_crossings(intensities: Floats, demands: Floats, thresholds: Floats) ->
     return np.where(after < len(y), crossings, np.inf)
 
 
-def _binned(sample: Sample, capacities: Capacities) -> tuple[Floats, Floats]:
+def _binned(sample: DemandSample, capacities: Capacities) -> tuple[Floats, Floats]:
     """Levels, and the share of the analyses around each that pass each capacity."""
     order = np.argsort(sample.intensities, kind="stable")
     exceeded = capacities.exceeded_by(sample)
@@ -250,7 +252,7 @@ def _binned(sample: Sample, capacities: Capacities) -> tuple[Floats, Floats]:
 
 
 def bootstrap_medians(
-    method: FitMethod, sample: Sample, capacities: Capacities, random: np.random.Generator
+    method: FitMethod, sample: DemandSample, capacities: Capacities, random: np.random.Generator
 ) -> Floats:
     """The curves' medians, (draws, states), from drawing whole pairs again.
 
