@@ -60,7 +60,7 @@ class _Task(QgsTask):
         self._ended(self)
 
 
-class Lane(QObject):
+class TaskRunner(QObject):
     """One piece of work at a time: a new one cancels the last, whose answer is then dropped."""
 
     busy_changed = pyqtSignal(bool)

@@ -52,7 +52,7 @@ def money(value: float, currency: str = "") -> str:
     return f"{text} {currency}".strip()
 
 
-def fine(value: float) -> str:
+def precise(value: float) -> str:
     """For annual figures, which may be tiny."""
     if 0 < abs(value) < 0.1:
         return number(value, min(1 - math.floor(math.log10(abs(value))), 9))
@@ -65,7 +65,7 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 1 if round(100 * share, 1) % 1 and not 0.1 <= share <= 0.99 else 0)}%"
 
 
-def spoken(name: str) -> str:
+def readable(name: str) -> str:
     """A state's or a quantity's name, for a legend."""
     return tr("No damage") if name == "none" else (name[:1].upper() + name[1:]).replace("_", " ")
 
@@ -126,7 +126,7 @@ def option_titles() -> dict[str, str]:
     }
 
 
-def decision_titles() -> dict[str, str]:
+def analysis_titles() -> dict[str, str]:
     return {
         "confidence": tr("Low and high results"),
         "beta_u": tr("Epistemic dispersion"),
@@ -151,7 +151,7 @@ def without_flags(message: str, in_dock: bool = True) -> str:
         key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
         for key, title in option_titles().items()
     }
-    controls |= {key.replace("_", "-"): title for key, title in decision_titles().items()}
+    controls |= {key.replace("_", "-"): title for key, title in analysis_titles().items()}
     controls["annual-rate"] = tr("How often") if in_dock else tr("annual_rate, in a study file")
     controls["no-uncertainty"] = tr("untick {}").format(controls["uncertainty"])
     message = message.replace("annual.beta is", "--beta is").replace("--hazard FILE", "--hazard")

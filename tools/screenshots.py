@@ -33,9 +33,9 @@ def _take_pictures(root: Path) -> None:
     dock.study.classes.change()
     dialog = dock.study.classes.findChild(QDialog)
     dialog.add.click()
-    for (combo, _), name in zip(dialog.members, ("W1:", "URM:"), strict=True):
+    for (combo, _), name in zip(dialog.rows, ("W1:", "URM:"), strict=True):
         driving.choose(combo, name)
-    for (_, share), text in zip(dialog.members, ("80", "20"), strict=True):
+    for (_, share), text in zip(dialog.rows, ("80", "20"), strict=True):
         driving.type_in(share, text, enter=False)
         share.commit()
     save(dialog, "mix")
@@ -45,9 +45,9 @@ def _take_pictures(root: Path) -> None:
     save(window, "results")
     dock.study.load_example(annual=True)
     dock.tabs.setCurrentIndex(0)
-    dock.study.decisions.setCollapsed(False)
+    dock.study.analyses.setCollapsed(False)
     driving.settle(dock)
-    save(dock.study.decisions, "decisions")
+    save(dock.study.analyses, "decisions")
     driving.run(dock)
     driving.click_map(460_880, 4_244_970)
     save(window, "annual")

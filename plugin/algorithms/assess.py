@@ -19,8 +19,8 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
 )
 
+from ..study.engine_call import EngineCall
 from ..study.files import SEISMIC_ZONES, Settings
-from ..study.job import Job
 from ..text import library_titles, option_titles, role_titles, tr
 from .base import Parameters, StudyAlgorithm, plain_errors
 from .inputs import WithLayers, number_parameter
@@ -108,14 +108,16 @@ class AssessDamage(WithLayers, StudyAlgorithm):
         self._layers = {}
         with plain_errors():
             settings = self._settings(parameters, context)
-            self._job = Job(settings, self._layers.get, self.results_folder(parameters, context, feedback))
+            self._engine_call = EngineCall(
+                settings, self._layers.get, self.results_folder(parameters, context, feedback)
+            )
         return True
 
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         with plain_errors():
-            return self.outputs(self._job.run(feedback), parameters, context, feedback)
+            return self.outputs(self._engine_call.run(feedback), parameters, context, feedback)
 
     def _settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
         def texts(**names: str) -> Settings:

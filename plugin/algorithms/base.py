@@ -25,9 +25,9 @@ from qgis.PyQt.QtGui import QIcon
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
 from ..paths import ICON
-from ..results.facts import headline, study_facts
 from ..results.result import Result
-from ..study.job import unused_folder
+from ..results.sentences import analysis_sentences, headline
+from ..study.engine_call import unused_folder
 from ..study.layers import local_file
 from ..text import number, tr, without_flags
 
@@ -133,8 +133,8 @@ class StudyAlgorithm(Algorithm):
                 number(summary["assessed"]), number(summary["buildings"])
             )
         )
-        for fact in filter(None, [headline(result), *study_facts(result)]):
-            feedback.pushInfo(fact)
+        for sentence in filter(None, [headline(result), *analysis_sentences(result)]):
+            feedback.pushInfo(sentence)
         if self.parameterAsBoolean(parameters, "LOAD", context):
             self.provider().results_made.emit(str(result.folder))
         layers = {

@@ -64,7 +64,7 @@ class RunBatch(Algorithm):
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
-        study, maps = (
+        study, hazard_folder = (
             str(Path(self.parameterAsFile(parameters, name, context)).absolute())
             for name in ("STUDY", "MAPS")
         )
@@ -72,7 +72,7 @@ class RunBatch(Algorithm):
             "batch",
             study,
             "--hazard",
-            maps,
+            hazard_folder,
             "--out",
             str(self._folder),
             "--maps",

@@ -21,8 +21,8 @@ from qgis.core import (
 
 from ..results.result import BUILDINGS, open_layer
 from ..results.styles import apply_theme
-from ..results.themes import Entry, Theme, classes_of
-from ..study.job import Job
+from ..results.themes import LegendEntry, Theme, legend_entries
+from ..study.engine_call import EngineCall
 from ..text import library_titles, option_titles, role_titles, tr
 from .base import Parameters, plain_errors
 from .derive import LibraryAlgorithm
@@ -112,12 +112,12 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
                 "convert": self.parameterAsBoolean(parameters, "CONVERT", context),
                 "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
                 "hazard": [
-                    own | texts(measure="MEASURE", units="UNITS")
-                    for own in self.hazard_settings(parameters, context)["hazard"]
+                    table | texts(measure="MEASURE", units="UNITS")
+                    for table in self.hazard_settings(parameters, context)["hazard"]
                 ],
                 "classes": files,
             }
-            self._job = Job(settings, self._layers.get, self._folder)
+            self._engine_call = EngineCall(settings, self._layers.get, self._folder)
         return True
 
     def processAlgorithm(
@@ -128,14 +128,17 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             tr("Observed less expected grade"),
         )
         with plain_errors():
-            summary = self._job.write(["calibrate", *self._flags], feedback)
+            summary = self._engine_call.write(["calibrate", *self._flags], feedback)
             layer, scale = (
                 open_layer(source),
                 json.loads((self._folder / "display.json").read_bytes())["residual"],
             )
         apply_theme(
             layer,
-            Theme(title, [*classes_of('"residual"', scale), Entry(tr("Not compared"), "ELSE", "#cccccc")]),
+            Theme(
+                title,
+                [*legend_entries('"residual"', scale), LegendEntry(tr("Not compared"), "ELSE", "#cccccc")],
+            ),
         )
         if error := layer.saveStyleToDatabase("residual", title, True, ""):
             feedback.pushWarning(error)

@@ -62,11 +62,11 @@ class WithLayers(Algorithm):
         """Those that are given. Zero is a value."""
         numbers = {}
         for key in keys:
-            given = parameters.get(_name(key))
+            value = parameters.get(_name(key))
             # A script's 12.345 is not in doubt, and its exponent says so.
             text = (
-                f"{Decimal(str(given)):e}"
-                if isinstance(given, float)
+                f"{Decimal(str(value)):e}"
+                if isinstance(value, float)
                 else self.parameterAsString(parameters, _name(key), context)
             )
             try:

@@ -9,8 +9,8 @@ from .assess import AssessDamage
 from .batch import RunBatch
 from .calibrate import CalibrateLibrary
 from .compare import CompareRuns
-from .decide import AnnualRisk, SimulateLoss
 from .derive import DeriveCurves
+from .probabilistic import AnnualRisk, SimulateLoss
 from .run_study import RunStudy
 from .set_up import SetUpEngine
 

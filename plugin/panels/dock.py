@@ -12,14 +12,14 @@ from qgis.utils import iface
 
 from ..results.group import show_legend_if_ticked
 from ..study.choices import Choices
-from ..tasks import Lane
+from ..study.inspection import Inspection
+from ..tasks import TaskRunner
 from ..text import tr
-from .engine import EnginePanel
-from .library import LibraryPanel
-from .results import ResultsPanel
-from .study import StudyPanel
-from .survey import Survey
-from .widgets import stack
+from ..widgets.basic import stack
+from .engine_setup import EngineSetupPanel
+from .library_tab import LibraryTab
+from .results_tab import ResultsTab
+from .study_tab import StudyTab
 
 _GREETED = "parcelrisk/greeted"
 
@@ -29,9 +29,9 @@ class Dock(QgsDockWidget):
         super().__init__("ParcelRisk", iface.mainWindow())
         self.setObjectName("ParcelRiskDock")
         project = QgsProject.instance()
-        self.choices, self.engine = Choices(project, self), EnginePanel()
-        self.study = StudyPanel(self.choices, self.engine, iface.mapCanvas())
-        self.results, self.library = ResultsPanel(iface.mapCanvas(), project), LibraryPanel()
+        self.choices, self.engine = Choices(project, self), EngineSetupPanel()
+        self.study = StudyTab(self.choices, self.engine, iface.mapCanvas())
+        self.results, self.library = ResultsTab(iface.mapCanvas(), project), LibraryTab()
         self.tabs, contents = QTabWidget(), QWidget()
         for panel, title in (
             (self.study, tr("Study")),
@@ -65,7 +65,7 @@ class Dock(QgsDockWidget):
         for signal in self._signals:
             signal.connect(self._refresh_soon)
         tree.visibilityChanged.connect(show_legend_if_ticked)
-        project.cleared.connect(self.study.lane.drop)
+        project.cleared.connect(self.study.runner.drop)
         project.cleared.connect(self.results.comparing.drop)
         self.engine.installed.connect(self.study.welcome)
         self.study.finished.connect(self.results.open)
@@ -95,14 +95,14 @@ class Dock(QgsDockWidget):
         for signal in self._signals:
             signal.disconnect(self._refresh_soon)
         self.choices.project.layerTreeRoot().visibilityChanged.disconnect(show_legend_if_ticked)
-        self.choices.project.cleared.disconnect(self.study.lane.drop)
+        self.choices.project.cleared.disconnect(self.study.runner.drop)
         self.choices.project.cleared.disconnect(self.results.comparing.drop)
-        for survey in self.findChildren(Survey):
-            survey.watch(None)
+        for inspection in self.findChildren(Inspection):
+            inspection.watch(None)
         for timer in self.findChildren(QTimer):
             timer.stop()
-        for lane in self.findChildren(Lane):
-            lane.shut_down()
+        for runner in self.findChildren(TaskRunner):
+            runner.shut_down()
         for part in (self.choices, self.results):
             part.release()
 

@@ -18,7 +18,7 @@ from ..study.layers import local_file
 from ..text import tr
 from .result import BUILDINGS, PARCELS, PROGRAMME, Result, open_layer
 from .styles import apply_theme, describe_fields
-from .themes import Entry, Theme, table_title, themes_of
+from .themes import LegendEntry, Theme, table_title, themes_of
 
 _TABLE = "parcelrisk/table"
 _GROUP = "parcelrisk/results"
@@ -123,7 +123,9 @@ def _add_group(result: Result, project: QgsProject) -> QgsVectorLayer:
         add(group, PROGRAMME, table_title(PROGRAMME), themes_of(result, PROGRAMME)[0], sources[PROGRAMME])
     if result.summary["not_assessed"]["by_status"] and len(mapped) > 1:
         # An area's colour would hide that some of its buildings are left out.
-        entry = Entry(tr("Not assessed"), "\"status\" <> 'ok'", result.display["themes"]["not_assessed"])
+        entry = LegendEntry(
+            tr("Not assessed"), "\"status\" <> 'ok'", result.display["themes"]["not_assessed"]
+        )
         add(group, BUILDINGS, tr("Buildings not assessed"), Theme("", [entry]), sources[BUILDINGS])
     maps = group.addGroup(tr("Maps (tick one)"))
     for table in mapped:

@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..errors import UserError
-from ..text import number, spoken, tr
+from ..text import number, readable, tr
 from .result import BUILDINGS, PARCELS, Result, open_layer
 from .themes import Theme, themes_of
 
@@ -79,7 +79,7 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
     pattern, prefix = (
         (tr("Probability: {}"), "p") if table == BUILDINGS else (tr("Expected buildings: {}"), "n")
     )
-    aliases |= {f"{prefix}_{state}": pattern.format(spoken(state).lower()) for state in result.states}
+    aliases |= {f"{prefix}_{state}": pattern.format(readable(state).lower()) for state in result.states}
     aliases |= {name: quantity_title(name) for name in result.summary["consequences"]}
     if result.years:
         years = number(result.years)
@@ -93,10 +93,10 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
         aliases |= {name: tr("{}, in {} years").format(aliases[name], years) for name in over_time}
         aliases |= {
             name: quantity_title(name)
-            for name in ("aal", *(f"annual_{own}" for own in result.summary["consequences"]))
+            for name in ("aal", *(f"annual_{kind}" for kind in result.summary["consequences"]))
         }
         aliases |= {
-            f"rate_{state}": tr("Annual rate: {} or worse").format(spoken(state).lower())
+            f"rate_{state}": tr("Annual rate: {} or worse").format(readable(state).lower())
             for state in result.states
         }
         aliases |= {"aal_ratio": tr("Annual loss as a share of value (0 to 1)"), "bcr": tr("Benefit ÷ cost")}
@@ -143,7 +143,7 @@ def quantity_title(name: str) -> str:
     times = {"day": tr("{}, by day"), "night": tr("{}, at night"), "transit": tr("{}, in rush hour")}
     quantity, _, time = name.rpartition("_")
     return (
-        times[time].format(titles.get(quantity) or spoken(quantity))
+        times[time].format(titles.get(quantity) or readable(quantity))
         if time in times
-        else titles.get(name) or spoken(name)
+        else titles.get(name) or readable(name)
     )

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsExpression
 
-from ..text import money, number, percent, spoken, tr
+from ..text import money, number, percent, readable, tr
 from .result import BUILDINGS, PARCELS, PROGRAMME, Result
 
 
-class Entry(NamedTuple):
+class LegendEntry(NamedTuple):
     label: str
     condition: str
     colour: str
@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 
 class Theme(NamedTuple):
     title: str
-    entries: list[Entry]
+    entries: list[LegendEntry]
 
 
 def table_title(table: str) -> str:
@@ -43,7 +43,7 @@ def themes_of(result: Result, table: str) -> list[Theme]:
     colours, themes = result.display["themes"], []
     if table == PROGRAMME:
         theme = colours["more"]["bcr"]
-        return [Theme(theme["title"], classes_of('"bcr"', theme["scales"][""]))]
+        return [Theme(theme["title"], legend_entries('"bcr"', theme["scales"][""]))]
     no_loss = tr("Not assessed, or no value")
     span = tr(" in {} years").format(number(result.years)) if result.years else ""
     if table in colours["loss"]:
@@ -60,14 +60,14 @@ def themes_of(result: Result, table: str) -> list[Theme]:
             )
         )
     themes = [_completed(theme, no_loss, table, colours) for theme in themes]
-    for column, own in colours["more"].items():
-        entries = classes_of(f'"{column}"', own["scales"].get(table) or own["scales"][""])
+    for column, quantity in colours["more"].items():
+        entries = legend_entries(f'"{column}"', quantity["scales"].get(table) or quantity["scales"][""])
         themes.append(
             _completed(
-                Theme(own["title"], entries),
-                own["missing"],
+                Theme(quantity["title"], entries),
+                quantity["missing"],
                 table,
-                colours | {"not_assessed": own["missing_colour"]},
+                colours | {"not_assessed": quantity["missing_colour"]},
             )
         )
     if result.states:
@@ -78,7 +78,7 @@ def themes_of(result: Result, table: str) -> list[Theme]:
         heavy = colours["heavy"]
         share = f"({' + '.join(columns[-len(heavy['states']) :])}) / nullif({' + '.join(columns)}, 0)"
         heavy_title = tr("Probability of heavy damage{} ({} or worse)").format(
-            span, spoken(heavy["states"][0]).lower()
+            span, readable(heavy["states"][0]).lower()
         )
         for theme in (
             Theme(tr("Most likely damage") + span, _likeliest(columns, colours["states"])),
@@ -88,22 +88,22 @@ def themes_of(result: Result, table: str) -> list[Theme]:
     return themes
 
 
-def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]) -> list[Entry]:
+def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]) -> list[LegendEntry]:
     breaks = scale["breaks"]
     steps = list(zip(breaks, breaks[1:]))
     labels = [tr("{} to {}").format(show(low), show(high)) for low, high in steps]
     labels = [tr("Under {}").format(show(breaks[0])), *labels, tr("{} or more").format(show(breaks[-1]))]
-    return classes_of(expression, scale | {"labels": labels})
+    return legend_entries(expression, scale | {"labels": labels})
 
 
-def classes_of(expression: str, scale: dict[str, Any]) -> list[Entry]:
+def legend_entries(expression: str, scale: dict[str, Any]) -> list[LegendEntry]:
     breaks = scale["breaks"]
     conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in zip(breaks, breaks[1:])]
     conditions = [f"{expression} < {breaks[0]}", *conditions, f"{expression} >= {breaks[-1]}"]
-    return list(map(Entry, scale["labels"], conditions, scale["colours"]))
+    return list(map(LegendEntry, scale["labels"], conditions, scale["colours"]))
 
 
-def _likeliest(columns: list[str], colours: dict[str, str]) -> list[Entry]:
+def _likeliest(columns: list[str], colours: dict[str, str]) -> list[LegendEntry]:
     """Of equals, the mildest, as in the column likely_state."""
     entries = []
     for position, (state, colour) in enumerate(colours.items()):
@@ -112,7 +112,9 @@ def _likeliest(columns: list[str], colours: dict[str, str]) -> list[Entry]:
             for index, other in enumerate(columns)
             if index != position
         ]
-        entries.append(Entry(spoken(state), " AND ".join([f"{columns[position]} > 0", *beats]), colour))
+        entries.append(
+            LegendEntry(readable(state), " AND ".join([f"{columns[position]} > 0", *beats]), colour)
+        )
     return entries
 
 
@@ -121,5 +123,5 @@ def _completed(theme: Theme, missing_label: str, table: str, colours: dict[str, 
     entries = theme.entries
     if table != BUILDINGS:
         entries = [entry._replace(condition=f'"buildings" > 0 AND {entry.condition}') for entry in entries]
-        entries.append(Entry(tr("No buildings"), '"buildings" = 0', colours["no_buildings"]))
-    return Theme(theme.title, [*entries, Entry(missing_label, "ELSE", colours["not_assessed"])])
+        entries.append(LegendEntry(tr("No buildings"), '"buildings" = 0', colours["no_buildings"]))
+    return Theme(theme.title, [*entries, LegendEntry(missing_label, "ELSE", colours["not_assessed"])])

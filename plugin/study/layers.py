@@ -62,7 +62,7 @@ def raster_settings(layer: QgsRasterLayer) -> Settings:
                 'Layer "{}" has several no-data values of its own. Keep one, or save it as a new GeoTIFF.'
             ).format(layer.name())
         )
-    return settings | _own_crs(layer) | ({"nodata": empty.pop()[0]} if empty else {})
+    return settings | _overridden_crs(layer) | ({"nodata": empty.pop()[0]} if empty else {})
 
 
 def vector_settings(layer: QgsVectorLayer) -> Settings:
@@ -82,10 +82,10 @@ def vector_settings(layer: QgsVectorLayer) -> Settings:
         return {}
     if suffix == ".shp" and layer.dataProvider().encoding() not in ("", "System"):
         settings["encoding"] = layer.dataProvider().encoding()
-    return settings | _own_crs(layer)
+    return settings | _overridden_crs(layer)
 
 
-def _own_crs(layer: QgsMapLayer) -> Settings:
+def _overridden_crs(layer: QgsMapLayer) -> Settings:
     crs = layer.crs()
     if not crs.isValid() or crs == layer.dataProvider().crs():
         return {}

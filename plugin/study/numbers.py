@@ -39,7 +39,7 @@ class Limits(NamedTuple):
             readings.append(Decimal(bare.replace(",", ".")))
         if not readings:
             raise UserError(tr('"{}" is not a number.').format(typed) + f" {self._wanted()}")
-        values = [value for own in readings if (value := self._value(own)) is not None]
+        values = [value for reading in readings if (value := self._value(reading)) is not None]
         if not values:
             raise UserError(tr('"{}" is not allowed.').format(typed) + f" {self._wanted()}")
         if len(values) > 1:

@@ -48,8 +48,10 @@ def wait_until(condition, seconds=90):
 
 
 def settle(dock):
-    surveys = [dock.study.buildings.survey, *(row.survey for row in dock.study.hazard.rows)]
-    wait_until(lambda: not dock.study.lane.busy and not any(survey.pending for survey in surveys))
+    inspections = [dock.study.buildings.inspection, *(row.inspection for row in dock.study.hazard.rows)]
+    wait_until(
+        lambda: not dock.study.runner.busy and not any(inspection.pending for inspection in inspections)
+    )
     pause(30)
 
 

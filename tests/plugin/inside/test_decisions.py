@@ -7,8 +7,8 @@ from pathlib import Path
 import processing
 import pytest
 from parcelrisk_qgis.errors import UserError
-from parcelrisk_qgis.panels.widgets import NumberDialog
 from parcelrisk_qgis.study.numbers import LIMITS
+from parcelrisk_qgis.widgets.basic import NumberDialog
 from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -62,7 +62,7 @@ def legend_of(name):
 
 def test_annual_risk_and_retrofit_in_the_dock(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
-    panel, hazard = dock.study.decisions, dock.study.hazard
+    panel, hazard = dock.study.analyses, dock.study.hazard
     panel.setCollapsed(False)
     panel.acceptance.click()
     assert "[How often]" in press(dock, dock.study.run_button)
@@ -78,12 +78,12 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     assert hazard.rows[1].often.currentText() == "Return period of 1900 years"
     assert not dock.study.hidden_settings.note.isVisible()
     assert dock.results.loss.text() == "Average annual loss: 113"
-    assert "Over an admissible risk: 1 of 1" in dock.results.decisions.text()
+    assert "Over an admissible risk: 1 of 1" in dock.results.analyses.text()
     assert legend_of("Buildings: Annual loss as a share of value") == ["0.1% to 0.3%"]
     assert legend_of("Buildings: Buildings over an admissible risk") == ["Over a limit"]
     assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]
     click_map(11.5, 41.5)
-    assert "costs 1,000" in dock.results.detail.facts.text()
+    assert "costs 1,000" in dock.results.detail.figures.text()
 
 
 @pytest.mark.parametrize(
@@ -123,16 +123,16 @@ def test_a_number_is_read_as_it_was_meant_or_refused(key, text, expected):
 
 def test_a_refused_number_stays_on_show_and_stops_the_run(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
-    dock.study.decisions.setCollapsed(False)
+    dock.study.analyses.setCollapsed(False)
     dock.choices.set(("retrofit", "file"), write("options.csv", OPTIONS))
-    box = dock.study.decisions.numbers["discount_rate"]
+    box = dock.study.analyses.numbers["discount_rate"]
     type_in(box, "5.25")
     assert dock.choices.get("retrofit", "discount_rate") == 0.0525
     type_in(box, "45")
     dock.choices.set(("title",), "Another change")
     assert 'Discount rate: "45" is not allowed' in press(dock, dock.study.run_button)
     assert (box.edit.text(), box.problem.isVisible(), Path("results").exists()) == ("45", True, False)
-    choose(dock.study.decisions.retrofit, "None")
+    choose(dock.study.analyses.retrofit, "None")
     assert box.commit() == ""
 
     choose(dock.study.hazard.rows[0].often, "Another return period")
@@ -144,7 +144,7 @@ def test_a_refused_number_stays_on_show_and_stops_the_run(dock):
 
 
 def test_the_numbers_of_a_study_file_are_shown_and_kept_to_the_last_digit(dock):
-    boxes = dock.study.decisions.numbers
+    boxes = dock.study.analyses.numbers
     type_in(boxes["simulate"], "many")
     tables = {"annual": {"years": 2.125}, "retrofit": {"discount_rate": 0.03125, "budget": 2e15}}
     text = "annual.years = 2.125\nretrofit = { discount_rate = 0.03125, budget = 2e15 }\n"
@@ -159,11 +159,11 @@ def test_the_numbers_of_a_study_file_are_shown_and_kept_to_the_last_digit(dock):
 def test_the_annual_example_shows_all_that_it_sets(dock):
     dock.study.load_example(annual=True)
     settle(dock)
-    assert dock.study.decisions.beta.currentText() == "The building's part"
+    assert dock.study.analyses.beta.currentText() == "The building's part"
     assert not dock.study.hidden_settings.isVisible()
-    choose(dock.study.decisions.beta, "Whole")
+    choose(dock.study.analyses.beta, "Whole")
     assert dock.choices.get("annual") is None
-    choose(dock.study.decisions.beta, "The building's")
+    choose(dock.study.analyses.beta, "The building's")
     assert dock.choices.get("annual") == {"beta": "building"}
 
 
@@ -181,11 +181,11 @@ def test_curves_need_no_return_period(dock):
 def test_a_simulation_and_its_change_from_a_plain_run(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     run(dock)
-    type_in(dock.study.decisions.numbers["simulate"], "500")
-    type_in(dock.study.decisions.numbers["sigma"], "0,5")
+    type_in(dock.study.analyses.numbers["simulate"], "500")
+    type_in(dock.study.analyses.numbers["sigma"], "0,5")
     summary = run(dock)
     assert summary["simulation"]["mean"] == pytest.approx(summary["loss"], rel=0.25)
-    assert "the loss is 0 to 100,000" in dock.results.decisions.text()
+    assert "the loss is 0 to 100,000" in dock.results.analyses.text()
     choose(dock.results.against, "ParcelRisk (run-1)")
     wait_until(lambda: "comparison" in dock.results.result.summary)
     assert dock.results.result.summary["comparison"]["totals"]["loss"]["change"] == close(
@@ -193,7 +193,7 @@ def test_a_simulation_and_its_change_from_a_plain_run(dock):
     )
     assert legend_of("Buildings: Relative change in loss") == ["+50% or more"]
     click_map(11.5, 41.5)
-    assert dock.results.detail.facts.text().startswith("Loss: from 12,500 to")
+    assert dock.results.detail.figures.text().startswith("Loss: from 12,500 to")
 
 
 def test_the_algorithms():

@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from parcelrisk_qgis.panels.mix_dialog import MixDialog
+from parcelrisk_qgis.form.mix_dialog import MixDialog
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsField,
@@ -89,7 +89,7 @@ def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(d
     assert not dock.study.messages.isVisible()
     assert class_table(dock) == [["C", "1", "C"]]
     assert run(dock)["loss"] == close(LOSS[0.2])
-    assert '1 selected of the 3 features of "homes". All totals' in dock.results.gap.text()
+    assert '1 selected of the 3 features of "homes". All totals' in dock.results.omissions.text()
 
 
 def test_the_study_of_a_partial_run_warns_until_its_input_is_changed(dock):
@@ -238,16 +238,16 @@ def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     classes.table.topLevelItem(1).setSelected(True)
     classes.change_button.click()
     dialog = classes.findChild(MixDialog)
-    assert dialog.members[0][0].currentText() == "(choose a class)"
-    choose(dialog.members[0][0], "C")
+    assert dialog.rows[0][0].currentText() == "(choose a class)"
+    choose(dialog.rows[0][0], "C")
     dialog.add.click()
     ok = dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
     assert not ok.isEnabled()
-    choose(dialog.members[1][0], "D")
-    type_in(dialog.members[1][1], "500", enter=False)
+    choose(dialog.rows[1][0], "D")
+    type_in(dialog.rows[1][1], "500", enter=False)
     ok.click()
     assert (dialog.isVisible(), ok.isEnabled()) == (True, False)
-    type_in(dialog.members[1][1], "50,0", enter=False)
+    type_in(dialog.rows[1][1], "50,0", enter=False)
     ok.click()
     assert [odd, "1", "50% C + 50% D"] in class_table(dock)
     assert run(dock)["loss"] == close(6766.55)
@@ -341,7 +341,7 @@ def test_the_library_browser(dock):
     library.search.clear()
     for name, kind in (("EMS-98", "matrix"), ("Infilled", "curves")):
         choose(library.libraries, name)
-        wait_until(lambda: not library.lane.busy)
+        wait_until(lambda: not library.runner.busy)
         picture = library.chart.grab().toImage()
         drawn = {
             picture.pixelColor(x, y).name()

@@ -110,10 +110,10 @@ def test_a_named_interpreter_must_have_this_version_of_the_engine(dock):
         wait_until(lambda: not dock.engine.probing.busy)
         return dock.engine.python or dock.engine.message.text()
 
-    own = str(Path("own/bin/python").absolute())
-    assert "has no ParcelRisk engine" in answer(own)
+    bare = str(Path("own/bin/python").absolute())
+    assert "has no ParcelRisk engine" in answer(bare)
     (next(Path("own").glob("lib/*/site-packages")) / "parcelrisk.py").write_text(
         "print('parcelrisk, version 0.0.1')"
     )
-    assert "is version 0.0.1, but this plugin needs" in answer(own)
+    assert "is version 0.0.1, but this plugin needs" in answer(bare)
     assert answer(os.environ["TEST_PYTHON"]) == os.environ["TEST_PYTHON"]

@@ -240,13 +240,13 @@ def test_derived_curves_drive_an_assessment(inputs):
 
 def test_a_survey_updates_a_library_and_maps_its_residuals(inputs):
     """Forty buildings at 0.2 g all had major damage, which the library gives 8%."""
-    rows = "".join(f"{own},C,11.5,41.5,{'major' if own < 40 else ''}\n" for own in range(41))
+    rows = "".join(f"{row},C,11.5,41.5,{'major' if row < 40 else ''}\n" for row in range(41))
     survey = {"BUILDINGS": write("survey.csv", "id,class,lon,lat,seen\n" + rows), "DAMAGE_FIELD": "seen"}
     given = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "LIBRARY_FILE")}
     learnt = processing.runAndLoadResults("parcelrisk:calibrate", survey | given | {"OUTPUT": "learnt"})
     major = list(csv.DictReader(Path(learnt["NEW_LIBRARY"]).read_text().splitlines()))[1]
     assert float(major["median"]) < 0.15
-    (layer,) = (own for own in QgsProject.instance().mapLayers().values() if "learnt" in own.source())
+    (layer,) = (added for added in QgsProject.instance().mapLayers().values() if "learnt" in added.source())
     assert next(layer.getFeatures())["residual"] == close(2 - 0.5 - 0.0828285)
     assert [rule.label() for rule in layer.renderer().rootRule().children()][-1] == "Not compared"
 

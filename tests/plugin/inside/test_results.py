@@ -118,8 +118,8 @@ def test_the_dock_shows_the_totals(town):
     results = town.results
     assert town.tabs.currentWidget() is results
     assert results.loss.text() == "Expected loss: 67,700"
-    assert results.facts.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
-    assert "Their value of 200,000 is in no loss figure" in results.gap.text()
+    assert results.figures.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
+    assert "Their value of 200,000 is in no loss figure" in results.omissions.text()
     assert '"X"' in results.warnings.text()
 
 
@@ -127,12 +127,12 @@ def test_a_click_shows_a_parcels_distribution_and_its_buildings_curves(town):
     detail = town.results.detail
     click_map(11.8, 41)
     assert detail.heading.text() == "Parcel <b>O'East"
-    assert detail.gap.text().endswith(": 1")
+    assert detail.omissions.text().endswith(": 1")
     assert [bar[1] for bar in detail.distribution.bars] == pytest.approx(
         [0.29141, 0.41717, 0.29141], abs=1e-5
     )
-    assert (detail.members.currentText(), detail.curves.marked) == ("Building c: C", close(0.4))
-    choose(detail.members, "Building b")
+    assert (detail.building_classes.currentText(), detail.curves.marked) == ("Building c: C", close(0.4))
+    choose(detail.building_classes, "Building b")
     assert detail.curves.marked == close(0.2)
 
 
@@ -141,13 +141,13 @@ def test_a_click_shows_a_building_or_why_it_was_left_out(town):
     QgsProject.instance().layerTreeRoot().findLayer(layer_named(name)).setItemVisibilityChecked(True)
     pause(100)
     click_map(11.5, 41.5)
-    assert detail.facts.text() == "Expected loss: 12,500, or 12% of 100,000"
+    assert detail.figures.text() == "Expected loss: 12,500, or 12% of 100,000"
     assert [bar[3] for bar in detail.distribution.bars] == ["50%", "42%", "8.3%"]
     chart = detail.curves.chart
     halfway = next(level for level, value in zip(chart["levels"], chart["values"][1]) if value >= 0.5)
     assert halfway == pytest.approx(0.4, abs=0.02)
     click_map(11.2, 41)
-    assert (detail.gap.text(), detail.curves.isVisible()) == (
+    assert (detail.omissions.text(), detail.curves.isVisible()) == (
         'Not assessed: its type, "X", has no match in the library.',
         False,
     )

@@ -7,7 +7,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from ..study.numbers import LIMITS
 from ..text import number, tr
-from .widgets import Combo, Note, NumberBox, button, dialog_buttons, row, stack
+from ..widgets.basic import Combo, Note, NumberBox, button, dialog_buttons, row, stack
 
 
 class MixDialog(QDialog):
@@ -23,7 +23,7 @@ class MixDialog(QDialog):
             (blank, ""),
             *((f"{name}: {about}" if about else name, name) for name, about in classes.items()),
         ]
-        self.members: list[tuple[Combo, NumberBox]] = []
+        self.rows: list[tuple[Combo, NumberBox]] = []
         self.problem = Note(notice=True)
         self.buttons = dialog_buttons(self)
         self.add = button(
@@ -38,38 +38,38 @@ class MixDialog(QDialog):
         )
         self._layout = stack(self, question, self.add, self.problem, self.buttons)
         for name, weight in (mix or {"": 1.0}).items():
-            self._add_member(name, weight)
+            self._add_row(name, weight)
 
     def mix(self) -> dict[str, float]:
         weights: dict[str, float] = {}
-        for combo, share in self.members:
+        for combo, share in self.rows:
             if (name := combo.value(combo.currentIndex())) and share.value:
                 weights[name] = round(weights.get(name, 0.0) + share.value, 12)
         return weights
 
     def accept(self) -> None:
-        for _, share in self.members:
+        for _, share in self.rows:
             share.commit()
         if self.buttons.button(QDialogButtonBox.StandardButton.Ok).isEnabled():
             super().accept()
 
     def _add_share(self) -> None:
-        self._add_member("", 0)
-        for _, share in self.members:
-            share.show_value(round(1 / len(self.members), 4))
+        self._add_row("", 0)
+        for _, share in self.rows:
+            share.show_value(round(1 / len(self.rows), 4))
         self._check()
 
-    def _add_member(self, name: str, weight: float) -> None:
+    def _add_row(self, name: str, weight: float) -> None:
         combo, share = Combo(lambda name: self._check()), NumberBox(tr("Share"), LIMITS["mix"], 0)
         combo.fill(self._items, name)
         combo.setMaxVisibleItems(20)
         share.setFixedWidth(self.fontMetrics().height() * 7)
         share.show_value(weight)
-        share.judged.connect(self._check)
+        share.validated.connect(self._check)
         # A disabled button takes no focus, so a share that is being mended must enable it.
         share.edit.textEdited.connect(lambda: self._allow(True))
-        self.members.append((combo, share))
-        self._layout.insertWidget(len(self.members), row(combo, share))
+        self.rows.append((combo, share))
+        self._layout.insertWidget(len(self.rows), row(combo, share))
         self._check()
 
     def _check(self) -> None:
@@ -80,7 +80,7 @@ class MixDialog(QDialog):
             if is_whole
             else tr("The chosen classes add up to {}%. Make it 100%.").format(number(100 * total, 1))
         )
-        self._allow(is_whole and not any(share.problem.text() for _, share in self.members))
+        self._allow(is_whole and not any(share.problem.text() for _, share in self.rows))
 
     def _allow(self, allowed: bool) -> None:
         self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(allowed)

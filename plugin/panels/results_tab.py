@@ -17,27 +17,26 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
 from qgis.utils import iface
 
 from ..errors import UserError
-from ..results.facts import headline, study_facts
 from ..results.group import folder_of, is_outdated, loaded_results, show_group, table_of
-from ..results.layouts import add_layouts
-from ..results.picking import PickTool
+from ..results.map_tool import PickTool
+from ..results.print_layouts import add_layouts
 from ..results.result import Result, stamp_of
+from ..results.sentences import analysis_sentences, coverage, headline
 from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
-from ..study.job import unused_folder
+from ..study.engine_call import unused_folder
 from ..study.subsets import subset_warnings
-from ..tasks import Lane
-from ..text import escaped, fine, money, number, percent, rounded, tr
-from .charts import DistributionChart
-from .coverage import coverage
-from .detail import DetailPanel
-from .widgets import Combo, Note, button, row, scrolling, stack
+from ..tasks import TaskRunner
+from ..text import escaped, money, number, percent, precise, rounded, tr
+from ..widgets.basic import Combo, Note, button, row, scrolling, stack
+from ..widgets.charts import DistributionChart
+from .feature_detail import DetailPanel
 
 _WATCH_MS = 1000
 
 
-class ResultsPanel(QWidget):
+class ResultsTab(QWidget):
     opened = pyqtSignal()
 
     def __init__(self, canvas: QgsMapCanvas, project: QgsProject) -> None:
@@ -56,15 +55,23 @@ class ResultsPanel(QWidget):
         self.tool = PickTool(canvas)
         self.tool.picked.connect(self._picked)
         self.runs, self.message = Combo(self._show_folder), Note()
-        self.against, self.comparing = Combo(self._compare), Lane(self)
+        self.against, self.comparing = Combo(self._compare), TaskRunner(self)
         self.comparing.failed.connect(lambda error: self.message.say(str(error)))
-        self.loss, self.facts, self.gap, self.others = Note(), Note(), Note(notice=True), Note()
+        self.loss, self.figures, self.omissions, self.others = Note(), Note(), Note(notice=True), Note()
         self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
-        self.decisions, self.span = Note(), Note()
+        self.analyses, self.period = Note(), Note()
         self.distribution, self.detail = DistributionChart(), DetailPanel()
         self.warnings, self.assumptions = Note(notice=True), Note()
         self.totals = QGroupBox(tr("Totals"))
-        stack(self.totals, self.loss, self.facts, self.gap, self.decisions, self.span, self.distribution)
+        stack(
+            self.totals,
+            self.loss,
+            self.figures,
+            self.omissions,
+            self.analyses,
+            self.period,
+            self.distribution,
+        )
         self._folds = [
             (self._fold(self.warnings, False), tr("Warnings ({})")),
             (self._fold(self.others, True), tr("People, repair time and more ({})")),
@@ -100,7 +107,8 @@ class ResultsPanel(QWidget):
     def open(self, folder: Path) -> None:
         """Adds the maps to the project."""
         folder = next(
-            (own for own in loaded_results(self._project) if own.resolve() == folder.resolve()), folder
+            (loaded for loaded in loaded_results(self._project) if loaded.resolve() == folder.resolve()),
+            folder,
         )
         try:
             zoom_to(self._canvas, show_group(Result(folder), self._project), always=False)
@@ -199,16 +207,16 @@ class ResultsPanel(QWidget):
     def _show_totals(self, result: Result) -> None:
         summary = result.summary
         self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
-        assessed, gap = coverage(summary)
+        assessed, omissions = coverage(summary)
         self.loss.say(headline(result))
-        self.facts.say("\n".join([*_loss_facts(result), assessed]))
-        self.decisions.say(*study_facts(result))
-        self.span.say(
+        self.figures.say("\n".join([*_loss_sentences(result), assessed]))
+        self.analyses.say(*analysis_sentences(result))
+        self.period.say(
             tr("Worst damage in {} years:").format(number(result.years))
             if result.years and result.states
             else ""
         )
-        self.gap.say(*subset_warnings(summary["warnings"]), gap)
+        self.omissions.say(*subset_warnings(summary["warnings"]), omissions)
         self.distribution.draw(
             summary["states"],
             result.display["themes"]["states"],
@@ -216,7 +224,7 @@ class ResultsPanel(QWidget):
         )
         others = [
             f"{quantity_title('annual_' * bool(result.years) + name)}: "
-            f"{'?' if total is None else fine(total)}"
+            f"{'?' if total is None else precise(total)}"
             for name, total in summary.get("annual", summary)["consequences"].items()
         ]
         assumptions = [tr("Approximate: {}").format(step) for step in summary["conversions"]] + summary[
@@ -260,23 +268,23 @@ class ResultsPanel(QWidget):
             self.open(Path(folder))
 
 
-def _loss_facts(result: Result) -> list[str]:
+def _loss_sentences(result: Result) -> list[str]:
     summary, whole = result.summary, result.summary["loss_with_components"]
     if "comparison" in summary:
         return []
     if summary["loss"] is None:
-        facts = [
+        sentences = [
             tr("Loss was not estimated. That needs a Replacement value, and loss ratios in the library.")
         ]
     else:
         share = (
-            f"{fine(100 * (summary['annual']['aal_ratio'] or 0))}%"
+            f"{precise(100 * (summary['annual']['aal_ratio'] or 0))}%"
             if result.years
             else percent(summary["loss_ratio"] or 0)
         )
-        facts = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
+        sentences = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
     if whole is not None:
-        facts.append(
+        sentences.append(
             tr("With all components: {}").format(money(whole / (result.years or 1), result.currency))
         )
-    return facts
+    return sentences

@@ -10,11 +10,11 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QGroupBox, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ..study.choices import Choices
+from ..study.inspection import Inspection
 from ..text import escaped, library_titles, number, percent, tr, without_flags
+from ..widgets.basic import Combo, Note, button, row, stack
+from ..widgets.source_picker import ask_for_file, browse_button
 from .mix_dialog import MixDialog
-from .picker import ask_for_file, browse_button
-from .survey import Survey
-from .widgets import Combo, Note, button, row, stack
 
 _MOST_ROWS, _VISIBLE_ROWS = 500, 7
 
@@ -24,9 +24,9 @@ def _label_key(label: str) -> str:
 
 
 class ClassesPanel(QGroupBox):
-    def __init__(self, choices: Choices, survey: Survey) -> None:
+    def __init__(self, choices: Choices, inspection: Inspection) -> None:
         super().__init__(tr("3. Building types"))
-        self._choices, self._survey = choices, survey
+        self._choices, self._inspection = choices, inspection
         self._shown: Any = None
         self.library = Combo(lambda names: choices.set(("library",), names))
         self.library.setToolTip(tr("A library says how badly each type of building is damaged by shaking"))
@@ -52,7 +52,7 @@ class ClassesPanel(QGroupBox):
         names = self._choices.get("library", default=[])
         items = [(title, [name]) for name, title in library_titles().items()]
         self.library.fill(items, names, " + ".join(Path(name).name for name in names))
-        labels = self._survey.answer.get("labels", [])
+        labels = self._inspection.answer.get("labels", [])
         if labels is not self._shown:
             self._shown = labels
             self._fill(labels)
@@ -65,14 +65,14 @@ class ClassesPanel(QGroupBox):
             else ""
         )
         done = tr("Every type is matched.") if labels and not left_out else " "
-        self.status.say(tr("Reading the buildings…") if self._survey.pending else done)
+        self.status.say(tr("Reading the buildings…") if self._inspection.pending else done)
         self.table.setVisible(bool(labels))
         self.change_button.setVisible(bool(labels))
 
     def change(self) -> None:
         items = self.table.selectedItems() or [self.table.topLevelItem(0)]
         labels = [item.data(0, Qt.ItemDataRole.UserRole) for item in items]
-        classes, entries = self._survey.answer["choices"], self._survey.answer["labels"]
+        classes, entries = self._inspection.answer["choices"], self._inspection.answer["labels"]
         near = [
             name for entry in entries if entry["label"] in labels for name in entry.get("suggestions", [])
         ]
@@ -134,7 +134,7 @@ class ClassesPanel(QGroupBox):
             self.table.addTopLevelItem(more)
 
     def _item(self, entries: list[dict[str, Any]]) -> QTreeWidgetItem:
-        label, descriptions = entries[0]["label"], self._survey.answer["choices"]
+        label, descriptions = entries[0]["label"], self._inspection.answer["choices"]
         matched, unmatched = (
             [entry for entry in entries if bool(entry["class"]) == wanted] for wanted in (True, False)
         )

@@ -11,11 +11,11 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..errors import CancelledError, UserError
-from ..study.choices import Choices
-from ..study.files import Settings, file_tables
-from ..study.job import Job
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import tr
+from .choices import Choices
+from .engine_call import EngineCall
+from .files import Settings, file_tables
 
 _PAUSE_MS = 250
 _CHANGES = (
@@ -28,7 +28,7 @@ _CHANGES = (
 )
 
 
-class Survey(QObject):
+class Inspection(QObject):
     """`part` gives the settings that matter, or nothing while there is nothing to ask about."""
 
     answered = pyqtSignal()
@@ -44,8 +44,8 @@ class Survey(QObject):
         self.answer: dict[str, Any] = {}
         self.pending = False
         self._watched: QgsMapLayer | None = None
-        self._lane = Lane(self, quiet=True)
-        self._lane.failed.connect(self._failed)
+        self._runner = TaskRunner(self, quiet=True)
+        self._runner.failed.connect(self._failed)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._ask)
@@ -90,7 +90,7 @@ class Survey(QObject):
         self.edited.emit()
 
     def repeat(self) -> None:
-        self._lane.drop()
+        self._runner.drop()
         self._timer.stop()
         self.pending = bool(self._asked)
         if self.pending:
@@ -98,13 +98,13 @@ class Survey(QObject):
 
     def _ask(self) -> None:
         try:
-            job = Job(json.loads(self._asked), self._choices.project.mapLayer)
+            call = EngineCall(json.loads(self._asked), self._choices.project.mapLayer)
         except UserError as error:
             self._failed(error)
             return
         arguments = ["_plugin", self._question]
-        self._lane.start(
-            tr("ParcelRisk: reading the inputs"), lambda feedback: job.ask(arguments, feedback), self._take
+        self._runner.start(
+            tr("ParcelRisk: reading the inputs"), lambda feedback: call.ask(arguments, feedback), self._take
         )
 
     def _take(self, answer: dict[str, Any]) -> None:

@@ -8,13 +8,13 @@ from qgis.PyQt.QtWidgets import QWidget
 from ..engine.environment import bundled_version, name_python, ready_python
 from ..engine.install import install
 from ..errors import CancelledError
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import tr
-from .picker import ask_for_file
-from .widgets import LaneProgress, Note, button, row, stack
+from ..widgets.basic import Note, TaskProgress, button, row, stack
+from ..widgets.source_picker import ask_for_file
 
 
-class EnginePanel(QWidget):
+class EngineSetupPanel(QWidget):
     """`python` is the engine's interpreter, or "" while it is not known to be ready."""
 
     changed = pyqtSignal()
@@ -23,8 +23,8 @@ class EnginePanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.python = ""
-        self.probing, self.installing = Lane(self, quiet=True), Lane(self)
-        self.message, self.progress = Note(notice=True), LaneProgress(self.installing)
+        self.probing, self.installing = TaskRunner(self, quiet=True), TaskRunner(self)
+        self.message, self.progress = Note(notice=True), TaskProgress(self.installing)
         self.set_up_button = button(tr("Set up now"), self.set_up)
         self.choose_button = button(
             tr("Choose a Python…"), self._choose, tr("One that has ParcelRisk, or one to set it up from")

@@ -7,11 +7,11 @@ from typing import Any
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
 from qgis.PyQt.QtWidgets import QGroupBox
 
-from ..results.facts import row_facts
 from ..results.result import BUILDINGS, PARCELS, PROGRAMME, Result, open_layer
+from ..results.sentences import row_sentences
 from ..text import money, number, percent, rounded, tr
-from .charts import CurveChart, DistributionChart
-from .widgets import Combo, Note, stack
+from ..widgets.basic import Combo, Note, stack
+from ..widgets.charts import CurveChart, DistributionChart
 
 Row = dict[str, Any]
 _MOST_BUILDINGS = 50
@@ -28,18 +28,32 @@ def _row(feature: QgsFeature) -> Row:
 class DetailPanel(QGroupBox):
     def __init__(self) -> None:
         super().__init__(tr("On the map"))
-        self.heading, self.facts, self.gap = Note(), Note(), Note(notice=True)
+        self.heading, self.figures, self.omissions = Note(), Note(), Note(notice=True)
         self.heading.setStyleSheet("font-weight: bold")
         self.distribution, self.curves, self.about = DistributionChart(), CurveChart(), Note()
-        self.members = Combo(self._draw_curves)
+        self.building_classes = Combo(self._draw_curves)
         stack(
-            self, self.heading, self.facts, self.gap, self.distribution, self.members, self.curves, self.about
+            self,
+            self.heading,
+            self.figures,
+            self.omissions,
+            self.distribution,
+            self.building_classes,
+            self.curves,
+            self.about,
         )
         self.clear()
 
     def clear(self) -> None:
-        self.facts.say(tr("Click a building or parcel to see its damage."))
-        for widget in (self.heading, self.gap, self.distribution, self.members, self.curves, self.about):
+        self.figures.say(tr("Click a building or parcel to see its damage."))
+        for widget in (
+            self.heading,
+            self.omissions,
+            self.distribution,
+            self.building_classes,
+            self.curves,
+            self.about,
+        ):
             widget.hide()
 
     def show_feature(self, result: Result, table: str, feature: QgsFeature) -> None:
@@ -47,12 +61,12 @@ class DetailPanel(QGroupBox):
         row = _row(feature)
         if table == PROGRAMME:
             self.heading.say(tr("Building {}: rank {}").format(row["id"], row["rank"]))
-            self.facts.say(row_facts(result, row)[0])
+            self.figures.say(row_sentences(result, row)[0])
             return
         is_building = table == BUILDINGS
         pattern = {BUILDINGS: tr("Building {}"), PARCELS: tr("Parcel {}")}.get(table, tr("Zone {}"))
         self.heading.say(pattern.format(row["id"]))
-        facts = (
+        sentences = (
             []
             if is_building
             else [
@@ -63,15 +77,15 @@ class DetailPanel(QGroupBox):
         )
         if not result.years and row.get("loss") is not None and row.get("loss_ratio") is not None:
             base = row["value" if is_building else "assessed_value"]
-            facts.append(
+            sentences.append(
                 tr("Expected loss: {}, or {} of {}").format(
                     money(row["loss"], result.currency), percent(row["loss_ratio"]), money(base)
                 )
             )
-        self.facts.say("\n".join(facts + row_facts(result, row)))
+        self.figures.say("\n".join(sentences + row_sentences(result, row)))
         if "comparison" in result.summary:
             return
-        self.gap.say(self._gap(row, is_building))
+        self.omissions.say(self._omission(row, is_building))
         amounts = {state: row[f"{'p' if is_building else 'n'}_{state}"] for state in result.states}
         self.distribution.draw(
             amounts,
@@ -87,11 +101,11 @@ class DetailPanel(QGroupBox):
             for item in self._curves_of(result, building, named=not is_building)
         ]
         if items:
-            self.members.fill(items, items[0][1])
-            self.members.show()
+            self.building_classes.fill(items, items[0][1])
+            self.building_classes.show()
             self._draw_curves(items[0][1])
 
-    def _gap(self, row: Row, is_building: bool) -> str:
+    def _omission(self, row: Row, is_building: bool) -> str:
         if not is_building:
             left_out = row["buildings"] - row["assessed"]
             return (

@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 from ..study.choices import Choices, Key
 from ..study.files import names_source
 from ..study.numbers import LIMITS
-from ..text import decision_titles, tr
-from .picker import ask_for_file, browse_button
-from .widgets import Combo, Note, NumberBox, form, row, show_row, stack
+from ..text import analysis_titles, tr
+from ..widgets.basic import Combo, Note, NumberBox, form, row, show_row, stack
+from ..widgets.source_picker import ask_for_file, browse_button
 
 # The setting, and what holds where it is not set.
 _NUMBERS: dict[str, tuple[Key, float | None]] = {
@@ -31,10 +31,10 @@ _NUMBERS: dict[str, tuple[Key, float | None]] = {
 _SOURCES = ("beta_u", "bounds")
 
 
-class DecisionsPanel(QgsCollapsibleGroupBoxBasic):
+class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("Uncertainty, annual risk and retrofit"))
-        self._choices, titles = choices, decision_titles()
+        self._choices, titles = choices, analysis_titles()
         self.numbers = {
             key: NumberBox(titles[key], LIMITS[key], otherwise) for key, (_, otherwise) in _NUMBERS.items()
         }

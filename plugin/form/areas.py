@@ -9,8 +9,8 @@ from qgis.PyQt.QtWidgets import QGroupBox
 
 from ..study.choices import Choices
 from ..text import tr
-from .picker import SourcePicker
-from .widgets import Combo, form, show_row
+from ..widgets.basic import Combo, form, show_row
+from ..widgets.source_picker import SourcePicker
 
 _KEYS = {"parcels": ("parcels",), "zones": ("zones", 0)}
 

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..text import percent, spoken, tr
+from ..text import percent, readable, tr
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -36,7 +36,7 @@ class DistributionChart(QWidget):
         shares = {state: (amount or 0) / total for state, amount in amounts.items()} if total else {}
         self.bars = [
             (
-                spoken(state),
+                readable(state),
                 share,
                 colours[state],
                 f"{counted(share * total)} ({percent(share)})" if counted else percent(share),
@@ -164,4 +164,4 @@ class CurveChart(QWidget):
             down, across = divmod(position, _LEGEND_COLUMNS)
             left, top = 6 + across * width, self.height() - (self._legend_rows() - down) * line - 2
             painter.fillRect(QRectF(left, top + line / 4, line / 2, line / 2), QColor(colour))
-            painter.drawText(QRectF(left + 0.8 * line, top, width - 0.8 * line, line), _LEFT, spoken(name))
+            painter.drawText(QRectF(left + 0.8 * line, top, width - 0.8 * line, line), _LEFT, readable(name))

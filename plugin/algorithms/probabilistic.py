@@ -18,14 +18,14 @@ from qgis.core import (
 
 from ..errors import UserError
 from ..study.files import Settings
-from ..text import decision_titles, tr
+from ..text import analysis_titles, tr
 from .assess import AssessDamage
 from .base import Parameters
 from .inputs import number_parameter
 
 
 def _number(key: str, default: float | None = None) -> QgsProcessingParameterString:
-    return number_parameter(key, decision_titles()[key], default)
+    return number_parameter(key, analysis_titles()[key], default)
 
 
 class AnnualRisk(AssessDamage):
@@ -49,7 +49,7 @@ class AnnualRisk(AssessDamage):
         )
 
     def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        titles = decision_titles()
+        titles = analysis_titles()
         return [
             QgsProcessingParameterMultipleLayers(
                 "MAPS", tr("Rasters by return period"), QgsProcessing.SourceType.TypeRaster, optional=True
@@ -82,9 +82,9 @@ class AnnualRisk(AssessDamage):
             raise UserError(
                 tr("Give rasters with one return period for each, in their order, or else a file of curves.")
             )
-        maps = [self._source(layer) | {"return_period": period} for layer, period in zip(layers, periods)]
+        rasters = [self._source(layer) | {"return_period": period} for layer, period in zip(layers, periods)]
         settings = {
-            "hazard": maps or [{"file": str(Path(curves).absolute())}],
+            "hazard": rasters or [{"file": str(Path(curves).absolute())}],
             "annual": self._numbers(parameters, context, "years")
             | {"beta": self.parameterAsEnumString(parameters, "BETA", context)},
             "acceptance": self.parameterAsBoolean(parameters, "ACCEPTANCE", context),

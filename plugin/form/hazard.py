@@ -12,11 +12,11 @@ from qgis.PyQt.QtWidgets import QGroupBox, QInputDialog, QWidget
 
 from ..study.choices import Choices
 from ..study.files import Settings, names_source
+from ..study.inspection import Inspection
 from ..study.numbers import LIMITS
 from ..text import tr
-from .picker import SourcePicker
-from .survey import Survey
-from .widgets import Combo, Note, NumberDialog, button, form, show_row, stack
+from ..widgets.basic import Combo, Note, NumberDialog, button, form, show_row, stack
+from ..widgets.source_picker import SourcePicker
 
 _OTHER = object()
 _ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
@@ -30,12 +30,12 @@ def _could_be_hazard(layer: QgsMapLayer) -> bool:
     return isinstance(layer, QgsRasterLayer) or (isinstance(layer, QgsVectorLayer) and layer.isSpatial())
 
 
-class MapRow(QWidget):
+class HazardRow(QWidget):
     def __init__(self, choices: Choices, position: int) -> None:
         super().__init__()
         self._choices, self._key = choices, ("hazard", position)
         self._seen = ("", "")
-        self.survey = Survey(choices, "map", self._surveyed, self)
+        self.inspection = Inspection(choices, "map", self._inspected_settings, self)
         self.picker = SourcePicker(
             choices,
             self._key,
@@ -62,9 +62,9 @@ class MapRow(QWidget):
     def refresh(self, active: bool) -> None:
         self.picker.refresh()
         self._forget_if_replaced()
-        self.survey.watch(self.picker.layer)
-        self.survey.follow(active)
-        stated, every = self._choices.get(*self._key, default={}), self.survey.answer.get("bands", [])
+        self.inspection.watch(self.picker.layer)
+        self.inspection.follow(active)
+        stated, every = self._choices.get(*self._key, default={}), self.inspection.answer.get("bands", [])
         bands = [
             band
             for band in every
@@ -111,13 +111,13 @@ class MapRow(QWidget):
         )
         holds = (
             tr("The file holds hazard curves of {}.")
-            if self.survey.answer.get("curves")
+            if self.inspection.answer.get("curves")
             else tr("The file holds {}.")
         )
         self.contents.say(holds.format(contents) if named else "")
         is_open = any(asks[key] and key not in stated for key in asks)
         question = tr("Say what this map holds, as its source gives it. A wrong choice gives wrong results.")
-        self.question.say(*self.survey.answer.get("faults", []), question if is_open else "")
+        self.question.say(*self.inspection.answer.get("faults", []), question if is_open else "")
 
     def _show_often(self, stated: Settings) -> None:
         current = {key: stated[key] for key in _TIMING if key in stated}
@@ -127,10 +127,10 @@ class MapRow(QWidget):
                 (tr("One scenario"), {}),
                 *(
                     (
-                        tr("Return period of {} years").format(LIMITS["return_period"].written(own)),
-                        {"return_period": own},
+                        tr("Return period of {} years").format(LIMITS["return_period"].written(period)),
+                        {"return_period": period},
                     )
-                    for own in periods
+                    for period in periods
                 ),
                 (tr("Another return period…"), "return_period"),
                 (tr("An event with an annual rate…"), "annual_rate"),
@@ -139,7 +139,7 @@ class MapRow(QWidget):
             tr("An event, {} times a year").format(stated.get("annual_rate")),
         )
         self._timing.setVisible(
-            names_source(stated) and (bool(current) or not self.survey.answer.get("curves"))
+            names_source(stated) and (bool(current) or not self.inspection.answer.get("curves"))
         )
 
     def _choose_often(self, choice: Settings | str) -> None:
@@ -148,7 +148,7 @@ class MapRow(QWidget):
             dialog = NumberDialog(self, title, LIMITS[choice])
             dialog.accepted.connect(lambda: self._choose_often({choice: dialog.box.value}))
             # The list goes back to what is set.
-            dialog.finished.connect(lambda: self.survey.answered.emit())
+            dialog.finished.connect(lambda: self.inspection.answered.emit())
             dialog.open()
             return
         for key in _TIMING:
@@ -175,9 +175,9 @@ class MapRow(QWidget):
                 (*self._key, "units"), None if table.get("measure") or value == "MMI" else table.get("units")
             )
         self._choices.set((*self._key, key), value)
-        self.survey.answered.emit()
+        self.inspection.answered.emit()
 
-    def _surveyed(self) -> Settings:
+    def _inspected_settings(self) -> Settings:
         table = self._choices.get(*self._key, default={})
         source = {key: table[key] for key in table if key not in (*_STATED, *_TIMING, "sigma")}
         return {"hazard": [source]} if names_source(table) else {}
@@ -189,7 +189,7 @@ class HazardPanel(QGroupBox):
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("2. Shaking"))
         self._choices = choices
-        self.rows: list[MapRow] = []
+        self.rows: list[HazardRow] = []
         self.add = button(
             tr("Add another measure or return period"),
             lambda: choices.set(("hazard", len(self._tables())), {}),
@@ -199,8 +199,8 @@ class HazardPanel(QGroupBox):
     def refresh(self, active: bool) -> None:
         count = max(len(self._tables()), 1)
         while len(self.rows) < count:
-            self.rows.append(MapRow(self._choices, len(self.rows)))
-            self.rows[-1].survey.answered.connect(self.answered)
+            self.rows.append(HazardRow(self._choices, len(self.rows)))
+            self.rows[-1].inspection.answered.connect(self.answered)
             self._layout.insertWidget(len(self.rows) - 1, self.rows[-1])
         for position, row in enumerate(self.rows):
             row.refresh(active)

@@ -9,26 +9,26 @@ from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt.QtWidgets import QListWidget, QWidget
 
 from ..engine.client import call_engine
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import library_titles, tr
-from .charts import CurveChart
-from .picker import ask_for_file, browse_button
-from .widgets import Combo, Note, row, scrolling, stack
+from ..widgets.basic import Combo, Note, row, scrolling, stack
+from ..widgets.charts import CurveChart
+from ..widgets.source_picker import ask_for_file, browse_button
 
 
-class LibraryPanel(QWidget):
+class LibraryTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.name = ""
         self._classes: list[dict[str, Any]] = []
-        self.lane = Lane(self, quiet=True)
+        self.runner = TaskRunner(self, quiet=True)
         self.libraries, self.search, self.list = Combo(self.browse), QgsFilterLineEdit(), QListWidget()
         self.search.setPlaceholderText(tr("Search, as in masonry"))
         self.search.setShowSearchIcon(True)
         self.search.textChanged.connect(self._filter)
         self.list.currentRowChanged.connect(self._show_class)
         self.message, self.chart, self.about = Note(notice=True), CurveChart(), Note()
-        self.lane.failed.connect(lambda error: self.message.say(str(error)))
+        self.runner.failed.connect(lambda error: self.message.say(str(error)))
         self.list.setMinimumHeight(self.fontMetrics().height() * 9)
         chooser = row(self.libraries, browse_button(self._choose_file))
         stack(
@@ -42,7 +42,7 @@ class LibraryPanel(QWidget):
         self.libraries.fill([(title, key) for key, title in library_titles().items()], name, Path(name).name)
         self._take({"classes": []})
         self.message.say(tr("Reading the library…"))
-        self.lane.start(
+        self.runner.start(
             tr("ParcelRisk: reading a library"),
             lambda feedback: call_engine(["_plugin", "library", name], feedback),
             self._take,
@@ -53,7 +53,10 @@ class LibraryPanel(QWidget):
         self.list.clear()
         self._classes = library["classes"]
         self.list.addItems(
-            [": ".join(filter(None, (member["name"], member["description"]))) for member in self._classes]
+            [
+                ": ".join(filter(None, (building_class["name"], building_class["description"])))
+                for building_class in self._classes
+            ]
         )
         self._filter(self.search.text())
 
@@ -67,10 +70,10 @@ class LibraryPanel(QWidget):
             self.list.setCurrentRow(shown[0] if shown else -1)
 
     def _show_class(self, position: int) -> None:
-        member = self._classes[position] if position >= 0 else {}
-        self.chart.draw(member)
-        source = member and tr("Source: {}").format(member["source"] or tr("not given"))
-        self.about.say(member.get("description", ""), source or "", member.get("caution", ""))
+        building_class = self._classes[position] if position >= 0 else {}
+        self.chart.draw(building_class)
+        source = building_class and tr("Source: {}").format(building_class["source"] or tr("not given"))
+        self.about.say(building_class.get("description", ""), source or "", building_class.get("caution", ""))
 
     def _choose_file(self) -> None:
         if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):

@@ -10,10 +10,10 @@ from qgis.PyQt.QtWidgets import QGroupBox
 
 from ..study.choices import Choices
 from ..study.files import Settings, names_source
+from ..study.inspection import Inspection
 from ..text import role_titles, tr
-from .picker import SourcePicker
-from .survey import Survey
-from .widgets import Combo, Note, form, show_row
+from ..widgets.basic import Combo, Note, form, show_row
+from ..widgets.source_picker import SourcePicker
 
 _MAIN_ROLES = ("class", "value", "storeys", "year")
 _HAZUS_ROLES = ("storeys", "year")
@@ -24,7 +24,7 @@ class BuildingsPanel(QGroupBox):
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("1. Buildings"))
         self._choices = choices
-        self.survey = Survey(choices, "buildings", self._surveyed, self)
+        self.inspection = Inspection(choices, "buildings", self._inspected_settings, self)
         self.picker = SourcePicker(
             choices,
             ("buildings",),
@@ -54,17 +54,17 @@ class BuildingsPanel(QGroupBox):
 
     def refresh(self, active: bool) -> None:
         self.picker.refresh()
-        self.survey.watch(self.picker.layer)
-        self.survey.follow(active)
+        self.inspection.watch(self.picker.layer)
+        self.inspection.follow(active)
         self._show_fields()
-        faults = self.survey.answer.get("faults", [])
+        faults = self.inspection.answer.get("faults", [])
         no_type = tr("Choose the field that gives each building's type.")
         self.fault.say(
             *(no_type if "no column gives the building class" in fault else fault for fault in faults)
         )
 
     def _show_fields(self) -> None:
-        answer, stated = self.survey.answer, self._choices.get("buildings", "columns", default={})
+        answer, stated = self.inspection.answer, self._choices.get("buildings", "columns", default={})
         roles = answer.get("roles", {}) | stated
         roles["class"] = roles.get("class") or roles.get("structure_type", "")
         items = [(tr("(none)"), ""), *((name, name) for name in answer.get("columns", []))]
@@ -83,7 +83,7 @@ class BuildingsPanel(QGroupBox):
             ("buildings", "columns"), self._choices.get("buildings", "columns", default={}) | change
         )
 
-    def _surveyed(self) -> Settings:
+    def _inspected_settings(self) -> Settings:
         settings = self._choices.settings
         if not names_source(settings.get("buildings")):
             return {}

@@ -13,8 +13,8 @@ from ..study.choices import Choices, Key
 from ..study.files import SEISMIC_ZONES
 from ..study.numbers import LIMITS
 from ..text import option_titles, tr
-from .picker import browse_button
-from .widgets import Combo, Note, NumberBox, button, form, row, stack
+from ..widgets.basic import Combo, Note, NumberBox, button, form, row, stack
+from ..widgets.source_picker import browse_button
 
 # The table, and the values for ticked and unticked.
 _SWITCHES: dict[str, tuple[Key, Any, Any]] = {

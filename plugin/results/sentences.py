@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..text import fine, money, number, spoken, tr
+from ..text import money, number, precise, readable, tr
 from .result import Result
 from .styles import quantity_title
 
@@ -21,14 +21,16 @@ def headline(result: Result) -> str:
     return pattern.format(money(summary[key], result.currency))
 
 
-def study_facts(result: Result) -> list[str]:
-    summary, currency, facts = result.summary, result.currency, []
+def analysis_sentences(result: Result) -> list[str]:
+    summary, currency, sentences = result.summary, result.currency, []
     for name, total in summary.get("comparison", {}).get("totals", {}).items():
-        facts.append(
-            tr("{}: from {} to {}").format(quantity_title(name), fine(total["first"]), fine(total["second"]))
+        sentences.append(
+            tr("{}: from {} to {}").format(
+                quantity_title(name), precise(total["first"]), precise(total["second"])
+            )
         )
     if outside := summary.get("annual", {}).get("outside_range", {}).get("aal"):
-        facts.append(
+        sentences.append(
             tr("{}% of the annual loss rests on extrapolated hazard.").format(
                 number(100 * sum(outside.values()))
             )
@@ -36,14 +38,14 @@ def study_facts(result: Result) -> list[str]:
     key = "aal" if result.years else "loss"
     if (confidence := summary.get("confidence")) and confidence["low"].get(key) is not None:
         low, high = money(confidence["low"][key]), money(confidence["high"][key], currency)
-        facts.append(tr("Allowing for what is not known, the average is {} to {}.").format(low, high))
+        sentences.append(tr("Allowing for what is not known, the average is {} to {}.").format(low, high))
     if (simulation := summary.get("simulation")) and simulation["quantiles"]:
         ranges = [
-            money(own["quantiles"][point])
-            for own in (simulation, simulation["independent"])
+            money(spread["quantiles"][point])
+            for spread in (simulation, simulation["independent"])
             for point in ("0.05", "0.95")
         ]
-        facts.append(
+        sentences.append(
             tr(
                 "In nine of ten simulated events, the loss is {} to {}. If buildings were independent: {} "
                 "to {}."
@@ -51,47 +53,73 @@ def study_facts(result: Result) -> list[str]:
         )
     if acceptance := summary.get("acceptance"):
         counts = number(acceptance["unacceptable"] or 0), number(acceptance["checked"])
-        facts.append(tr("Over an admissible risk: {} of {} buildings.").format(*counts))
+        sentences.append(tr("Over an admissible risk: {} of {} buildings.").format(*counts))
     if retrofit := summary.get("retrofit"):
-        facts.append(
+        sentences.append(
             tr("Retrofit of {} buildings for {} avoids {} a year. Benefit ÷ cost: {}.").format(
                 number(retrofit["buildings"]),
                 money(retrofit["retrofit_cost"], currency),
                 money(retrofit["aal_avoided"]),
-                fine(retrofit["bcr"] or 0),
+                precise(retrofit["bcr"] or 0),
             )
         )
-    return facts
+    return sentences
 
 
-def row_facts(result: Result, row: dict[str, Any]) -> list[str]:
+def row_sentences(result: Result, row: dict[str, Any]) -> list[str]:
     """Of a building, parcel or zone. A column counts only if the study, and not the input, made it."""
-    summary, currency, facts = result.summary, result.currency, []
+    summary, currency, sentences = result.summary, result.currency, []
     if comparison := summary.get("comparison"):
         sides = [row[f"{comparison['mapped']}_{side}"] for side in ("first", "second")]
-        shown = ("?" if side is None else fine(side) for side in sides)
+        shown = ("?" if side is None else precise(side) for side in sides)
         return [tr("{}: from {} to {}").format(quantity_title(comparison["mapped"]), *shown)]
     if result.years and summary["aal"] is not None and row.get("aal") is not None:
-        facts.append(tr("Average annual loss: {}").format(money(row["aal"], currency)))
+        sentences.append(tr("Average annual loss: {}").format(money(row["aal"], currency)))
     if "simulation" in summary and row.get("loss_p95") is not None:
-        facts.append(
+        sentences.append(
             tr("5% to 95% in one event: {} to {}").format(
                 money(row["loss_p05"]), money(row["loss_p95"], currency)
             )
         )
     if "acceptance" in summary and row.get("unacceptable"):
-        facts.append(
+        sentences.append(
             tr("Over an admissible risk: {}").format(
-                spoken(row["exceeds"]) if "status" in row else number(row["unacceptable"])
+                readable(row["exceeds"]) if "status" in row else number(row["unacceptable"])
             )
         )
     if "retrofit" in summary and row.get("bcr") is not None:
         option = row.get("retrofit") or tr("Retrofit")
-        facts.append(
+        sentences.append(
             tr("{}: costs {}, with a benefit ÷ cost of {}").format(
-                option, money(row["retrofit_cost"], currency), fine(row["bcr"])
+                option, money(row["retrofit_cost"], currency), precise(row["bcr"])
             )
         )
-    return facts + [tr("Worst damage in {} years:").format(number(result.years))] * bool(
+    return sentences + [tr("Worst damage in {} years:").format(number(result.years))] * bool(
         result.years and result.states
     )
+
+
+def coverage(summary: dict[str, Any]) -> tuple[str, str]:
+    """How many buildings were assessed, and which were not."""
+    assessed = tr("Buildings assessed: {} of {}").format(
+        number(summary["assessed"]), number(summary["buildings"])
+    )
+    left_out = summary["not_assessed"]
+    reasons = {
+        "outside_hazard": tr("{} outside the map of shaking"),
+        "no_hazard": tr("{} where the map has no value"),
+        "unknown_class": tr("{} of a type with no match"),
+        "no_location": tr("{} with no location"),
+    }
+    if not left_out["by_status"]:
+        return assessed, ""
+    omissions = tr("Not assessed: {}.").format(
+        ", ".join(
+            reasons[status].format(number(part["buildings"]))
+            for status, part in left_out["by_status"].items()
+        )
+    )
+    value = left_out["value"] and tr("Their value of {} is in no loss figure.").format(
+        money(left_out["value"], summary["currency"] or "")
+    )
+    return assessed, f"{omissions} {value}" if value else omissions

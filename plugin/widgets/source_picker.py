@@ -13,7 +13,7 @@ from ..study.choices import Choices, Key
 from ..study.example import example_title
 from ..study.files import Settings
 from ..text import escaped, tr
-from .widgets import Combo, Note, row, stack
+from .basic import Combo, Note, row, stack
 
 _OPTIONS = ("unit_cost", "unit_cost_by", "area_from_footprint")
 _LAST_FOLDER = "parcelrisk/last_folder"

@@ -38,16 +38,16 @@ from .result import Result
 def add_layouts(result: Result, project: QgsProject) -> list[QgsPrintLayout]:
     """A4, landscape. The atlas is made only if the result has zones."""
     root = project.layerTreeRoot()
-    own = [
+    result_layers = [
         node.layer()
         for node in root.findLayers()
         if node.layer() is not None and table_of(node.layer()) and folder_of(node.layer()) == result.folder
     ]
     layers = [layer for layer in root.layerOrder() if root.findLayer(layer).isVisible()]
-    if not (maps := [layer for layer in layers if layer in own]):
+    if not (maps := [layer for layer in layers if layer in result_layers]):
         raise UserError(tr("Tick the map of these results that you want to print."))
     layouts = [_layout(result, project, layers, maps, None)]
-    if zones := [layer for layer in own if table_of(layer) == "zones"]:
+    if zones := [layer for layer in result_layers if table_of(layer) == "zones"]:
         layouts.append(_layout(result, project, layers, maps, zones[0]))
     return layouts
 

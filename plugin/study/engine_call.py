@@ -1,4 +1,4 @@
-"""One call of the engine on a study. A job is made on the layers' thread, and then done on any."""
+"""One call of the engine on a study. It is made on the layers' thread, and then done on any."""
 
 from __future__ import annotations
 
@@ -30,14 +30,14 @@ def unused_folder(parent: Path, stem: str, first: int = 1) -> Path:
     return next(folder for number in count(first) if not (folder := parent / f"{stem}-{number}").exists())
 
 
-class Job:
-    """Layers that are no plain files are copied into a new folder in `home`, or in a temporary one."""
+class EngineCall:
+    """Layers that are no plain files are copied into a new folder in `folder`, or in a temporary one."""
 
     def __init__(
-        self, settings: Settings, find_layer: Callable[[str], QgsMapLayer | None], home: Path | None = None
+        self, settings: Settings, find_layer: Callable[[str], QgsMapLayer | None], folder: Path | None = None
     ) -> None:
-        self._home = home or Path(tempfile.gettempdir())
-        self._copies = self._home / f"inputs-{uuid4().hex[:8]}"
+        self._folder = folder or Path(tempfile.gettempdir())
+        self._copies = self._folder / f"inputs-{uuid4().hex[:8]}"
         self._exports: dict[tuple[str, bool], Export] = {}
         self._settings = deepcopy(settings)
         if not names_source(self._settings.get("parcels")):
@@ -60,35 +60,35 @@ class Job:
             shutil.rmtree(self._copies, ignore_errors=True)
 
     def run(self, feedback: QgsProcessingFeedback) -> Result:
-        """Into `home`. The copies stay there, so that the study can be repeated."""
+        """Into `folder`. The copies stay there, so that the study can be repeated."""
         self.write(["run"], feedback)
         feedback.setProgressText(tr("Styling the maps"))
-        result = Result(self._home)
+        result = Result(self._folder)
         store_styles(result)
         return result
 
     def write(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        """For any command that writes to `home`. Gives its summary."""
-        self._settings |= {"out": str(self._home), "format": "gpkg"}
+        """For any command that writes to `folder`. Gives its summary."""
+        self._settings |= {"out": str(self._folder), "format": "gpkg"}
         try:
             return self._call([*arguments, "--progress", "json"], feedback)
         except BaseException:
             shutil.rmtree(self._copies, ignore_errors=True)
-            if self._exports and self._home.is_dir() and not any(self._home.iterdir()):
-                self._home.rmdir()
+            if self._exports and self._folder.is_dir() and not any(self._folder.iterdir()):
+                self._folder.rmdir()
             raise
 
     def save(self, path: Path, feedback: QgsProcessingFeedback) -> Path:
-        """As a study file in `home`."""
+        """As a study file in `folder`."""
 
         def portable(text: str) -> str:
-            is_near = Path(text).is_relative_to(self._home.parent) and self._home.parent != Path(
-                self._home.anchor
+            is_near = Path(text).is_relative_to(self._folder.parent) and self._folder.parent != Path(
+                self._folder.anchor
             )
-            return Path(os.path.relpath(text, self._home) if is_near else text).as_posix()
+            return Path(os.path.relpath(text, self._folder) if is_near else text).as_posix()
 
         self._export(feedback)
-        settings = {"out": str(self._home / f"{path.stem}-results")} | self._settings
+        settings = {"out": str(self._folder / f"{path.stem}-results")} | self._settings
         path.write_text(study_text(with_paths(settings, portable)), encoding="utf-8")
         return path
 
@@ -129,7 +129,7 @@ class Job:
         if self._exports:
             ready_python(feedback)
         self._export(feedback)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "study.toml"
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch) / "study.toml"
             path.write_text(study_text(self._settings), encoding="utf-8")
             return call_engine([*arguments, str(path)], feedback)

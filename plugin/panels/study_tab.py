@@ -15,40 +15,40 @@ from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, Q
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
+from ..form.analyses import AnalysesPanel
+from ..form.areas import AreasPanel
+from ..form.buildings import BuildingsPanel
+from ..form.classes import ClassesPanel
+from ..form.hazard import HazardPanel
+from ..form.options import HiddenSettings, OptionsPanel
 from ..results.group import loaded_results
 from ..results.result import stamp_of
+from ..results.sentences import coverage
 from ..results.zoom import zoom_to
 from ..study.choices import Choices
+from ..study.engine_call import EngineCall, unused_folder
 from ..study.example import add_example, is_example
 from ..study.files import Settings, names_source
-from ..study.job import Job, unused_folder
 from ..study.subsets import tie_to_inputs
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import escaped, tr, without_flags
-from .areas import AreasPanel
-from .buildings import BuildingsPanel
-from .classes import ClassesPanel
-from .coverage import coverage
-from .decisions import DecisionsPanel
-from .engine import EnginePanel
-from .hazard import HazardPanel
-from .options import HiddenSettings, OptionsPanel
-from .picker import ask_for_file
-from .widgets import LaneProgress, NumberBox, button, row, scrolling, stack
+from ..widgets.basic import NumberBox, TaskProgress, button, row, scrolling, stack
+from ..widgets.source_picker import ask_for_file
+from .engine_setup import EngineSetupPanel
 
 
-class StudyPanel(QWidget):
+class StudyTab(QWidget):
     finished = pyqtSignal(Path)
     answered = pyqtSignal()
 
-    def __init__(self, choices: Choices, engine: EnginePanel, canvas: QgsMapCanvas) -> None:
+    def __init__(self, choices: Choices, engine: EngineSetupPanel, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self._choices, self._engine, self._canvas = choices, engine, canvas
-        self.lane = Lane(self)
+        self.runner = TaskRunner(self)
         self.buildings, self.hazard = BuildingsPanel(choices), HazardPanel(choices)
-        self.classes, self.areas = ClassesPanel(choices, self.buildings.survey), AreasPanel(choices)
+        self.classes, self.areas = ClassesPanel(choices, self.buildings.inspection), AreasPanel(choices)
         self.options, self.hidden_settings = OptionsPanel(choices, engine.reveal), HiddenSettings(choices)
-        self.decisions = DecisionsPanel(choices)
+        self.analyses = AnalysesPanel(choices)
         self.example_button = button(
             tr("Load example"), self.load_example, tr("A synthetic town, ready to run")
         )
@@ -57,7 +57,7 @@ class StudyPanel(QWidget):
         )
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
-        self.messages, self.progress = QTextBrowser(), LaneProgress(self.lane)
+        self.messages, self.progress = QTextBrowser(), TaskProgress(self.runner)
         self._faults: list[str] = []
         self.messages.hide()
         self._actions = row(self.check_button, self.run_button)
@@ -66,7 +66,7 @@ class StudyPanel(QWidget):
             self.hazard,
             self.classes,
             self.areas,
-            self.decisions,
+            self.analyses,
             self.options,
             self.hidden_settings,
         )
@@ -78,12 +78,12 @@ class StudyPanel(QWidget):
             self.progress,
             self._actions,
         ).setStretch(1, 1)
-        self.buildings.survey.answered.connect(self.answered)
+        self.buildings.inspection.answered.connect(self.answered)
         self.hazard.answered.connect(self.answered)
-        self.lane.busy_changed.connect(self._actions.setHidden)
-        self.lane.failed.connect(self._failed)
+        self.runner.busy_changed.connect(self._actions.setHidden)
+        self.runner.failed.connect(self._failed)
         choices.changed.connect(self._outdate_messages)
-        self.buildings.survey.edited.connect(self._outdate_messages)
+        self.buildings.inspection.edited.connect(self._outdate_messages)
         choices.replaced.connect(self._start_over)
         for box in self._numbers():
             box.edit.textEdited.connect(lambda: self._outdate_messages())
@@ -92,7 +92,7 @@ class StudyPanel(QWidget):
         """The engine is asked about the inputs only while the dock is `active`."""
         self.buildings.refresh(active)
         self.hazard.refresh(active)
-        for panel in (self.classes, self.areas, self.decisions, self.options, self.hidden_settings):
+        for panel in (self.classes, self.areas, self.analyses, self.options, self.hidden_settings):
             panel.refresh()
         if self._choices.unreadable:
             self._say(self._choices.unreadable)
@@ -123,19 +123,19 @@ class StudyPanel(QWidget):
         )
 
     def save_file(self, path: Path) -> None:
-        if job := self._job(path.parent):
+        if call := self._engine_call(path.parent):
             saved = tr("The study is saved as {}.").format(path)
             self._start(
                 tr("ParcelRisk: saving a study"),
-                lambda feedback: job.save(path, feedback),
+                lambda feedback: call.save(path, feedback),
                 lambda path: self._say(saved),
             )
 
     def check(self) -> None:
-        if job := self._job(None):
+        if call := self._engine_call(None):
             self._start(
                 tr("ParcelRisk: checking"),
-                lambda feedback: job.ask(["check", "--progress", "json"], feedback),
+                lambda feedback: call.ask(["check", "--progress", "json"], feedback),
                 self._checked,
             )
 
@@ -146,12 +146,12 @@ class StudyPanel(QWidget):
             re.fullmatch(r"run-([0-9]+)", folder.name) for folder in loaded_results(self._choices.project)
         )
         first = 1 + max((int(name[1]) for name in names if name), default=0)
-        if job := self._job(unused_folder(self._choices.results_folder(), "run", first)):
+        if call := self._engine_call(unused_folder(self._choices.results_folder(), "run", first)):
             self._start(
-                tr("ParcelRisk: assessing damage"), job.run, lambda result: self.finished.emit(result.folder)
+                tr("ParcelRisk: assessing damage"), call.run, lambda result: self.finished.emit(result.folder)
             )
 
-    def _job(self, home: Path | None) -> Job | None:
+    def _engine_call(self, folder: Path | None) -> EngineCall | None:
         # A box may still hold text that was typed and not yet taken.
         if refused := [f"{box.title}: {problem}" for box in self._numbers() if (problem := box.commit())]:
             self._failed(UserError("\n\n".join(refused)))
@@ -164,7 +164,7 @@ class StudyPanel(QWidget):
                 raise UserError(tr("Choose the buildings first, or load the example."))
             if not any(map(names_source, settings.get("hazard", []))):
                 raise UserError(tr("Choose a map of shaking first."))
-            return Job(settings, self._choices.project.mapLayer, home)
+            return EngineCall(settings, self._choices.project.mapLayer, folder)
         except UserError as error:
             self._failed(error)
             return None
@@ -175,8 +175,8 @@ class StudyPanel(QWidget):
         self.messages.hide()
         if self._engine.installing.busy:
             self._say(tr("The engine is still being set up. Try again when that is done."))
-        elif not self.lane.busy:
-            self.lane.start(title, work, done)
+        elif not self.runner.busy:
+            self.runner.start(title, work, done)
 
     def _opened(self, settings: Settings) -> None:
         # A run's own study names that run's folder. Later runs go beside it, and not into it.
@@ -185,7 +185,7 @@ class StudyPanel(QWidget):
         self._choices.replace(tie_to_inputs(settings))
 
     def _checked(self, summary: dict[str, Any]) -> None:
-        assessed, gap = coverage(summary)
+        assessed, omissions = coverage(summary)
         ranges = [
             tr("{} under the buildings: {} to {} {}").format(
                 name, f"{span['min']:.3g}", f"{span['max']:.3g}", span["units"] + span["occasion"]
@@ -196,7 +196,7 @@ class StudyPanel(QWidget):
         heading = tr("The study can run. Read the warnings first.") if warnings else tr("The study can run.")
         self._say(
             heading,
-            "\n".join(filter(None, [assessed, gap, *ranges])),
+            "\n".join(filter(None, [assessed, omissions, *ranges])),
             *warnings,
             *summary["conversions"],
             *summary["assumptions"],
@@ -240,7 +240,7 @@ class StudyPanel(QWidget):
             box.revert()
 
     def _numbers(self) -> list[NumberBox]:
-        return [*self.decisions.numbers.values(), *self.options.numbers.values()]
+        return [*self.analyses.numbers.values(), *self.options.numbers.values()]
 
     def _may_replace(self) -> bool:
         """Asks before the user's own choices are thrown away."""

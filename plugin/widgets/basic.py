@@ -25,7 +25,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..errors import UserError
 from ..study.numbers import Limits
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import tr, without_flags
 
 # Both colours are given, so that the text can be read in a dark theme too.
@@ -93,7 +93,7 @@ class NumberBox(QWidget):
     """
 
     changed = pyqtSignal(object)
-    judged = pyqtSignal()
+    validated = pyqtSignal()
 
     def __init__(self, title: str, limits: Limits, otherwise: float | None = None) -> None:
         super().__init__()
@@ -119,7 +119,7 @@ class NumberBox(QWidget):
             self.revert()
             if self.value != before:
                 self.changed.emit(self.value)
-        self.judged.emit()
+        self.validated.emit()
         return str(self.problem.text())
 
     def show_value(self, value: float | None) -> None:
@@ -147,16 +147,16 @@ class NumberDialog(QDialog):
             super().accept()
 
 
-class LaneProgress(QWidget):
-    """Shows while its lane is busy."""
+class TaskProgress(QWidget):
+    """Shows while its runner is busy."""
 
-    def __init__(self, lane: Lane) -> None:
+    def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
-        self.bar, self.stage, self.cancel = QProgressBar(), Note(" "), button(tr("Cancel"), lane.cancel)
+        self.bar, self.stage, self.cancel = QProgressBar(), Note(" "), button(tr("Cancel"), runner.cancel)
         stack(self, self.stage, row(self.bar, self.cancel), margins=False)
-        lane.staged.connect(self.stage.setText)
-        lane.progressed.connect(self._progress)
-        lane.busy_changed.connect(self._restart)
+        runner.staged.connect(self.stage.setText)
+        runner.progressed.connect(self._progress)
+        runner.busy_changed.connect(self._restart)
         self.hide()
 
     def _progress(self, percentage: float) -> None:

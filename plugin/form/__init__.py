@@ -1,0 +1,1 @@
+"""The form of a study, with one module for each of its groups."""

@@ -1,0 +1,1 @@
+"""Widgets that the tabs and the form share."""
