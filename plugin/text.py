@@ -2,23 +2,8 @@
 
 import html
 import math
-import re
 
 from qgis.PyQt.QtCore import QCoreApplication, QLocale
-
-# Flags that have no control.
-_STUDY_KEYS = {
-    "consequences": "consequences",
-    "encoding": "encoding",
-    "event": "hazard.event",
-    "hazard-model": "annual.hazard_model",
-    "maps": "maps.formats",
-    "max-distance": "hazard.max_distance_km",
-    "rules": "classes.rules",
-    "sigma-band": "hazard.sigma_band",
-    "sites": "hazard.sites_file",
-    "weights": "confidence.weights",
-}
 
 
 def tr(text: str) -> str:
@@ -143,60 +128,3 @@ def analysis_titles() -> dict[str, str]:
         "discount_rate": tr("Discount rate"),
         "value_of_life": tr("Value of a life"),
     }
-
-
-def without_flags(message: str, in_dock: bool = True) -> str:
-    """The engine's message, with the name of a control in place of each flag of the command line."""
-    controls = {
-        key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
-        for key, title in option_titles().items()
-    }
-    controls |= {key.replace("_", "-"): title for key, title in analysis_titles().items()}
-    controls["annual-rate"] = tr("How often") if in_dock else tr("annual_rate, in a study file")
-    controls["no-uncertainty"] = tr("untick {}").format(controls["uncertainty"])
-    message = message.replace("annual.beta is", "--beta is").replace("--hazard FILE", "--hazard")
-    message = message.replace(", which parcelrisk check --json lists", "")
-    message = message.replace("--hazard 475=a.tif --hazard 2475=b.tif", "--periods")
-    controls |= dict.fromkeys(("crs", "hazard-crs", "parcel-crs", "zone-crs"), tr("Layer ▸ Set CRS of Layer"))
-    controls |= dict.fromkeys(
-        ("mapping", "unknown-class"), tr("Building types ▸ Change") if in_dock else tr("Mapping")
-    )
-    controls |= dict.fromkeys(("parcel-id", "zone-id"), tr("Named by"))
-    controls |= {
-        "periods": tr("How often") if in_dock else tr("Annual risk and retrofit"),
-        "buildings": tr("Buildings"),
-        "hazard": tr("Shaking"),
-        "library": tr("Building types") if in_dock else tr("Library"),
-        "zones": tr("Zones"),
-        "column": tr("More fields") if in_dock else tr("Advanced parameters"),
-        "states": tr("The survey's states"),
-        "counts": tr("Fields of counts"),
-        "loss-ratios": tr("Loss ratios"),
-        "hold-out": tr("Test on whole areas"),
-        "matrix": tr("Also write the damage matrix by MMI"),
-        "zone-sheets": tr("A print map for each zone"),
-        "time-step": tr("in the model file"),
-        "measure": tr("Measure"),
-        "units": tr("Units"),
-        "band": tr("Band"),
-        "field": tr("Field"),
-        "parcels": tr("Parcels"),
-        "out": tr("Options ▸ Results folder") if in_dock else tr("Results folder"),
-        "nodata": tr("Layer Properties ▸ Transparency ▸ No data value"),
-    }
-    message = message.replace(
-        "set area_from_footprint = true under [buildings]",
-        "use --area-from-footprint" if in_dock else "run a study file",
-    )
-    controls |= {flag: tr("{}, in a study file").format(key) for flag, key in _STUDY_KEYS.items()}
-    for role, title in (role_titles() | {"damage": tr("Observed damage")}).items():
-        message = re.sub(rf"--column {role}=[^\s)]*", f"[{title}]".replace("\\", r"\\"), message)
-
-    def control(flag: re.Match[str]) -> str:
-        # Only the plugin's own advice on a run of the command line names this one.
-        if flag[1] == "format":
-            return flag[0]
-        title = controls.get(flag[1]) or tr("{}, on the command line only").format(flag[1])
-        return f"[{title}]"
-
-    return re.sub(r"(?<![^\s(])--([a-z][a-z-]*)", control, message)

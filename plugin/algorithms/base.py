@@ -24,12 +24,14 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
+from ..findings import Finding
 from ..paths import ICON
 from ..results.result import Result
 from ..results.sentences import analysis_sentences, headline
 from ..study.engine_call import unused_folder
 from ..study.layers import local_file
-from ..text import number, tr, without_flags
+from ..text import number, tr
+from ..wording import all_sentences, error_text, is_folded, worded
 
 Parameters = dict[str, Any]
 
@@ -46,7 +48,22 @@ def plain_errors() -> Iterator[None]:
     except CancelledError:
         raise QgsProcessingException(tr("Cancelled.")) from None
     except (UserError, OSError) as error:
-        raise QgsProcessingException(without_flags(str(error), in_dock=False)) from None
+        raise QgsProcessingException(error_text(error, in_dock=False)) from None
+
+
+def log_findings(findings: list[Finding], folder: Path, feedback: QgsProcessingFeedback) -> None:
+    """Writes assumptions and warnings to the log. Those that are folded are all in the folder's summary."""
+    for level, push in (("assumption", feedback.pushInfo), ("warning", feedback.pushWarning)):
+        for finding in findings:
+            if finding["level"] != level:
+                continue
+            if is_folded(finding):
+                push(worded(finding, in_dock=False))
+                more = tr("And {} more like this, which {} lists.")
+                push(more.format(number(finding["count"] - 1), folder / "summary.json"))
+            else:
+                for sentence in all_sentences([finding], in_dock=False):
+                    push(sentence)
 
 
 def open_files(context: QgsProcessingContext) -> set[Path]:
@@ -124,10 +141,9 @@ class StudyAlgorithm(Algorithm):
         feedback: QgsProcessingFeedback,
     ) -> Parameters:
         summary = result.summary
-        for note in summary["conversions"] + summary["assumptions"]:
-            feedback.pushInfo(without_flags(note, in_dock=False))
-        for warning in summary["warnings"]:
-            feedback.pushWarning(without_flags(warning, in_dock=False))
+        for step in summary["conversions"]:
+            feedback.pushInfo(step)
+        log_findings(result.findings, result.folder, feedback)
         feedback.pushInfo(
             tr("{} of {} buildings were assessed.").format(
                 number(summary["assessed"]), number(summary["buildings"])

@@ -18,7 +18,13 @@ from qgis.core import (
 from ..engine.client import call_engine
 from ..errors import UserError
 from ..text import tr
+from ..wording import all_sentences
 from .base import Algorithm, Parameters, open_files, plain_errors
+
+
+def _failure(run: dict[str, Any]) -> str:
+    sentences = all_sentences(run.get("findings", []), in_dock=False) or [run["faults"]]
+    return f"{run['run']}: " + "\n\n".join(sentences)
 
 
 class RunBatch(Algorithm):
@@ -83,12 +89,8 @@ class RunBatch(Algorithm):
         arguments += ["--zone-sheets"] * self.parameterAsBoolean(parameters, "ZONE_SHEETS", context)
         with plain_errors():
             runs = call_engine(arguments, feedback)["runs"]
-            if failed := [f"{run['run']}: {run['faults']}" for run in runs if run["faults"]]:
-                raise UserError(
-                    "\n\n".join(
-                        [tr("These runs failed. The others are in {}.").format(self._folder), *failed]
-                    )
-                )
+            if failed := [_failure(run) for run in runs if run["faults"]]:
+                raise UserError(tr("These runs failed. The others are in {}.").format(self._folder), *failed)
         return {
             "OUTPUT": str(self._folder),
             "INDEX": str(self._folder / "index.html"),

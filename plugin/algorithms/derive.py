@@ -16,8 +16,8 @@ from qgis.core import (
 )
 
 from ..engine.client import call_engine
-from ..text import tr, without_flags
-from .base import Algorithm, Parameters, plain_errors
+from ..text import tr
+from .base import Algorithm, Parameters, log_findings, plain_errors
 
 
 class LibraryAlgorithm(Algorithm):
@@ -32,10 +32,7 @@ class LibraryAlgorithm(Algorithm):
         )
 
     def outputs(self, summary: dict[str, Any], folder: Path, feedback: QgsProcessingFeedback) -> Parameters:
-        for note in summary["assumptions"]:
-            feedback.pushInfo(without_flags(note, in_dock=False))
-        for warning in summary["warnings"]:
-            feedback.pushWarning(without_flags(warning, in_dock=False))
+        log_findings(summary["findings"], folder, feedback)
         files = {"NEW_LIBRARY": "library.csv", "REPORT": "report.html", "SUMMARY": "summary.json"}
         return {
             key: str(folder / name) if name in summary["files"] else None for key, name in files.items()

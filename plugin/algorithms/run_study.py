@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
 from ..engine.client import call_engine
+from ..migration import migrate_study
 from ..study.engine_call import EngineCall
 from ..text import tr
 from .base import Parameters, StudyAlgorithm, plain_errors
@@ -47,6 +48,6 @@ class RunStudy(StudyAlgorithm):
     ) -> Parameters:
         path = Path(self.parameterAsFile(parameters, "STUDY", context)).absolute()
         with plain_errors():
-            settings = call_engine(["_plugin", "settings", str(path)], feedback)
+            settings = migrate_study(call_engine(["_plugin", "settings", str(path)], feedback))
             result = EngineCall(settings, lambda layer_id: None, self._folder).run(feedback)
             return self.outputs(result, parameters, context, feedback)

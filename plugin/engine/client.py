@@ -39,7 +39,7 @@ def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[s
         [ready_python(feedback), "-I", "-X", "utf8", "-m", "parcelrisk", *arguments], feedback, follow
     )
     if "error" in events:
-        raise UserError("\n\n".join(events["error"]["faults"]))
+        raise UserError(*events["error"]["findings"])
     if "done" not in events:
         QgsMessageLog.logMessage(finished.output, "ParcelRisk", Qgis.MessageLevel.Critical)
         raise UserError(

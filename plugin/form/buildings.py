@@ -14,6 +14,7 @@ from ..study.inspection import Inspection
 from ..text import role_titles, tr
 from ..widgets.basic import Combo, Note, form, show_row
 from ..widgets.source_picker import SourcePicker
+from ..wording import all_sentences
 
 _MAIN_ROLES = ("class", "value", "storeys", "year")
 _HAZUS_ROLES = ("storeys", "year")
@@ -57,11 +58,13 @@ class BuildingsPanel(QGroupBox):
         self.inspection.watch(self.picker.layer)
         self.inspection.follow(active)
         self._show_fields()
-        faults = self.inspection.answer.get("faults", [])
-        no_type = tr("Choose the field that gives each building's type.")
-        self.fault.say(
-            *(no_type if "no column gives the building class" in fault else fault for fault in faults)
-        )
+        sentences = []
+        for fault in self.inspection.faults:
+            if fault["code"] == "class_column_missing":
+                sentences.append(tr("Choose the field that gives each building's type."))
+            else:
+                sentences += all_sentences([fault])
+        self.fault.say(*sentences)
 
     def _show_fields(self) -> None:
         answer, stated = self.inspection.answer, self._choices.get("buildings", "columns", default={})

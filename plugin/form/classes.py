@@ -9,11 +9,13 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QGroupBox, QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from ..findings import Message
 from ..study.choices import Choices
 from ..study.inspection import Inspection
-from ..text import escaped, library_titles, number, percent, tr, without_flags
+from ..text import escaped, library_titles, number, percent, tr
 from ..widgets.basic import Combo, Note, button, row, stack
 from ..widgets.source_picker import ask_for_file, browse_button
+from ..wording import worded
 from .mix_dialog import MixDialog
 
 _MOST_ROWS, _VISIBLE_ROWS = 500, 7
@@ -21,6 +23,10 @@ _MOST_ROWS, _VISIBLE_ROWS = 500, 7
 
 def _label_key(label: str) -> str:
     return " ".join(label.casefold().split())
+
+
+def _problem(entry: dict[str, Any]) -> str:
+    return worded(Message(message=entry["problem"], mentions=entry.get("mentions", [])))
 
 
 class ClassesPanel(QGroupBox):
@@ -142,10 +148,7 @@ class ClassesPanel(QGroupBox):
             f"{number(entry['rows'])} × {entry['class']}  {descriptions.get(entry['class'], '')}"
             for entry in matched
         ]
-        details += [
-            f"{number(entry['rows'])} × {without_flags(entry['problem']) or tr('no match')}"
-            for entry in unmatched
-        ]
+        details += [f"{number(entry['rows'])} × {_problem(entry) or tr('no match')}" for entry in unmatched]
         text = ", ".join(entry["class"] for entry in matched)
         if mix := self._stated(label):
             text = " + ".join(

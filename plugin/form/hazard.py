@@ -17,6 +17,7 @@ from ..study.numbers import LIMITS
 from ..text import tr
 from ..widgets.basic import Combo, Note, NumberDialog, button, form, show_row, stack
 from ..widgets.source_picker import SourcePicker
+from ..wording import all_sentences
 
 _OTHER = object()
 _ACCELERATIONS = ("g", "%g", "m/s2", "cm/s2", "ln(g)")
@@ -117,7 +118,7 @@ class HazardRow(QWidget):
         self.contents.say(holds.format(contents) if named else "")
         is_open = any(asks[key] and key not in stated for key in asks)
         question = tr("Say what this map holds, as its source gives it. A wrong choice gives wrong results.")
-        self.question.say(*self.inspection.answer.get("faults", []), question if is_open else "")
+        self.question.say(*all_sentences(self.inspection.faults), question if is_open else "")
 
     def _show_often(self, stated: Settings) -> None:
         current = {key: stated[key] for key in _TIMING if key in stated}

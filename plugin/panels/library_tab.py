@@ -14,6 +14,7 @@ from ..text import library_titles, tr
 from ..widgets.basic import Combo, Note, row, scrolling, stack
 from ..widgets.charts import CurveChart
 from ..widgets.source_picker import ask_for_file, browse_button
+from ..wording import error_text
 
 
 class LibraryTab(QWidget):
@@ -28,7 +29,7 @@ class LibraryTab(QWidget):
         self.search.textChanged.connect(self._filter)
         self.list.currentRowChanged.connect(self._show_class)
         self.message, self.chart, self.about = Note(notice=True), CurveChart(), Note()
-        self.runner.failed.connect(lambda error: self.message.say(str(error)))
+        self.runner.failed.connect(lambda error: self.message.say(error_text(error)))
         self.list.setMinimumHeight(self.fontMetrics().height() * 9)
         chooser = row(self.libraries, browse_button(self._choose_file))
         stack(

@@ -17,6 +17,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
 from qgis.utils import iface
 
 from ..errors import UserError
+from ..findings import at_level, make_finding
 from ..results.group import folder_of, is_outdated, loaded_results, show_group, table_of
 from ..results.map_tool import PickTool
 from ..results.print_layouts import add_layouts
@@ -26,11 +27,12 @@ from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
 from ..study.engine_call import unused_folder
-from ..study.subsets import subset_warnings
 from ..tasks import TaskRunner
 from ..text import escaped, money, number, percent, precise, rounded, tr
 from ..widgets.basic import Combo, Note, button, row, scrolling, stack
 from ..widgets.charts import DistributionChart
+from ..widgets.finding_views import FindingList
+from ..wording import all_sentences, error_text
 from .feature_detail import DetailPanel
 
 _WATCH_MS = 1000
@@ -56,12 +58,12 @@ class ResultsTab(QWidget):
         self.tool.picked.connect(self._picked)
         self.runs, self.message = Combo(self._show_folder), Note()
         self.against, self.comparing = Combo(self._compare), TaskRunner(self)
-        self.comparing.failed.connect(lambda error: self.message.say(str(error)))
+        self.comparing.failed.connect(lambda error: self.message.say(error_text(error)))
         self.loss, self.figures, self.omissions, self.others = Note(), Note(), Note(notice=True), Note()
         self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
         self.analyses, self.period = Note(), Note()
         self.distribution, self.detail = DistributionChart(), DetailPanel()
-        self.warnings, self.assumptions = Note(notice=True), Note()
+        self.warnings, self.assumptions = FindingList(notice=True), FindingList()
         self.totals = QGroupBox(tr("Totals"))
         stack(
             self.totals,
@@ -72,10 +74,10 @@ class ResultsTab(QWidget):
             self.period,
             self.distribution,
         )
-        self._folds = [
-            (self._fold(self.warnings, False), tr("Warnings ({})")),
-            (self._fold(self.others, True), tr("People, repair time and more ({})")),
-            (self._fold(self.assumptions, True), tr("Assumptions ({})")),
+        self._sections = [
+            (self._section(self.warnings, False), tr("Warnings ({})")),
+            (self._section(self.others, True), tr("People, repair time and more ({})")),
+            (self._section(self.assumptions, True), tr("Assumptions ({})")),
         ]
         self.pick = button(tr("Click on the map"), lambda: canvas.setMapTool(self.tool))
         self.folder = button(tr("Show the files"), self._show_files)
@@ -97,9 +99,9 @@ class ResultsTab(QWidget):
             self.reload,
             self.message,
             self.totals,
-            self._folds[0][0],
+            self._sections[0][0],
             self.detail,
-            *(fold for fold, _ in self._folds[1:]),
+            *(section for section, _ in self._sections[1:]),
         )
         stack(self, self.scroll, row(self.report, self.web_map, self.layout_button), buttons, margins=False)
         self._show_folder(None)
@@ -196,7 +198,7 @@ class ResultsTab(QWidget):
             self.pick,
             self.folder,
             self.layout_button,
-            *(fold for fold, _ in self._folds),
+            *(section for section, _ in self._sections),
         ):
             widget.setVisible(self.result is not None)
         for page in (self.report, self.web_map):
@@ -216,33 +218,30 @@ class ResultsTab(QWidget):
             if result.years and result.states
             else ""
         )
-        self.omissions.say(*subset_warnings(summary["warnings"]), omissions)
+        self.omissions.say(*all_sentences(result.subsets), omissions)
         self.distribution.draw(
             summary["states"],
             result.display["themes"]["states"],
             lambda count: number(count) if count >= 10 else rounded(count),
         )
-        others = [
-            f"{quantity_title('annual_' * bool(result.years) + name)}: "
-            f"{'?' if total is None else precise(total)}"
-            for name, total in summary.get("annual", summary)["consequences"].items()
-        ]
-        assumptions = [tr("Approximate: {}").format(step) for step in summary["conversions"]] + summary[
-            "assumptions"
+        others = _consequence_lines(result)
+        conversions = [
+            make_finding("assumption", tr("Approximate: {}").format(step)) for step in summary["conversions"]
         ]
         self.others.say("\n".join(others))
-        self.warnings.say(*summary["warnings"])
-        self.assumptions.say(*assumptions)
-        for (fold, title), lines in zip(self._folds, (summary["warnings"], others, assumptions)):
-            fold.setTitle(title.format(len(lines)))
-            fold.setVisible(bool(lines))
+        self.warnings.show_findings(at_level(result.findings, "warning"))
+        self.assumptions.show_findings(conversions + at_level(result.findings, "assumption"))
+        counts = (self.warnings.count, len(others), self.assumptions.count)
+        for (section, title), count in zip(self._sections, counts):
+            section.setTitle(title.format(count))
+            section.setVisible(count > 0)
 
-    def _fold(self, note: Note, collapsed: bool) -> QgsCollapsibleGroupBoxBasic:
-        fold, inner = QgsCollapsibleGroupBoxBasic(), QWidget()
-        stack(inner, note, margins=False)
-        stack(fold, inner)
-        fold.setCollapsed(collapsed)
-        return fold
+    def _section(self, contents: QWidget, collapsed: bool) -> QgsCollapsibleGroupBoxBasic:
+        section, inner = QgsCollapsibleGroupBoxBasic(), QWidget()
+        stack(inner, contents, margins=False)
+        stack(section, inner)
+        section.setCollapsed(collapsed)
+        return section
 
     def _picked(self, layer: QgsVectorLayer, feature: QgsFeature) -> None:
         folder = folder_of(layer)
@@ -266,6 +265,14 @@ class ResultsTab(QWidget):
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("A folder of results")):
             self.open(Path(folder))
+
+
+def _consequence_lines(result: Result) -> list[str]:
+    lines = []
+    for name, total in result.summary.get("annual", result.summary)["consequences"].items():
+        title = quantity_title(f"annual_{name}" if result.years else name)
+        lines.append(f"{title}: {'?' if total is None else precise(total)}")
+    return lines
 
 
 def _loss_sentences(result: Result) -> list[str]:

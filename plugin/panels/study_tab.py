@@ -10,17 +10,19 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingFeedback
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QToolButton, QWidget
 
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
-from ..errors import CancelledError, UserError
+from ..errors import CancelledError, UserError, faults_of
+from ..findings import at_level, make_finding
 from ..form.analyses import AnalysesPanel
 from ..form.areas import AreasPanel
 from ..form.buildings import BuildingsPanel
 from ..form.classes import ClassesPanel
 from ..form.hazard import HazardPanel
 from ..form.options import HiddenSettings, OptionsPanel
+from ..migration import migrate_study
 from ..results.group import loaded_results
 from ..results.result import stamp_of
 from ..results.sentences import coverage
@@ -29,10 +31,10 @@ from ..study.choices import Choices
 from ..study.engine_call import EngineCall, unused_folder
 from ..study.example import add_example, is_example
 from ..study.files import Settings, names_source
-from ..study.subsets import tie_to_inputs
 from ..tasks import TaskRunner
-from ..text import escaped, tr, without_flags
+from ..text import tr
 from ..widgets.basic import NumberBox, TaskProgress, button, row, scrolling, stack
+from ..widgets.finding_views import MessageArea
 from ..widgets.source_picker import ask_for_file
 from .engine_setup import EngineSetupPanel
 
@@ -57,9 +59,7 @@ class StudyTab(QWidget):
         )
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
-        self.messages, self.progress = QTextBrowser(), TaskProgress(self.runner)
-        self._faults: list[str] = []
-        self.messages.hide()
+        self.progress = TaskProgress(self.runner)
         self._actions = row(self.check_button, self.run_button)
         self.scroll = scrolling(
             self.buildings,
@@ -70,6 +70,7 @@ class StudyTab(QWidget):
             self.options,
             self.hidden_settings,
         )
+        self.messages = MessageArea(self.scroll)
         stack(
             self,
             row(self.example_button, self._file_menu()),
@@ -95,10 +96,10 @@ class StudyTab(QWidget):
         for panel in (self.classes, self.areas, self.analyses, self.options, self.hidden_settings):
             panel.refresh()
         if self._choices.unreadable:
-            self._say(self._choices.unreadable)
+            self.messages.say(self._choices.unreadable)
 
     def welcome(self) -> None:
-        self._say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
+        self.messages.say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
 
     def load_example(self, annual: bool = False) -> None:
         if not self._may_replace():
@@ -128,7 +129,7 @@ class StudyTab(QWidget):
             self._start(
                 tr("ParcelRisk: saving a study"),
                 lambda feedback: call.save(path, feedback),
-                lambda path: self._say(saved),
+                lambda path: self.messages.say(saved),
             )
 
     def check(self) -> None:
@@ -154,7 +155,7 @@ class StudyTab(QWidget):
     def _engine_call(self, folder: Path | None) -> EngineCall | None:
         # A box may still hold text that was typed and not yet taken.
         if refused := [f"{box.title}: {problem}" for box in self._numbers() if (problem := box.commit())]:
-            self._failed(UserError("\n\n".join(refused)))
+            self._failed(UserError(*refused))
             return None
         settings = dict(self._choices.settings)
         if "out" in settings:
@@ -174,7 +175,7 @@ class StudyTab(QWidget):
     ) -> None:
         self.messages.hide()
         if self._engine.installing.busy:
-            self._say(tr("The engine is still being set up. Try again when that is done."))
+            self.messages.say(tr("The engine is still being set up. Try again when that is done."))
         elif not self.runner.busy:
             self.runner.start(title, work, done)
 
@@ -182,7 +183,7 @@ class StudyTab(QWidget):
         # A run's own study names that run's folder. Later runs go beside it, and not into it.
         if "out" in settings and stamp_of(Path(settings["out"])):
             settings["out"] = str(Path(settings["out"]).parent)
-        self._choices.replace(tie_to_inputs(settings))
+        self._choices.replace(migrate_study(settings))
 
     def _checked(self, summary: dict[str, Any]) -> None:
         assessed, omissions = coverage(summary)
@@ -192,45 +193,29 @@ class StudyTab(QWidget):
             )
             for name, span in summary["shaking"].items()
         ]
-        warnings = [tr("Warning: {}").format(warning) for warning in summary["warnings"]]
-        heading = tr("The study can run. Read the warnings first.") if warnings else tr("The study can run.")
-        self._say(
-            heading,
+        warnings = at_level(summary["findings"], "warning")
+        conversions = [make_finding("assumption", step) for step in summary["conversions"]]
+        self.messages.say(
+            tr("The study can run. Read the warnings first.") if warnings else tr("The study can run."),
             "\n".join(filter(None, [assessed, omissions, *ranges])),
-            *warnings,
-            *summary["conversions"],
-            *summary["assumptions"],
+            [*warnings, *conversions, *at_level(summary["findings"], "assumption")],
         )
 
     def _failed(self, error: Exception) -> None:
         if isinstance(error, CancelledError):
-            self._say(tr("Cancelled."))
+            self.messages.say(tr("Cancelled."))
         elif isinstance(error, NoEngineError):
-            self._say(tr("Set up the engine first, with the button at the top."))
+            self.messages.say(tr("Set up the engine first, with the button at the top."))
             self._engine.probe()
         else:
-            faults = str(error).split("\n\n")
-            self._say(tr("This needs mending first"), *faults)
-            self._faults = faults
-
-    def _say(self, heading: str, *paragraphs: str) -> None:
-        self.messages.setHtml(
-            f"<b>{escaped(heading)}</b>"
-            + "".join(f"<p>{escaped(without_flags(text))}</p>" for text in paragraphs)
-        )
-        self._faults = []
-        text = self.messages.document().clone()
-        text.setTextWidth(self.scroll.width() - 8)
-        self.messages.setFixedHeight(int(min(text.size().height() + 8, self.fontMetrics().height() * 13)))
-        self.messages.show()
-        text.deleteLater()
+            self.messages.say(tr("This needs mending first"), findings=faults_of(error))
 
     def _outdate_messages(self) -> None:
         """Findings go once they may no longer hold. A list of faults stays, to be mended one by one."""
-        faults = self._faults
-        if len(faults) > 1 and not self.messages.isHidden():
-            self._say(tr("Found before your last change. Press Check to see what is left."), *faults)
-            self._faults = faults
+        faults = at_level(self.messages.findings, "fault")
+        if sum(fault["count"] for fault in faults) > 1 and not self.messages.isHidden():
+            heading = tr("Found before your last change. Press Check to see what is left.")
+            self.messages.say(heading, findings=faults)
         else:
             self.messages.hide()
 

@@ -29,7 +29,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QFont
 
 from ..errors import UserError
-from ..study.subsets import subset_warnings
+from ..study.subsets import subset_heading
 from ..text import number, tr
 from .group import folder_of, table_of
 from .result import Result
@@ -84,7 +84,7 @@ def _layout(
     )
     title = summary["title"] or tr("Earthquake damage and loss")
     _label(layout, "title", title, 8, 18, "" if zones is None else ": [% @atlas_pagename %]")
-    parts = dict.fromkeys(warning.partition(":")[0] for warning in subset_warnings(summary["warnings"]))
+    parts = dict.fromkeys(subset_heading(str(subset["setting"])) for subset in result.subsets)
     _label(layout, "subtitle", ". ".join([maps[-1].name(), *parts]), 19, 11)
     _label(
         layout,

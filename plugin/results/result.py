@@ -10,6 +10,8 @@ from typing import Any
 from qgis.core import Qgis, QgsProviderRegistry, QgsVectorLayer
 
 from ..errors import UserError
+from ..findings import Finding
+from ..migration import migrate_findings
 from ..text import tr
 
 BUILDINGS, PARCELS, PROGRAMME = "buildings", "parcels", "programme"
@@ -58,9 +60,9 @@ class Result:
             raise UserError(tr("{} holds neither an assessment nor a comparison.").format(folder))
         if not self.geopackage.is_file():
             raise UserError(
-                tr("{} lacks results.gpkg. The maps need a GeoPackage: run again with --format gpkg.").format(
-                    folder
-                )
+                tr(
+                    '{} lacks results.gpkg. The maps need a GeoPackage: run again with the format "gpkg".'
+                ).format(folder)
             )
         self.display = _read(folder / "display.json")
         if "comparison" in self.summary:
@@ -68,6 +70,7 @@ class Result:
             self.summary |= {"not_assessed": left_out, "loss": None, "loss_with_components": None}
             self.summary |= {key: {} for key in ("states", "consequences", "shaking")}
             self.summary |= {key: [] for key in ("conversions", "assumptions", "inputs")}
+        self.findings = migrate_findings(self.summary)
         self.years: float = self.summary.get("annual", {}).get("years", 0)
         self.states: list[str] = list(self.summary["states"])
         self.currency: str = self.summary["currency"] or ""
@@ -75,6 +78,11 @@ class Result:
     @property
     def title(self) -> str:
         return f"{self.summary['title'] or 'ParcelRisk'} ({self.folder.name})"
+
+    @property
+    def subsets(self) -> list[Finding]:
+        """The warnings that only part of a layer was taken."""
+        return [finding for finding in self.findings if finding["code"] == "subset"]
 
     def source(self, table: str) -> str:
         return f"{self.geopackage}|layername={table}"

@@ -23,7 +23,7 @@ from ..results.styles import store_styles
 from ..text import tr
 from .files import Settings, file_tables, names_source, study_text, with_paths
 from .layers import Export, raster_settings, vector_settings
-from .subsets import subset_caution
+from .subsets import subset_warning
 
 
 def unused_folder(parent: Path, stem: str, first: int = 1) -> Path:
@@ -44,13 +44,9 @@ class EngineCall:
             self._settings.pop("parcels", None)
         for key in ("hazard", "zones"):
             self._settings[key] = list(filter(names_source, self._settings.get(key, [])))
-        cautions = []
         for key, table in file_tables(self._settings):
             if "layer_id" in table:
                 self._resolve(key, table, find_layer)
-            cautions.append(table.pop("subset", ""))
-        if cautions := list(dict.fromkeys(filter(None, [*cautions, *self._settings.get("cautions", [])]))):
-            self._settings["cautions"] = cautions
 
     def ask(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
         """For a command that leaves nothing behind."""
@@ -107,7 +103,9 @@ class EngineCall:
             table.update(in_place)
         else:
             copy = self._copy_of(layer, selected_only)
-            table.update(file=str(copy), subset=subset_caution(key, layer, copy.stem, selected_only))
+            table["file"] = str(copy)
+            if warning := subset_warning(key, layer, copy.stem, selected_only):
+                table["subset"] = warning
 
     def _copy_of(self, layer: QgsMapLayer, selected_only: bool) -> Path:
         """One for each layer, so that the engine sees when the buildings are the parcels."""

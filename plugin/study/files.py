@@ -10,7 +10,6 @@ from typing import Any
 from ..text import library_titles
 
 # A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
-# Its "subset" is a caution that the file holds only part of a layer.
 Settings = dict[str, Any]
 SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
 # Even when empty, they switch an analysis on.

@@ -10,7 +10,8 @@ from qgis.core import QgsMapLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..errors import CancelledError, UserError
+from ..errors import UserError, faults_of
+from ..findings import Finding
 from ..tasks import TaskRunner
 from ..text import tr
 from .choices import Choices
@@ -49,6 +50,11 @@ class Inspection(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._ask)
+
+    @property
+    def faults(self) -> list[Finding]:
+        """What kept the engine from a whole answer."""
+        return list(self.answer.get("findings", []))
 
     def follow(self, active: bool) -> None:
         """Asks if the part has changed. The last answer stays on show, unless it is of another file."""
@@ -112,4 +118,4 @@ class Inspection(QObject):
         self.answered.emit()
 
     def _failed(self, error: Exception) -> None:
-        self._take({} if isinstance(error, CancelledError) else {"faults": [str(error)]})
+        self._take({"findings": faults_of(error)})

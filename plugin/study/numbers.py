@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from decimal import Decimal
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from qgis.PyQt.QtCore import QLocale
 
 from ..errors import UserError
+from ..paths import BUNDLE
 from ..text import tr
 
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
@@ -64,36 +66,51 @@ class Limits(NamedTuple):
             self.above and value == self.low
         ):
             return None
-        return value if not self.whole else int(reading) if reading == int(reading) else None
+        if not self.whole:
+            return value
+        return int(reading) if reading == int(reading) else None
 
     def _wanted(self) -> str:
         if self.high == math.inf:
-            return tr("Give a number above {}.").format(self.written(self.low))
+            pattern = tr("Give a number above {}.") if self.above else tr("Give {} or more.")
+            if self.whole and not self.above:
+                pattern = tr("Give a whole number of {} or more.")
+            return pattern.format(self.written(self.low))
         if self.whole:
             pattern = tr("Give a whole number from {} to {}.")
         else:
             pattern = tr("Give a number above {}, up to {}.") if self.above else tr("Give {} to {}.")
-        return pattern.format(*(self.written(end) + "%" * self.percent for end in (self.low, self.high)))
+        sign = "%" if self.percent else ""
+        return pattern.format(self.written(self.low) + sign, self.written(self.high) + sign)
 
 
-_POSITIVE, _SHARE = Limits(0, above=True), Limits(0, 1)
-# The engine's own, so that the form takes whatever a study file can hold.
+# The engine's, so that the form takes whatever a study file can hold.
+_BOUNDS = json.loads((BUNDLE / "core/parcelrisk/settings/limits.json").read_bytes())
+
+
+def _limits_of(setting: str, whole: bool = False, percent: bool = False) -> Limits:
+    bounds = _BOUNDS[setting]
+    above = "gt" in bounds
+    return Limits(bounds["gt" if above else "ge"], bounds.get("le", math.inf), above, whole, percent)
+
+
+# By control.
 LIMITS = {
-    "missing_year": Limits(1000, 2100, whole=True),
-    "missing_storeys": Limits(1, 200, whole=True),
-    "unit_cost": _POSITIVE,
-    "band": Limits(1, 65_535, whole=True),
-    "return_period": Limits(1, 1e6),
-    "annual_rate": Limits(0, 1, above=True),
-    "beta_u": Limits(0, 2, above=True),
-    "simulate": Limits(2, 1e6, whole=True),
-    "sigma": Limits(0, 3),
-    "seed": Limits(0, 2**63 - 1, whole=True),
-    "between_share": _SHARE,
-    "damage_correlation": _SHARE,
-    "years": Limits(0, 10_000, above=True),
-    "budget": _POSITIVE,
-    "discount_rate": Limits(0, 0.3, percent=True),
-    "value_of_life": _POSITIVE,
+    "missing_year": _limits_of("classes.missing_year", whole=True),
+    "missing_storeys": _limits_of("classes.missing_storeys", whole=True),
+    "unit_cost": _limits_of("buildings.unit_cost"),
+    "band": _limits_of("hazard.band", whole=True),
+    "return_period": _limits_of("hazard.return_period"),
+    "annual_rate": _limits_of("hazard.annual_rate"),
+    "sigma": _limits_of("hazard.sigma"),
+    "beta_u": _limits_of("confidence.beta_u"),
+    "simulate": _limits_of("simulation.realisations", whole=True),
+    "seed": _limits_of("simulation.seed", whole=True),
+    "between_share": _limits_of("simulation.between_share"),
+    "damage_correlation": _limits_of("simulation.damage_correlation"),
+    "years": _limits_of("annual.years"),
+    "budget": _limits_of("retrofit.budget"),
+    "discount_rate": _limits_of("retrofit.discount_rate", percent=True),
+    "value_of_life": _limits_of("retrofit.value_of_life"),
     "mix": Limits(0, 1, percent=True),
 }

@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import (
 from ..errors import UserError
 from ..study.numbers import Limits
 from ..tasks import TaskRunner
-from ..text import tr, without_flags
+from ..text import tr
 
 # Both colours are given, so that the text can be read in a dark theme too.
 _NOTICE = "background: #fff3cd; color: #4d3b00; padding: 5px; border-radius: 3px"
@@ -47,7 +47,7 @@ class Note(QLabel):
             self.hide()
 
     def say(self, *messages: str) -> None:
-        self.setText(without_flags("\n\n".join(filter(None, messages))))
+        self.setText("\n\n".join(filter(None, messages)))
         self.setVisible(bool(self.text()))
 
 
