@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
@@ -14,30 +14,34 @@ from .algorithms.provider import Provider
 from .paths import ICON, PLUGIN
 from .text import tr
 
+if TYPE_CHECKING:
+    from .panels.dock import Dock
+
 
 class ParcelRiskPlugin:
-    """qgis_process has no window, and calls only initProcessing."""
+    """The plugin: a dock and a Processing provider.
+
+    qgis_process has no window, and calls only initProcessing.
+    """
 
     def __init__(self) -> None:
-        self.provider: Any = None
-        self.dock: Any = None
+        self.provider: Provider | None = None
+        self.dock: Dock | None = None
         self._translator = QTranslator()
         if self._translator.load(QLocale(QgsApplication.locale()), "parcelrisk", "_", str(PLUGIN / "i18n")):
             QCoreApplication.installTranslator(self._translator)
 
     def initProcessing(self) -> None:
-        if self.provider is None:
-            self.provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self.provider)
+        self._register_provider()
 
     def initGui(self) -> None:
         from .panels.dock import Dock
 
-        self.initProcessing()
+        provider = self._register_provider()
         self.dock = Dock()
         self.dock.hide()
         iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock, [], False)
-        self.provider.results_made.connect(self._show_results, Qt.ConnectionType.QueuedConnection)
+        provider.results_made.connect(self._show_results, Qt.ConnectionType.QueuedConnection)
         self.action = self.dock.toggleViewAction()
         self.action.setIcon(QIcon(ICON))
         self.action.setToolTip(tr("ParcelRisk: earthquake damage and loss"))
@@ -47,7 +51,7 @@ class ParcelRiskPlugin:
         self.dock.greet()
 
     def unload(self) -> None:
-        if self.dock is not None:
+        if self.dock is not None and self.provider is not None:
             self.provider.results_made.disconnect(self._show_results)
             iface.removeToolBarIcon(self.action)
             iface.removePluginMenu("ParcelRisk", self.action)
@@ -59,6 +63,12 @@ class ParcelRiskPlugin:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         QCoreApplication.removeTranslator(self._translator)
         self.dock = self.provider = None
+
+    def _register_provider(self) -> Provider:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+        return self.provider
 
     def _show_results(self, folder: str) -> None:
         if self.dock is not None:

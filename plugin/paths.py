@@ -11,5 +11,5 @@ BUNDLE = PLUGIN / "bundle" if (PLUGIN / "bundle").is_dir() else PLUGIN.resolve()
 
 
 def private_folder() -> Path:
-    """In the user's profile and outside the plugin, so that it outlives an upgrade."""
+    """The folder for the engine and the example. It is in the user's profile, so it outlives an upgrade."""
     return Path(QgsApplication.qgisSettingsDirPath()) / "parcelrisk"

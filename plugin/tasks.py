@@ -26,9 +26,10 @@ class _Feedback(QgsProcessingFeedback):
 class _Task(QgsTask):
     def __init__(self, title: str, work: Work, quiet: bool, ended: Callable[[_Task], None]) -> None:
         flags = QgsTask.Flag.CanCancel
-        # The last two came with QGIS 3.26.
-        for name in ("CancelWithoutPrompt", "Hidden", "Silent") if quiet else ():
-            flags |= getattr(QgsTask, name, QgsTask.Flag.CanCancel)
+        if quiet:
+            # The last two came with QGIS 3.26.
+            for name in ("CancelWithoutPrompt", "Hidden", "Silent"):
+                flags |= getattr(QgsTask, name, QgsTask.Flag.CanCancel)
         super().__init__(title, flags)
         self.feedback, self._work, self._ended = _Feedback(), work, ended
         self.feedback.progressChanged.connect(self.setProgress, Qt.ConnectionType.DirectConnection)
@@ -61,7 +62,10 @@ class _Task(QgsTask):
 
 
 class TaskRunner(QObject):
-    """One piece of work at a time: a new one cancels the last, whose answer is then dropped."""
+    """Runs one background task at a time. A new one cancels the last, whose answer is then dropped.
+
+    A `quiet` runner keeps its tasks out of QGIS's status bar, where QGIS allows that.
+    """
 
     busy_changed = pyqtSignal(bool)
     progressed = pyqtSignal(float)
@@ -80,6 +84,7 @@ class TaskRunner(QObject):
         return self._current is not None
 
     def start(self, title: str, work: Work, done: Callable[[Any], None]) -> None:
+        """Starts `work`. Its answer goes to `done` on the main thread, and its error to `failed`."""
         self.drop()
         self._current = task = _Task(title, work, self._quiet, self._ended)
         self._alive[task] = done
@@ -102,16 +107,19 @@ class TaskRunner(QObject):
             QgsApplication.taskManager().addTask(task)
 
     def cancel(self) -> None:
+        """Stops the task, which then fails with a `CancelledError`."""
         if self._current is not None:
             self._current.cancel()
 
     def drop(self) -> None:
+        """Stops the task, and reports nothing of it."""
         task, self._current = self._current, None
         if task is not None:
             task.cancel()
             self.busy_changed.emit(False)
 
     def shut_down(self) -> None:
+        """Stops all tasks, and waits for them to end."""
         self.drop()
         for task in list(self._alive):
             if task.status() == QgsTask.TaskStatus.Running:

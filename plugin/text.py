@@ -7,11 +7,13 @@ from qgis.PyQt.QtCore import QCoreApplication, QLocale
 
 
 def tr(text: str) -> str:
+    """A text in the user's language."""
     # pylupdate files a plain tr() call under this context.
     return str(QCoreApplication.translate("@default", text))
 
 
 def number(value: float, decimals: int = 0) -> str:
+    """A number in the user's locale, with thousands separators."""
     locale = QLocale()
     # QGIS leaves thousands separators out by default, and money is unreadable without them.
     locale.setNumberOptions(QLocale.NumberOption.DefaultNumberOptions)
@@ -21,7 +23,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def rounded(value: float) -> str:
-    """Three digits, which is more than a loss estimate can support."""
+    """A number to three digits, which is more than a loss estimate can support."""
     if abs(value) < 0.005:
         return "0" if value == 0 else f"< {number(0.01, 2)}"
     decimals = min(2 - math.floor(math.log10(abs(value))), 2)
@@ -30,24 +32,29 @@ def rounded(value: float) -> str:
 
 
 def money(value: float, currency: str = "") -> str:
+    """A rounded amount, in millions or billions if it is large."""
     if value >= 1e9:
         text = tr("{} billion").format(rounded(value / 1e9))
+    elif value >= 1e6:
+        text = tr("{} million").format(rounded(value / 1e6))
     else:
-        text = tr("{} million").format(rounded(value / 1e6)) if value >= 1e6 else rounded(value)
+        text = rounded(value)
     return f"{text} {currency}".strip()
 
 
 def precise(value: float) -> str:
-    """For annual figures, which may be tiny."""
+    """An amount that keeps two digits when it is tiny, as annual figures may be."""
     if 0 < abs(value) < 0.1:
         return number(value, min(1 - math.floor(math.log10(abs(value))), 9))
     return money(value)
 
 
 def percent(share: float) -> str:
+    """A share as a percentage, with a decimal only near either end."""
     if 0 < share < 0.001:
         return f"< {number(0.1, 1)}%"
-    return f"{number(100 * share, 1 if round(100 * share, 1) % 1 and not 0.1 <= share <= 0.99 else 0)}%"
+    needs_decimal = round(100 * share, 1) % 1 != 0 and not 0.1 <= share <= 0.99
+    return f"{number(100 * share, 1 if needs_decimal else 0)}%"
 
 
 def readable(name: str) -> str:
@@ -56,10 +63,12 @@ def readable(name: str) -> str:
 
 
 def escaped(text: str) -> str:
+    """Plain text as HTML."""
     return html.escape(text).replace("\n", "<br>")
 
 
 def library_titles() -> dict[str, str]:
+    """The title of each built-in library, by its name."""
     return {
         "hazus": tr("Hazus: United States building types"),
         "ems98": tr("EMS-98: European classes A to F"),
@@ -73,6 +82,7 @@ def library_titles() -> dict[str, str]:
 
 
 def role_titles() -> dict[str, str]:
+    """The title of each role that a field of the buildings can have."""
     return {
         "class": tr("Building type"),
         "value": tr("Replacement value"),
@@ -96,6 +106,7 @@ def role_titles() -> dict[str, str]:
 
 
 def option_titles() -> dict[str, str]:
+    """The titles of the controls under Options, which the algorithms share."""
     return {
         "seismic_zone": tr("Seismic zone"),
         "missing_year": tr("Year, if missing"),
@@ -112,6 +123,7 @@ def option_titles() -> dict[str, str]:
 
 
 def analysis_titles() -> dict[str, str]:
+    """The titles of the controls for uncertainty, annual risk and retrofit."""
     return {
         "confidence": tr("Low and high results"),
         "beta_u": tr("Epistemic dispersion"),

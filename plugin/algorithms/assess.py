@@ -1,9 +1,8 @@
-"""parcelrisk:assess"""
+"""The algorithm parcelrisk:assess."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -32,6 +31,8 @@ _DEFAULTS = ("missing_year", "missing_storeys")
 
 
 class AssessDamage(WithLayers, StudyAlgorithm):
+    """The algorithm that assesses layers of buildings in one earthquake."""
+
     def name(self) -> str:
         return "assess"
 
@@ -54,7 +55,7 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             "Buildings that cannot be assessed are kept, with empty results. Read the warnings in the log."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
         fields = {
             role: QgsProcessingParameterField(
@@ -129,7 +130,7 @@ class AssessDamage(WithLayers, StudyAlgorithm):
 
         def file(name: str) -> str:
             path = self.parameterAsFile(parameters, name, context)
-            return path and str(Path(path).absolute())
+            return str(Path(path).absolute()) if path else ""
 
         settings = self.hazard_settings(parameters, context)
         stated = texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD")
@@ -144,7 +145,7 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
             "hazard": [table | stated for table in settings["hazard"]],
             "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),
-            "maps": {"formats": ["pdf"] * self.parameterAsBoolean(parameters, "PRINT_MAP", context)},
+            "maps": {"formats": ["pdf"] if self.parameterAsBoolean(parameters, "PRINT_MAP", context) else []},
             "parcels": self._table("PARCELS", parameters, context),
             "zones": [self._table("ZONES", parameters, context)],
         }

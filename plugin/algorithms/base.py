@@ -38,7 +38,7 @@ Parameters = dict[str, Any]
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Processing shows its own exception as a message, and any other as a traceback."""
+    """Turns the block's errors into Processing's exception, which it shows without a traceback."""
     try:
         yield
     except NoEngineError as error:
@@ -67,6 +67,7 @@ def log_findings(findings: list[Finding], folder: Path, feedback: QgsProcessingF
 
 
 def open_files(context: QgsProcessingContext) -> set[Path]:
+    """The files that the project's layers, and Processing's temporary ones, have open."""
     layers = [
         *(context.project().mapLayers().values() if context.project() else ()),
         *context.temporaryLayerStore().mapLayers().values(),
@@ -75,6 +76,8 @@ def open_files(context: QgsProcessingContext) -> set[Path]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    """The base of the plugin's algorithms."""
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
@@ -82,7 +85,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(ICON)
 
     def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:
-        """Processing ignores a name that it does not know, and would run on the default."""
+        """Refuses an unknown name too. Processing would ignore it, and run on the default."""
         names = [parameter.name() for parameter in self.parameterDefinitions()]
         if unknown := [name for name in parameters if name not in names]:
             pattern = tr("{} has no parameter {}. It takes {}.")
@@ -91,6 +94,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return is_valid, message
 
     def declare(self, *parts: QgsProcessingParameterDefinition | QgsProcessingOutputDefinition) -> None:
+        """Adds parameters and outputs."""
         for part in parts:
             is_parameter = isinstance(part, QgsProcessingParameterDefinition)
             if not (self.addParameter(part) if is_parameter else self.addOutput(part)):
@@ -99,7 +103,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def results_folder(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Path:
-        """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
+        """The folder to write to: `OUTPUT`, or a new one beside it if its results are loaded.
+
+        Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old.
+        """
         folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
         if (folder / "results.gpkg").resolve() in open_files(context):
             other = unused_folder(folder.parent, folder.name, first=2)
@@ -111,9 +118,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class StudyAlgorithm(Algorithm):
-    """One that ends in a folder of results."""
+    """An algorithm that ends in a folder of results."""
 
     def add_outputs(self, losses: bool = True) -> None:
+        """Declares the folder, its layers and its totals. A comparison has no `losses`."""
         self.declare(
             QgsProcessingParameterBoolean("LOAD", tr("Add the maps to the project"), True),
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
@@ -140,6 +148,7 @@ class StudyAlgorithm(Algorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> Parameters:
+        """Logs a result and has its maps added, and gives the values of the outputs."""
         summary = result.summary
         for step in summary["conversions"]:
             feedback.pushInfo(step)

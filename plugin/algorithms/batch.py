@@ -1,4 +1,4 @@
-"""parcelrisk:batch"""
+"""The algorithm parcelrisk:batch."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ def _failure(run: dict[str, Any]) -> str:
 
 
 class RunBatch(Algorithm):
+    """The algorithm that runs a study for each hazard file in a folder."""
+
     def name(self) -> str:
         return "batch"
 
@@ -41,7 +43,7 @@ class RunBatch(Algorithm):
             "A second call redoes only the runs that are missing, or whose inputs have changed."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(
             QgsProcessingParameterFile(
                 "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")
@@ -86,7 +88,8 @@ class RunBatch(Algorithm):
             "--progress",
             "json",
         ]
-        arguments += ["--zone-sheets"] * self.parameterAsBoolean(parameters, "ZONE_SHEETS", context)
+        if self.parameterAsBoolean(parameters, "ZONE_SHEETS", context):
+            arguments.append("--zone-sheets")
         with plain_errors():
             runs = call_engine(arguments, feedback)["runs"]
             if failed := [_failure(run) for run in runs if run["faults"]]:

@@ -1,10 +1,9 @@
-"""parcelrisk:calibrate"""
+"""The algorithm parcelrisk:calibrate."""
 
 from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -32,6 +31,8 @@ _NO_LIBRARY = "none"
 
 
 class CalibrateLibrary(WithLayers, LibraryAlgorithm):
+    """The algorithm that fits or updates a library from a damage survey."""
+
     def name(self) -> str:
         return "calibrate"
 
@@ -47,7 +48,7 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             "Read the report, and then choose library.csv as the library of a study."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         def field(name: str, title: str) -> QgsProcessingParameterField:
             return QgsProcessingParameterField(
                 name, title, parentLayerParameterName="BUILDINGS", optional=True
@@ -108,7 +109,7 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
         with plain_errors():
             columns = texts(**{"damage": "DAMAGE_FIELD", "class": "CLASS_FIELD"})
             settings = {
-                "library": [library] * (library != _NO_LIBRARY),
+                "library": [] if library == _NO_LIBRARY else [library],
                 "convert": self.parameterAsBoolean(parameters, "CONVERT", context),
                 "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
                 "hazard": [

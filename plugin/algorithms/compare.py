@@ -1,9 +1,8 @@
-"""parcelrisk:compare"""
+"""The algorithm parcelrisk:compare."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
@@ -18,6 +17,8 @@ from .base import Parameters, StudyAlgorithm, plain_errors
 
 
 class CompareRuns(StudyAlgorithm):
+    """The algorithm that maps the difference between two runs."""
+
     def name(self) -> str:
         return "compare"
 
@@ -31,7 +32,7 @@ class CompareRuns(StudyAlgorithm):
             "ids."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         folder = QgsProcessingParameterFile.Behavior.Folder
         self.declare(
             QgsProcessingParameterFile("FIRST", tr("First folder of results"), folder),

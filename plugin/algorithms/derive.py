@@ -1,4 +1,4 @@
-"""parcelrisk:derive"""
+"""The algorithm parcelrisk:derive."""
 
 from __future__ import annotations
 
@@ -21,9 +21,10 @@ from .base import Algorithm, Parameters, log_findings, plain_errors
 
 
 class LibraryAlgorithm(Algorithm):
-    """One that ends in a library and its report."""
+    """An algorithm that ends in a library and its report."""
 
     def add_outputs(self) -> None:
+        """Declares the folder, and the library, report and summary in it."""
         self.declare(
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
             QgsProcessingOutputFile("NEW_LIBRARY", tr("New library")),
@@ -32,6 +33,7 @@ class LibraryAlgorithm(Algorithm):
         )
 
     def outputs(self, summary: dict[str, Any], folder: Path, feedback: QgsProcessingFeedback) -> Parameters:
+        """Logs a summary's findings, and gives the values of the outputs."""
         log_findings(summary["findings"], folder, feedback)
         files = {"NEW_LIBRARY": "library.csv", "REPORT": "report.html", "SUMMARY": "summary.json"}
         return {
@@ -40,6 +42,8 @@ class LibraryAlgorithm(Algorithm):
 
 
 class DeriveCurves(LibraryAlgorithm):
+    """The algorithm that derives fragility curves from a model file."""
+
     def name(self) -> str:
         return "derive"
 
@@ -54,7 +58,7 @@ class DeriveCurves(LibraryAlgorithm):
             "Read the report, and then choose library.csv as the library of a study."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(
             QgsProcessingParameterFile("MODEL", tr("Model file"), fileFilter=tr("Models (*.toml)")),
             QgsProcessingParameterBoolean("MATRIX", tr("Also write the damage matrix by MMI"), False),
@@ -66,7 +70,7 @@ class DeriveCurves(LibraryAlgorithm):
     ) -> Parameters:
         model = Path(self.parameterAsFile(parameters, "MODEL", context)).absolute()
         folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
-        matrix = ["--matrix"] * self.parameterAsBoolean(parameters, "MATRIX", context)
+        matrix = ["--matrix"] if self.parameterAsBoolean(parameters, "MATRIX", context) else []
         with plain_errors():
             summary = call_engine(
                 ["derive", str(model), "--out", str(folder), *matrix, "--progress", "json"], feedback

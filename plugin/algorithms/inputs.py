@@ -23,7 +23,10 @@ from .base import Algorithm, Parameters
 
 
 def number_parameter(key: str, title: str, default: float | None = None) -> QgsProcessingParameterString:
-    """As text: Processing's own number box clamps at a billion, and drops a "0,2" without a word."""
+    """An optional parameter for the number `key` of `LIMITS`.
+
+    It is text: Processing's number box clamps at a billion, and drops a "0,2" without a word.
+    """
     if LIMITS[key].percent:
         title = tr("{}, in percent").format(title)
     return QgsProcessingParameterString(
@@ -37,11 +40,12 @@ def _name(key: str) -> str:
 
 
 class WithLayers(Algorithm):
-    """`_layers` gathers those that the settings name, by id."""
+    """An algorithm that makes a study from layers. `_layers` has those that the settings name, by id."""
 
     _layers: dict[str, QgsMapLayer]
 
     def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
+        """The parameters for the hazard, and for any analysis that goes with it."""
         return [
             QgsProcessingParameterRasterLayer("HAZARD", tr("Shaking, as a raster"), optional=True),
             QgsProcessingParameterFile(
@@ -50,6 +54,7 @@ class WithLayers(Algorithm):
         ]
 
     def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
+        """The study's settings that come from `hazard_parameters`."""
         layer, file = (
             self._table("HAZARD", parameters, context),
             self.parameterAsFile(parameters, "HAZARD_FILE", context),

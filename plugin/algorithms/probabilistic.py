@@ -1,4 +1,4 @@
-"""parcelrisk:annualrisk and parcelrisk:simulate"""
+"""The algorithms parcelrisk:annualrisk and parcelrisk:simulate."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ def _number(key: str, default: float | None = None) -> QgsProcessingParameterStr
 
 
 class AnnualRisk(AssessDamage):
+    """The algorithm for annual risk, acceptance and retrofit."""
+
     def name(self) -> str:
         return "annualrisk"
 
@@ -97,6 +99,8 @@ class AnnualRisk(AssessDamage):
 
 
 class SimulateLoss(AssessDamage):
+    """The algorithm that simulates the range of loss in one earthquake."""
+
     def name(self) -> str:
         return "simulate"
 

@@ -16,6 +16,8 @@ from .set_up import SetUpEngine
 
 
 class Provider(QgsProcessingProvider):
+    """The plugin's entry in the Processing toolbox."""
+
     # With the folder of results that are to be added to the project. It may be sent from any thread.
     results_made = pyqtSignal(str)
 

@@ -1,9 +1,8 @@
-"""parcelrisk:runstudy"""
+"""The algorithm parcelrisk:runstudy."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
@@ -15,6 +14,8 @@ from .base import Parameters, StudyAlgorithm, plain_errors
 
 
 class RunStudy(StudyAlgorithm):
+    """The algorithm that runs a study file or an OpenQuake job."""
+
     def name(self) -> str:
         return "runstudy"
 
@@ -29,7 +30,7 @@ class RunStudy(StudyAlgorithm):
             "The results go to the folder that is given here, as a GeoPackage."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(
             QgsProcessingParameterFile(
                 "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")

@@ -1,8 +1,6 @@
-"""parcelrisk:setup"""
+"""The algorithm parcelrisk:setup."""
 
 from __future__ import annotations
-
-from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputString
 
@@ -13,6 +11,8 @@ from .base import Algorithm, Parameters, plain_errors
 
 
 class SetUpEngine(Algorithm):
+    """The algorithm that sets up the engine, for those who have no dock."""
+
     def name(self) -> str:
         return "setup"
 
@@ -26,7 +26,7 @@ class SetUpEngine(Algorithm):
             "packages into a private folder of your QGIS profile, and changes nothing in QGIS."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(QgsProcessingOutputString("PYTHON", tr("The engine's Python")))
 
     def processAlgorithm(

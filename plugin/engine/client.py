@@ -15,7 +15,7 @@ from .process import run_process
 
 
 def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """Gives the summary of its last event. Faults in the input are raised in the engine's words."""
+    """Runs a command of the engine, and gives its summary. Its faults are raised as a `UserError`."""
     events: dict[str, dict[str, Any]] = {}
     stages = {
         "Checking buildings": (tr("Checking buildings"), 5, 20),

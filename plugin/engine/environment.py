@@ -20,19 +20,21 @@ _PROBE_SECONDS = 60
 
 
 class NoEngineError(UserError):
-    """Setting up the engine would mend this."""
+    """An error that setting up the engine would mend."""
 
 
 def environment_folder() -> Path:
+    """The folder of the private virtual environment."""
     return private_folder() / "environment"
 
 
 def private_python() -> str:
+    """The interpreter of the private environment, whether or not that exists."""
     return str(environment_folder() / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 
 def stamp_file() -> Path:
-    """Written last in a set-up, with the fingerprint of what was installed."""
+    """The file that a set-up writes last, with the fingerprint of what it installed."""
     return environment_folder() / "parcelrisk-fingerprint.txt"
 
 
@@ -42,17 +44,19 @@ def named_python() -> str:
 
 
 def name_python(path: str) -> None:
+    """Remembers the user's choice of interpreter. "" stands for the private one."""
     QgsSettings().setValue(_SETTING, path)
 
 
 @cache
 def bundled_version() -> str:
+    """The version of the engine that came with this plugin."""
     return str(re.findall(r'"(.+)"', (BUNDLE / "core/parcelrisk/version.py").read_text())[0])
 
 
 @cache
 def bundled_fingerprint() -> str:
-    """It tells apart two builds that have one version number."""
+    """A hash of the bundled engine, which tells apart two builds that have one version number."""
     digest = hashlib.sha256((BUNDLE / "pyproject.toml").read_bytes())
     for path in sorted((BUNDLE / "core").rglob("*")):
         if path.is_file() and "__pycache__" not in path.parts:
@@ -61,6 +65,7 @@ def bundled_fingerprint() -> str:
 
 
 def engine_version(python: str, feedback: QgsFeedback) -> str | None:
+    """The version of an interpreter's engine, or None if that does not start."""
     finished = run_process(
         [python, "-I", "-m", "parcelrisk", "--version"], feedback, timeout_s=_PROBE_SECONDS
     )

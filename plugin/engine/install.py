@@ -30,7 +30,7 @@ _NO_NETWORK = re.compile(
 
 
 def install(feedback: QgsProcessingFeedback) -> str:
-    """Gives the private interpreter, which from then on is the one in use."""
+    """Sets up the private environment, and gives its interpreter, which from then on is the one in use."""
     private_folder().mkdir(parents=True, exist_ok=True)
     lock = QLockFile(str(private_folder() / "setup.lock"))
     lock.setStaleLockTime(0)
@@ -94,7 +94,8 @@ def _proxy() -> dict[str, str]:
     if not (settings.value("proxy/proxyEnabled", False, type=bool) and host and str(kind).startswith("Http")):
         return {}
     login = f"{quote(user, safe='')}:{quote(password, safe='')}@" if user else ""
-    return {"PIP_PROXY": f"http://{login}{host}{f':{port}' if port else ''}"}
+    address = f"{host}:{port}" if port else host
+    return {"PIP_PROXY": f"http://{login}{address}"}
 
 
 def _require(finished: Finished) -> None:

@@ -18,7 +18,10 @@ _NAME = re.compile(r"python(3(\.\d+)?)?(\.exe)?", re.IGNORECASE)
 
 
 def candidates() -> list[str]:
-    """On Windows and macOS, sys.executable is QGIS itself. Programs started from a dock get a short PATH."""
+    """The interpreters that this computer may have.
+
+    On Windows and macOS, sys.executable is QGIS itself. Programs started from a dock get a short PATH.
+    """
     folders = [Path(sys.prefix), Path(sys.prefix) / "bin", Path(sys.executable).parent]
     folders += [Path(folder) for folder in os.get_exec_path() if os.path.isabs(folder)]  # noqa: PTH117
     if sys.platform == "darwin":
@@ -33,7 +36,7 @@ def candidates() -> list[str]:
 
 
 def suitable_python(choices: list[str], feedback: QgsFeedback) -> str:
-    """Each is proved by running it."""
+    """The first of `choices` that can make the environment. Each is proved by running it."""
     for python in choices:
         if run_process([python, "-I", "-c", _PROBE], feedback, timeout_s=30).succeeded:
             return python

@@ -32,7 +32,7 @@ _GRACE_MS = 700
 
 
 class Finished(NamedTuple):
-    """`output` is the last of what the process printed."""
+    """How a process ended. `output` is the last of what it printed."""
 
     succeeded: bool
     output: str
@@ -45,7 +45,7 @@ def run_process(
     variables: Mapping[str, str] | None = None,
     timeout_s: float = math.inf,
 ) -> Finished:
-    """`on_line` gets each line of standard output."""
+    """Runs a command until it ends or is cancelled. `on_line` gets each line of standard output."""
     process, last_lines = QProcess(), deque[str](maxlen=40)
     process.setProcessEnvironment(_environment(variables or {}))
     process.setWorkingDirectory(QDir.tempPath())

@@ -32,6 +32,8 @@ _SOURCES = ("beta_u", "bounds")
 
 
 class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
+    """The form's group for uncertainty, annual risk and retrofit."""
+
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("Uncertainty, annual risk and retrofit"))
         self._choices, titles = choices, analysis_titles()
@@ -72,13 +74,12 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         self.setCollapsed(True)
 
     def refresh(self) -> None:
+        """Shows the choices, in only those rows that bear on them."""
         get = self._choices.get
         confidence, file = get("confidence"), get("retrofit", "file")
-        source = (
-            None
-            if confidence is None
-            else confidence.get("source", "libraries" if "weights" in confidence else "beta_u")
-        )
+        source = None
+        if confidence is not None:
+            source = confidence.get("source", "libraries" if "weights" in confidence else "beta_u")
         sources = zip((tr("From epistemic dispersion"), tr("From the library's bounds")), _SOURCES)
         self.confidence.fill([(tr("None"), None), *sources], source, tr("From weighted libraries"))
         self.retrofit.fill([(tr("None"), None)], file, Path(file or "").name)
@@ -87,7 +88,7 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         )
         self.acceptance.setChecked(get("acceptance") is not None)
         simulates = get("simulation") is not None
-        # A sigma belongs to a map, and would have nowhere to go.
+        # A sigma belongs to a hazard file, and would have nowhere to go.
         self.numbers["sigma"].setEnabled(names_source(get("hazard", 0)))
         for key, box in self.numbers.items():
             setting = _NUMBERS[key][0]
@@ -129,7 +130,7 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
                 for key, value in self._choices.get("confidence", default={}).items()
                 if key != "weights"
             }
-            self._choices.set(("confidence",), source and kept | {"source": source})
+            self._choices.set(("confidence",), kept | {"source": source} if source else None)
 
     def _set_retrofit(self, file: str | None) -> None:
         self._choices.set(("retrofit", "file") if file else ("retrofit",), file)

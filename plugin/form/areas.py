@@ -22,6 +22,8 @@ def _has_polygons(layer: QgsMapLayer) -> bool:
 
 
 class AreasPanel(QGroupBox):
+    """The form's group for parcels and zones."""
+
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("4. Totals by area (optional)"))
         self._choices = choices

@@ -22,6 +22,8 @@ _LOCATION_ROLES = ("lon", "lat", "wkt")
 
 
 class BuildingsPanel(QGroupBox):
+    """The form's group for the buildings and the roles of their fields."""
+
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("1. Buildings"))
         self._choices = choices
@@ -54,6 +56,7 @@ class BuildingsPanel(QGroupBox):
         self.more.collapsedStateChanged.connect(lambda: self._show_fields())
 
     def refresh(self, active: bool) -> None:
+        """Shows the choices and, while `active`, has the engine inspect the buildings."""
         self.picker.refresh()
         self.inspection.watch(self.picker.layer)
         self.inspection.follow(active)

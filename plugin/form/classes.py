@@ -30,10 +30,12 @@ def _problem(entry: dict[str, Any]) -> str:
 
 
 class ClassesPanel(QGroupBox):
+    """The form's group for the library, and for the mapping from labels to building classes."""
+
     def __init__(self, choices: Choices, inspection: Inspection) -> None:
         super().__init__(tr("3. Building types"))
         self._choices, self._inspection = choices, inspection
-        self._shown: Any = None
+        self._shown: list[dict[str, Any]] | None = None
         self.library = Combo(lambda names: choices.set(("library",), names))
         self.library.setToolTip(tr("A library says how badly each type of building is damaged by shaking"))
         self.table = QTreeWidget()
@@ -76,6 +78,7 @@ class ClassesPanel(QGroupBox):
         self.change_button.setVisible(bool(labels))
 
     def change(self) -> None:
+        """Asks which class, or mix of classes, the selected labels stand for."""
         items = self.table.selectedItems() or [self.table.topLevelItem(0)]
         labels = [item.data(0, Qt.ItemDataRole.UserRole) for item in items]
         classes, entries = self._inspection.answer["choices"], self._inspection.answer["labels"]
@@ -93,7 +96,7 @@ class ClassesPanel(QGroupBox):
         dialog.open()
 
     def assign(self, labels: list[str], mix: dict[str, float]) -> None:
-        """An empty mix goes back to the label's own match."""
+        """Maps labels to a mix of classes. With an empty mix, they are matched by name again."""
         keys = set(map(_label_key, labels))
         mapping = {
             label: target for label, target in self._mapping().items() if _label_key(label) not in keys
@@ -141,9 +144,8 @@ class ClassesPanel(QGroupBox):
 
     def _item(self, entries: list[dict[str, Any]]) -> QTreeWidgetItem:
         label, descriptions = entries[0]["label"], self._inspection.answer["choices"]
-        matched, unmatched = (
-            [entry for entry in entries if bool(entry["class"]) == wanted] for wanted in (True, False)
-        )
+        matched = [entry for entry in entries if entry["class"]]
+        unmatched = [entry for entry in entries if not entry["class"]]
         details = [
             f"{number(entry['rows'])} × {entry['class']}  {descriptions.get(entry['class'], '')}"
             for entry in matched
@@ -154,17 +156,19 @@ class ClassesPanel(QGroupBox):
             text = " + ".join(
                 f"{percent(weight)} {name}" if len(mix) > 1 else name for name, weight in mix.items()
             )
-        about = descriptions.get(text) or (not mix and descriptions.get(label.upper()))
-        text = f"{about}: {text}" if about else text
+        about = descriptions.get(text)
+        if not about and not mix:
+            about = descriptions.get(label.upper())
+        if about:
+            text = f"{about}: {text}"
         if unmatched:
-            near = [] if unmatched[0]["problem"] else unmatched[0]["suggestions"]
-            text = (
-                tr("No match. Perhaps {}?").format(", ".join(near))
-                if near
-                else "; ".join(details[len(matched) :])
-                if matched or unmatched[0]["problem"]
-                else tr("No match")
-            )
+            problem, near = unmatched[0]["problem"], unmatched[0]["suggestions"]
+            if near and not problem:
+                text = tr("No match. Perhaps {}?").format(", ".join(near))
+            elif matched or problem:
+                text = "; ".join(details[len(matched) :])
+            else:
+                text = tr("No match")
         item = QTreeWidgetItem(
             [label or tr("(blank)"), number(sum(entry["rows"] for entry in entries)), text]
         )

@@ -1,4 +1,4 @@
-"""The maps of shaking, with the measure and units of any that does not say."""
+"""The hazard files, with the measure and units of any that does not say."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ def _could_be_hazard(layer: QgsMapLayer) -> bool:
 
 
 class HazardRow(QWidget):
+    """The controls of one hazard file: its source, what it holds, and how often it happens."""
+
     def __init__(self, choices: Choices, position: int) -> None:
         super().__init__()
         self._choices, self._key = choices, ("hazard", position)
@@ -61,6 +63,7 @@ class HazardRow(QWidget):
         stack(self, self.picker, self.contents, self.question, self._asking, self._timing, margins=False)
 
     def refresh(self, active: bool) -> None:
+        """Shows the choices, and asks for whatever the file does not say of itself."""
         self.picker.refresh()
         self._forget_if_replaced()
         self.inspection.watch(self.picker.layer)
@@ -185,6 +188,8 @@ class HazardRow(QWidget):
 
 
 class HazardPanel(QGroupBox):
+    """The form's group for the shaking, with a row for each hazard file."""
+
     answered = pyqtSignal()
 
     def __init__(self, choices: Choices) -> None:
@@ -198,6 +203,7 @@ class HazardPanel(QGroupBox):
         self._layout = stack(self, self.add)
 
     def refresh(self, active: bool) -> None:
+        """Shows the choices and, while `active`, has the engine inspect each file."""
         count = max(len(self._tables()), 1)
         while len(self.rows) < count:
             self.rows.append(HazardRow(self._choices, len(self.rows)))

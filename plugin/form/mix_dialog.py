@@ -9,8 +9,12 @@ from ..study.numbers import LIMITS
 from ..text import number, tr
 from ..widgets.basic import Combo, Note, NumberBox, button, dialog_buttons, row, stack
 
+_MOST_LABELS = 8
+
 
 class MixDialog(QDialog):
+    """A dialog with a row for each building class of a mix, and its share."""
+
     def __init__(
         self, parent: QWidget, labels: list[str], classes: dict[str, str], mix: dict[str, float], blank: str
     ) -> None:
@@ -31,16 +35,16 @@ class MixDialog(QDialog):
             self._add_share,
             tr("If you know only the shares of several classes"),
         )
-        question = Note(
-            tr("Treat {} as:").format(
-                ", ".join(f'"{label}"' for label in labels[:8]) + " …" * (len(labels) > 8)
-            )
-        )
+        listed = ", ".join(f'"{label}"' for label in labels[:_MOST_LABELS])
+        if len(labels) > _MOST_LABELS:
+            listed += " …"
+        question = Note(tr("Treat {} as:").format(listed))
         self._layout = stack(self, question, self.add, self.problem, self.buttons)
         for name, weight in (mix or {"": 1.0}).items():
             self._add_row(name, weight)
 
     def mix(self) -> dict[str, float]:
+        """The share of each chosen class."""
         weights: dict[str, float] = {}
         for combo, share in self.rows:
             if (name := combo.value(combo.currentIndex())) and share.value:

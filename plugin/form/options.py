@@ -45,6 +45,8 @@ _SHOWN = {
 
 
 class OptionsPanel(QgsCollapsibleGroupBoxBasic):
+    """The form's group for the less usual settings."""
+
     def __init__(self, choices: Choices, show_engine: Callable[[], None]) -> None:
         super().__init__(tr("Options"))
         self._choices, titles = choices, option_titles()
@@ -123,7 +125,7 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
 
 
 class HiddenSettings(QWidget):
-    """They change the results, so they must not be out of sight."""
+    """A list of the settings that have no control. They change the results, so they must be in sight."""
 
     def __init__(self, choices: Choices) -> None:
         super().__init__()
@@ -147,13 +149,14 @@ class HiddenSettings(QWidget):
             for key in get(*place, default={})
             if key not in _SHOWN[place[0] if place else ""].split()
         ]
-        # The form has one sigma, which is the first map's.
+        # The form has one sigma, which is the first hazard file's.
         keys += [
             ("hazard", position, "sigma")
             for position, table in enumerate(get("hazard", default=[]))
             if table.get("sigma") not in (None, get("hazard", 0, "sigma"))
         ]
-        keys += [("buildings", "unit_cost")] * isinstance(get("buildings", "unit_cost"), dict)
+        if isinstance(get("buildings", "unit_cost"), dict):
+            keys.append(("buildings", "unit_cost"))
         return keys + [("zones", position) for position in range(len(get("zones", default=[])) - 1, 0, -1)]
 
     def _remove(self) -> None:

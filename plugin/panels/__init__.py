@@ -1,1 +1,1 @@
-"""The dock, with one module for each panel."""
+"""The dock, its tabs and their panels."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import QgsProject, QgsSettings
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QEvent, QTimer
@@ -25,6 +23,8 @@ _GREETED = "parcelrisk/greeted"
 
 
 class Dock(QgsDockWidget):
+    """The plugin's window, with tabs for the study, its results and the libraries."""
+
     def __init__(self) -> None:
         super().__init__("ParcelRisk", iface.mainWindow())
         self.setObjectName("ParcelRiskDock")
@@ -78,6 +78,7 @@ class Dock(QgsDockWidget):
             self.setUserVisible(True)
 
     def refresh(self) -> None:
+        """Brings the tabs up to date with the choices and the project."""
         self._timer.stop()
         active = bool(self.engine.python) and self.isVisible()
         self.study.refresh(active)
@@ -92,6 +93,7 @@ class Dock(QgsDockWidget):
         self._refresh_soon()
 
     def shut_down(self) -> None:
+        """Ends all work and lets go of the project, before the plugin is unloaded."""
         for signal in self._signals:
             signal.disconnect(self._refresh_soon)
         self.choices.project.layerTreeRoot().visibilityChanged.disconnect(show_legend_if_ticked)
@@ -106,7 +108,7 @@ class Dock(QgsDockWidget):
         for part in (self.choices, self.results):
             part.release()
 
-    def _refresh_soon(self, *details: Any) -> None:
+    def _refresh_soon(self, *details: object) -> None:
         self._timer.start(0)
 
     def _show_results(self) -> None:

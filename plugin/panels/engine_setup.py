@@ -15,7 +15,10 @@ from ..widgets.source_picker import ask_for_file
 
 
 class EngineSetupPanel(QWidget):
-    """`python` is the engine's interpreter, or "" while it is not known to be ready."""
+    """The offer to set up the engine, and the progress of that.
+
+    `python` is the engine's interpreter, or "" while it is not known to be ready.
+    """
 
     changed = pyqtSignal()
     installed = pyqtSignal()
@@ -38,19 +41,23 @@ class EngineSetupPanel(QWidget):
         self.hide()
 
     def probe(self) -> None:
+        """Looks for a working engine, in the background."""
         if not self.installing.busy:
             self.probing.start(tr("ParcelRisk: looking for the engine"), ready_python, self._take)
 
     def set_up(self) -> None:
+        """Installs the private engine, in the background."""
         self.probing.drop()
         self._offer(tr("Setting up the engine. You can go on working meanwhile."), tr("Set up now"))
         self.installing.start(tr("ParcelRisk: setting up the engine"), install, self._installed)
 
     def use(self, python: str) -> None:
+        """Takes the engine of an interpreter that the user has named."""
         name_python(python)
         self.probe()
 
     def reveal(self) -> None:
+        """Shows the panel even though the engine is ready."""
         if self.python:
             self.message.say(tr("Engine {} is ready, in {}.").format(bundled_version(), self.python))
             self.set_up_button.setText(tr("Set up again"))

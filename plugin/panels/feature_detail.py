@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Optional
 
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
 from qgis.PyQt.QtWidgets import QGroupBox
@@ -14,6 +14,8 @@ from ..widgets.basic import Combo, Note, stack
 from ..widgets.charts import CurveChart, DistributionChart
 
 Row = dict[str, Any]
+# A class's chart, the shaking at the building, and whether the run allowed for its uncertainty.
+_Curves = tuple[dict[str, Any], Optional[float], bool]
 _MOST_BUILDINGS = 50
 
 
@@ -26,6 +28,8 @@ def _row(feature: QgsFeature) -> Row:
 
 
 class DetailPanel(QGroupBox):
+    """The figures, damage and curves of the feature that was clicked."""
+
     def __init__(self) -> None:
         super().__init__(tr("On the map"))
         self.heading, self.figures, self.omissions = Note(), Note(), Note(notice=True)
@@ -57,6 +61,7 @@ class DetailPanel(QGroupBox):
             widget.hide()
 
     def show_feature(self, result: Result, table: str, feature: QgsFeature) -> None:
+        """Shows a feature of one of a result's tables."""
         self.clear()
         row = _row(feature)
         if table == PROGRAMME:
@@ -66,15 +71,10 @@ class DetailPanel(QGroupBox):
         is_building = table == BUILDINGS
         pattern = {BUILDINGS: tr("Building {}"), PARCELS: tr("Parcel {}")}.get(table, tr("Zone {}"))
         self.heading.say(pattern.format(row["id"]))
-        sentences = (
-            []
-            if is_building
-            else [
-                tr("Buildings: {}").format(
-                    rounded(row["buildings"]) if row["buildings"] % 1 else number(row["buildings"])
-                )
-            ]
-        )
+        sentences = []
+        if not is_building:
+            count = row["buildings"]
+            sentences.append(tr("Buildings: {}").format(rounded(count) if count % 1 else number(count)))
         if not result.years and row.get("loss") is not None and row.get("loss_ratio") is not None:
             base = row["value" if is_building else "assessed_value"]
             sentences.append(
@@ -92,9 +92,11 @@ class DetailPanel(QGroupBox):
             result.display["themes"]["states"],
             None if is_building or row["buildings"] == 1 else rounded,
         )
-        buildings = (
-            [row] if is_building else self._buildings_on(result, row["id"]) if table == PARCELS else []
-        )
+        buildings = []
+        if is_building:
+            buildings = [row]
+        elif table == PARCELS:
+            buildings = self._buildings_on(result, row["id"])
         items = [
             item
             for building in buildings
@@ -130,7 +132,7 @@ class DetailPanel(QGroupBox):
         rows = map(_row, layer.getFeatures(request.setLimit(_MOST_BUILDINGS)))
         return sorted(rows, key=lambda row: -(row.get("loss") or 0))
 
-    def _curves_of(self, result: Result, building: Row, named: bool) -> list[tuple[str, Any]]:
+    def _curves_of(self, result: Result, building: Row, named: bool) -> list[tuple[str, _Curves]]:
         mix = result.display["mixes"].get(building["class"], {}) if building["status"] == "ok" else {}
         items = []
         for name, weight in mix.items():
@@ -142,7 +144,7 @@ class DetailPanel(QGroupBox):
             )
         return items
 
-    def _draw_curves(self, choice: tuple[dict[str, Any], float, bool]) -> None:
+    def _draw_curves(self, choice: _Curves) -> None:
         chart, shaking, is_scattered = choice
         self.curves.draw(chart, shaking)
         scatter = tr("The results also allow for the uncertainty of the shaking.") if is_scattered else ""

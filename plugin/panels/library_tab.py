@@ -18,6 +18,8 @@ from ..wording import error_text
 
 
 class LibraryTab(QWidget):
+    """The tab that lists a library's building classes, and draws each."""
+
     def __init__(self) -> None:
         super().__init__()
         self.name = ""
@@ -39,6 +41,7 @@ class LibraryTab(QWidget):
         )
 
     def browse(self, name: str) -> None:
+        """Reads and lists a library, by its name or its path."""
         self.name = name
         self.libraries.fill([(title, key) for key, title in library_titles().items()], name, Path(name).name)
         self._take({"classes": []})
@@ -66,15 +69,19 @@ class LibraryTab(QWidget):
         for position in range(self.list.count()):
             fits = all(word in self.list.item(position).text().casefold() for word in words)
             self.list.setRowHidden(position, not fits)
-            shown += [position] * fits
+            if fits:
+                shown.append(position)
         if self.list.currentRow() not in shown:
             self.list.setCurrentRow(shown[0] if shown else -1)
 
     def _show_class(self, position: int) -> None:
         building_class = self._classes[position] if position >= 0 else {}
         self.chart.draw(building_class)
-        source = building_class and tr("Source: {}").format(building_class["source"] or tr("not given"))
-        self.about.say(building_class.get("description", ""), source or "", building_class.get("caution", ""))
+        if not building_class:
+            self.about.say()
+            return
+        source = tr("Source: {}").format(building_class["source"] or tr("not given"))
+        self.about.say(building_class["description"], source, building_class.get("caution", ""))
 
     def _choose_file(self) -> None:
         if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):

@@ -39,6 +39,8 @@ _WATCH_MS = 1000
 
 
 class ResultsTab(QWidget):
+    """The tab with the totals and findings of one result."""
+
     opened = pyqtSignal()
 
     def __init__(self, canvas: QgsMapCanvas, project: QgsProject) -> None:
@@ -107,7 +109,7 @@ class ResultsTab(QWidget):
         self._show_folder(None)
 
     def open(self, folder: Path) -> None:
-        """Adds the maps to the project."""
+        """Shows a folder of results, and adds its maps to the project."""
         folder = next(
             (loaded for loaded in loaded_results(self._project) if loaded.resolve() == folder.resolve()),
             folder,
@@ -134,6 +136,7 @@ class ResultsTab(QWidget):
         self._showing = showing
 
     def make_layouts(self) -> None:
+        """Adds print layouts of the ticked map, and opens the first."""
         try:
             layouts = add_layouts(self.result, self._project) if self.result else []
         except UserError as error:
@@ -144,6 +147,7 @@ class ResultsTab(QWidget):
         iface.openLayoutDesigner(layouts[0])
 
     def release(self) -> None:
+        """Takes the map tool off the canvas, before the plugin is unloaded."""
         self._canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
 

@@ -40,6 +40,8 @@ from .engine_setup import EngineSetupPanel
 
 
 class StudyTab(QWidget):
+    """The tab with a study's form and its actions. `finished` gives the folder of each run."""
+
     finished = pyqtSignal(Path)
     answered = pyqtSignal()
 
@@ -90,7 +92,7 @@ class StudyTab(QWidget):
             box.edit.textEdited.connect(lambda: self._outdate_messages())
 
     def refresh(self, active: bool) -> None:
-        """The engine is asked about the inputs only while the dock is `active`."""
+        """Shows the choices. The engine is asked about the inputs only while the dock is `active`."""
         self.buildings.refresh(active)
         self.hazard.refresh(active)
         for panel in (self.classes, self.areas, self.analyses, self.options, self.hidden_settings):
@@ -99,9 +101,11 @@ class StudyTab(QWidget):
             self.messages.say(self._choices.unreadable)
 
     def welcome(self) -> None:
+        """Says what to do next, once the engine is set up."""
         self.messages.say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
 
     def load_example(self, annual: bool = False) -> None:
+        """Replaces the choices with the sample town's scenario, or with its annual risk."""
         if not self._may_replace():
             return
         try:
@@ -117,6 +121,7 @@ class StudyTab(QWidget):
         zoom_to(self._canvas, layer, always=True)
 
     def open_file(self, path: str) -> None:
+        """Replaces the choices with those of a study file."""
         self._start(
             tr("ParcelRisk: opening a study"),
             lambda feedback: call_engine(["_plugin", "settings", path], feedback),
@@ -124,6 +129,7 @@ class StudyTab(QWidget):
         )
 
     def save_file(self, path: Path) -> None:
+        """Saves the choices as a study file."""
         if call := self._engine_call(path.parent):
             saved = tr("The study is saved as {}.").format(path)
             self._start(
@@ -133,6 +139,7 @@ class StudyTab(QWidget):
             )
 
     def check(self) -> None:
+        """Has the engine check the study, and shows its findings."""
         if call := self._engine_call(None):
             self._start(
                 tr("ParcelRisk: checking"),
@@ -141,6 +148,7 @@ class StudyTab(QWidget):
             )
 
     def run(self) -> None:
+        """Runs the study into a new folder."""
         # A folder for each run: earlier results may be open in this project or in another.
         # Numbers go on from the project's, whose folder changes when it is first saved.
         names = (

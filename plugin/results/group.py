@@ -31,12 +31,16 @@ def table_of(layer: QgsMapLayer) -> str:
 
 
 def folder_of(layer: QgsMapLayer) -> Path | None:
+    """The folder of a layer's file, or None if it has no file."""
     file = local_file(layer).get("file")
     return Path(file).parent if file else None
 
 
 def loaded_results(project: QgsProject) -> dict[Path, tuple[str, bool]]:
-    """By folder, topmost first: the name of its group, and whether any of its maps is showing."""
+    """The results that are in the project, by folder and topmost first.
+
+    Each has the name of its group, and whether any of its maps is showing.
+    """
     loaded: dict[Path, tuple[str, bool]] = {}
     for folder, nodes in _nodes_by_folder(project).items():
         group = _group_of(nodes[0])
@@ -46,7 +50,7 @@ def loaded_results(project: QgsProject) -> dict[Path, tuple[str, bool]]:
 
 
 def is_outdated(result: Result, project: QgsProject) -> bool:
-    """Whether its maps were added from an earlier run into the same folder."""
+    """Whether a result's maps were added from an earlier run into the same folder."""
     return any(
         node.layer().customProperty(_STAMP) not in (None, result.stamp)
         for node in _nodes_by_folder(project).get(result.folder, [])
@@ -69,18 +73,23 @@ def _group_of(node: QgsLayerTreeNode) -> QgsLayerTreeGroup | None:
 
 
 def show_legend_if_ticked(node: QgsLayerTreeNode) -> None:
+    """Opens the legend of a result's map when it is ticked, and closes it when not."""
     if isinstance(node, QgsLayerTreeLayer) and node.layer() is not None and table_of(node.layer()):
         node.setExpanded(node.itemVisibilityChecked())
 
 
 def show_group(result: Result, project: QgsProject) -> QgsVectorLayer:
-    """A folder has one group, and the others are switched off. Gives the buildings, to zoom to."""
+    """Shows a result's group of layers, and gives its buildings to zoom to.
+
+    A folder has one group, and the others are switched off.
+    """
     for earlier in project.layerTreeRoot().findGroups():
         if earlier.customProperty(_GROUP):
             earlier.setItemVisibilityChecked(False)
             earlier.setExpanded(False)
     nodes = _nodes_by_folder(project).get(result.folder, [])
-    for node in [] if is_outdated(result, project) else nodes:
+    reusable = [] if is_outdated(result, project) else nodes
+    for node in reusable:
         # As it is, with any styles and layouts that the user has made of it.
         if table_of(node.layer()) == BUILDINGS and (group := _group_of(node)) is not None:
             group.setItemVisibilityCheckedParentRecursive(True)

@@ -21,11 +21,16 @@ def _severity(feature: QgsFeature) -> float:
     if "loss_ratio" not in names and "p_none" not in names:
         return 0.0
     value = feature["loss_ratio" if "loss_ratio" in names else "p_none"]
-    return math.inf if not isinstance(value, float) else value if "loss_ratio" in names else 1 - value
+    if not isinstance(value, float):
+        return math.inf
+    return value if "loss_ratio" in names else 1 - value
 
 
 class PickTool(QgsMapToolPan):
-    """It pans too, so it can stay on while the user looks around."""
+    """The map tool that picks a feature of the results.
+
+    It pans too, so it can stay on while the user looks around.
+    """
 
     picked = pyqtSignal(QgsVectorLayer, QgsFeature)
 
@@ -53,6 +58,7 @@ class PickTool(QgsMapToolPan):
         super().deactivate()
 
     def clear(self) -> None:
+        """Removes the highlight."""
         if self._highlight is not None:
             if not sip.isdeleted(self._highlight):
                 sip.delete(self._highlight)
@@ -61,8 +67,10 @@ class PickTool(QgsMapToolPan):
     def _pick(self, event: QgsMapMouseEvent) -> None:
         self.clear()
         layers = [layer for layer in self.canvas().layers() if table_of(layer)]
-        # With no layers given, QGIS would search all.
-        found = layers and self._identify.identify(
+        if not layers:
+            # QGIS would search all.
+            return
+        found = self._identify.identify(
             event.pos().x(), event.pos().y(), layers, QgsMapToolIdentify.IdentifyMode.TopDownStopAtFirst
         )
         if found:

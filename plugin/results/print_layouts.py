@@ -36,7 +36,7 @@ from .result import Result
 
 
 def add_layouts(result: Result, project: QgsProject) -> list[QgsPrintLayout]:
-    """A4, landscape. The atlas is made only if the result has zones."""
+    """Adds an A4 landscape layout of the maps on show and, if the result has zones, an atlas."""
     root = project.layerTreeRoot()
     result_layers = [
         node.layer()

@@ -19,7 +19,10 @@ _FORMAT_VERSION = 1
 
 
 def stamp_of(folder: Path) -> str:
-    """It changes when the folder is run into again, and not when it is moved or copied."""
+    """A hash of a folder's results, or "" if it has none.
+
+    It changes when the folder is run into again, and not when it is moved or copied.
+    """
     try:
         return hashlib.sha256((folder / "summary.json").read_bytes()).hexdigest()
     except OSError:
@@ -48,6 +51,11 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 class Result:
+    """The results of a run or a comparison, read from their folder.
+
+    `years` is the span of an annual study, and 0 for a scenario.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder, self.geopackage = folder, folder / "results.gpkg"
         # Before the rest, so that a run that ends meanwhile is seen as a change.
@@ -77,6 +85,7 @@ class Result:
 
     @property
     def title(self) -> str:
+        """The name for its group of layers."""
         return f"{self.summary['title'] or 'ParcelRisk'} ({self.folder.name})"
 
     @property
@@ -85,10 +94,11 @@ class Result:
         return [finding for finding in self.findings if finding["code"] == "subset"]
 
     def source(self, table: str) -> str:
+        """The address from which QGIS opens one of its tables."""
         return f"{self.geopackage}|layername={table}"
 
     def sources(self, table: str) -> list[str]:
-        """One for each kind of geometry, since a QGIS layer draws only one kind."""
+        """A table's addresses: one for each kind of geometry, since a QGIS layer draws only one kind."""
         metadata = QgsProviderRegistry.instance().providerMetadata("ogr")
         parts = metadata.querySublayers(self.source(table), Qgis.SublayerQueryFlag.ResolveGeometryType)
         kinds = [
@@ -100,6 +110,7 @@ class Result:
 
 
 def open_layer(source: str, name: str = "") -> QgsVectorLayer:
+    """A table of results as a layer, without its stored style."""
     options = QgsVectorLayer.LayerOptions()
     options.loadDefaultStyle = False
     layer = QgsVectorLayer(source, name, "ogr", options)

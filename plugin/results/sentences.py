@@ -1,4 +1,4 @@
-"""What a result says beyond damage and loss, in sentences."""
+"""What a result says, in sentences."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .styles import quantity_title
 
 
 def headline(result: Result) -> str:
+    """A result's main figure, or "" if it has no loss."""
     summary = result.summary
     if comparison := summary.get("comparison"):
         return tr("{}, less {}").format(comparison["second"], comparison["first"])
@@ -22,6 +23,7 @@ def headline(result: Result) -> str:
 
 
 def analysis_sentences(result: Result) -> list[str]:
+    """What a comparison, or the analyses beyond damage and loss, found for the whole study."""
     summary, currency, sentences = result.summary, result.currency, []
     for name, total in summary.get("comparison", {}).get("totals", {}).items():
         sentences.append(
@@ -67,7 +69,10 @@ def analysis_sentences(result: Result) -> list[str]:
 
 
 def row_sentences(result: Result, row: dict[str, Any]) -> list[str]:
-    """Of a building, parcel or zone. A column counts only if the study, and not the input, made it."""
+    """What those analyses found for a building, parcel or zone.
+
+    A column counts only if the study, and not the input, made it.
+    """
     summary, currency, sentences = result.summary, result.currency, []
     if comparison := summary.get("comparison"):
         sides = [row[f"{comparison['mapped']}_{side}"] for side in ("first", "second")]
@@ -94,9 +99,9 @@ def row_sentences(result: Result, row: dict[str, Any]) -> list[str]:
                 option, money(row["retrofit_cost"], currency), precise(row["bcr"])
             )
         )
-    return sentences + [tr("Worst damage in {} years:").format(number(result.years))] * bool(
-        result.years and result.states
-    )
+    if result.years and result.states:
+        sentences.append(tr("Worst damage in {} years:").format(number(result.years)))
+    return sentences
 
 
 def coverage(summary: dict[str, Any]) -> tuple[str, str]:
@@ -119,7 +124,7 @@ def coverage(summary: dict[str, Any]) -> tuple[str, str]:
             for status, part in left_out["by_status"].items()
         )
     )
-    value = left_out["value"] and tr("Their value of {} is in no loss figure.").format(
-        money(left_out["value"], summary["currency"] or "")
-    )
-    return assessed, f"{omissions} {value}" if value else omissions
+    if left_out["value"]:
+        value = money(left_out["value"], summary["currency"] or "")
+        omissions += " " + tr("Their value of {} is in no loss figure.").format(value)
+    return assessed, omissions

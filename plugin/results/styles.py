@@ -22,7 +22,10 @@ _LONGEST_STYLE_NAME = 30
 
 
 def store_styles(result: Result) -> None:
-    """So that QGIS shows them without the plugin. The first of each table is its default."""
+    """Stores a result's styles in its GeoPackage, so that QGIS shows them without the plugin.
+
+    The first of each table is its default.
+    """
     for table in result.summary["tables"]:
         layer = open_layer(result.source(table))
         describe_fields(layer, result, table)
@@ -41,6 +44,7 @@ def store_styles(result: Result) -> None:
 
 
 def apply_theme(layer: QgsVectorLayer, theme: Theme) -> None:
+    """Draws a layer by a theme."""
     root = QgsRuleBasedRenderer.Rule(None)
     for level, entry in enumerate(theme.entries):
         symbol = _symbol(layer, entry.colour)
@@ -62,6 +66,7 @@ def _symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
 
 
 def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
+    """Gives a layer of results its field aliases and its map tip."""
     aliases = {
         "class": tr("Building class"),
         "status": tr("Status"),
@@ -116,7 +121,9 @@ def _map_tip(fields: list[str], table: str, is_annual: bool) -> str:
     def text(field: str) -> str:
         return f"[% replace(replace(to_string(\"{field}\"), '&', '&amp;'), '<', '&lt;') %]"
 
-    lines = [f"<b>{text('id')}</b>", *([text("class")] if table == BUILDINGS and "class" in fields else [])]
+    lines = [f"<b>{text('id')}</b>"]
+    if table == BUILDINGS and "class" in fields:
+        lines.append(text("class"))
     column, title, decimals = (
         ("aal_ratio", tr("Annual loss as a share of value"), 3)
         if is_annual
@@ -130,6 +137,7 @@ def _map_tip(fields: list[str], table: str, is_annual: bool) -> str:
 
 
 def quantity_title(name: str) -> str:
+    """The title of a consequence or an annual figure, by the name of its column."""
     titles = {
         "injuries_minor": tr("Minor injuries"),
         "injuries_serious": tr("Serious injuries"),
@@ -142,8 +150,6 @@ def quantity_title(name: str) -> str:
         return tr("{}, a year").format(quantity_title(name.removeprefix("annual_")))
     times = {"day": tr("{}, by day"), "night": tr("{}, at night"), "transit": tr("{}, in rush hour")}
     quantity, _, time = name.rpartition("_")
-    return (
-        times[time].format(titles.get(quantity) or readable(quantity))
-        if time in times
-        else titles.get(name) or readable(name)
-    )
+    if time in times:
+        return times[time].format(titles.get(quantity) or readable(quantity))
+    return titles.get(name) or readable(name)

@@ -12,17 +12,22 @@ from .result import BUILDINGS, PARCELS, PROGRAMME, Result
 
 
 class LegendEntry(NamedTuple):
+    """One colour of a map. `condition` is the QGIS expression for the features that get it."""
+
     label: str
     condition: str
     colour: str
 
 
 class Theme(NamedTuple):
+    """One way to colour a table of results."""
+
     title: str
     entries: list[LegendEntry]
 
 
 def table_title(table: str) -> str:
+    """The title of a table of results, by its name."""
     titles = {
         BUILDINGS: tr("Buildings"),
         PARCELS: tr("Parcels"),
@@ -39,7 +44,7 @@ def table_title(table: str) -> str:
 
 
 def themes_of(result: Result, table: str) -> list[Theme]:
-    """The first is the one to show."""
+    """The themes of a table of results. The first is the one to show."""
     colours, themes = result.display["themes"], []
     if table == PROGRAMME:
         theme = colours["more"]["bcr"]
@@ -97,6 +102,7 @@ def _ranges(expression: str, scale: dict[str, Any], show: Callable[[float], str]
 
 
 def legend_entries(expression: str, scale: dict[str, Any]) -> list[LegendEntry]:
+    """An entry for each range of one of the engine's colour scales, applied to `expression`."""
     breaks = scale["breaks"]
     conditions = [f"{expression} >= {low} AND {expression} < {high}" for low, high in zip(breaks, breaks[1:])]
     conditions = [f"{expression} < {breaks[0]}", *conditions, f"{expression} >= {breaks[-1]}"]

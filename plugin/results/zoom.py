@@ -5,7 +5,7 @@ from qgis.gui import QgsMapCanvas
 
 
 def zoom_to(canvas: QgsMapCanvas, layer: QgsMapLayer, always: bool) -> None:
-    """Otherwise only if the layer is out of sight, so that a second run keeps the user's view."""
+    """Zooms to a layer: `always`, or only if it is out of sight, so that a second run keeps the view."""
     if not canvas.mapSettings().destinationCrs().isValid():
         QgsProject.instance().setCrs(layer.crs())
     try:

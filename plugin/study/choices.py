@@ -20,7 +20,10 @@ Key = tuple[Any, ...]
 
 
 class Choices(QObject):
-    """`unreadable` says why the project's own choices are not shown. They then stay as they were saved."""
+    """The settings of the form's study, which are stored in the project.
+
+    `unreadable` says why the project's choices are not shown. They then stay as they were saved.
+    """
 
     changed = pyqtSignal()
     # By another study altogether.
@@ -38,11 +41,13 @@ class Choices(QObject):
         self._read()
 
     def release(self) -> None:
+        """Stops following the project."""
         self.project.readProject.disconnect(self._read)
         self.project.cleared.disconnect(self._read)
         self.project.writeProject.disconnect(self._write)
 
-    def get(self, *key: Any, default: Any = None) -> Any:
+    def get(self, *key: str | int, default: Any = None) -> Any:
+        """A setting, by the way to it, or `default` if it is not set."""
         value: Any = self.settings
         try:
             for part in key:
@@ -52,13 +57,14 @@ class Choices(QObject):
         return value
 
     def set(self, key: Key, value: Any) -> None:
-        """None removes the setting."""
+        """Changes a setting, and makes any table that it needs. None removes the setting."""
         if self.get(*key) == value:
             return
         holder: Any = self.settings
         for part, following in zip(key, key[1:]):
             if isinstance(holder, list):
-                holder += [{}] * (part == len(holder))
+                if part == len(holder):
+                    holder.append({})
                 holder = holder[part]
             else:
                 holder = holder.setdefault(part, [] if isinstance(following, int) else {})
@@ -71,6 +77,7 @@ class Choices(QObject):
         self._keep(self.settings)
 
     def replace(self, settings: Settings) -> None:
+        """Takes another study in place of this one."""
         self._keep(settings)
         self.replaced.emit()
 
@@ -80,6 +87,7 @@ class Choices(QObject):
         self.changed.emit()
 
     def results_folder(self) -> Path:
+        """The folder in which each run gets a folder."""
         documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
         typed = os.path.expanduser(self.get("out") or "ParcelRisk results")  # noqa: PTH111 (never raises)
         return Path(self.project.homePath() or documents) / typed

@@ -27,11 +27,15 @@ from .subsets import subset_warning
 
 
 def unused_folder(parent: Path, stem: str, first: int = 1) -> Path:
+    """The first of `stem-1`, `stem-2` and so on that does not exist in `parent`."""
     return next(folder for number in count(first) if not (folder := parent / f"{stem}-{number}").exists())
 
 
 class EngineCall:
-    """Layers that are no plain files are copied into a new folder in `folder`, or in a temporary one."""
+    """One call of the engine on a study whose inputs may be layers.
+
+    Layers that are no plain files are copied into a new folder in `folder`, or in a temporary one.
+    """
 
     def __init__(
         self, settings: Settings, find_layer: Callable[[str], QgsMapLayer | None], folder: Path | None = None
@@ -49,14 +53,14 @@ class EngineCall:
                 self._resolve(key, table, find_layer)
 
     def ask(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        """For a command that leaves nothing behind."""
+        """Runs a command that leaves nothing behind, and gives its summary."""
         try:
             return self._call(arguments, feedback)
         finally:
             shutil.rmtree(self._copies, ignore_errors=True)
 
     def run(self, feedback: QgsProcessingFeedback) -> Result:
-        """Into `folder`. The copies stay there, so that the study can be repeated."""
+        """Runs the study into `folder`. The copies stay there, so that it can be repeated."""
         self.write(["run"], feedback)
         feedback.setProgressText(tr("Styling the maps"))
         result = Result(self._folder)
@@ -64,7 +68,7 @@ class EngineCall:
         return result
 
     def write(self, arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        """For any command that writes to `folder`. Gives its summary."""
+        """Runs any command that writes to `folder`, and gives its summary."""
         self._settings |= {"out": str(self._folder), "format": "gpkg"}
         try:
             return self._call([*arguments, "--progress", "json"], feedback)
@@ -75,7 +79,7 @@ class EngineCall:
             raise
 
     def save(self, path: Path, feedback: QgsProcessingFeedback) -> Path:
-        """As a study file in `folder`."""
+        """Saves the study as a study file in `folder`."""
 
         def portable(text: str) -> str:
             is_near = Path(text).is_relative_to(self._folder.parent) and self._folder.parent != Path(

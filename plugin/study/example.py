@@ -28,15 +28,20 @@ _FILLS = {
 
 
 def example_title() -> str:
+    """The title of the sample town's study and of its group of layers."""
     return tr("Sample town (synthetic)")
 
 
 def is_example(layer: QgsMapLayer) -> bool:
+    """Whether a layer is one of the sample town's."""
     return bool(layer.customProperty(_MARK))
 
 
 def add_example(project: QgsProject, annual: bool) -> tuple[Settings, QgsMapLayer]:
-    """Gives the study and the layer to zoom to. Layers from an earlier call are used again."""
+    """Adds the sample town's layers, and gives its study and the layer to zoom to.
+
+    Layers from an earlier call are used again.
+    """
     folder = private_folder() / "sample_town"
     folder.mkdir(parents=True, exist_ok=True)
     for path in (BUNDLE / "sample_data/town").iterdir():

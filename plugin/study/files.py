@@ -26,10 +26,12 @@ def file_tables(settings: Settings) -> Iterator[tuple[str, Settings]]:
 
 
 def names_source(table: Settings | None) -> bool:
+    """Whether a table names a file or a layer."""
     return bool(table and (table.get("file") or table.get("layer_id")))
 
 
 def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
+    """A copy of the settings, with `change` applied to each path."""
     changed = deepcopy(settings)
     for table in [
         changed,
@@ -48,7 +50,7 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
 
 
 def study_text(settings: Settings) -> str:
-    """TOML. QGIS's Python has no writer of it, and settings need only these few types."""
+    """The settings as TOML. QGIS's Python has no writer of it, and they need only these few types."""
     tables = {
         key: value for key, value in settings.items() if isinstance(value, dict) or key in ("hazard", "zones")
     }

@@ -30,7 +30,10 @@ _CHANGES = (
 
 
 class Inspection(QObject):
-    """`part` gives the settings that matter, or nothing while there is nothing to ask about."""
+    """The engine's answer to a `_plugin` question about unfinished inputs, kept up to date.
+
+    `part` gives the settings that matter, or nothing while there is nothing to ask about.
+    """
 
     answered = pyqtSignal()
     # The layer that is watched has changed.
@@ -87,15 +90,16 @@ class Inspection(QObject):
         self._watched = layer
         self.repeat()
 
-    def _reselected(self, *details: Any) -> None:
+    def _reselected(self, *details: object) -> None:
         if '"selected_only"' in self._asked:
             self._edited()
 
-    def _edited(self, *details: Any) -> None:
+    def _edited(self, *details: object) -> None:
         self.repeat()
         self.edited.emit()
 
     def repeat(self) -> None:
+        """Drops any question that is under way, and asks again after a pause."""
         self._runner.drop()
         self._timer.stop()
         self.pending = bool(self._asked)

@@ -42,7 +42,7 @@ def local_file(layer: QgsMapLayer) -> Settings:
 
 
 def raster_settings(layer: QgsRasterLayer) -> Settings:
-    """With the coordinate system and the empty cells that the user has set in QGIS."""
+    """The table for a raster layer, with the coordinate system and the empty cells set in QGIS."""
     if not (settings := local_file(layer)):
         raise UserError(
             tr(
@@ -66,7 +66,7 @@ def raster_settings(layer: QgsRasterLayer) -> Settings:
 
 
 def vector_settings(layer: QgsVectorLayer) -> Settings:
-    """Nothing, if the layer differs from its file in any way."""
+    """The table that reads a vector layer in place. It is empty if the layer differs from its file."""
     settings, fields = local_file(layer), layer.fields()
     suffix = Path(settings.get("file", "")).suffix.lower()
     is_plain = (
@@ -122,6 +122,7 @@ class Export:
         self._writer = QgsVectorFileWriterTask(layer, str(path), options)
 
     def write(self, feedback: QgsFeedback) -> None:
+        """Writes the copy to `path`."""
         errors: list[str] = []
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._writer.errorOccurred.connect(

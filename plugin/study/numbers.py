@@ -20,7 +20,10 @@ _GROUPED = re.compile(r"([1-9][0-9]{0,2}([ '.,])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2
 
 
 class Limits(NamedTuple):
-    """In the study's terms, where a `percent` is a share. With `above`, `low` itself is refused."""
+    """The numbers that a setting allows.
+
+    They are in the study's terms, where a `percent` is a share. With `above`, `low` itself is refused.
+    """
 
     low: float
     high: float = math.inf
@@ -29,7 +32,10 @@ class Limits(NamedTuple):
     percent: bool = False
 
     def read(self, text: str) -> float | None:
-        """None for no text. "2,475" has two readings, and is taken if the limits leave only one."""
+        """The number that a text stands for, or None for no text.
+
+        "2,475" has two readings, and is taken if the limits leave only one.
+        """
         typed = " ".join(text.split())
         if not typed:
             return None
@@ -53,7 +59,7 @@ class Limits(NamedTuple):
         return values[0]
 
     def written(self, value: float | None) -> str:
-        """With every digit, and without its percent sign."""
+        """A number as its box shows it: with every digit, and without its percent sign."""
         if value is None:
             return ""
         exact = (Decimal(str(value)) * (100 if self.percent else 1)).normalize()

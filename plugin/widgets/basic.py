@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QLineEdit,
     QProgressBar,
     QPushButton,
@@ -28,6 +29,7 @@ from ..study.numbers import Limits
 from ..tasks import TaskRunner
 from ..text import tr
 
+_MARGIN = 6
 # Both colours are given, so that the text can be read in a dark theme too.
 _NOTICE = "background: #fff3cd; color: #4d3b00; padding: 5px; border-radius: 3px"
 
@@ -47,12 +49,16 @@ class Note(QLabel):
             self.hide()
 
     def say(self, *messages: str) -> None:
+        """Shows each message that is not empty as a paragraph, or hides if there is none."""
         self.setText("\n\n".join(filter(None, messages)))
         self.setVisible(bool(self.text()))
 
 
 class Combo(QComboBox):
-    """It ignores the wheel, so that scrolling the dock cannot change a study."""
+    """A drop-down list of values, which calls `chosen` with the user's choice.
+
+    It ignores the wheel, so that scrolling the dock cannot change a study.
+    """
 
     def __init__(self, chosen: Callable[[Any], None]) -> None:
         super().__init__()
@@ -64,11 +70,14 @@ class Combo(QComboBox):
         self.activated.connect(lambda index: chosen(self.value(index)))
 
     def value(self, index: int) -> Any:
-        """Of an item that the user typed, its text."""
+        """The value of an item or, if the user typed it, its text."""
         return self._values[index] if index < len(self._values) else self.itemText(index)
 
     def fill(self, items: Iterable[tuple[str, Any]], current: Any, label: str = "") -> None:
-        """A `current` value that is no item is added, so that what shows is always what is set."""
+        """Sets the items, each a title and a value, and selects `current`.
+
+        A `current` value that is no item is added, so that what shows is always what is set.
+        """
         items = list(items)
         if current not in (value for _, value in items):
             items.append((label or str(current), current))
@@ -87,9 +96,10 @@ class Combo(QComboBox):
 
 
 class NumberBox(QWidget):
-    """Its value is None when empty. Text that is refused stays on show, with the reason below.
+    """A box for a number within limits. Its value is None when it is empty.
 
-    A spin box would clamp, round or drop what was typed, and say nothing.
+    Text that is refused stays on show, with the reason below. A spin box would clamp, round or drop what was
+    typed, and say nothing.
     """
 
     changed = pyqtSignal(object)
@@ -105,7 +115,8 @@ class NumberBox(QWidget):
             tr("Not set") if otherwise is None else tr("{} (default)").format(limits.written(otherwise))
         )
         self.edit.editingFinished.connect(self.commit)
-        stack(self, row(self.edit, *([QLabel("%")] if limits.percent else [])), self.problem, margins=False)
+        line = row(self.edit, QLabel("%")) if limits.percent else row(self.edit)
+        stack(self, line, self.problem, margins=False)
 
     def commit(self) -> str:
         """Takes what was typed, or gives the reason why not."""
@@ -123,17 +134,19 @@ class NumberBox(QWidget):
         return str(self.problem.text())
 
     def show_value(self, value: float | None) -> None:
+        """Shows a setting's value. Typed text stays unless that value has changed."""
         if value != self.value:
             self.value = value
             self.revert()
 
     def revert(self) -> None:
+        """Drops any typed text, and shows the value again."""
         self.edit.setText(self._limits.written(self.value))
         self.problem.say()
 
 
 class NumberDialog(QDialog):
-    """It stays open until it has a number, or is cancelled."""
+    """A dialog that asks for one number. It stays open until it has one, or is cancelled."""
 
     def __init__(self, parent: QWidget, title: str, limits: Limits) -> None:
         super().__init__(parent)
@@ -148,7 +161,7 @@ class NumberDialog(QDialog):
 
 
 class TaskProgress(QWidget):
-    """Shows while its runner is busy."""
+    """A progress bar and a Cancel button, which show while their runner is busy."""
 
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
@@ -168,7 +181,8 @@ class TaskProgress(QWidget):
         self.setVisible(busy)
 
 
-def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
+def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButton:
+    """A push button that calls `pressed`."""
     made = QPushButton(text)
     made.setToolTip(tip)
     made.setAutoDefault(False)
@@ -177,13 +191,20 @@ def button(text: str, pressed: Callable[[], Any], tip: str = "") -> QPushButton:
 
 
 def dialog_buttons(dialog: QDialog) -> QDialogButtonBox:
+    """A dialog's OK and Cancel."""
     made = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
     made.accepted.connect(dialog.accept)
     made.rejected.connect(dialog.reject)
     return made
 
 
+def _set_margins(layout: QLayout, margins: bool) -> None:
+    width = _MARGIN if margins else 0
+    layout.setContentsMargins(width, width, width, width)
+
+
 def row(*widgets: QWidget) -> QWidget:
+    """Widgets side by side, as one."""
     holder = QWidget()
     layout = QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
@@ -193,29 +214,35 @@ def row(*widgets: QWidget) -> QWidget:
 
 
 def stack(holder: QWidget, *widgets: QWidget, margins: bool = True) -> QVBoxLayout:
+    """Lays out widgets in `holder`, one below another."""
     layout = QVBoxLayout(holder)
-    layout.setContentsMargins(*[6 if margins else 0] * 4)
+    _set_margins(layout, margins)
     for widget in widgets:
         layout.addWidget(widget)
     return layout
 
 
 def form(holder: QWidget, *rows: tuple[str, QWidget], margins: bool = True) -> QFormLayout:
-    """A row with no title takes the whole width."""
+    """Lays out titled rows in `holder`. A row with no title takes the whole width."""
     layout = QFormLayout(holder)
-    layout.setContentsMargins(*[6 if margins else 0] * 4)
+    _set_margins(layout, margins)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, widget in rows:
-        layout.addRow(*([title] if title else []), widget)
+        if title:
+            layout.addRow(title, widget)
+        else:
+            layout.addRow(widget)
     return layout
 
 
 def show_row(layout: QFormLayout, widget: QWidget, visible: bool) -> None:
+    """Shows or hides a row of a form, with its title."""
     widget.setVisible(visible)
     layout.labelForField(widget).setVisible(visible)
 
 
 def scrolling(*widgets: QWidget) -> QScrollArea:
+    """Widgets one below another, in an area that scrolls."""
     inner, area = QWidget(), QScrollArea()
     stack(inner, *widgets).addStretch()
     area.setWidget(inner)

@@ -32,6 +32,7 @@ class DistributionChart(QWidget):
         colours: dict[str, str],
         counted: Callable[[float], str] | None,
     ) -> None:
+        """Shows each state's share of `amounts` and, if `counted` is there to write it, its amount."""
         total = sum(amount or 0 for amount in amounts.values())
         shares = {state: (amount or 0) / total for state, amount in amounts.items()} if total else {}
         self.bars = [
@@ -70,6 +71,7 @@ class CurveChart(QWidget):
         self.hide()
 
     def draw(self, chart: dict[str, Any], marked: float | None = None) -> None:
+        """Shows a class's chart, with a line at the intensity `marked`. An empty chart hides it."""
         self.chart, self.marked = chart, marked
         self.setFixedHeight(self.fontMetrics().height() * (14 + self._legend_rows()))
         self.setVisible(bool(chart))

@@ -20,7 +20,10 @@ _LAST_FOLDER = "parcelrisk/last_folder"
 
 
 def ask_for_file(parent: QWidget, title: str, kinds: str, saving: str = "") -> str:
-    """`saving` is the name to suggest for a file that is to be written."""
+    """A path from a file dialog, or "" if that is cancelled.
+
+    `saving` is the name to suggest for a file that is to be written.
+    """
     dialog = QFileDialog.getSaveFileName if saving else QFileDialog.getOpenFileName
     path, _ = dialog(
         parent, title, str(Path(QgsSettings().value(_LAST_FOLDER, str(Path.home()))) / saving), kinds
@@ -31,6 +34,7 @@ def ask_for_file(parent: QWidget, title: str, kinds: str, saving: str = "") -> s
 
 
 def browse_button(pressed: Callable[[], None]) -> QToolButton:
+    """The small button that opens a file dialog."""
     made = QToolButton()
     made.setText("…")
     made.setToolTip(tr("Choose a file"))
@@ -39,7 +43,9 @@ def browse_button(pressed: Callable[[], None]) -> QToolButton:
 
 
 class SourcePicker(QWidget):
-    """No units or fields carry over to another layer, but a layer that is chosen again gets its own back.
+    """The choice of a layer or a file for the input at `key`.
+
+    No units or fields carry over to another layer, but a layer that is chosen again gets its own back.
 
     QGIS's own layer box moves to a neighbour when its layer is removed, which would change a study unseen.
     """
@@ -60,6 +66,7 @@ class SourcePicker(QWidget):
 
     @property
     def layer(self) -> QgsMapLayer | None:
+        """The chosen layer, or None for a file or a layer that is gone."""
         return self._choices.project.mapLayer(self._choices.get(*self._key, "layer_id", default=""))
 
     def refresh(self) -> None:
@@ -85,6 +92,7 @@ class SourcePicker(QWidget):
         self.combo.setToolTip(f"<p>{escaped(table['file'])}</p>" if "file" in table else "")
 
     def choose(self, source: Settings) -> None:
+        """Takes `source`, which has a "layer_id" or a "file", as the input."""
         if source == self._current():
             return
         old, layer = (
