@@ -17,9 +17,9 @@ SOURCES = {
 }
 
 
-@pytest.fixture
-def archive():
-    with zipfile.ZipFile(build(Path("dist"))) as opened:
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    with zipfile.ZipFile(build(tmp_path_factory.mktemp("dist"))) as opened:
         yield opened
 
 
@@ -31,6 +31,7 @@ def test_one_folder_with_the_required_files_and_no_binaries(archive):
         "metadata.txt",
         "LICENSE",
         "bundle/core/parcelrisk/api.py",
+        "bundle/core/parcelrisk/settings/limits.json",
         "bundle/sample_data/town/pga.tif",
     ]
     assert {f"{folder}/{name}" for name in required} <= set(archive.namelist())
@@ -69,8 +70,9 @@ def test_the_plugin_imports_only_qgis_and_the_standard_library():
     assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis"}
 
 
-def test_every_translated_text_is_a_literal_that_pylupdate_can_find():
+def test_every_translated_text_is_a_literal_that_pylupdate_can_find_and_has_no_flag():
     calls = [node for tree in SOURCES.values() for node in ast.walk(tree) if isinstance(node, ast.Call)]
     texts = [call.args[0] for call in calls if getattr(call.func, "id", "") == "tr"]
     assert len(texts) > 200
     assert [ast.unparse(text) for text in texts if not isinstance(text, ast.Constant)] == []
+    assert [text.value for text in texts if "--" in text.value] == []

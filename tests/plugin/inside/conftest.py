@@ -1,9 +1,10 @@
+import shutil
 import sys
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
 
-from driving import plugin, wait_until
+from driving import NAME, plugin, run, settle, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -28,3 +29,48 @@ def dock(tmp_path):
     wait_until(lambda: not dock.engine.probing.busy)
     dock.choices.set(("out",), str(tmp_path / "results"))
     return dock
+
+
+def _skip_inspections(monkeypatch, *questions):
+    # By name, since a test may have loaded the plugin again.
+    inspection = sys.modules[f"{NAME}.study.inspection"].Inspection
+    follow = inspection.follow
+    monkeypatch.setattr(
+        inspection, "follow", lambda self, active: follow(self, active and self._question not in questions)
+    )
+
+
+@pytest.fixture
+def no_inspections(monkeypatch):
+    """For a test that reads none of the form's answers. Each of them costs a start of the engine."""
+    _skip_inspections(monkeypatch, "buildings", "map")
+
+
+@pytest.fixture
+def no_hazard_inspection(monkeypatch):
+    """For a test that reads only the form's answers about the buildings."""
+    _skip_inspections(monkeypatch, "map")
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """For a test that opens no report. The algorithms have no switch for it, and it doubles a small run."""
+    module = sys.modules[f"{NAME}.study.engine_call"]
+    study_text = module.study_text
+    monkeypatch.setattr(module, "study_text", lambda settings: study_text(settings | {"report": False}))
+
+
+@pytest.fixture(scope="module")
+def shared_run(tmp_path_factory):
+    """Runs a file's common study for its first test, and opens a copy of those results for each later one."""
+    kept = tmp_path_factory.mktemp("shared") / "results"
+
+    def run_or_open(dock):
+        if kept.exists():
+            dock.results.open(shutil.copytree(kept, dock.choices.results_folder() / "run-1"))
+            settle(dock)
+        else:
+            run(dock)
+            shutil.copytree(dock.results.result.folder, kept)
+
+    return run_or_open

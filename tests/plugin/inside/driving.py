@@ -49,9 +49,7 @@ def wait_until(condition, seconds=90):
 
 def settle(dock):
     inspections = [dock.study.buildings.inspection, *(row.inspection for row in dock.study.hazard.rows)]
-    wait_until(
-        lambda: not dock.study.runner.busy and not any(inspection.pending for inspection in inspections)
-    )
+    wait_until(lambda: not dock.study.runner.busy and not any(each.pending for each in inspections))
     pause(30)
 
 

@@ -2,6 +2,7 @@ import os
 import signal
 from pathlib import Path
 
+import pytest
 import qgis.utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QTimer, QTranslator
@@ -25,6 +26,8 @@ from driving import (
     wait_until,
     write,
 )
+
+pytestmark = pytest.mark.usefixtures("no_inspections")
 
 
 def start_long_run(dock):

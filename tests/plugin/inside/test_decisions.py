@@ -1,11 +1,14 @@
 """Annual risk, simulation, retrofit and comparison, from the dock and from Processing."""
 
+import json
 import math
+import runpy
 import shutil
 from pathlib import Path
 
 import processing
 import pytest
+from parcelrisk_qgis import paths
 from parcelrisk_qgis.errors import UserError
 from parcelrisk_qgis.study.numbers import LIMITS
 from parcelrisk_qgis.widgets.basic import NumberDialog
@@ -60,6 +63,7 @@ def legend_of(name):
     return [rule.label() for rule in renderer.rootRule().children() if rule.ruleKey() in keys]
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_annual_risk_and_retrofit_in_the_dock(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     panel, hazard = dock.study.analyses, dock.study.hazard
@@ -111,6 +115,7 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
         ("simulate", "2.5", "whole number"),
         ("seed", str(2**53 + 1), 2**53 + 1),
         ("years", " ", None),
+        ("band", "0", "whole number of 1 or more"),
     ],
 )
 def test_a_number_is_read_as_it_was_meant_or_refused(key, text, expected):
@@ -121,6 +126,21 @@ def test_a_number_is_read_as_it_was_meant_or_refused(key, text, expected):
         assert LIMITS[key].read(text) == expected
 
 
+def test_the_limits_are_those_of_the_bundled_engine(monkeypatch, tmp_path):
+    name = "core/parcelrisk/settings/limits.json"
+    bounds = json.loads((paths.BUNDLE / name).read_text()) | {"retrofit.budget": {"ge": 7, "le": 9}}
+    (tmp_path / name).parent.mkdir(parents=True)
+    (tmp_path / name).write_text(json.dumps(bounds))
+    monkeypatch.setattr(paths, "BUNDLE", tmp_path)
+    limits = runpy.run_path(
+        str(paths.PLUGIN / "study/numbers.py"), run_name="parcelrisk_qgis.study.other_numbers"
+    )["LIMITS"]
+    assert limits["budget"].read("7") == 7
+    with pytest.raises(UserError, match="Give 7 to 9"):
+        limits["budget"].read("10")
+
+
+@pytest.mark.usefixtures("no_inspections")
 def test_a_refused_number_stays_on_show_and_stops_the_run(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     dock.study.analyses.setCollapsed(False)
@@ -178,6 +198,7 @@ def test_curves_need_no_return_period(dock):
     assert run(dock)["aal"] == AAL
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_a_simulation_and_its_change_from_a_plain_run(dock):
     prepare(dock, memory([(AT[0.2], "C", 100000)]))
     run(dock)
@@ -196,6 +217,7 @@ def test_a_simulation_and_its_change_from_a_plain_run(dock):
     assert dock.results.detail.figures.text().startswith("Loss: from 12,500 to")
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_the_algorithms():
     common = {
         "BUILDINGS": memory([(AT[0.2], "C", 100000)]).id(),

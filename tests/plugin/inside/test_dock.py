@@ -2,6 +2,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+from parcelrisk_qgis.errors import UserError
+from parcelrisk_qgis.findings import make_finding
 from parcelrisk_qgis.form.mix_dialog import MixDialog
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -12,7 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QUrl, QVariant
 from qgis.PyQt.QtWidgets import QDialogButtonBox
 
 from driving import (
@@ -57,6 +59,7 @@ def class_table(dock):
 
 
 @pytest.mark.parametrize("canvas", ["EPSG:4326", "EPSG:3857"])
+@pytest.mark.usefixtures("no_inspections")
 def test_a_memory_layer_whatever_the_projects_crs(dock, canvas):
     prepare(dock, memory(THREE))
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem(canvas))
@@ -67,6 +70,7 @@ def test_a_memory_layer_whatever_the_projects_crs(dock, canvas):
 
 
 @pytest.mark.parametrize(("name", "driver"), [("homes.gpkg", "GPKG"), ("homes.shp", "ESRI Shapefile")])
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(dock, name, driver):
     layer = saved(memory(THREE), name, driver)
     prepare(dock, layer)
@@ -92,13 +96,16 @@ def test_a_plain_file_is_read_in_place_until_it_is_filtered_selected_or_edited(d
     assert '1 selected of the 3 features of "homes". All totals' in dock.results.omissions.text()
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_the_study_of_a_partial_run_warns_until_its_input_is_changed(dock):
     layer = memory(THREE)
     prepare(dock, layer)
     dock.choices.set(("cautions",), ["My own."])
     layer.selectByIds([1, 2])
     dock.study.buildings.picker.selected_only.click()
-    warnings = run(dock)["warnings"]
+    summary = run(dock)
+    warnings, first = summary["warnings"], summary["findings"][0]
+    assert (first["code"], first["setting"]) == ("subset", "buildings.file")
     assert warnings[0].startswith("Only part of the buildings: 2 selected of the 3")
     dock.study.open_file(str(dock.results.result.folder / "study.toml"))
     settle(dock)
@@ -112,6 +119,7 @@ def test_the_study_of_a_partial_run_warns_until_its_input_is_changed(dock):
     assert dock.results.result.folder == Path("elsewhere/run-3").resolve()
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_database_layer(dock):
     prepare(
         dock,
@@ -120,6 +128,7 @@ def test_a_database_layer(dock):
     assert run(dock)["loss"] == close(sum(LOSS.values()))
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_joined_and_virtual_fields(dock):
     layer = saved(memory([(AT[0.2], "k", 50000)], fields="key:string half:double"), "homes.gpkg")
     join = QgsVectorLayerJoinInfo()
@@ -130,12 +139,13 @@ def test_joined_and_virtual_fields(dock):
     layer.addExpressionField("half * 2", QgsField("whole", QVariant.Double))
     prepare(dock, layer)
     settle(dock)
-    assert "Choose the field" in dock.study.buildings.fault.text()
+    assert dock.study.buildings.fault.text() == "Choose the field that gives each building's type."
     choose(dock.study.buildings.fields["class"], "survey_wall")
     choose(dock.study.buildings.fields["value"], "whole")
     assert run(dock)["loss"] == close(LOSS[0.2])
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_repeated_fid_an_invalid_shape_and_no_shape_are_all_kept(dock):
     bow_tie = "POLYGON((11.2 41.2, 11.4 41.4, 11.4 41.2, 11.2 41.4, 11.2 41.2))"
     rows = [(bow_tie, 7, "C", 100000, "a"), ("", 7, "C", 100000, "b")]
@@ -156,6 +166,7 @@ def test_a_crs_and_a_no_data_value_that_are_set_in_qgis(dock):
     assert (summary["loss"], list(summary["not_assessed"]["by_status"])) == (close(LOSS[0.2]), ["no_hazard"])
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_files_that_are_no_layers_and_guessed_fields(dock):
     prepare(dock, memory(THREE))
     dock.study.buildings.picker.choose(
@@ -216,6 +227,7 @@ def test_a_map_that_names_its_units_is_not_asked_about(dock):
     assert dock.choices.get("title") is None
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_a_list_of_faults_says_when_it_is_old_and_goes_with_its_study(dock):
     for key in ("missing_year", "missing_storeys"):
         type_in(dock.study.options.numbers[key], "0")
@@ -226,6 +238,7 @@ def test_a_list_of_faults_says_when_it_is_old_and_goes_with_its_study(dock):
     assert not dock.study.messages.isVisible()
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     odd = 'O\'Brien "Annex" <b>é'
     prepare(dock, memory([(AT[0.2], odd, 100000), (AT[0.2], "CC", 0), (AT[0.2], "CC", 0), (AT[0.2], "c", 0)]))
@@ -253,6 +266,7 @@ def test_an_unmatched_type_is_listed_and_given_a_mix(dock):
     assert run(dock)["loss"] == close(6766.55)
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_check_shows_coverage_and_faults_and_writes_nothing(dock):
     prepare(dock, memory([*THREE, ("POINT(0 0)", "C", 2e6)]))
     message = press(dock, dock.study.check_button)
@@ -266,6 +280,7 @@ def test_check_shows_coverage_and_faults_and_writes_nothing(dock):
     assert not list(Path("results").glob("*"))
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_removed_layer_is_not_replaced_by_another(dock):
     layer, _ = memory(THREE), memory(THREE, "others")
     prepare(dock, layer)
@@ -274,6 +289,7 @@ def test_a_removed_layer_is_not_replaced_by_another(dock):
     assert dock.study.buildings.picker.combo.currentText() == "homes (missing)"
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_choices_and_results_come_back_with_a_project_that_was_moved(dock, monkeypatch, tmp_path):
     Path("first").mkdir()
     monkeypatch.chdir("first")
@@ -306,6 +322,7 @@ def test_choices_from_a_later_version_are_left_as_they_are(dock):
     assert project.readEntry("parcelrisk", "choices")[0] == later
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_saved_study_runs_on_the_command_line_and_loads_again(dock):
     prepare(dock, memory([(AT[0.2], 'a "b"\\', 100000)]))
     dock.study.classes.assign(['a "b"\\'], {"C": 0.5, "D": 0.5})
@@ -319,8 +336,9 @@ def test_a_saved_study_runs_on_the_command_line_and_loads_again(dock):
     assert run(dock)["loss"] == close(6766.55)
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_what_a_study_file_says_beyond_the_form_is_kept_and_shown(dock):
-    expected = command_line("demo")
+    expected = command_line("demo", "--no-report")
     dock.study.open_file(str(Path("parcelrisk-demo/sample_town/study.toml").resolve()))
     settle(dock)
     assert "consequences, totals_by" in dock.study.hidden_settings.note.text()
@@ -352,6 +370,7 @@ def test_the_library_browser(dock):
         assert set(library.chart.chart["colours"]) <= drawn
 
 
+@pytest.mark.usefixtures("no_hazard_inspection")
 def test_a_unit_cost_outlasts_a_change_of_layer_and_fields_come_back_with_theirs(dock):
     prepare(dock, memory([(AT[0.2], "C", 100)], fields="class:string size:double"))
     settle(dock)
@@ -363,6 +382,7 @@ def test_a_unit_cost_outlasts_a_change_of_layer_and_fields_come_back_with_theirs
     assert run(dock)["loss"] == close(LOSS[0.2])
 
 
+@pytest.mark.usefixtures("no_inspections")
 def test_a_typed_results_folder_may_begin_with_a_tilde(dock, monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     prepare(dock, memory(THREE))
@@ -384,3 +404,65 @@ def test_the_form_follows_an_edit_and_a_new_data_source(dock):
     hazard.setDataSource(str(other), "grid", "gdal")
     settle(dock)
     assert dock.study.hazard.rows[0].units.currentText() == "Choose"
+
+
+@pytest.mark.usefixtures("no_inspections")
+def test_a_study_of_the_release_has_its_subset_among_the_cautions(dock):
+    prepare(dock, memory([]))
+    write("b.csv", "class,value,lon,lat\nC,1,11.5,41.5\n")
+    subset = 'Only part of the buildings: 1 selected of the 3 features of "b".'
+    path = write(
+        "study.toml",
+        f"format_version = 1\ncautions = ['{subset}', 'My own.']\nlibrary = 'mine.csv'\nreport = false\n"
+        "[buildings]\nfile = 'b.csv'\n[[hazard]]\nfile = 'grid.asc'\nmeasure = 'PGA'\nunits = 'g'\n",
+    )
+    dock.study.open_file(path)
+    settle(dock)
+    assert (dock.choices.get("buildings", "subset"), dock.choices.get("cautions")) == (subset, ["My own."])
+    command_line("run", path, "--out", "out")
+    dock.results.open(Path("out").resolve())
+    assert dock.results.omissions.text() == subset
+    assert dock.results.warnings.text() == f"{subset}\n\nMy own."
+
+
+@pytest.mark.usefixtures("no_inspections")
+def test_more_than_three_like_findings_are_folded_until_all_are_asked_for(dock):
+    prepare(dock, memory(THREE))
+    cautions, notes = [f"Caution {letter}." for letter in "ABCD"], [f"Note {letter}." for letter in "ABC"]
+    dock.choices.set(("cautions",), cautions)
+    dock.choices.set(("notes",), notes)
+    checked = press(dock, dock.study.check_button)
+    assert "Warning: Caution A.\nAnd 3 more like this. Show all\n" + "\n".join(notes) in checked
+    dock.study.messages.anchorClicked.emit(QUrl("all"))
+    assert "".join(f"Warning: {text}\n" for text in cautions) in dock.study.messages.toPlainText()
+
+    run(dock)
+    warnings, assumptions = dock.results.warnings, dock.results.assumptions
+    assert warnings.text() == "Caution A.\nAnd 3 more like this."
+    assert (warnings.fold_button.text(), warnings.fold_button.isVisible()) == ("Show all 4", True)
+    warnings.fold_button.click()
+    assert warnings.text().split("\n\n") == cautions
+    assert (assumptions.text().split("\n\n")[:3], assumptions.fold_button.isHidden()) == (notes, True)
+
+
+def test_faults_are_never_folded_and_a_blank_line_does_not_make_two_of_one(dock):
+    first, *others = (make_finding("fault", f"Fault {letter}.") for letter in "ABCDE")
+    dock.study.runner.failed.emit(UserError(first | {"count": 5, "others": others}))
+    dock.choices.set(("title",), "A first change")
+    heading, *faults = dock.study.messages.toPlainText().split("\n")
+    assert heading.startswith("Found before your last change")
+    assert faults == [f"Fault {letter}." for letter in "ABCDE"]
+    dock.study.runner.failed.emit(UserError("One fault.\n\nIts details."))
+    dock.choices.set(("title",), "A change")
+    assert dock.study.messages.isHidden()
+
+
+@pytest.mark.usefixtures("no_inspections")
+def test_the_class_table_names_the_control_that_mends_a_problem(dock):
+    mention = {"start": 12, "end": 29, "setting": "classes.missing_storeys", "value": None}
+    entry = {"label": "C1", "class": None, "rows": 2, "suggestions": []}
+    entry |= {"problem": "no storeys, --missing-storeys", "mentions": [mention]}
+    settle(dock)
+    dock.study.buildings.inspection.answer = {"labels": [entry], "choices": {}}
+    dock.refresh()
+    assert class_table(dock) == [["C1", "2", "2 × no storeys, [Options ▸ Storeys, if missing]"]]

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from parcelrisk_qgis.engine import environment
 from qgis.core import QgsApplication
 
@@ -67,7 +68,7 @@ def test_a_cancelled_set_up_leaves_no_engine_and_no_process(dock):
 def test_a_retry_in_a_hostile_environment_runs_the_example_to_the_command_lines_numbers(
     dock, monkeypatch, tmp_path
 ):
-    expected = command_line("demo")
+    expected = command_line("demo", "--no-report")
     write("numpy.py", "raise SystemExit('the wrong numpy')")
     for name in (
         "PYTHONHOME",
@@ -80,6 +81,8 @@ def test_a_retry_in_a_hostile_environment_runs_the_example_to_the_command_lines_
     ):
         monkeypatch.setenv(name, str(tmp_path))
     write("proj.db", "not a database")
+    # Most of an install's time goes on compiling modules that are never imported.
+    monkeypatch.setenv("PIP_COMPILE", "0")
     steps = []
     dock.engine.installing.progressed.connect(steps.append)
     message = set_up(dock)
@@ -93,6 +96,7 @@ def test_a_retry_in_a_hostile_environment_runs_the_example_to_the_command_lines_
     assert importlib.util.find_spec("parcelrisk") is None
 
 
+@pytest.mark.usefixtures("no_inspections", "no_reports")
 def test_an_engine_from_another_build_is_noticed_and_updated(dock):
     environment.stamp_file().write_text("another build")
     dock.study.example_button.click()

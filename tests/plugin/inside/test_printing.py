@@ -6,13 +6,13 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 from qgis.PyQt.QtGui import QTextDocumentFragment
 from qgis.utils import iface
 
-from driving import AT, choose, layer_named, memory, prepare, run
+from driving import AT, choose, layer_named, memory, prepare
 
 ODD = ["<script>alert(1)</script>", "{{7*7}} ${x} =SUM(A1)", "[% 6*7 %] $a_b$", 'O\'Brien "Annex" &amp;']
 
 
 @pytest.fixture
-def town(dock):
+def town(dock, no_inspections, shared_run):
     prepare(
         dock,
         memory(
@@ -25,7 +25,7 @@ def town(dock):
     choose(dock.study.areas.pickers["zones"].combo, "wards")
     dock.choices.set(("title",), ODD[2])
     dock.choices.set(("report",), None)
-    run(dock)
+    shared_run(dock)
     yield dock
     for designer in iface.openLayoutDesigners():
         designer.close()

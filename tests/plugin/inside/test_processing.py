@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import re
 import shutil
@@ -7,8 +8,10 @@ from pathlib import Path
 
 import processing
 import pytest
+from parcelrisk_qgis.algorithms import batch
 from parcelrisk_qgis.paths import BUNDLE
-from parcelrisk_qgis.text import library_titles, without_flags
+from parcelrisk_qgis.text import library_titles
+from parcelrisk_qgis.wording import control_titles, worded
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
     QgsApplication,
@@ -74,6 +77,7 @@ def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs):
     dialog.close()
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_an_openquake_job_as_the_study_file():
     write("fields.csv", "sid,eid,gmv_PGA\n0,0,0.1\n0,1,0.4\n")
     write("assets.csv", "id,lon,lat,taxonomy,structural\na,11,41,C,100000\n")
@@ -98,6 +102,7 @@ def test_selected_features_only(inputs):
     assert "Only part of the buildings: 1 selected of the 3" in Path("out/report.html").read_text()
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_second_run_replaces_results_only_if_they_are_not_loaded(inputs):
     halved = inputs | {"UNITS": "m/s2", "LOAD": False}
     processing.run(ASSESS, halved)
@@ -113,6 +118,7 @@ def test_a_fault_is_the_engines_message(inputs):
     with pytest.raises(QgsProcessingException) as raised:
         processing.run(ASSESS, inputs | {"UNITS": ""})
     assert "does not say in which units" in str(raised.value)
+    assert "[Units]" in str(raised.value)
     assert "Traceback" not in str(raised.value)
 
 
@@ -129,17 +135,62 @@ def test_a_library_has_one_name_and_no_unknown_name_is_ignored(inputs):
             processing.run(ASSESS, inputs | mistake)
 
 
-@pytest.mark.parametrize("in_dock", [True, False])
-def test_no_flag_of_the_engines_messages_is_shown(in_dock):
-    source = "".join(path.read_text() for path in (BUNDLE / "core/parcelrisk").rglob("*.py"))
-    flags = sorted(set(re.findall(r"(?<=[ (])--[a-z][a-z-]+", source)))
-    assert {"--weights", "--states", "--hold-out", "--loss-ratios"} <= set(flags)
-    assert "--" not in without_flags(" ".join(flags), in_dock)
-    assert without_flags("(--weights), --hold-out", in_dock) == (
-        "([confidence.weights, in a study file]), [Test on whole areas]"
+def engine_says(expression, *arguments):
+    code = (
+        "import json, sys; from parcelrisk.flags import STUDY_FLAGS; "
+        f"from parcelrisk.schema.findings import message_of; print(json.dumps({expression}))"
     )
+    return json.loads(subprocess.check_output([os.environ["TEST_PYTHON"], "-I", "-c", code, "", *arguments]))
 
 
+def as_messages(*texts):
+    return engine_says("[message_of(text) for text in sys.argv[2:]]", *texts)
+
+
+def test_every_setting_that_a_flag_can_name_is_shown_without_the_flag():
+    source = "".join(path.read_text() for path in (BUNDLE / "core/parcelrisk").rglob("*.py"))
+    flags = set(re.findall(r'(?<=[ ("])--[a-z][a-z-]+', source))
+    assert {"--weights", "--states", "--hold-out", "--loss-ratios"} <= flags
+    flags |= {f"--{flag}" for flag in engine_says("STUDY_FLAGS")}
+    flags |= {"--hazard 475=a.tif --hazard 2475=b.tif", "--column structure_type=...", "annual.beta"}
+    messages = as_messages(*flags, "area_from_footprint = true under [buildings]")
+    named = {message["mentions"][0]["setting"] for message in messages}
+    for in_dock in (True, False):
+        shown = [worded(message, in_dock) for message in messages]
+        assert [text for text in shown if "--" in text or not re.fullmatch(r"\[.+\]", text)] == []
+        # A title under a setting that the engine does not name would never be shown.
+        unnamed = {key for key in control_titles(in_dock) if ".columns." not in key} - named
+        assert unnamed <= {"retrofit.value_of_life"}
+
+
+def test_a_mention_becomes_the_title_of_its_control():
+    expected = {
+        "(--weights), --hold-out": "([confidence.weights, in a study file]), [Test on whole areas]",
+        "Name it (--column area=...) or give --zones FILE.": "Name it ([Floor area]) or give [Zones].",
+        "do without (--no-uncertainty)": "do without ([untick Options ▸ Apply the map's uncertainty])",
+        "5 more (--json lists them)\nUse --out.": "5 more\nUse [Options ▸ Results folder].",
+        "Replace it with --force.": "Replace it with [force, on the command line only].",
+        "Take fewer --workers.": "Take fewer [workers, on the command line only].",
+        'No class "a --units b".': 'No class "a --units b".',
+    }
+    *messages, in_processing = as_messages(*expected, "--out, --mapping")
+    assert [worded(message) for message in messages] == list(expected.values())
+    assert worded(in_processing, in_dock=False) == "[Results folder], [Mapping]"
+
+
+def test_the_faults_of_a_batch_name_controls(monkeypatch):
+    (message,) = as_messages("State them: --units g.")
+    fault = message | {"code": "units_missing", "level": "fault", "count": 1, "others": []}
+    runs = [
+        {"run": "a", "faults": message["message"], "findings": [fault]},
+        {"run": "b", "faults": None, "findings": []},
+    ]
+    monkeypatch.setattr(batch, "call_engine", lambda *_: {"runs": runs})
+    with pytest.raises(QgsProcessingException, match=r"\n\na: State them: \[Units\] g\.$"):
+        processing.run("parcelrisk:batch", {"STUDY": write("s.toml", ""), "MAPS": ".", "OUTPUT": "many"})
+
+
+@pytest.mark.usefixtures("no_reports")
 def test_in_a_model_between_two_other_algorithms(inputs):
     source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("model")
     steps = {
@@ -172,6 +223,7 @@ def test_in_a_model_between_two_other_algorithms(inputs):
     assert [feature["loss"] for feature in worst.getFeatures()] == close([LOSS[0.4]])
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_batch_mode(inputs):
     dialog = BatchAlgorithmDialog(
         QgsApplication.processingRegistry().createAlgorithmById(ASSESS), iface.mainWindow()
@@ -198,11 +250,18 @@ def test_batch_mode(inputs):
         dialog.close()
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_study_file(inputs):
     first = processing.run(ASSESS, inputs | {"LOAD": False})
+    study, log = Path("out/study.toml"), QgsProcessingFeedback()
+    study.write_text("cautions = ['Caution A.', 'B', 'C', 'Caution D.']\n" + study.read_text())
     again = processing.run(
-        "parcelrisk:runstudy", {"STUDY": "out/study.toml", "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False}
+        "parcelrisk:runstudy",
+        {"STUDY": str(study), "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False},
+        feedback=log,
     )
+    assert f"Caution A.\nAnd 3 more like this, which {again['SUMMARY']} lists." in log.textLog()
+    assert "Caution D." in Path(again["SUMMARY"]).read_text()
     assert (again["LOSS"], again["ASSESSED"], again["NOT_ASSESSED"]) == (first["LOSS"], 3, 0)
 
 
@@ -221,6 +280,7 @@ def test_many_scenarios(inputs):
     ] * 2
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_derived_curves_drive_an_assessment(inputs):
     write("counts.csv", "intensity,analyses,failures\n1,54,2\n1.5,54,25\n2,54,43\n")
     model = (

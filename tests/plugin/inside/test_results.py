@@ -1,7 +1,9 @@
+import json
 import shutil
 from pathlib import Path
 
 import pytest
+from parcelrisk_qgis.results.print_layouts import add_layouts
 from qgis.core import QgsExpressionContextUtils, QgsProject, QgsRectangle, QgsRenderContext, QgsVectorLayer
 from qgis.utils import iface
 
@@ -28,8 +30,11 @@ WEST, EAST, FAR, VACANT = (
 BLUE = "#56b4e9"
 
 
+pytestmark = pytest.mark.usefixtures("no_inspections")
+
+
 @pytest.fixture
-def town(dock):
+def town(dock, shared_run):
     rows = [
         (AT[0.1], "a", "C"),
         (AT[0.2], "b", "C"),
@@ -45,7 +50,7 @@ def town(dock):
         "name:string",
     )
     choose(dock.study.areas.pickers["parcels"].combo, "lots")
-    run(dock)
+    shared_run(dock)
     iface.mapCanvas().setExtent(QgsRectangle(9, 39, 15, 43))
     return dock
 
@@ -208,7 +213,7 @@ def test_points_and_polygons_in_one_inventory_are_both_drawn(dock):
 
 
 def test_results_of_the_command_line_open_with_their_maps(dock):
-    command_line("demo")
+    command_line("demo", "--no-report")
     dock.results.open(Path("parcelrisk-demo").resolve())
     assert dock.results.loss.text() == "Expected loss: 280 million USD"
     assert set(legend_of(layer_named("Zones: Most likely damage")).values()) >= {"No damage", "Complete"}
@@ -251,5 +256,27 @@ def test_a_folder_that_is_run_into_again_shows_no_old_totals_and_has_one_group(d
     run_there(1, "--format", "csv", "--out", "as-csv")
     results.open(Path("as-csv").resolve())
     assert results.message.text().endswith(
-        "lacks results.gpkg. The maps need a GeoPackage: run again with --format gpkg."
+        'lacks results.gpkg. The maps need a GeoPackage: run again with the format "gpkg".'
     )
+
+
+def test_results_of_the_release_have_no_findings_and_open_with_all_their_sentences(town):
+    folder = shutil.copytree(town.results.result.folder, Path("released").resolve())
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["findings"]
+    subset = 'Only part of the shaking: 1 selected of the 2 features of "soils".'
+    alike = [f"Warning {number}." for number in range(5)]
+    summary["warnings"] = [*alike, subset, "Map them (--mapping), or name one (--column year=...)."]
+    summary["assumptions"] = ["Zone 4 is taken (--seismic-zone)."]
+    (folder / "summary.json").write_text(json.dumps(summary))
+    results = town.results
+    results.open(folder)
+    assert results.warnings.text().split("\n\n") == [
+        *alike,
+        subset,
+        "Map them ([Building types ▸ Change]), or name one ([Year built]).",
+    ]
+    assert results.assumptions.text() == "Zone 4 is taken ([Options ▸ Seismic zone])."
+    assert results.omissions.text().startswith(f"{subset}\n\nNot assessed")
+    (layout,) = add_layouts(results.result, QgsProject.instance())
+    assert layout.itemById("subtitle").currentText().endswith(". Only part of the shaking")
