@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .findings import Finding, Level, Mention, make_finding, messages_of
+from .findings import Finding, Level, Mention, make_finding
 from .study.files import Settings, file_tables
 
 _SUBSET = re.compile(r"Only part of the (buildings|shaking|parcels|zones): ")
@@ -58,10 +58,9 @@ def migrate_findings(summary: dict[str, Any]) -> list[Finding]:
         return warnings + [_finding("assumption", text) for text in summary.get("assumptions", [])]
     findings = []
     for finding in summary["findings"]:
-        texts = [message["message"] for message in messages_of(finding)]
         # The command line runs that release's study as it stands, with its subsets among the cautions.
-        if finding["code"] == "study_caution" and any(map(_subset_table, texts)):
-            findings += [_finding("warning", text) for text in texts]
+        if finding["code"] == "study_caution" and _subset_table(finding["message"]):
+            findings.append(_finding("warning", finding["message"]))
         else:
             findings.append(finding)
     return findings

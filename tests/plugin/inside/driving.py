@@ -152,6 +152,12 @@ def prepare(dock, layer, hazard=None):
     choose(dock.study.buildings.picker.combo, layer.name())
 
 
+def odd_library(names):
+    """A library whose classes each give one warning of the same kind: their loss falls as damage grows."""
+    rows = "".join(f"{name},PGA,g,minor,0.2,0.5,0.5\n{name},PGA,g,major,0.4,0.5,0.1\n" for name in names)
+    return write("odd.csv", f"{LIBRARY.splitlines()[0]}\n{rows}")
+
+
 def layer_named(name):
     """The topmost of that name."""
     return next(

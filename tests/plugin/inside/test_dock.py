@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from driving import (
     command_line,
     grid,
     memory,
+    odd_library,
     prepare,
     press,
     run,
@@ -427,22 +429,25 @@ def test_a_study_of_the_release_has_its_subset_among_the_cautions(dock):
 
 @pytest.mark.usefixtures("no_inspections")
 def test_more_than_three_like_findings_are_folded_until_all_are_asked_for(dock):
-    prepare(dock, memory(THREE))
-    cautions, notes = [f"Caution {letter}." for letter in "ABCD"], [f"Note {letter}." for letter in "ABC"]
-    dock.choices.set(("cautions",), cautions)
-    dock.choices.set(("notes",), notes)
-    checked = press(dock, dock.study.check_button)
-    assert "Warning: Caution A.\nAnd 3 more like this. Show all\n" + "\n".join(notes) in checked
-    dock.study.messages.anchorClicked.emit(QUrl("all"))
-    assert "".join(f"Warning: {text}\n" for text in cautions) in dock.study.messages.toPlainText()
+    prepare(dock, memory([(AT[0.2], name, 1) for name in "ABCD"]))
+    dock.choices.set(("library",), [odd_library("ABCD")])
 
-    run(dock)
-    warnings, assumptions = dock.results.warnings, dock.results.assumptions
-    assert warnings.text() == "Caution A.\nAnd 3 more like this."
+    def classes_in(text):
+        return "".join(re.findall(r'Class "(.)"', text))
+
+    checked = press(dock, dock.study.check_button)
+    assert (classes_in(checked), "\nAnd 3 more like this. Show all" in checked) == ("A", True)
+    dock.study.messages.anchorClicked.emit(QUrl("all"))
+    assert classes_in(dock.study.messages.toPlainText()) == "ABCD"
+
+    (finding,) = (found for found in run(dock)["findings"] if found["code"] == "curves_odd")
+    warnings = dock.results.warnings
+    assert warnings.text() == f"{finding['message']}\nAnd 3 more like this."
     assert (warnings.fold_button.text(), warnings.fold_button.isVisible()) == ("Show all 4", True)
     warnings.fold_button.click()
-    assert warnings.text().split("\n\n") == cautions
-    assert (assumptions.text().split("\n\n")[:3], assumptions.fold_button.isHidden()) == (notes, True)
+    assert classes_in(warnings.text()) == "ABCD"
+    warnings.show_findings([finding | {"count": 3, "others": finding["others"][:2]}])
+    assert (classes_in(warnings.text()), warnings.fold_button.isVisible()) == ("ABC", False)
 
 
 def test_faults_are_never_folded_and_a_blank_line_does_not_make_two_of_one(dock):

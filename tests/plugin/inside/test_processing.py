@@ -28,7 +28,19 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.utils import iface
 
-from driving import AT, LIBRARY, LOSS, close, grid, group_names, layer_named, memory, wait_until, write
+from driving import (
+    AT,
+    LIBRARY,
+    LOSS,
+    close,
+    grid,
+    group_names,
+    layer_named,
+    memory,
+    odd_library,
+    wait_until,
+    write,
+)
 
 ASSESS = "parcelrisk:assess"
 
@@ -136,15 +148,12 @@ def test_a_library_has_one_name_and_no_unknown_name_is_ignored(inputs):
 
 
 def engine_says(expression, *arguments):
-    code = (
-        "import json, sys; from parcelrisk.flags import STUDY_FLAGS; "
-        f"from parcelrisk.schema.findings import message_of; print(json.dumps({expression}))"
-    )
+    code = f"import json, sys; from parcelrisk.flags import *; print(json.dumps({expression}))"
     return json.loads(subprocess.check_output([os.environ["TEST_PYTHON"], "-I", "-c", code, "", *arguments]))
 
 
 def as_messages(*texts):
-    return engine_says("[message_of(text) for text in sys.argv[2:]]", *texts)
+    return engine_says("[dict(message=text, mentions=mentions(text)) for text in sys.argv[2:]]", *texts)
 
 
 def test_every_setting_that_a_flag_can_name_is_shown_without_the_flag():
@@ -253,16 +262,19 @@ def test_batch_mode(inputs):
 @pytest.mark.usefixtures("no_reports")
 def test_a_study_file(inputs):
     first = processing.run(ASSESS, inputs | {"LOAD": False})
-    study, log = Path("out/study.toml"), QgsProcessingFeedback()
-    study.write_text("cautions = ['Caution A.', 'B', 'C', 'Caution D.']\n" + study.read_text())
     again = processing.run(
-        "parcelrisk:runstudy",
-        {"STUDY": str(study), "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False},
-        feedback=log,
+        "parcelrisk:runstudy", {"STUDY": "out/study.toml", "OUTPUT": "TEMPORARY_OUTPUT", "LOAD": False}
     )
-    assert f"Caution A.\nAnd 3 more like this, which {again['SUMMARY']} lists." in log.textLog()
-    assert "Caution D." in Path(again["SUMMARY"]).read_text()
     assert (again["LOSS"], again["ASSESSED"], again["NOT_ASSESSED"]) == (first["LOSS"], 3, 0)
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_the_log_folds_like_warnings_and_says_where_the_rest_are(inputs):
+    homes, log = memory([(AT[0.2], name, 1) for name in "ABCD"]), QgsProcessingFeedback()
+    odd = {"BUILDINGS": homes.id(), "LIBRARY_FILE": odd_library("ABCD"), "LOAD": False}
+    summary = processing.run(ASSESS, inputs | odd, feedback=log)["SUMMARY"]
+    assert re.findall(r'Class "(.)"', log.textLog()) == ["A"]
+    assert f"And 3 more like this, which {summary} lists." in log.textLog()
 
 
 def test_many_scenarios(inputs):
