@@ -31,7 +31,8 @@ pytestmark = pytest.mark.usefixtures("no_inspections")
 
 
 def start_long_run(dock):
-    prepare(dock, memory([(AT[0.2], "C", 1)] * 20000))
+    """Its 500 chunks take seconds to assess, and it is stopped within the first few."""
+    prepare(dock, memory([(AT[0.2], "C", 1)] * 1500))
     dock.choices.set(("batch_size",), 3)
     settle(dock)
     dock.study.run_button.click()
