@@ -8,17 +8,18 @@ import jinja2
 
 from parcelrisk.report.rounding import (
     about,
-    exact,
     fine,
     headcount,
     intensity,
     once_in,
     share,
     signed,
+    significant,
     spoken,
     titled,
     whole,
 )
+from parcelrisk.schema.findings import MOST_SHOWN_ALIKE
 from parcelrisk.wording import number
 
 ASSETS = Path(__file__).with_name("assets")
@@ -47,11 +48,12 @@ def _environment() -> jinja2.Environment:
         number=number,
         whole=whole,
         fine=fine,
-        exact=exact,
+        significant=significant,
         once_in=once_in,
         signed=signed,
         titled=titled,
     )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)
+    environment.globals["most_shown_alike"] = MOST_SHOWN_ALIKE
     return environment

@@ -1,10 +1,12 @@
 """A chunk of buildings in the compact form that a simulation takes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from parcelrisk.arrays import Floats
+from parcelrisk.arrays import Floats, Ints
 from parcelrisk.hazard.curves import to_level
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.risk.calculation import DamageCalculation
@@ -26,22 +28,23 @@ def pack_buildings(
     unusable_state: int,
     library_weights: Mapping[str, float],
 ) -> tuple[PackedBuildings, list[PackedShaking]]:
-    """With each shaking's exposure. `unusable_state` counts among the reported states of damage.
+    """Packs a chunk's buildings, and each of the `shakings` under them.
 
-    Groups and places are left to be filled in once all buildings are known.
+    `unusable_state` counts among the reported states of damage. Groups and places are left to be filled in
+    once all buildings are known.
     """
-    states, parts = (
-        max(len(building_class.states) or 1 for building_class in building_classes),
-        {own.part for own in quantities},
-    )
+    states = max(len(building_class.states) or 1 for building_class in building_classes)
+    parts = {quantity.part for quantity in quantities}
     counts, used = calculation.buildings.counts, dict[tuple[int, str, str], float]()
     packed, packed_shakings = [], []
     for cohort in calculation.cohorts:
         rows, building_class = cohort.rows, cohort.building_class
         library = cohort.whole.library if library_weights else ""
         weight = cohort.weight / library_weights.get(library, 1.0)
-        low = used.get(key := (int(rows[0]), cohort.part, library), 0.0)
-        used[key] = low + weight
+        # The classes of one mix share out the range from 0 to 1, in which a single building's draw falls.
+        mix = (int(rows[0]), cohort.part, library)
+        low = used.get(mix, 0.0)
+        used[mix] = low + weight
         if building_class is None or cohort.part not in parts:
             continue
         is_single = np.round(counts[rows]) <= 1
@@ -49,9 +52,9 @@ def pack_buildings(
         increments = np.zeros((len(rows), states, len(quantities)), np.float32)
         for position, quantity in enumerate(quantities):
             if quantity.part == cohort.part:
-                own = _amounts(calculation, cohort, quantity, unusable_state)
-                increments[:, : own.shape[1], position] = (
-                    np.diff(own, prepend=0.0) * np.where(is_single, 1.0, weight / numbers)[:, None]
+                amounts = _amounts(calculation, cohort, quantity, unusable_state)
+                increments[:, : amounts.shape[1], position] = (
+                    np.diff(amounts, prepend=0.0) * np.where(is_single, 1.0, weight / numbers)[:, None]
                 )
         shares = np.where(is_single[:, None] & (weight < 1 - 1e-9), [low, low + weight], [0.0, 1.0])
         packed.append(
@@ -68,11 +71,14 @@ def pack_buildings(
         packed_shakings.append(
             [_pack_shaking(building_class, cohort, shaking, states) for shaking in shakings]
         )
-    order = np.argsort(np.concatenate([own.rows for own in packed]), kind="stable")
-    return PackedBuildings(*(np.concatenate(own)[order] for own in zip(*packed, strict=True))), [
-        PackedShaking(*(np.concatenate(own)[order] for own in zip(*event, strict=True)))
-        for event in zip(*packed_shakings, strict=True)
-    ]
+    order = np.argsort(np.concatenate([part.rows for part in packed]), kind="stable")
+    buildings = PackedBuildings(*_joined(packed, order))
+    return buildings, [PackedShaking(*_joined(event, order)) for event in zip(*packed_shakings, strict=True)]
+
+
+def _joined(parts: Sequence[PackedBuildings | PackedShaking], order: Ints) -> list[NDArray[Any]]:
+    """Each array of the parts, joined and put in that order."""
+    return [np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)]
 
 
 def _amounts(
