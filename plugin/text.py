@@ -2,31 +2,18 @@
 
 import html
 import math
-import re
 
 from qgis.PyQt.QtCore import QCoreApplication, QLocale
 
-# Flags that have no control.
-_STUDY_KEYS = {
-    "consequences": "consequences",
-    "encoding": "encoding",
-    "event": "hazard.event",
-    "hazard-model": "annual.hazard_model",
-    "maps": "maps.formats",
-    "max-distance": "hazard.max_distance_km",
-    "rules": "classes.rules",
-    "sigma-band": "hazard.sigma_band",
-    "sites": "hazard.sites_file",
-    "weights": "confidence.weights",
-}
-
 
 def tr(text: str) -> str:
+    """A text in the user's language."""
     # pylupdate files a plain tr() call under this context.
     return str(QCoreApplication.translate("@default", text))
 
 
 def number(value: float, decimals: int = 0) -> str:
+    """A number in the user's locale, with thousands separators."""
     locale = QLocale()
     # QGIS leaves thousands separators out by default, and money is unreadable without them.
     locale.setNumberOptions(QLocale.NumberOption.DefaultNumberOptions)
@@ -36,7 +23,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def rounded(value: float) -> str:
-    """Three digits, which is more than a loss estimate can support."""
+    """A number to three digits, which is more than a loss estimate can support."""
     if abs(value) < 0.005:
         return "0" if value == 0 else f"< {number(0.01, 2)}"
     decimals = min(2 - math.floor(math.log10(abs(value))), 2)
@@ -45,36 +32,43 @@ def rounded(value: float) -> str:
 
 
 def money(value: float, currency: str = "") -> str:
+    """A rounded amount, in millions or billions if it is large."""
     if value >= 1e9:
         text = tr("{} billion").format(rounded(value / 1e9))
+    elif value >= 1e6:
+        text = tr("{} million").format(rounded(value / 1e6))
     else:
-        text = tr("{} million").format(rounded(value / 1e6)) if value >= 1e6 else rounded(value)
+        text = rounded(value)
     return f"{text} {currency}".strip()
 
 
-def fine(value: float) -> str:
-    """For annual figures, which may be tiny."""
+def precise(value: float) -> str:
+    """An amount that keeps two digits when it is tiny, as annual figures may be."""
     if 0 < abs(value) < 0.1:
         return number(value, min(1 - math.floor(math.log10(abs(value))), 9))
     return money(value)
 
 
 def percent(share: float) -> str:
+    """A share as a percentage, with a decimal only near either end."""
     if 0 < share < 0.001:
         return f"< {number(0.1, 1)}%"
-    return f"{number(100 * share, 1 if round(100 * share, 1) % 1 and not 0.1 <= share <= 0.99 else 0)}%"
+    needs_decimal = round(100 * share, 1) % 1 != 0 and not 0.1 <= share <= 0.99
+    return f"{number(100 * share, 1 if needs_decimal else 0)}%"
 
 
-def spoken(name: str) -> str:
+def readable(name: str) -> str:
     """A state's or a quantity's name, for a legend."""
     return tr("No damage") if name == "none" else (name[:1].upper() + name[1:]).replace("_", " ")
 
 
 def escaped(text: str) -> str:
+    """Plain text as HTML."""
     return html.escape(text).replace("\n", "<br>")
 
 
 def library_titles() -> dict[str, str]:
+    """The title of each built-in library, by its name."""
     return {
         "hazus": tr("Hazus: United States building types"),
         "ems98": tr("EMS-98: European classes A to F"),
@@ -88,6 +82,7 @@ def library_titles() -> dict[str, str]:
 
 
 def role_titles() -> dict[str, str]:
+    """The title of each role that a field of the buildings can have."""
     return {
         "class": tr("Building type"),
         "value": tr("Replacement value"),
@@ -111,6 +106,7 @@ def role_titles() -> dict[str, str]:
 
 
 def option_titles() -> dict[str, str]:
+    """The titles of the controls under Options, which the algorithms share."""
     return {
         "seismic_zone": tr("Seismic zone"),
         "missing_year": tr("Year, if missing"),
@@ -126,7 +122,8 @@ def option_titles() -> dict[str, str]:
     }
 
 
-def decision_titles() -> dict[str, str]:
+def analysis_titles() -> dict[str, str]:
+    """The titles of the controls for uncertainty, annual risk and retrofit."""
     return {
         "confidence": tr("Low and high results"),
         "beta_u": tr("Epistemic dispersion"),
@@ -143,60 +140,3 @@ def decision_titles() -> dict[str, str]:
         "discount_rate": tr("Discount rate"),
         "value_of_life": tr("Value of a life"),
     }
-
-
-def without_flags(message: str, in_dock: bool = True) -> str:
-    """The engine's message, with the name of a control in place of each flag of the command line."""
-    controls = {
-        key.replace("_", "-"): tr("Options ▸ {}").format(title) if in_dock else title
-        for key, title in option_titles().items()
-    }
-    controls |= {key.replace("_", "-"): title for key, title in decision_titles().items()}
-    controls["annual-rate"] = tr("How often") if in_dock else tr("annual_rate, in a study file")
-    controls["no-uncertainty"] = tr("untick {}").format(controls["uncertainty"])
-    message = message.replace("annual.beta is", "--beta is").replace("--hazard FILE", "--hazard")
-    message = message.replace(", which parcelrisk check --json lists", "")
-    message = message.replace("--hazard 475=a.tif --hazard 2475=b.tif", "--periods")
-    controls |= dict.fromkeys(("crs", "hazard-crs", "parcel-crs", "zone-crs"), tr("Layer ▸ Set CRS of Layer"))
-    controls |= dict.fromkeys(
-        ("mapping", "unknown-class"), tr("Building types ▸ Change") if in_dock else tr("Mapping")
-    )
-    controls |= dict.fromkeys(("parcel-id", "zone-id"), tr("Named by"))
-    controls |= {
-        "periods": tr("How often") if in_dock else tr("Annual risk and retrofit"),
-        "buildings": tr("Buildings"),
-        "hazard": tr("Shaking"),
-        "library": tr("Building types") if in_dock else tr("Library"),
-        "zones": tr("Zones"),
-        "column": tr("More fields") if in_dock else tr("Advanced parameters"),
-        "states": tr("The survey's states"),
-        "counts": tr("Fields of counts"),
-        "loss-ratios": tr("Loss ratios"),
-        "hold-out": tr("Test on whole areas"),
-        "matrix": tr("Also write the damage matrix by MMI"),
-        "zone-sheets": tr("A print map for each zone"),
-        "time-step": tr("in the model file"),
-        "measure": tr("Measure"),
-        "units": tr("Units"),
-        "band": tr("Band"),
-        "field": tr("Field"),
-        "parcels": tr("Parcels"),
-        "out": tr("Options ▸ Results folder") if in_dock else tr("Results folder"),
-        "nodata": tr("Layer Properties ▸ Transparency ▸ No data value"),
-    }
-    message = message.replace(
-        "set area_from_footprint = true under [buildings]",
-        "use --area-from-footprint" if in_dock else "run a study file",
-    )
-    controls |= {flag: tr("{}, in a study file").format(key) for flag, key in _STUDY_KEYS.items()}
-    for role, title in (role_titles() | {"damage": tr("Observed damage")}).items():
-        message = re.sub(rf"--column {role}=[^\s)]*", f"[{title}]".replace("\\", r"\\"), message)
-
-    def control(flag: re.Match[str]) -> str:
-        # Only the plugin's own advice on a run of the command line names this one.
-        if flag[1] == "format":
-            return flag[0]
-        title = controls.get(flag[1]) or tr("{}, on the command line only").format(flag[1])
-        return f"[{title}]"
-
-    return re.sub(r"(?<![^\s(])--([a-z][a-z-]*)", control, message)

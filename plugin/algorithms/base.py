@@ -24,19 +24,21 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
+from ..findings import Finding
 from ..paths import ICON
-from ..results.facts import headline, study_facts
 from ..results.result import Result
-from ..study.job import unused_folder
+from ..results.sentences import analysis_sentences, headline
+from ..study.engine_call import unused_folder
 from ..study.layers import local_file
-from ..text import number, tr, without_flags
+from ..text import number, tr
+from ..wording import all_sentences, error_text, is_folded, worded
 
 Parameters = dict[str, Any]
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Processing shows its own exception as a message, and any other as a traceback."""
+    """Turns the block's errors into Processing's exception, which it shows without a traceback."""
     try:
         yield
     except NoEngineError as error:
@@ -46,10 +48,26 @@ def plain_errors() -> Iterator[None]:
     except CancelledError:
         raise QgsProcessingException(tr("Cancelled.")) from None
     except (UserError, OSError) as error:
-        raise QgsProcessingException(without_flags(str(error), in_dock=False)) from None
+        raise QgsProcessingException(error_text(error, in_dock=False)) from None
+
+
+def log_findings(findings: list[Finding], folder: Path, feedback: QgsProcessingFeedback) -> None:
+    """Writes assumptions and warnings to the log. Those that are folded are all in the folder's summary."""
+    for level, push in (("assumption", feedback.pushInfo), ("warning", feedback.pushWarning)):
+        for finding in findings:
+            if finding["level"] != level:
+                continue
+            if is_folded(finding):
+                push(worded(finding, in_dock=False))
+                more = tr("And {} more like this, which {} lists.")
+                push(more.format(number(finding["count"] - 1), folder / "summary.json"))
+            else:
+                for sentence in all_sentences([finding], in_dock=False):
+                    push(sentence)
 
 
 def open_files(context: QgsProcessingContext) -> set[Path]:
+    """The files that the project's layers, and Processing's temporary ones, have open."""
     layers = [
         *(context.project().mapLayers().values() if context.project() else ()),
         *context.temporaryLayerStore().mapLayers().values(),
@@ -58,6 +76,8 @@ def open_files(context: QgsProcessingContext) -> set[Path]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    """The base of the plugin's algorithms."""
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
@@ -65,7 +85,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(ICON)
 
     def checkParameterValues(self, parameters: Parameters, context: QgsProcessingContext) -> tuple[bool, str]:
-        """Processing ignores a name that it does not know, and would run on the default."""
+        """Refuses an unknown name too. Processing would ignore it, and run on the default."""
         names = [parameter.name() for parameter in self.parameterDefinitions()]
         if unknown := [name for name in parameters if name not in names]:
             pattern = tr("{} has no parameter {}. It takes {}.")
@@ -74,6 +94,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return is_valid, message
 
     def declare(self, *parts: QgsProcessingParameterDefinition | QgsProcessingOutputDefinition) -> None:
+        """Adds parameters and outputs."""
         for part in parts:
             is_parameter = isinstance(part, QgsProcessingParameterDefinition)
             if not (self.addParameter(part) if is_parameter else self.addOutput(part)):
@@ -82,7 +103,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def results_folder(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Path:
-        """Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old."""
+        """The folder to write to: `OUTPUT`, or a new one beside it if its results are loaded.
+
+        Loaded results are never replaced: Windows would refuse, and QGIS may go on showing the old.
+        """
         folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).absolute()
         if (folder / "results.gpkg").resolve() in open_files(context):
             other = unused_folder(folder.parent, folder.name, first=2)
@@ -94,9 +118,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class StudyAlgorithm(Algorithm):
-    """One that ends in a folder of results."""
+    """An algorithm that ends in a folder of results."""
 
     def add_outputs(self, losses: bool = True) -> None:
+        """Declares the folder, its layers and its totals. A comparison has no `losses`."""
         self.declare(
             QgsProcessingParameterBoolean("LOAD", tr("Add the maps to the project"), True),
             QgsProcessingParameterFolderDestination("OUTPUT", tr("Results folder")),
@@ -123,18 +148,18 @@ class StudyAlgorithm(Algorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> Parameters:
+        """Logs a result and has its maps added, and gives the values of the outputs."""
         summary = result.summary
-        for note in summary["conversions"] + summary["assumptions"]:
-            feedback.pushInfo(without_flags(note, in_dock=False))
-        for warning in summary["warnings"]:
-            feedback.pushWarning(without_flags(warning, in_dock=False))
+        for step in summary["conversions"]:
+            feedback.pushInfo(step)
+        log_findings(result.findings, result.folder, feedback)
         feedback.pushInfo(
             tr("{} of {} buildings were assessed.").format(
                 number(summary["assessed"]), number(summary["buildings"])
             )
         )
-        for fact in filter(None, [headline(result), *study_facts(result)]):
-            feedback.pushInfo(fact)
+        for sentence in filter(None, [headline(result), *analysis_sentences(result)]):
+            feedback.pushInfo(sentence)
         if self.parameterAsBoolean(parameters, "LOAD", context):
             self.provider().results_made.emit(str(result.folder))
         layers = {

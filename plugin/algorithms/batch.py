@@ -1,4 +1,4 @@
-"""parcelrisk:batch"""
+"""The algorithm parcelrisk:batch."""
 
 from __future__ import annotations
 
@@ -18,10 +18,18 @@ from qgis.core import (
 from ..engine.client import call_engine
 from ..errors import UserError
 from ..text import tr
+from ..wording import all_sentences
 from .base import Algorithm, Parameters, open_files, plain_errors
 
 
+def _failure(run: dict[str, Any]) -> str:
+    sentences = all_sentences(run.get("findings", []), in_dock=False) or [run["faults"]]
+    return f"{run['run']}: " + "\n\n".join(sentences)
+
+
 class RunBatch(Algorithm):
+    """The algorithm that runs a study for each hazard file in a folder."""
+
     def name(self) -> str:
         return "batch"
 
@@ -35,7 +43,7 @@ class RunBatch(Algorithm):
             "A second call redoes only the runs that are missing, or whose inputs have changed."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(
             QgsProcessingParameterFile(
                 "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")
@@ -64,7 +72,7 @@ class RunBatch(Algorithm):
     def processAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
-        study, maps = (
+        study, hazard_folder = (
             str(Path(self.parameterAsFile(parameters, name, context)).absolute())
             for name in ("STUDY", "MAPS")
         )
@@ -72,7 +80,7 @@ class RunBatch(Algorithm):
             "batch",
             study,
             "--hazard",
-            maps,
+            hazard_folder,
             "--out",
             str(self._folder),
             "--maps",
@@ -80,15 +88,12 @@ class RunBatch(Algorithm):
             "--progress",
             "json",
         ]
-        arguments += ["--zone-sheets"] * self.parameterAsBoolean(parameters, "ZONE_SHEETS", context)
+        if self.parameterAsBoolean(parameters, "ZONE_SHEETS", context):
+            arguments.append("--zone-sheets")
         with plain_errors():
             runs = call_engine(arguments, feedback)["runs"]
-            if failed := [f"{run['run']}: {run['faults']}" for run in runs if run["faults"]]:
-                raise UserError(
-                    "\n\n".join(
-                        [tr("These runs failed. The others are in {}.").format(self._folder), *failed]
-                    )
-                )
+            if failed := [_failure(run) for run in runs if run["faults"]]:
+                raise UserError(tr("These runs failed. The others are in {}.").format(self._folder), *failed)
         return {
             "OUTPUT": str(self._folder),
             "INDEX": str(self._folder / "index.html"),

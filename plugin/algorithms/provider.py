@@ -9,13 +9,15 @@ from .assess import AssessDamage
 from .batch import RunBatch
 from .calibrate import CalibrateLibrary
 from .compare import CompareRuns
-from .decide import AnnualRisk, SimulateLoss
 from .derive import DeriveCurves
+from .probabilistic import AnnualRisk, SimulateLoss
 from .run_study import RunStudy
 from .set_up import SetUpEngine
 
 
 class Provider(QgsProcessingProvider):
+    """The plugin's entry in the Processing toolbox."""
+
     # With the folder of results that are to be added to the project. It may be sent from any thread.
     results_made = pyqtSignal(str)
 

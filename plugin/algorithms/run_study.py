@@ -1,19 +1,21 @@
-"""parcelrisk:runstudy"""
+"""The algorithm parcelrisk:runstudy."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
 from ..engine.client import call_engine
-from ..study.job import Job
+from ..migration import migrate_study
+from ..study.engine_call import EngineCall
 from ..text import tr
 from .base import Parameters, StudyAlgorithm, plain_errors
 
 
 class RunStudy(StudyAlgorithm):
+    """The algorithm that runs a study file or an OpenQuake job."""
+
     def name(self) -> str:
         return "runstudy"
 
@@ -28,7 +30,7 @@ class RunStudy(StudyAlgorithm):
             "The results go to the folder that is given here, as a GeoPackage."
         )
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def initAlgorithm(self, configuration: object = None) -> None:
         self.declare(
             QgsProcessingParameterFile(
                 "STUDY", tr("Study file"), fileFilter=tr("Studies and OpenQuake jobs (*.toml *.ini)")
@@ -47,6 +49,6 @@ class RunStudy(StudyAlgorithm):
     ) -> Parameters:
         path = Path(self.parameterAsFile(parameters, "STUDY", context)).absolute()
         with plain_errors():
-            settings = call_engine(["_plugin", "settings", str(path)], feedback)
-            result = Job(settings, lambda layer_id: None, self._folder).run(feedback)
+            settings = migrate_study(call_engine(["_plugin", "settings", str(path)], feedback))
+            result = EngineCall(settings, lambda layer_id: None, self._folder).run(feedback)
             return self.outputs(result, parameters, context, feedback)

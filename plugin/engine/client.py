@@ -15,7 +15,7 @@ from .process import run_process
 
 
 def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """Gives the summary of its last event. Faults in the input are raised in the engine's words."""
+    """Runs a command of the engine, and gives its summary. Its faults are raised as a `UserError`."""
     events: dict[str, dict[str, Any]] = {}
     stages = {
         "Checking buildings": (tr("Checking buildings"), 5, 20),
@@ -39,7 +39,7 @@ def call_engine(arguments: list[str], feedback: QgsProcessingFeedback) -> dict[s
         [ready_python(feedback), "-I", "-X", "utf8", "-m", "parcelrisk", *arguments], feedback, follow
     )
     if "error" in events:
-        raise UserError("\n\n".join(events["error"]["faults"]))
+        raise UserError(*events["error"]["findings"])
     if "done" not in events:
         QgsMessageLog.logMessage(finished.output, "ParcelRisk", Qgis.MessageLevel.Critical)
         raise UserError(

@@ -42,7 +42,7 @@ def local_file(layer: QgsMapLayer) -> Settings:
 
 
 def raster_settings(layer: QgsRasterLayer) -> Settings:
-    """With the coordinate system and the empty cells that the user has set in QGIS."""
+    """The table for a raster layer, with the coordinate system and the empty cells set in QGIS."""
     if not (settings := local_file(layer)):
         raise UserError(
             tr(
@@ -62,11 +62,11 @@ def raster_settings(layer: QgsRasterLayer) -> Settings:
                 'Layer "{}" has several no-data values of its own. Keep one, or save it as a new GeoTIFF.'
             ).format(layer.name())
         )
-    return settings | _own_crs(layer) | ({"nodata": empty.pop()[0]} if empty else {})
+    return settings | _overridden_crs(layer) | ({"nodata": empty.pop()[0]} if empty else {})
 
 
 def vector_settings(layer: QgsVectorLayer) -> Settings:
-    """Nothing, if the layer differs from its file in any way."""
+    """The table that reads a vector layer in place. It is empty if the layer differs from its file."""
     settings, fields = local_file(layer), layer.fields()
     suffix = Path(settings.get("file", "")).suffix.lower()
     is_plain = (
@@ -82,10 +82,10 @@ def vector_settings(layer: QgsVectorLayer) -> Settings:
         return {}
     if suffix == ".shp" and layer.dataProvider().encoding() not in ("", "System"):
         settings["encoding"] = layer.dataProvider().encoding()
-    return settings | _own_crs(layer)
+    return settings | _overridden_crs(layer)
 
 
-def _own_crs(layer: QgsMapLayer) -> Settings:
+def _overridden_crs(layer: QgsMapLayer) -> Settings:
     crs = layer.crs()
     if not crs.isValid() or crs == layer.dataProvider().crs():
         return {}
@@ -122,6 +122,7 @@ class Export:
         self._writer = QgsVectorFileWriterTask(layer, str(path), options)
 
     def write(self, feedback: QgsFeedback) -> None:
+        """Writes the copy to `path`."""
         errors: list[str] = []
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._writer.errorOccurred.connect(

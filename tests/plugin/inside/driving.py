@@ -48,8 +48,8 @@ def wait_until(condition, seconds=90):
 
 
 def settle(dock):
-    surveys = [dock.study.buildings.survey, *(row.survey for row in dock.study.hazard.rows)]
-    wait_until(lambda: not dock.study.lane.busy and not any(survey.pending for survey in surveys))
+    inspections = [dock.study.buildings.inspection, *(row.inspection for row in dock.study.hazard.rows)]
+    wait_until(lambda: not dock.study.runner.busy and not any(each.pending for each in inspections))
     pause(30)
 
 
@@ -150,6 +150,12 @@ def prepare(dock, layer, hazard=None):
         }
     )
     choose(dock.study.buildings.picker.combo, layer.name())
+
+
+def odd_library(names):
+    """A library whose classes each give one warning of the same kind: their loss falls as damage grows."""
+    rows = "".join(f"{name},PGA,g,minor,0.2,0.5,0.5\n{name},PGA,g,major,0.4,0.5,0.1\n" for name in names)
+    return write("odd.csv", f"{LIBRARY.splitlines()[0]}\n{rows}")
 
 
 def layer_named(name):

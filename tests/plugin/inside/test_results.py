@@ -1,7 +1,9 @@
+import json
 import shutil
 from pathlib import Path
 
 import pytest
+from parcelrisk_qgis.results.print_layouts import add_layouts
 from qgis.core import QgsExpressionContextUtils, QgsProject, QgsRectangle, QgsRenderContext, QgsVectorLayer
 from qgis.utils import iface
 
@@ -28,8 +30,11 @@ WEST, EAST, FAR, VACANT = (
 BLUE = "#56b4e9"
 
 
+pytestmark = pytest.mark.usefixtures("no_inspections")
+
+
 @pytest.fixture
-def town(dock):
+def town(dock, shared_run):
     rows = [
         (AT[0.1], "a", "C"),
         (AT[0.2], "b", "C"),
@@ -45,7 +50,7 @@ def town(dock):
         "name:string",
     )
     choose(dock.study.areas.pickers["parcels"].combo, "lots")
-    run(dock)
+    shared_run(dock)
     iface.mapCanvas().setExtent(QgsRectangle(9, 39, 15, 43))
     return dock
 
@@ -118,8 +123,8 @@ def test_the_dock_shows_the_totals(town):
     results = town.results
     assert town.tabs.currentWidget() is results
     assert results.loss.text() == "Expected loss: 67,700"
-    assert results.facts.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
-    assert "Their value of 200,000 is in no loss figure" in results.gap.text()
+    assert results.figures.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
+    assert "Their value of 200,000 is in no loss figure" in results.omissions.text()
     assert '"X"' in results.warnings.text()
 
 
@@ -127,12 +132,12 @@ def test_a_click_shows_a_parcels_distribution_and_its_buildings_curves(town):
     detail = town.results.detail
     click_map(11.8, 41)
     assert detail.heading.text() == "Parcel <b>O'East"
-    assert detail.gap.text().endswith(": 1")
+    assert detail.omissions.text().endswith(": 1")
     assert [bar[1] for bar in detail.distribution.bars] == pytest.approx(
         [0.29141, 0.41717, 0.29141], abs=1e-5
     )
-    assert (detail.members.currentText(), detail.curves.marked) == ("Building c: C", close(0.4))
-    choose(detail.members, "Building b")
+    assert (detail.building_classes.currentText(), detail.curves.marked) == ("Building c: C", close(0.4))
+    choose(detail.building_classes, "Building b")
     assert detail.curves.marked == close(0.2)
 
 
@@ -141,13 +146,13 @@ def test_a_click_shows_a_building_or_why_it_was_left_out(town):
     QgsProject.instance().layerTreeRoot().findLayer(layer_named(name)).setItemVisibilityChecked(True)
     pause(100)
     click_map(11.5, 41.5)
-    assert detail.facts.text() == "Expected loss: 12,500, or 12% of 100,000"
+    assert detail.figures.text() == "Expected loss: 12,500, or 12% of 100,000"
     assert [bar[3] for bar in detail.distribution.bars] == ["50%", "42%", "8.3%"]
     chart = detail.curves.chart
     halfway = next(level for level, value in zip(chart["levels"], chart["values"][1]) if value >= 0.5)
     assert halfway == pytest.approx(0.4, abs=0.02)
     click_map(11.2, 41)
-    assert (detail.gap.text(), detail.curves.isVisible()) == (
+    assert (detail.omissions.text(), detail.curves.isVisible()) == (
         'Not assessed: its type, "X", has no match in the library.',
         False,
     )
@@ -208,7 +213,7 @@ def test_points_and_polygons_in_one_inventory_are_both_drawn(dock):
 
 
 def test_results_of_the_command_line_open_with_their_maps(dock):
-    command_line("demo")
+    command_line("demo", "--no-report")
     dock.results.open(Path("parcelrisk-demo").resolve())
     assert dock.results.loss.text() == "Expected loss: 280 million USD"
     assert set(legend_of(layer_named("Zones: Most likely damage")).values()) >= {"No damage", "Complete"}
@@ -251,5 +256,27 @@ def test_a_folder_that_is_run_into_again_shows_no_old_totals_and_has_one_group(d
     run_there(1, "--format", "csv", "--out", "as-csv")
     results.open(Path("as-csv").resolve())
     assert results.message.text().endswith(
-        "lacks results.gpkg. The maps need a GeoPackage: run again with --format gpkg."
+        'lacks results.gpkg. The maps need a GeoPackage: run again with the format "gpkg".'
     )
+
+
+def test_results_of_the_release_have_no_findings_and_open_with_all_their_sentences(town):
+    folder = shutil.copytree(town.results.result.folder, Path("released").resolve())
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["findings"]
+    subset = 'Only part of the shaking: 1 selected of the 2 features of "soils".'
+    alike = [f"Warning {number}." for number in range(5)]
+    summary["warnings"] = [*alike, subset, "Map them (--mapping), or name one (--column year=...)."]
+    summary["assumptions"] = ["Zone 4 is taken (--seismic-zone)."]
+    (folder / "summary.json").write_text(json.dumps(summary))
+    results = town.results
+    results.open(folder)
+    assert results.warnings.text().split("\n\n") == [
+        *alike,
+        subset,
+        "Map them ([Building types ▸ Change]), or name one ([Year built]).",
+    ]
+    assert results.assumptions.text() == "Zone 4 is taken ([Options ▸ Seismic zone])."
+    assert results.omissions.text().startswith(f"{subset}\n\nNot assessed")
+    (layout,) = add_layouts(results.result, QgsProject.instance())
+    assert layout.itemById("subtitle").currentText().endswith(". Only part of the shaking")

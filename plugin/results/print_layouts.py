@@ -29,25 +29,25 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QFont
 
 from ..errors import UserError
-from ..study.subsets import subset_warnings
+from ..study.subsets import subset_heading
 from ..text import number, tr
 from .group import folder_of, table_of
 from .result import Result
 
 
 def add_layouts(result: Result, project: QgsProject) -> list[QgsPrintLayout]:
-    """A4, landscape. The atlas is made only if the result has zones."""
+    """Adds an A4 landscape layout of the maps on show and, if the result has zones, an atlas."""
     root = project.layerTreeRoot()
-    own = [
+    result_layers = [
         node.layer()
         for node in root.findLayers()
         if node.layer() is not None and table_of(node.layer()) and folder_of(node.layer()) == result.folder
     ]
     layers = [layer for layer in root.layerOrder() if root.findLayer(layer).isVisible()]
-    if not (maps := [layer for layer in layers if layer in own]):
+    if not (maps := [layer for layer in layers if layer in result_layers]):
         raise UserError(tr("Tick the map of these results that you want to print."))
     layouts = [_layout(result, project, layers, maps, None)]
-    if zones := [layer for layer in own if table_of(layer) == "zones"]:
+    if zones := [layer for layer in result_layers if table_of(layer) == "zones"]:
         layouts.append(_layout(result, project, layers, maps, zones[0]))
     return layouts
 
@@ -84,7 +84,7 @@ def _layout(
     )
     title = summary["title"] or tr("Earthquake damage and loss")
     _label(layout, "title", title, 8, 18, "" if zones is None else ": [% @atlas_pagename %]")
-    parts = dict.fromkeys(warning.partition(":")[0] for warning in subset_warnings(summary["warnings"]))
+    parts = dict.fromkeys(subset_heading(str(subset["setting"])) for subset in result.subsets)
     _label(layout, "subtitle", ". ".join([maps[-1].name(), *parts]), 19, 11)
     _label(
         layout,

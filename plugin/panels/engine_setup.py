@@ -8,14 +8,17 @@ from qgis.PyQt.QtWidgets import QWidget
 from ..engine.environment import bundled_version, name_python, ready_python
 from ..engine.install import install
 from ..errors import CancelledError
-from ..tasks import Lane
+from ..tasks import TaskRunner
 from ..text import tr
-from .picker import ask_for_file
-from .widgets import LaneProgress, Note, button, row, stack
+from ..widgets.basic import Note, TaskProgress, button, row, stack
+from ..widgets.source_picker import ask_for_file
 
 
-class EnginePanel(QWidget):
-    """`python` is the engine's interpreter, or "" while it is not known to be ready."""
+class EngineSetupPanel(QWidget):
+    """The offer to set up the engine, and the progress of that.
+
+    `python` is the engine's interpreter, or "" while it is not known to be ready.
+    """
 
     changed = pyqtSignal()
     installed = pyqtSignal()
@@ -23,8 +26,8 @@ class EnginePanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.python = ""
-        self.probing, self.installing = Lane(self, quiet=True), Lane(self)
-        self.message, self.progress = Note(notice=True), LaneProgress(self.installing)
+        self.probing, self.installing = TaskRunner(self, quiet=True), TaskRunner(self)
+        self.message, self.progress = Note(notice=True), TaskProgress(self.installing)
         self.set_up_button = button(tr("Set up now"), self.set_up)
         self.choose_button = button(
             tr("Choose a Python…"), self._choose, tr("One that has ParcelRisk, or one to set it up from")
@@ -38,19 +41,23 @@ class EnginePanel(QWidget):
         self.hide()
 
     def probe(self) -> None:
+        """Looks for a working engine, in the background."""
         if not self.installing.busy:
             self.probing.start(tr("ParcelRisk: looking for the engine"), ready_python, self._take)
 
     def set_up(self) -> None:
+        """Installs the private engine, in the background."""
         self.probing.drop()
         self._offer(tr("Setting up the engine. You can go on working meanwhile."), tr("Set up now"))
         self.installing.start(tr("ParcelRisk: setting up the engine"), install, self._installed)
 
     def use(self, python: str) -> None:
+        """Takes the engine of an interpreter that the user has named."""
         name_python(python)
         self.probe()
 
     def reveal(self) -> None:
+        """Shows the panel even though the engine is ready."""
         if self.python:
             self.message.say(tr("Engine {} is ready, in {}.").format(bundled_version(), self.python))
             self.set_up_button.setText(tr("Set up again"))

@@ -9,8 +9,8 @@ from qgis.PyQt.QtWidgets import QGroupBox
 
 from ..study.choices import Choices
 from ..text import tr
-from .picker import SourcePicker
-from .widgets import Combo, form, show_row
+from ..widgets.basic import Combo, form, show_row
+from ..widgets.source_picker import SourcePicker
 
 _KEYS = {"parcels": ("parcels",), "zones": ("zones", 0)}
 
@@ -22,6 +22,8 @@ def _has_polygons(layer: QgsMapLayer) -> bool:
 
 
 class AreasPanel(QGroupBox):
+    """The form's group for parcels and zones."""
+
     def __init__(self, choices: Choices) -> None:
         super().__init__(tr("4. Totals by area (optional)"))
         self._choices = choices

@@ -17,27 +17,30 @@ from qgis.PyQt.QtWidgets import QFileDialog, QGroupBox, QWidget
 from qgis.utils import iface
 
 from ..errors import UserError
-from ..results.facts import headline, study_facts
+from ..findings import at_level, make_finding
 from ..results.group import folder_of, is_outdated, loaded_results, show_group, table_of
-from ..results.layouts import add_layouts
-from ..results.picking import PickTool
+from ..results.map_tool import PickTool
+from ..results.print_layouts import add_layouts
 from ..results.result import Result, stamp_of
+from ..results.sentences import analysis_sentences, coverage, headline
 from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
-from ..study.job import unused_folder
-from ..study.subsets import subset_warnings
-from ..tasks import Lane
-from ..text import escaped, fine, money, number, percent, rounded, tr
-from .charts import DistributionChart
-from .coverage import coverage
-from .detail import DetailPanel
-from .widgets import Combo, Note, button, row, scrolling, stack
+from ..study.engine_call import unused_folder
+from ..tasks import TaskRunner
+from ..text import escaped, money, number, percent, precise, rounded, tr
+from ..widgets.basic import Combo, Note, button, row, scrolling, stack
+from ..widgets.charts import DistributionChart
+from ..widgets.finding_views import FindingList
+from ..wording import all_sentences, error_text
+from .feature_detail import DetailPanel
 
 _WATCH_MS = 1000
 
 
-class ResultsPanel(QWidget):
+class ResultsTab(QWidget):
+    """The tab with the totals and findings of one result."""
+
     opened = pyqtSignal()
 
     def __init__(self, canvas: QgsMapCanvas, project: QgsProject) -> None:
@@ -56,19 +59,27 @@ class ResultsPanel(QWidget):
         self.tool = PickTool(canvas)
         self.tool.picked.connect(self._picked)
         self.runs, self.message = Combo(self._show_folder), Note()
-        self.against, self.comparing = Combo(self._compare), Lane(self)
-        self.comparing.failed.connect(lambda error: self.message.say(str(error)))
-        self.loss, self.facts, self.gap, self.others = Note(), Note(), Note(notice=True), Note()
+        self.against, self.comparing = Combo(self._compare), TaskRunner(self)
+        self.comparing.failed.connect(lambda error: self.message.say(error_text(error)))
+        self.loss, self.figures, self.omissions, self.others = Note(), Note(), Note(notice=True), Note()
         self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
-        self.decisions, self.span = Note(), Note()
+        self.analyses, self.period = Note(), Note()
         self.distribution, self.detail = DistributionChart(), DetailPanel()
-        self.warnings, self.assumptions = Note(notice=True), Note()
+        self.warnings, self.assumptions = FindingList(notice=True), FindingList()
         self.totals = QGroupBox(tr("Totals"))
-        stack(self.totals, self.loss, self.facts, self.gap, self.decisions, self.span, self.distribution)
-        self._folds = [
-            (self._fold(self.warnings, False), tr("Warnings ({})")),
-            (self._fold(self.others, True), tr("People, repair time and more ({})")),
-            (self._fold(self.assumptions, True), tr("Assumptions ({})")),
+        stack(
+            self.totals,
+            self.loss,
+            self.figures,
+            self.omissions,
+            self.analyses,
+            self.period,
+            self.distribution,
+        )
+        self._sections = [
+            (self._section(self.warnings, False), tr("Warnings ({})")),
+            (self._section(self.others, True), tr("People, repair time and more ({})")),
+            (self._section(self.assumptions, True), tr("Assumptions ({})")),
         ]
         self.pick = button(tr("Click on the map"), lambda: canvas.setMapTool(self.tool))
         self.folder = button(tr("Show the files"), self._show_files)
@@ -90,17 +101,18 @@ class ResultsPanel(QWidget):
             self.reload,
             self.message,
             self.totals,
-            self._folds[0][0],
+            self._sections[0][0],
             self.detail,
-            *(fold for fold, _ in self._folds[1:]),
+            *(section for section, _ in self._sections[1:]),
         )
         stack(self, self.scroll, row(self.report, self.web_map, self.layout_button), buttons, margins=False)
         self._show_folder(None)
 
     def open(self, folder: Path) -> None:
-        """Adds the maps to the project."""
+        """Shows a folder of results, and adds its maps to the project."""
         folder = next(
-            (own for own in loaded_results(self._project) if own.resolve() == folder.resolve()), folder
+            (loaded for loaded in loaded_results(self._project) if loaded.resolve() == folder.resolve()),
+            folder,
         )
         try:
             zoom_to(self._canvas, show_group(Result(folder), self._project), always=False)
@@ -124,6 +136,7 @@ class ResultsPanel(QWidget):
         self._showing = showing
 
     def make_layouts(self) -> None:
+        """Adds print layouts of the ticked map, and opens the first."""
         try:
             layouts = add_layouts(self.result, self._project) if self.result else []
         except UserError as error:
@@ -134,6 +147,7 @@ class ResultsPanel(QWidget):
         iface.openLayoutDesigner(layouts[0])
 
     def release(self) -> None:
+        """Takes the map tool off the canvas, before the plugin is unloaded."""
         self._canvas.unsetMapTool(self.tool)
         self.tool.deleteLater()
 
@@ -188,7 +202,7 @@ class ResultsPanel(QWidget):
             self.pick,
             self.folder,
             self.layout_button,
-            *(fold for fold, _ in self._folds),
+            *(section for section, _ in self._sections),
         ):
             widget.setVisible(self.result is not None)
         for page in (self.report, self.web_map):
@@ -199,42 +213,39 @@ class ResultsPanel(QWidget):
     def _show_totals(self, result: Result) -> None:
         summary = result.summary
         self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
-        assessed, gap = coverage(summary)
+        assessed, omissions = coverage(summary)
         self.loss.say(headline(result))
-        self.facts.say("\n".join([*_loss_facts(result), assessed]))
-        self.decisions.say(*study_facts(result))
-        self.span.say(
+        self.figures.say("\n".join([*_loss_sentences(result), assessed]))
+        self.analyses.say(*analysis_sentences(result))
+        self.period.say(
             tr("Worst damage in {} years:").format(number(result.years))
             if result.years and result.states
             else ""
         )
-        self.gap.say(*subset_warnings(summary["warnings"]), gap)
+        self.omissions.say(*all_sentences(result.subsets), omissions)
         self.distribution.draw(
             summary["states"],
             result.display["themes"]["states"],
             lambda count: number(count) if count >= 10 else rounded(count),
         )
-        others = [
-            f"{quantity_title('annual_' * bool(result.years) + name)}: "
-            f"{'?' if total is None else fine(total)}"
-            for name, total in summary.get("annual", summary)["consequences"].items()
-        ]
-        assumptions = [tr("Approximate: {}").format(step) for step in summary["conversions"]] + summary[
-            "assumptions"
+        others = _consequence_lines(result)
+        conversions = [
+            make_finding("assumption", tr("Approximate: {}").format(step)) for step in summary["conversions"]
         ]
         self.others.say("\n".join(others))
-        self.warnings.say(*summary["warnings"])
-        self.assumptions.say(*assumptions)
-        for (fold, title), lines in zip(self._folds, (summary["warnings"], others, assumptions)):
-            fold.setTitle(title.format(len(lines)))
-            fold.setVisible(bool(lines))
+        self.warnings.show_findings(at_level(result.findings, "warning"))
+        self.assumptions.show_findings(conversions + at_level(result.findings, "assumption"))
+        counts = (self.warnings.count, len(others), self.assumptions.count)
+        for (section, title), count in zip(self._sections, counts):
+            section.setTitle(title.format(count))
+            section.setVisible(count > 0)
 
-    def _fold(self, note: Note, collapsed: bool) -> QgsCollapsibleGroupBoxBasic:
-        fold, inner = QgsCollapsibleGroupBoxBasic(), QWidget()
-        stack(inner, note, margins=False)
-        stack(fold, inner)
-        fold.setCollapsed(collapsed)
-        return fold
+    def _section(self, contents: QWidget, collapsed: bool) -> QgsCollapsibleGroupBoxBasic:
+        section, inner = QgsCollapsibleGroupBoxBasic(), QWidget()
+        stack(inner, contents, margins=False)
+        stack(section, inner)
+        section.setCollapsed(collapsed)
+        return section
 
     def _picked(self, layer: QgsVectorLayer, feature: QgsFeature) -> None:
         folder = folder_of(layer)
@@ -260,23 +271,31 @@ class ResultsPanel(QWidget):
             self.open(Path(folder))
 
 
-def _loss_facts(result: Result) -> list[str]:
+def _consequence_lines(result: Result) -> list[str]:
+    lines = []
+    for name, total in result.summary.get("annual", result.summary)["consequences"].items():
+        title = quantity_title(f"annual_{name}" if result.years else name)
+        lines.append(f"{title}: {'?' if total is None else precise(total)}")
+    return lines
+
+
+def _loss_sentences(result: Result) -> list[str]:
     summary, whole = result.summary, result.summary["loss_with_components"]
     if "comparison" in summary:
         return []
     if summary["loss"] is None:
-        facts = [
+        sentences = [
             tr("Loss was not estimated. That needs a Replacement value, and loss ratios in the library.")
         ]
     else:
         share = (
-            f"{fine(100 * (summary['annual']['aal_ratio'] or 0))}%"
+            f"{precise(100 * (summary['annual']['aal_ratio'] or 0))}%"
             if result.years
             else percent(summary["loss_ratio"] or 0)
         )
-        facts = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
+        sentences = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
     if whole is not None:
-        facts.append(
+        sentences.append(
             tr("With all components: {}").format(money(whole / (result.years or 1), result.currency))
         )
-    return facts
+    return sentences

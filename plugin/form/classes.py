@@ -9,12 +9,14 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QGroupBox, QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from ..findings import Message
 from ..study.choices import Choices
-from ..text import escaped, library_titles, number, percent, tr, without_flags
+from ..study.inspection import Inspection
+from ..text import escaped, library_titles, number, percent, tr
+from ..widgets.basic import Combo, Note, button, row, stack
+from ..widgets.source_picker import ask_for_file, browse_button
+from ..wording import worded
 from .mix_dialog import MixDialog
-from .picker import ask_for_file, browse_button
-from .survey import Survey
-from .widgets import Combo, Note, button, row, stack
 
 _MOST_ROWS, _VISIBLE_ROWS = 500, 7
 
@@ -23,11 +25,17 @@ def _label_key(label: str) -> str:
     return " ".join(label.casefold().split())
 
 
+def _problem(entry: dict[str, Any]) -> str:
+    return worded(Message(message=entry["problem"], mentions=entry.get("mentions", [])))
+
+
 class ClassesPanel(QGroupBox):
-    def __init__(self, choices: Choices, survey: Survey) -> None:
+    """The form's group for the library, and for the mapping from labels to building classes."""
+
+    def __init__(self, choices: Choices, inspection: Inspection) -> None:
         super().__init__(tr("3. Building types"))
-        self._choices, self._survey = choices, survey
-        self._shown: Any = None
+        self._choices, self._inspection = choices, inspection
+        self._shown: list[dict[str, Any]] | None = None
         self.library = Combo(lambda names: choices.set(("library",), names))
         self.library.setToolTip(tr("A library says how badly each type of building is damaged by shaking"))
         self.table = QTreeWidget()
@@ -52,7 +60,7 @@ class ClassesPanel(QGroupBox):
         names = self._choices.get("library", default=[])
         items = [(title, [name]) for name, title in library_titles().items()]
         self.library.fill(items, names, " + ".join(Path(name).name for name in names))
-        labels = self._survey.answer.get("labels", [])
+        labels = self._inspection.answer.get("labels", [])
         if labels is not self._shown:
             self._shown = labels
             self._fill(labels)
@@ -65,14 +73,15 @@ class ClassesPanel(QGroupBox):
             else ""
         )
         done = tr("Every type is matched.") if labels and not left_out else " "
-        self.status.say(tr("Reading the buildings…") if self._survey.pending else done)
+        self.status.say(tr("Reading the buildings…") if self._inspection.pending else done)
         self.table.setVisible(bool(labels))
         self.change_button.setVisible(bool(labels))
 
     def change(self) -> None:
+        """Asks which class, or mix of classes, the selected labels stand for."""
         items = self.table.selectedItems() or [self.table.topLevelItem(0)]
         labels = [item.data(0, Qt.ItemDataRole.UserRole) for item in items]
-        classes, entries = self._survey.answer["choices"], self._survey.answer["labels"]
+        classes, entries = self._inspection.answer["choices"], self._inspection.answer["labels"]
         near = [
             name for entry in entries if entry["label"] in labels for name in entry.get("suggestions", [])
         ]
@@ -87,7 +96,7 @@ class ClassesPanel(QGroupBox):
         dialog.open()
 
     def assign(self, labels: list[str], mix: dict[str, float]) -> None:
-        """An empty mix goes back to the label's own match."""
+        """Maps labels to a mix of classes. With an empty mix, they are matched by name again."""
         keys = set(map(_label_key, labels))
         mapping = {
             label: target for label, target in self._mapping().items() if _label_key(label) not in keys
@@ -134,34 +143,32 @@ class ClassesPanel(QGroupBox):
             self.table.addTopLevelItem(more)
 
     def _item(self, entries: list[dict[str, Any]]) -> QTreeWidgetItem:
-        label, descriptions = entries[0]["label"], self._survey.answer["choices"]
-        matched, unmatched = (
-            [entry for entry in entries if bool(entry["class"]) == wanted] for wanted in (True, False)
-        )
+        label, descriptions = entries[0]["label"], self._inspection.answer["choices"]
+        matched = [entry for entry in entries if entry["class"]]
+        unmatched = [entry for entry in entries if not entry["class"]]
         details = [
             f"{number(entry['rows'])} × {entry['class']}  {descriptions.get(entry['class'], '')}"
             for entry in matched
         ]
-        details += [
-            f"{number(entry['rows'])} × {without_flags(entry['problem']) or tr('no match')}"
-            for entry in unmatched
-        ]
+        details += [f"{number(entry['rows'])} × {_problem(entry) or tr('no match')}" for entry in unmatched]
         text = ", ".join(entry["class"] for entry in matched)
         if mix := self._stated(label):
             text = " + ".join(
                 f"{percent(weight)} {name}" if len(mix) > 1 else name for name, weight in mix.items()
             )
-        about = descriptions.get(text) or (not mix and descriptions.get(label.upper()))
-        text = f"{about}: {text}" if about else text
+        about = descriptions.get(text)
+        if not about and not mix:
+            about = descriptions.get(label.upper())
+        if about:
+            text = f"{about}: {text}"
         if unmatched:
-            near = [] if unmatched[0]["problem"] else unmatched[0]["suggestions"]
-            text = (
-                tr("No match. Perhaps {}?").format(", ".join(near))
-                if near
-                else "; ".join(details[len(matched) :])
-                if matched or unmatched[0]["problem"]
-                else tr("No match")
-            )
+            problem, near = unmatched[0]["problem"], unmatched[0]["suggestions"]
+            if near and not problem:
+                text = tr("No match. Perhaps {}?").format(", ".join(near))
+            elif matched or problem:
+                text = "; ".join(details[len(matched) :])
+            else:
+                text = tr("No match")
         item = QTreeWidgetItem(
             [label or tr("(blank)"), number(sum(entry["rows"] for entry in entries)), text]
         )

@@ -10,12 +10,13 @@ from qgis.core import QgsMapLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..errors import CancelledError, UserError
-from ..study.choices import Choices
-from ..study.files import Settings, file_tables
-from ..study.job import Job
-from ..tasks import Lane
+from ..errors import UserError, faults_of
+from ..findings import Finding
+from ..tasks import TaskRunner
 from ..text import tr
+from .choices import Choices
+from .engine_call import EngineCall
+from .files import Settings, file_tables
 
 _PAUSE_MS = 250
 _CHANGES = (
@@ -28,8 +29,11 @@ _CHANGES = (
 )
 
 
-class Survey(QObject):
-    """`part` gives the settings that matter, or nothing while there is nothing to ask about."""
+class Inspection(QObject):
+    """The engine's answer to a `_plugin` question about unfinished inputs, kept up to date.
+
+    `part` gives the settings that matter, or nothing while there is nothing to ask about.
+    """
 
     answered = pyqtSignal()
     # The layer that is watched has changed.
@@ -44,11 +48,16 @@ class Survey(QObject):
         self.answer: dict[str, Any] = {}
         self.pending = False
         self._watched: QgsMapLayer | None = None
-        self._lane = Lane(self, quiet=True)
-        self._lane.failed.connect(self._failed)
+        self._runner = TaskRunner(self, quiet=True)
+        self._runner.failed.connect(self._failed)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._ask)
+
+    @property
+    def faults(self) -> list[Finding]:
+        """What kept the engine from a whole answer."""
+        return list(self.answer.get("findings", []))
 
     def follow(self, active: bool) -> None:
         """Asks if the part has changed. The last answer stays on show, unless it is of another file."""
@@ -81,16 +90,17 @@ class Survey(QObject):
         self._watched = layer
         self.repeat()
 
-    def _reselected(self, *details: Any) -> None:
+    def _reselected(self, *details: object) -> None:
         if '"selected_only"' in self._asked:
             self._edited()
 
-    def _edited(self, *details: Any) -> None:
+    def _edited(self, *details: object) -> None:
         self.repeat()
         self.edited.emit()
 
     def repeat(self) -> None:
-        self._lane.drop()
+        """Drops any question that is under way, and asks again after a pause."""
+        self._runner.drop()
         self._timer.stop()
         self.pending = bool(self._asked)
         if self.pending:
@@ -98,13 +108,13 @@ class Survey(QObject):
 
     def _ask(self) -> None:
         try:
-            job = Job(json.loads(self._asked), self._choices.project.mapLayer)
+            call = EngineCall(json.loads(self._asked), self._choices.project.mapLayer)
         except UserError as error:
             self._failed(error)
             return
         arguments = ["_plugin", self._question]
-        self._lane.start(
-            tr("ParcelRisk: reading the inputs"), lambda feedback: job.ask(arguments, feedback), self._take
+        self._runner.start(
+            tr("ParcelRisk: reading the inputs"), lambda feedback: call.ask(arguments, feedback), self._take
         )
 
     def _take(self, answer: dict[str, Any]) -> None:
@@ -112,4 +122,4 @@ class Survey(QObject):
         self.answered.emit()
 
     def _failed(self, error: Exception) -> None:
-        self._take({} if isinstance(error, CancelledError) else {"faults": [str(error)]})
+        self._take({"findings": faults_of(error)})

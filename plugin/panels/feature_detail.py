@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Optional
 
 from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
 from qgis.PyQt.QtWidgets import QGroupBox
 
-from ..results.facts import row_facts
 from ..results.result import BUILDINGS, PARCELS, PROGRAMME, Result, open_layer
+from ..results.sentences import row_sentences
 from ..text import money, number, percent, rounded, tr
-from .charts import CurveChart, DistributionChart
-from .widgets import Combo, Note, stack
+from ..widgets.basic import Combo, Note, stack
+from ..widgets.charts import CurveChart, DistributionChart
 
 Row = dict[str, Any]
+# A class's chart, the shaking at the building, and whether the run allowed for its uncertainty.
+_Curves = tuple[dict[str, Any], Optional[float], bool]
 _MOST_BUILDINGS = 50
 
 
@@ -26,72 +28,86 @@ def _row(feature: QgsFeature) -> Row:
 
 
 class DetailPanel(QGroupBox):
+    """The figures, damage and curves of the feature that was clicked."""
+
     def __init__(self) -> None:
         super().__init__(tr("On the map"))
-        self.heading, self.facts, self.gap = Note(), Note(), Note(notice=True)
+        self.heading, self.figures, self.omissions = Note(), Note(), Note(notice=True)
         self.heading.setStyleSheet("font-weight: bold")
         self.distribution, self.curves, self.about = DistributionChart(), CurveChart(), Note()
-        self.members = Combo(self._draw_curves)
+        self.building_classes = Combo(self._draw_curves)
         stack(
-            self, self.heading, self.facts, self.gap, self.distribution, self.members, self.curves, self.about
+            self,
+            self.heading,
+            self.figures,
+            self.omissions,
+            self.distribution,
+            self.building_classes,
+            self.curves,
+            self.about,
         )
         self.clear()
 
     def clear(self) -> None:
-        self.facts.say(tr("Click a building or parcel to see its damage."))
-        for widget in (self.heading, self.gap, self.distribution, self.members, self.curves, self.about):
+        self.figures.say(tr("Click a building or parcel to see its damage."))
+        for widget in (
+            self.heading,
+            self.omissions,
+            self.distribution,
+            self.building_classes,
+            self.curves,
+            self.about,
+        ):
             widget.hide()
 
     def show_feature(self, result: Result, table: str, feature: QgsFeature) -> None:
+        """Shows a feature of one of a result's tables."""
         self.clear()
         row = _row(feature)
         if table == PROGRAMME:
             self.heading.say(tr("Building {}: rank {}").format(row["id"], row["rank"]))
-            self.facts.say(row_facts(result, row)[0])
+            self.figures.say(row_sentences(result, row)[0])
             return
         is_building = table == BUILDINGS
         pattern = {BUILDINGS: tr("Building {}"), PARCELS: tr("Parcel {}")}.get(table, tr("Zone {}"))
         self.heading.say(pattern.format(row["id"]))
-        facts = (
-            []
-            if is_building
-            else [
-                tr("Buildings: {}").format(
-                    rounded(row["buildings"]) if row["buildings"] % 1 else number(row["buildings"])
-                )
-            ]
-        )
+        sentences = []
+        if not is_building:
+            count = row["buildings"]
+            sentences.append(tr("Buildings: {}").format(rounded(count) if count % 1 else number(count)))
         if not result.years and row.get("loss") is not None and row.get("loss_ratio") is not None:
             base = row["value" if is_building else "assessed_value"]
-            facts.append(
+            sentences.append(
                 tr("Expected loss: {}, or {} of {}").format(
                     money(row["loss"], result.currency), percent(row["loss_ratio"]), money(base)
                 )
             )
-        self.facts.say("\n".join(facts + row_facts(result, row)))
+        self.figures.say("\n".join(sentences + row_sentences(result, row)))
         if "comparison" in result.summary:
             return
-        self.gap.say(self._gap(row, is_building))
+        self.omissions.say(self._omission(row, is_building))
         amounts = {state: row[f"{'p' if is_building else 'n'}_{state}"] for state in result.states}
         self.distribution.draw(
             amounts,
             result.display["themes"]["states"],
             None if is_building or row["buildings"] == 1 else rounded,
         )
-        buildings = (
-            [row] if is_building else self._buildings_on(result, row["id"]) if table == PARCELS else []
-        )
+        buildings = []
+        if is_building:
+            buildings = [row]
+        elif table == PARCELS:
+            buildings = self._buildings_on(result, row["id"])
         items = [
             item
             for building in buildings
             for item in self._curves_of(result, building, named=not is_building)
         ]
         if items:
-            self.members.fill(items, items[0][1])
-            self.members.show()
+            self.building_classes.fill(items, items[0][1])
+            self.building_classes.show()
             self._draw_curves(items[0][1])
 
-    def _gap(self, row: Row, is_building: bool) -> str:
+    def _omission(self, row: Row, is_building: bool) -> str:
         if not is_building:
             left_out = row["buildings"] - row["assessed"]
             return (
@@ -116,7 +132,7 @@ class DetailPanel(QGroupBox):
         rows = map(_row, layer.getFeatures(request.setLimit(_MOST_BUILDINGS)))
         return sorted(rows, key=lambda row: -(row.get("loss") or 0))
 
-    def _curves_of(self, result: Result, building: Row, named: bool) -> list[tuple[str, Any]]:
+    def _curves_of(self, result: Result, building: Row, named: bool) -> list[tuple[str, _Curves]]:
         mix = result.display["mixes"].get(building["class"], {}) if building["status"] == "ok" else {}
         items = []
         for name, weight in mix.items():
@@ -128,7 +144,7 @@ class DetailPanel(QGroupBox):
             )
         return items
 
-    def _draw_curves(self, choice: tuple[dict[str, Any], float, bool]) -> None:
+    def _draw_curves(self, choice: _Curves) -> None:
         chart, shaking, is_scattered = choice
         self.curves.draw(chart, shaking)
         scatter = tr("The results also allow for the uncertainty of the shaking.") if is_scattered else ""

@@ -10,45 +10,49 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingFeedback
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QTextBrowser, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QToolButton, QWidget
 
 from ..engine.client import call_engine
 from ..engine.environment import NoEngineError
-from ..errors import CancelledError, UserError
+from ..errors import CancelledError, UserError, faults_of
+from ..findings import at_level, make_finding
+from ..form.analyses import AnalysesPanel
+from ..form.areas import AreasPanel
+from ..form.buildings import BuildingsPanel
+from ..form.classes import ClassesPanel
+from ..form.hazard import HazardPanel
+from ..form.options import HiddenSettings, OptionsPanel
+from ..migration import migrate_study
 from ..results.group import loaded_results
 from ..results.result import stamp_of
+from ..results.sentences import coverage
 from ..results.zoom import zoom_to
 from ..study.choices import Choices
+from ..study.engine_call import EngineCall, unused_folder
 from ..study.example import add_example, is_example
 from ..study.files import Settings, names_source
-from ..study.job import Job, unused_folder
-from ..study.subsets import tie_to_inputs
-from ..tasks import Lane
-from ..text import escaped, tr, without_flags
-from .areas import AreasPanel
-from .buildings import BuildingsPanel
-from .classes import ClassesPanel
-from .coverage import coverage
-from .decisions import DecisionsPanel
-from .engine import EnginePanel
-from .hazard import HazardPanel
-from .options import HiddenSettings, OptionsPanel
-from .picker import ask_for_file
-from .widgets import LaneProgress, NumberBox, button, row, scrolling, stack
+from ..tasks import TaskRunner
+from ..text import tr
+from ..widgets.basic import NumberBox, TaskProgress, button, row, scrolling, stack
+from ..widgets.finding_views import MessageArea
+from ..widgets.source_picker import ask_for_file
+from .engine_setup import EngineSetupPanel
 
 
-class StudyPanel(QWidget):
+class StudyTab(QWidget):
+    """The tab with a study's form and its actions. `finished` gives the folder of each run."""
+
     finished = pyqtSignal(Path)
     answered = pyqtSignal()
 
-    def __init__(self, choices: Choices, engine: EnginePanel, canvas: QgsMapCanvas) -> None:
+    def __init__(self, choices: Choices, engine: EngineSetupPanel, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self._choices, self._engine, self._canvas = choices, engine, canvas
-        self.lane = Lane(self)
+        self.runner = TaskRunner(self)
         self.buildings, self.hazard = BuildingsPanel(choices), HazardPanel(choices)
-        self.classes, self.areas = ClassesPanel(choices, self.buildings.survey), AreasPanel(choices)
+        self.classes, self.areas = ClassesPanel(choices, self.buildings.inspection), AreasPanel(choices)
         self.options, self.hidden_settings = OptionsPanel(choices, engine.reveal), HiddenSettings(choices)
-        self.decisions = DecisionsPanel(choices)
+        self.analyses = AnalysesPanel(choices)
         self.example_button = button(
             tr("Load example"), self.load_example, tr("A synthetic town, ready to run")
         )
@@ -57,19 +61,18 @@ class StudyPanel(QWidget):
         )
         self.run_button = button(tr("Run"), self.run)
         self.run_button.setIcon(QgsApplication.getThemeIcon("/mActionStart.svg"))
-        self.messages, self.progress = QTextBrowser(), LaneProgress(self.lane)
-        self._faults: list[str] = []
-        self.messages.hide()
+        self.progress = TaskProgress(self.runner)
         self._actions = row(self.check_button, self.run_button)
         self.scroll = scrolling(
             self.buildings,
             self.hazard,
             self.classes,
             self.areas,
-            self.decisions,
+            self.analyses,
             self.options,
             self.hidden_settings,
         )
+        self.messages = MessageArea(self.scroll)
         stack(
             self,
             row(self.example_button, self._file_menu()),
@@ -78,29 +81,31 @@ class StudyPanel(QWidget):
             self.progress,
             self._actions,
         ).setStretch(1, 1)
-        self.buildings.survey.answered.connect(self.answered)
+        self.buildings.inspection.answered.connect(self.answered)
         self.hazard.answered.connect(self.answered)
-        self.lane.busy_changed.connect(self._actions.setHidden)
-        self.lane.failed.connect(self._failed)
+        self.runner.busy_changed.connect(self._actions.setHidden)
+        self.runner.failed.connect(self._failed)
         choices.changed.connect(self._outdate_messages)
-        self.buildings.survey.edited.connect(self._outdate_messages)
+        self.buildings.inspection.edited.connect(self._outdate_messages)
         choices.replaced.connect(self._start_over)
         for box in self._numbers():
             box.edit.textEdited.connect(lambda: self._outdate_messages())
 
     def refresh(self, active: bool) -> None:
-        """The engine is asked about the inputs only while the dock is `active`."""
+        """Shows the choices. The engine is asked about the inputs only while the dock is `active`."""
         self.buildings.refresh(active)
         self.hazard.refresh(active)
-        for panel in (self.classes, self.areas, self.decisions, self.options, self.hidden_settings):
+        for panel in (self.classes, self.areas, self.analyses, self.options, self.hidden_settings):
             panel.refresh()
         if self._choices.unreadable:
-            self._say(self._choices.unreadable)
+            self.messages.say(self._choices.unreadable)
 
     def welcome(self) -> None:
-        self._say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
+        """Says what to do next, once the engine is set up."""
+        self.messages.say(tr("The engine is ready. Choose your data, or load the example, and press Run."))
 
     def load_example(self, annual: bool = False) -> None:
+        """Replaces the choices with the sample town's scenario, or with its annual risk."""
         if not self._may_replace():
             return
         try:
@@ -116,6 +121,7 @@ class StudyPanel(QWidget):
         zoom_to(self._canvas, layer, always=True)
 
     def open_file(self, path: str) -> None:
+        """Replaces the choices with those of a study file."""
         self._start(
             tr("ParcelRisk: opening a study"),
             lambda feedback: call_engine(["_plugin", "settings", path], feedback),
@@ -123,38 +129,41 @@ class StudyPanel(QWidget):
         )
 
     def save_file(self, path: Path) -> None:
-        if job := self._job(path.parent):
+        """Saves the choices as a study file."""
+        if call := self._engine_call(path.parent):
             saved = tr("The study is saved as {}.").format(path)
             self._start(
                 tr("ParcelRisk: saving a study"),
-                lambda feedback: job.save(path, feedback),
-                lambda path: self._say(saved),
+                lambda feedback: call.save(path, feedback),
+                lambda path: self.messages.say(saved),
             )
 
     def check(self) -> None:
-        if job := self._job(None):
+        """Has the engine check the study, and shows its findings."""
+        if call := self._engine_call(None):
             self._start(
                 tr("ParcelRisk: checking"),
-                lambda feedback: job.ask(["check", "--progress", "json"], feedback),
+                lambda feedback: call.ask(["check", "--progress", "json"], feedback),
                 self._checked,
             )
 
     def run(self) -> None:
+        """Runs the study into a new folder."""
         # A folder for each run: earlier results may be open in this project or in another.
         # Numbers go on from the project's, whose folder changes when it is first saved.
         names = (
             re.fullmatch(r"run-([0-9]+)", folder.name) for folder in loaded_results(self._choices.project)
         )
         first = 1 + max((int(name[1]) for name in names if name), default=0)
-        if job := self._job(unused_folder(self._choices.results_folder(), "run", first)):
+        if call := self._engine_call(unused_folder(self._choices.results_folder(), "run", first)):
             self._start(
-                tr("ParcelRisk: assessing damage"), job.run, lambda result: self.finished.emit(result.folder)
+                tr("ParcelRisk: assessing damage"), call.run, lambda result: self.finished.emit(result.folder)
             )
 
-    def _job(self, home: Path | None) -> Job | None:
+    def _engine_call(self, folder: Path | None) -> EngineCall | None:
         # A box may still hold text that was typed and not yet taken.
         if refused := [f"{box.title}: {problem}" for box in self._numbers() if (problem := box.commit())]:
-            self._failed(UserError("\n\n".join(refused)))
+            self._failed(UserError(*refused))
             return None
         settings = dict(self._choices.settings)
         if "out" in settings:
@@ -164,7 +173,7 @@ class StudyPanel(QWidget):
                 raise UserError(tr("Choose the buildings first, or load the example."))
             if not any(map(names_source, settings.get("hazard", []))):
                 raise UserError(tr("Choose a map of shaking first."))
-            return Job(settings, self._choices.project.mapLayer, home)
+            return EngineCall(settings, self._choices.project.mapLayer, folder)
         except UserError as error:
             self._failed(error)
             return None
@@ -174,63 +183,47 @@ class StudyPanel(QWidget):
     ) -> None:
         self.messages.hide()
         if self._engine.installing.busy:
-            self._say(tr("The engine is still being set up. Try again when that is done."))
-        elif not self.lane.busy:
-            self.lane.start(title, work, done)
+            self.messages.say(tr("The engine is still being set up. Try again when that is done."))
+        elif not self.runner.busy:
+            self.runner.start(title, work, done)
 
     def _opened(self, settings: Settings) -> None:
         # A run's own study names that run's folder. Later runs go beside it, and not into it.
         if "out" in settings and stamp_of(Path(settings["out"])):
             settings["out"] = str(Path(settings["out"]).parent)
-        self._choices.replace(tie_to_inputs(settings))
+        self._choices.replace(migrate_study(settings))
 
     def _checked(self, summary: dict[str, Any]) -> None:
-        assessed, gap = coverage(summary)
+        assessed, omissions = coverage(summary)
         ranges = [
             tr("{} under the buildings: {} to {} {}").format(
                 name, f"{span['min']:.3g}", f"{span['max']:.3g}", span["units"] + span["occasion"]
             )
             for name, span in summary["shaking"].items()
         ]
-        warnings = [tr("Warning: {}").format(warning) for warning in summary["warnings"]]
-        heading = tr("The study can run. Read the warnings first.") if warnings else tr("The study can run.")
-        self._say(
-            heading,
-            "\n".join(filter(None, [assessed, gap, *ranges])),
-            *warnings,
-            *summary["conversions"],
-            *summary["assumptions"],
+        warnings = at_level(summary["findings"], "warning")
+        conversions = [make_finding("assumption", step) for step in summary["conversions"]]
+        self.messages.say(
+            tr("The study can run. Read the warnings first.") if warnings else tr("The study can run."),
+            "\n".join(filter(None, [assessed, omissions, *ranges])),
+            [*warnings, *conversions, *at_level(summary["findings"], "assumption")],
         )
 
     def _failed(self, error: Exception) -> None:
         if isinstance(error, CancelledError):
-            self._say(tr("Cancelled."))
+            self.messages.say(tr("Cancelled."))
         elif isinstance(error, NoEngineError):
-            self._say(tr("Set up the engine first, with the button at the top."))
+            self.messages.say(tr("Set up the engine first, with the button at the top."))
             self._engine.probe()
         else:
-            faults = str(error).split("\n\n")
-            self._say(tr("This needs mending first"), *faults)
-            self._faults = faults
-
-    def _say(self, heading: str, *paragraphs: str) -> None:
-        self.messages.setHtml(
-            f"<b>{escaped(heading)}</b>"
-            + "".join(f"<p>{escaped(without_flags(text))}</p>" for text in paragraphs)
-        )
-        self._faults = []
-        text = self.messages.document().clone()
-        text.setTextWidth(self.scroll.width() - 8)
-        self.messages.setFixedHeight(int(min(text.size().height() + 8, self.fontMetrics().height() * 13)))
-        self.messages.show()
-        text.deleteLater()
+            self.messages.say(tr("This needs mending first"), findings=faults_of(error))
 
     def _outdate_messages(self) -> None:
         """Findings go once they may no longer hold. A list of faults stays, to be mended one by one."""
-        faults = self._faults
-        if len(faults) > 1 and not self.messages.isHidden():
-            self._say(tr("Found before your last change. Press Check to see what is left."), *faults)
-            self._faults = faults
+        faults = at_level(self.messages.findings, "fault")
+        if sum(fault["count"] for fault in faults) > 1 and not self.messages.isHidden():
+            heading = tr("Found before your last change. Press Check to see what is left.")
+            self.messages.say(heading, findings=faults)
         else:
             self.messages.hide()
 
@@ -240,7 +233,7 @@ class StudyPanel(QWidget):
             box.revert()
 
     def _numbers(self) -> list[NumberBox]:
-        return [*self.decisions.numbers.values(), *self.options.numbers.values()]
+        return [*self.analyses.numbers.values(), *self.options.numbers.values()]
 
     def _may_replace(self) -> bool:
         """Asks before the user's own choices are thrown away."""
