@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Not "parcelrisk": QGIS imports the folder by this name, and it would hide the engine from a Python console.
 FOLDER = "parcelrisk_qgis"
 _ENGINE = ("pyproject.toml", "README.md", "LICENSE", "core/parcelrisk", "sample_data/town")
-_SHIPPED = (".py", ".typed", ".csv", ".toml", ".gpkg", ".tif", ".svg", ".qm", ".html", ".css", ".js")
+_SHIPPED = (".py", ".typed", ".csv", ".json", ".toml", ".gpkg", ".tif", ".svg", ".qm", ".html", ".css", ".js")
 
 
 def build(folder: Path) -> Path:

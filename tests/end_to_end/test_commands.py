@@ -58,7 +58,7 @@ def test_faults_come_together_with_status_2_and_no_traceback():
 
 def test_a_bug_has_status_1():
     broken = (
-        "import parcelrisk.workflows.run.pipeline as p; p.prepare_run = None; "
+        "import parcelrisk.workflows.run.pipeline as p; p.check_results = None; "
         "from parcelrisk.cli import main; main()"
     )
     assert (

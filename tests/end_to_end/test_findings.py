@@ -60,8 +60,8 @@ def test_every_sentence_of_a_summary_is_a_finding_too():
 
 
 def test_a_warning_that_arises_while_writing_is_in_both_forms():
-    buildings = write("b.csv", "class,value,lon,lat\nC,0,11.5,41.5\n")
-    summary = run(buildings=buildings, out="out", maps={"formats": "png", "quantities": "loss_ratio"}).summary
+    buildings = write("b.csv", "class,value,lon,lat\nC,,11.5,41.5\n")
+    summary = run(buildings=buildings, out="out", maps={"formats": "png", "quantities": "loss"}).summary
     assert "map_unavailable" in by_code(summary["findings"])
     assert sentences(summary["findings"], "warning") == sorted(summary["warnings"])
 

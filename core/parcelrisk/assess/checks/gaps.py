@@ -5,6 +5,7 @@ from collections import defaultdict
 from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.assess.run_totals import Gap, Lacking, RunTotals
 from parcelrisk.errors import Findings
+from parcelrisk.inventory.columns import ROLES
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.library import NO_DAMAGE
 from parcelrisk.wording import counted, header_key, listing, quote
@@ -19,28 +20,31 @@ def check_gaps(run: PreparedRun, totals: RunTotals) -> None:
 
 def _check_missing_results(run: PreparedRun, totals: RunTotals, findings: Findings) -> None:
     place, columns = run.inventory.layer.place, run.inventory.amounts.columns
-    gaps: dict[tuple[str, bool], list[str]] = defaultdict(list)
+    gaps: dict[tuple[str, str, bool], list[str]] = defaultdict(list)
     for quantity in run.model.quantities:
         if count := totals.buildings_with(Lacking(quantity.name, "amount")):
             what = quote(columns[quantity.amount]) if quantity.amount in columns else f"the {quantity.amount}"
             cause = f"{place}: {what} is blank or unknown for {counted(count)}"
-            gaps[cause, quantity.name == LOSS].append(quantity.name)
+            setting = f"buildings.columns.{quantity.amount}" if quantity.amount in ROLES else "buildings.file"
+            gaps[cause, setting, quantity.name == LOSS].append(quantity.name)
         if count := totals.buildings_with(Lacking(quantity.name, "ratio")):
             classes = listing(map(quote, sorted(totals.lacking_classes[quantity.name])), "or", most=5)
             cause = f"No ratios fit the class ({classes}) and occupancy of {counted(count)}"
-            gaps[cause, quantity.name == LOSS].append(quantity.name)
-    for (cause, is_loss), names in gaps.items():
+            gaps[cause, "consequences", quantity.name == LOSS].append(quantity.name)
+    for (cause, setting, is_loss), names in gaps.items():
         if is_loss and run.exposure.settings.strict:
             findings.fault(
                 f"{cause}, so the loss would be incomplete, which --strict does not allow. "
                 "Fill in what is missing.",
                 code="results_incomplete",
+                setting=setting,
             )
         else:
             findings.warn(
                 f"{cause}. For them, {listing(names)} {'are' if len(names) > 1 else 'is'} empty and in no "
                 "total.",
                 code="results_incomplete",
+                setting=setting,
             )
 
 

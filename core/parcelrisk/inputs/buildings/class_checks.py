@@ -129,7 +129,9 @@ def class_table(scan: InventoryScan, classifier: Classifier) -> list[ClassRow]:
             "buildings": tally.buildings,
         }
         if not name:
-            row["problem"], row["mentions"] = problem, mentions(problem)
+            row["problem"] = problem
+            if problem:
+                row["mentions"] = mentions(problem)
             row["suggestions"] = classifier.catalogue.suggestions(label) if is_few else []
         rows.append(row)
     return rows

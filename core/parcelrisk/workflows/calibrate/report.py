@@ -37,10 +37,10 @@ def render_report(
         ),
     }
     sizes = {name: entry["buildings"] for name, entry in summary["classes"].items()}
-    class_sizes = [building_class for building_class in calibrated if building_class.name in sizes]
-    class_sizes.sort(key=lambda building_class: -sizes[building_class.name])
+    surveyed = [building_class for building_class in calibrated if building_class.name in sizes]
+    surveyed.sort(key=lambda building_class: -sizes[building_class.name])
     panels = []
-    for building_class in class_sizes[:_MOST_PANELS]:
+    for building_class in surveyed[:_MOST_PANELS]:
         is_of_class = survey.is_only(building_class)[inspected]
         intensities = survey.intensities[building_class.measure].median[inspected]
         before = building_class if "before" in chances else None
