@@ -38,7 +38,7 @@ TWO_MEASURES = (
 
 @contextmanager
 def registered(registry, entry):
-    registry.insert(0, entry)
+    registry.append(entry)
     try:
         yield
     finally:

@@ -80,17 +80,17 @@ class ChunkResult:
     @once
     def assessed_value(self) -> Floats:
         """The value that the loss is a share of."""
-        return np.where(np.isnan(self.calculation.amounts[LOSS]), 0.0, self.chunk.buildings.amounts["value"])
+        return np.where(np.isnan(self.calculation.expected[LOSS]), 0.0, self.chunk.buildings.amounts["value"])
 
     @once
     def addends(self) -> dict[str, Floats]:
         """What each row adds to a total, by that total's column."""
-        buildings, amounts = self.chunk.buildings, self.calculation.amounts
+        buildings, expected = self.chunk.buildings, self.calculation.expected
         addends = {"buildings": buildings.counts, "assessed": buildings.counts * (self.damage.status == OK)}
         if "value" in buildings.amounts:
             addends["value"] = buildings.amounts["value"]
-            if LOSS in amounts:
-                addends |= {"assessed_value": self.assessed_value, LOSS: amounts[LOSS]}
+            if LOSS in expected:
+                addends |= {"assessed_value": self.assessed_value, LOSS: expected[LOSS]}
         for state, probability in zip(self.model.scale.states, self.damage.probabilities.T, strict=True):
             addends[f"n_{state}"] = buildings.counts * probability
-        return addends | amounts | self.added.sums
+        return addends | expected | self.added.sums

@@ -28,7 +28,8 @@ Result = TypeVar("Result")
 class Exposure:
     """The buildings with their classes and consequences, and the parcels and zones that hold them.
 
-    It is read once, however many hazards or workers use it. `findings` are those made up to then.
+    It is read once, however many hazards or workers use it. `findings` are those of the run that read it, and
+    any other run starts from a copy of them.
     """
 
     settings: ExposureSettings
@@ -46,7 +47,7 @@ class Exposure:
         return self.inventory.classifier.catalogue
 
     def classes_to_assess(self) -> dict[BuildingClass, float]:
-        """The classes in use, with their counts, and those that a retrofit would lead to."""
+        """The classes in use, with their counts, and any others that a retrofit would lead to, with none."""
         changes = [change for option in self.retrofit_options.values() for change in option.values()]
         return {change.target: 0.0 for change in changes} | self.scan.building_classes()
 
@@ -84,6 +85,7 @@ def read_exposure(
     if not (layer and catalogue and consequences):
         return None, scan
     if settings.parcels and not (parcels or layer.kind):
+        # The buildings would be located by their parcels, which could not be read.
         return None, scan
 
     classifier = attempt("classes", partial(make_classifier, layer, catalogue, settings.classes, findings))
@@ -114,6 +116,7 @@ def read_exposure(
                 model = make_risk_model(settings.libraries, in_use, consequences, quantities, findings)
             with findings.about("retrofit.file"):
                 options = match_options(retrofits, in_use, catalogue, findings) if retrofits else options
+    # Only for its faults, which belong with the others. Each run makes groupings of its own.
     attempt("totals_by", partial(make_groupings, settings, layer, parcels, zones))
     if findings.faults or not model:
         return None, scan

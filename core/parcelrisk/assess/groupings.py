@@ -24,23 +24,26 @@ BY_CLASS = "by_class"
 
 
 Grouping = ByLabel | ByArea
-Part = TypeVar("Part")
+GroupTotals = TypeVar("GroupTotals")
 
 
-class Totalling(Protocol[Part]):
-    """What a run asks of either grouping. Each partition fills a `Part`, perhaps in another process."""
+class Totalling(Protocol[GroupTotals]):
+    """What a run asks of either grouping.
+
+    Each partition fills a `GroupTotals`, perhaps in another process.
+    """
 
     @property
     def column(self) -> str | None:
         """The buildings' column that names their group, if they get one."""
 
-    def new_totals(self) -> Part:
+    def new_totals(self) -> GroupTotals:
         """Empty totals for one partition."""
 
-    def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: Part) -> pa.Array:
-        """Adds a chunk's amounts to their groups. Returns each row's label."""
+    def add(self, chunk: InventoryChunk, addends: Mapping[str, Floats], into: GroupTotals) -> pa.Array:
+        """Adds a chunk's addends to their groups. Returns each row's label."""
 
-    def merge(self, part: Part, /) -> None:
+    def merge(self, partition: GroupTotals, /) -> None:
         """Adds a partition's totals to the run's. Partitions must come in their order."""
 
 

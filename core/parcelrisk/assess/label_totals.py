@@ -33,11 +33,11 @@ class ByLabel:
         """Adds a partition's totals to the run's."""
         self.totals.merge(totals)
 
-    def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: LabelTotals) -> pa.Array:
-        """Adds a chunk's amounts to their labels. Returns each row's label."""
+    def add(self, chunk: InventoryChunk, addends: Mapping[str, Floats], into: LabelTotals) -> pa.Array:
+        """Adds a chunk's addends to their labels. Returns each row's label."""
         labels = self.labels(chunk)
         named = Labels(labels.codes, [name or NO_AREA for name in labels.names])
-        into.add(named if self.column else labels, amounts)
+        into.add(named if self.column else labels, addends)
         return label_texts(named)
 
     def sums(self) -> tuple[list[str], dict[str, Floats], int | None]:

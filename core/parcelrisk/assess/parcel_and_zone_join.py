@@ -50,21 +50,21 @@ class ByArea:
         """Empty totals for one partition."""
         return AreaTotals(Totals(len(self.layer) + 1))
 
-    def merge(self, part: AreaTotals) -> None:
+    def merge(self, partition: AreaTotals) -> None:
         """Adds a partition's totals to the run's."""
         whole = self._whole
-        whole.totals.merge(part.totals)
-        whole.rows += part.rows
-        whole.in_none += part.in_none
-        whole.in_several += part.in_several
-        whole.note_unmatched(part.unmatched)
+        whole.totals.merge(partition.totals)
+        whole.rows += partition.rows
+        whole.in_none += partition.in_none
+        whole.in_several += partition.in_several
+        whole.note_unmatched(partition.unmatched)
 
-    def add(self, chunk: InventoryChunk, amounts: Mapping[str, Floats], into: AreaTotals) -> pa.Array:
-        """Joins a chunk to its areas, and adds its amounts to them. Returns each row's area."""
+    def add(self, chunk: InventoryChunk, addends: Mapping[str, Floats], into: AreaTotals) -> pa.Array:
+        """Joins a chunk to its areas, and adds its addends to them. Returns each row's area."""
         positions = self._positions(chunk, into)
         into.rows += len(positions)
         into.in_none += int((positions == len(self.layer)).sum())
-        into.totals.add(positions, amounts)
+        into.totals.add(positions, addends)
         return self.layer.labels.take(positions)
 
     def _positions(self, chunk: InventoryChunk, into: AreaTotals) -> Ints:

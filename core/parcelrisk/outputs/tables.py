@@ -62,8 +62,8 @@ class BuildingRows:
         for quantity in result.model.quantities:
             if quantity.state:
                 columns |= number_columns({quantity.consequence: damage.ratios[quantity.consequence]})
-            elif quantity.name in result.calculation.amounts:
-                columns |= number_columns({quantity.name: result.calculation.amounts[quantity.name]})
+            elif quantity.name in result.calculation.expected:
+                columns |= number_columns({quantity.name: result.calculation.expected[quantity.name]})
         for name, values in result.added.columns.items():
             columns |= number_columns({name: values}) if isinstance(values, np.ndarray) else {name: values}
         columns |= result.groups

@@ -52,9 +52,9 @@ class DamageCalculation:
         return self.assess(self.cohorts, self.respond)
 
     @once
-    def amounts(self) -> dict[str, Floats]:
-        """Loss and the other consequences of each row: in the event, or over the years."""
-        return self.model.amounts(self.damage, self.buildings)
+    def expected(self) -> dict[str, Floats]:
+        """Each row's expected loss and other quantities: in the event, or over the years."""
+        return self.model.expected(self.damage, self.buildings)
 
     def assess(self, cohorts: Sequence[Cohort], respond: Respond) -> Damage:
         """The damage of these cohorts, if they respond so."""
@@ -78,7 +78,7 @@ class DamageCalculation:
     def in_event(self, shaking: Shaking) -> dict[str, Floats]:
         """Loss and the other consequences of each row, in one event of a set."""
         damage = self.model.assess(self.buildings.counts, self.status, self.cohorts, responding_to(shaking))
-        return self.model.amounts(damage, self.buildings)
+        return self.model.expected(damage, self.buildings)
 
     def respond(self, building_class: BuildingClass, rows: Ints) -> Floats:
         """The response of some rows as one class.

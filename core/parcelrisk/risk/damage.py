@@ -103,7 +103,7 @@ class RiskModel:
                 damage.caveats[Caveat.OCCUPANCY_UNKNOWN, occupancy] += cohort.weight * general
         return damage
 
-    def amounts(self, damage: Damage, buildings: Buildings) -> dict[str, Floats]:
+    def expected(self, damage: Damage, buildings: Buildings) -> dict[str, Floats]:
         """Loss and the other consequences, for the whole of each row."""
         return {
             quantity.name: damage.ratios[quantity.consequence] * buildings.amounts[quantity.amount]

@@ -90,7 +90,7 @@ def _amounts(
         amounts = (
             cohort.ratios(quantity.consequence) * calculation.buildings.amounts[quantity.amount][rows, None]
         )
-        return np.where(np.isnan(calculation.amounts[quantity.name][rows, None]), 0.0, amounts)
+        return np.where(np.isnan(calculation.expected[quantity.name][rows, None]), 0.0, amounts)
     if not whole.states:
         return np.zeros((len(rows), 1))
     counts = np.where(

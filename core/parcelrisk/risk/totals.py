@@ -20,14 +20,14 @@ class Totals(Generic[Key]):
         self._sums: dict[Key, Floats] = {}
         self._known: dict[Key, Bools] = {}
 
-    def add(self, groups: Ints, amounts: Mapping[Key, Floats]) -> None:
-        """Adds each row's amounts to its group. NaN adds nothing."""
+    def add(self, groups: Ints, addends: Mapping[Key, Floats]) -> None:
+        """Adds each row's addends to its group. NaN adds nothing."""
         self._occupied = _padded(self._occupied, int(groups.max(initial=-1)) + 1)
         size = len(self._occupied)
         present = np.zeros(size, bool)
         present[groups] = True
         self._occupied |= present
-        for name, values in amounts.items():
+        for name, values in addends.items():
             sums = self._sums[name] = _padded(self._sums.get(name, np.zeros(0)), size)
             known = self._known[name] = _padded(self._known.get(name, np.zeros(0, bool)), size)
             if (is_blank := np.isnan(values)).any():
@@ -39,9 +39,9 @@ class Totals(Generic[Key]):
 
     def merge(self, other: "Totals[Key]") -> None:
         """Adds the totals of other rows."""
-        self.add(*other.packed())
+        self.add(*other.occupied_sums())
 
-    def packed(self) -> tuple[Ints, dict[Key, Floats]]:
+    def occupied_sums(self) -> tuple[Ints, dict[Key, Floats]]:
         """The groups that have buildings, and their sums. This is all that is pickled."""
         groups = np.flatnonzero(self._occupied)
         return groups, {
@@ -50,10 +50,10 @@ class Totals(Generic[Key]):
         }
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Totals, (len(self._occupied),), self.packed()
+        return Totals, (len(self._occupied),), self.occupied_sums()
 
-    def __setstate__(self, packed: tuple[Ints, dict[Key, Floats]]) -> None:
-        self.add(*packed)
+    def __setstate__(self, state: tuple[Ints, dict[Key, Floats]]) -> None:
+        self.add(*state)
 
     @property
     def occupied(self) -> Bools:
@@ -78,14 +78,14 @@ class LabelTotals:
         self._totals = Totals[str]()
         self._positions: dict[str, int] = {}
 
-    def add(self, labels: Labels, amounts: Mapping[str, Floats]) -> None:
-        """Adds each row's amounts to its label."""
+    def add(self, labels: Labels, addends: Mapping[str, Floats]) -> None:
+        """Adds each row's addends to its label."""
         positions = [self._positions.setdefault(name, len(self._positions)) for name in labels.names]
-        self._totals.add(np.array(positions, np.int64)[labels.codes], amounts)
+        self._totals.add(np.array(positions, np.int64)[labels.codes], addends)
 
     def merge(self, other: "LabelTotals") -> None:
         """Adds the totals of other rows."""
-        codes, sums = other._totals.packed()
+        codes, sums = other._totals.occupied_sums()
         self.add(Labels(codes, list(other._positions)), sums)
 
     def sums(self) -> tuple[list[str], dict[str, Floats]]:

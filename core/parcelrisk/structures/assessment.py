@@ -12,7 +12,7 @@ from parcelrisk.structures.estimators import robust_lognormal
 from parcelrisk.structures.fitting import first_crossings
 from parcelrisk.vulnerability.piecewise import expected_value
 
-CAUSES = ("column_rotation", "column_shear", "beams_of_a_storey", "mechanism", "collapse")
+LIMIT_STATE_CAUSES = ("column_rotation", "column_shear", "beams_of_a_storey", "mechanism", "collapse")
 
 
 class IdaCurve(NamedTuple):

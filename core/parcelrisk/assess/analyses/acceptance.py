@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.admissible import resolved_limits
-from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, StatelessAnalysis, Sums
+from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, StatelessAnalysis, TableSums
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult, KeyedSum
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings
@@ -71,7 +71,7 @@ class Acceptance(StatelessAnalysis):
         added.columns["unacceptable_share"] = np.where(unknown, np.nan, exceeds.any(axis=1))
         return added
 
-    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
         return {"unacceptable_share": share(sums["unacceptable"], sums["checked"])}
 
     def check(self, sums: RunSums) -> None:

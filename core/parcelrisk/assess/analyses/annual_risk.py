@@ -13,7 +13,7 @@ from parcelrisk.assess.analyses.base import (
     AnalysisContext,
     AnalysisResult,
     StatelessAnalysis,
-    Sums,
+    TableSums,
     period_name,
 )
 from parcelrisk.assess.analyses.extrapolation import (
@@ -85,18 +85,18 @@ class AnnualRisk(StatelessAnalysis):
         if LOSS in calculation.damage.ratios:
             added.columns["aal_ratio"] = calculation.damage.ratios[LOSS] / years
         for name in self._quantities:
-            if name in calculation.amounts:
-                added.add(annual_name(name), calculation.amounts[name] / years)
+            if name in calculation.expected:
+                added.add(annual_name(name), calculation.expected[name] / years)
         for event in calculation.hazard.events:
-            for name, amounts in calculation.in_event(event.shaking).items():
-                added.run_sums[InEvent(event.name, name)] = amounts
+            for name, expected in calculation.in_event(event.shaking).items():
+                added.run_sums[InEvent(event.name, name)] = expected
         if calculation.hazard.curves and self._hazard.curve_basis:
             _add_periods(calculation, added)
             add_shares_beyond(calculation, years, added)
             add_suspect_curves(calculation, self._hazard.curve_basis, added)
         return added
 
-    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
         return {"aal_ratio": share(sums[AAL], sums["assessed_value"])} if AAL in sums else {}
 
     def check(self, sums: RunSums) -> None:
@@ -139,16 +139,16 @@ class AnnualRisk(StatelessAnalysis):
         tables = []
         if events := self._hazard.events:
             rates = self._settings.rate_factor * np.array([rate for rate, _ in events.values()])
-            amounts = {
+            expected = {
                 name: np.array([sums.by_key[InEvent(event, name)] for event in events])
                 for name in self._quantities
                 if name in totals
             }
-            tables.append(plain_table("events", {"id": list(events), "annual_rate": rates} | amounts))
+            tables.append(plain_table("events", {"id": list(events), "annual_rate": rates} | expected))
             if aal is not None:
-                annual["exceedance"] = exceedance_curve(amounts[LOSS], rates)
+                annual["exceedance"] = exceedance_curve(expected[LOSS], rates)
                 annual["loss_at"] = losses_at(
-                    amounts[LOSS], rates, self._settings.return_periods or USUAL_PERIODS
+                    expected[LOSS], rates, self._settings.return_periods or USUAL_PERIODS
                 )
         elif basis:
             periods = () if aal is None else basis.reported
@@ -175,7 +175,7 @@ def _add_periods(calculation: DamageCalculation, added: AnalysisColumns) -> None
                     loss_ratios[cohort.rows] += cohort.weight * cohort.expected(LOSS, results[:, FLAGS:])
             note_flags(calculation.damage, cohort, calculation.buildings.counts, flags)
     for period, loss_ratios in ratios.items():
-        if LOSS in calculation.amounts:
+        if LOSS in calculation.expected:
             added.add(f"loss_{period_name(period)}", loss_ratios * calculation.buildings.amounts["value"])
 
 

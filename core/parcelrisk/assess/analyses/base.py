@@ -19,7 +19,7 @@ from parcelrisk.settings.stages import AnalysisSettings
 from parcelrisk.vulnerability.library import BuildingClass
 
 # The sums of a table of totals, by column.
-Sums = Mapping[str, Floats]
+TableSums = Mapping[str, Floats]
 
 
 # What an analysis gathers from one partition. It must survive pickling.
@@ -61,9 +61,10 @@ class AnalysisResult:
 
 
 class Analysis(ABC, Generic[State]):
-    """Something that a study adds to damage and loss. A run calls its methods in the order given here.
+    """Something that a study adds to damage and loss.
 
-    `tables` names those that it will add.
+    For each chunk a run calls `columns` and `gather`, and for each partition `new_state` and `merge`. At its
+    end it calls `check`, `conclude` and `ratio_columns`. `tables` names those that `conclude` will give.
     """
 
     tables: tuple[str, ...] = ()
@@ -92,7 +93,7 @@ class Analysis(ABC, Generic[State]):
     def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
         """Its results. A mere check of a study does not ask for them."""
 
-    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
         """The columns of a table of totals that are no sums, but follow from them."""
         return {}
 

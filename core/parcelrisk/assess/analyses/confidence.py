@@ -8,7 +8,7 @@ import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.annual_risk import annual_name
-from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, StatelessAnalysis, Sums
+from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, StatelessAnalysis, TableSums
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult, KeyedSum
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings, InputError
@@ -65,12 +65,12 @@ class Confidence(StatelessAnalysis):
         damages += [calculation.of_library(name, weight) for name, weight in self._weights.items()]
         ranged: dict[str, list[Floats]] = defaultdict(list)
         for variant, damage in zip(self._variants, damages, strict=True):
-            for name, amounts in self._amounts(calculation, damage).items():
+            for name, expected in self._expected(calculation, damage).items():
                 if name == self._loss:
-                    added.add(f"{name}_{variant}", amounts)
-                    ranged[name].append(amounts)
+                    added.add(f"{name}_{variant}", expected)
+                    ranged[name].append(expected)
                 else:
-                    added.run_sums[InVariant(name, variant)] = amounts
+                    added.run_sums[InVariant(name, variant)] = expected
             for name, reached in zip(self._state_columns, damage.reached.T, strict=True):
                 added.sums[f"n_{name}_{variant}"] = reached * calculation.buildings.counts
                 ranged[name].append(reached)
@@ -78,7 +78,7 @@ class Confidence(StatelessAnalysis):
             added.columns |= self._end_columns(name, by_variant)
         return added
 
-    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
         columns: dict[str, Floats] = {}
         for name in [self._loss, *(f"n_{name}" for name in self._state_columns)]:
             if self._weights and f"{name}_{self._variants[0]}" in sums:
@@ -116,12 +116,12 @@ class Confidence(StatelessAnalysis):
                 totals[name] = [sums.columns[f"{name}_{variant}"] for variant in self._variants]
         return totals
 
-    def _amounts(self, calculation: DamageCalculation, damage: Damage) -> dict[str, Floats]:
+    def _expected(self, calculation: DamageCalculation, damage: Damage) -> dict[str, Floats]:
         """Loss and the other consequences: in the event, or in one year."""
-        amounts = self._model.amounts(damage, calculation.buildings)
+        expected = self._model.expected(damage, calculation.buildings)
         if self._years:
-            return {annual_name(name): values / self._years for name, values in amounts.items()}
-        return amounts
+            return {annual_name(name): values / self._years for name, values in expected.items()}
+        return expected
 
     def _end_columns(self, name: str, by_variant: Sequence[Floats]) -> dict[str, Floats]:
         low, high = self._range(np.array(by_variant))

@@ -58,7 +58,7 @@ def add_shares_beyond(calculation: DamageCalculation, years: float, added: Analy
         rates[np.isnan(calculation.damage.reached)] = np.nan
         for state, state_rates in zip(states, rates.T, strict=True):
             added.run_sums[Beyond(end, f"n_rate_{state}")] = state_rates * buildings.counts
-        if "value" in buildings.amounts and LOSS in calculation.amounts:
+        if "value" in buildings.amounts and LOSS in calculation.expected:
             added.run_sums[Beyond(end, AAL)] = ratios * buildings.amounts["value"]
         outside += ratios
     if LOSS in calculation.damage.ratios:
@@ -83,7 +83,7 @@ def add_suspect_curves(calculation: DamageCalculation, basis: CurveBasis, added:
     added.run_sums[CurveSum.FALLING_ROWS] = falls.astype(float)
     added.run_sums[CurveSum.FLAT_ROWS] = flat.astype(float)
     added.run_sums[CurveSum.TRUNCATED_ROWS] = truncated.astype(float)
-    added.run_sums[CurveSum.TRUNCATED_LOSS] = truncated * calculation.amounts.get(LOSS, 0.0)
+    added.run_sums[CurveSum.TRUNCATED_LOSS] = truncated * calculation.expected.get(LOSS, 0.0)
 
 
 def shares_beyond(sums: RunSums, states: Sequence[str]) -> dict[str, dict[End, float]]:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.annual_risk import annual_name
-from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisResult, Sums
+from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisResult, TableSums
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult
 from parcelrisk.assess.exposure import Exposure
 from parcelrisk.assess.run_totals import RunSums
@@ -36,7 +36,7 @@ from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import counted, listing, percent, quote
 
 PROGRAMME = "programme"
-Amount = TypeVar("Amount", float, Floats)
+Number = TypeVar("Number", float, Floats)
 _COST, _LOSS, _LIVES, _VALUE = "retrofit_cost", "aal_avoided", "lives_saved", "present_value"
 _CURVE_POINTS, _LISTED = 200, 15
 
@@ -134,7 +134,7 @@ class Retrofit(Analysis[list[Candidates]]):
     def merge(self, state: list[Candidates]) -> None:
         self._candidates += state
 
-    def ratio_columns(self, sums: Sums) -> dict[str, Floats]:
+    def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
         return {"bcr": share(sums[_VALUE], sums[_COST])}
 
     def check(self, sums: RunSums) -> None:
@@ -221,11 +221,13 @@ class Retrofit(Analysis[list[Candidates]]):
     def _goal(self) -> str:
         return _LIVES if self._settings.rank_by == "lives" else _VALUE
 
-    def _risks(self, amounts: Mapping[str, Amount]) -> dict[str, Amount]:
+    def _risks(self, expected: Mapping[str, Number]) -> dict[str, Number]:
         """The money and the lives at stake, under the names of what a retrofit avoids."""
-        risks = {_LOSS: reduce(operator.add, (amounts[name] for name in self._money))}
+        risks = {_LOSS: reduce(operator.add, (expected[name] for name in self._money))}
         if self._deaths:
-            risks[_LIVES] = reduce(operator.add, (amounts[name] for name in self._deaths)) / len(self._deaths)
+            risks[_LIVES] = reduce(operator.add, (expected[name] for name in self._deaths)) / len(
+                self._deaths
+            )
         return risks
 
     def _effects(
@@ -249,7 +251,7 @@ class Retrofit(Analysis[list[Candidates]]):
         )
         after = replace(calculation, buildings=replace(buildings, classes=classes))
         avoided = {
-            name: (calculation.amounts[name] - after.amounts[name]) / (calculation.years or 1)
+            name: (calculation.expected[name] - after.expected[name]) / (calculation.years or 1)
             for name in self._money + self._people
         }
         effects = {_COST: np.where(after.status == OK, costs, np.nan)} | self._risks(avoided)

@@ -80,7 +80,7 @@ def _check_analyses(options: HazardOptions, analyses: AnalysisSettings, kind: Ha
                     code="annual_hazard_missing",
                     setting="hazard.return_period",
                 )
-    if kind.is_probabilistic:
+    if kind.holds_all_earthquakes:
         if analyses.simulation:
             faults.fault(
                 "Maps by return period and hazard curves cannot be simulated: each place has its own rare "
@@ -102,7 +102,7 @@ def _check_analyses(options: HazardOptions, analyses: AnalysisSettings, kind: Ha
             "The lognormal hazard model is fitted to maps by return period. Leave out --hazard-model.",
             code="settings_conflict",
         )
-    if annual and annual.beta == "building" and kind.has_rates and not kind.is_probabilistic:
+    if annual and annual.beta == "building" and kind.has_rates and not kind.holds_all_earthquakes:
         faults.fault(
             "annual.beta is for maps by return period and curves. For events, give a sigma (--uncertainty).",
             code="settings_conflict",

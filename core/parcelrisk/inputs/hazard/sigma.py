@@ -23,47 +23,47 @@ def check_sigma_is_wanted(options: HazardOptions, sigma_files: Sequence[Path], f
 
 
 def find_sigma(
-    source: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path], findings: Findings
+    measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path], findings: Findings
 ) -> tuple[Surface | float, dict[str, object]]:
     """A measure's sigma, and the keys of its [[hazard]] table that name it."""
-    settings = source.settings
+    settings = measure_band.settings
     if settings.sigma is not None:
         return settings.sigma, {}
     paths = (
         [Path(settings.sigma_file)]
         if settings.sigma_file
-        else [source.path, *sigma_files, files.uncertainty_of(source.path)]
+        else [measure_band.path, *sigma_files, files.uncertainty_of(measure_band.path)]
     )
     for path in filter(None, paths):
-        bands = files.bands(path, settings if path == source.path else settings.pointing_at(str(path)))
-        found = [band for band in bands if band.is_sigma and band.measure == source.measure]
+        bands = files.bands(path, settings if path == measure_band.path else settings.pointing_at(str(path)))
+        found = [band for band in bands if band.is_sigma and band.measure == measure_band.measure]
         if settings.sigma_band:
             found = [numbered(bands, settings.sigma_band, path)]
         elif not found and settings.sigma_file and len(bands) == 1 and not bands[0].measure:
             found = list(bands)
         elif not found and sum(not band.is_sigma for band in bands) <= 1:
             found = [band for band in bands if band.is_sigma and not band.measure]
-        if len(found) == 1 and found[0] is not source.band:
+        if len(found) == 1 and found[0] is not measure_band.band:
             if not found[0].is_natural_log and not settings.sigma_band:
                 raise InputError(
                     f"{path.name}: {quote(found[0].name)} is not a sigma of the natural logarithm. "
                     f"Give one that is or, if the name is wrong, insist with --sigma-band {found[0].number}.",
                     code="sigma_not_logarithmic",
                 )
-            files.require_same_map(source.path, path)
+            files.require_same_map(measure_band.path, path)
             findings.assume(
-                f"The sigma of {source.measure} is band {found[0].number} of {path.name}.",
+                f"The sigma of {measure_band.measure} is band {found[0].number} of {path.name}.",
                 code="sigma_band",
                 setting="hazard.sigma_band",
             )
             return found[0].surface, {
                 "sigma_band": settings.sigma_band or (None if found[0].measure else found[0].number),
-                "sigma_file": None if path == source.path else str(path),
+                "sigma_file": None if path == measure_band.path else str(path),
             }
     raise InputError(
-        f"{source.path.name} has no sigma of {source.measure} for --uncertainty to apply. Put the ShakeMap's "
-        "uncertainty.xml beside it, name the band (--sigma-band), state a value (--sigma 0.6), or do "
-        "without (--no-uncertainty).",
+        f"{measure_band.path.name} has no sigma of {measure_band.measure} for --uncertainty to apply. Put "
+        "the ShakeMap's uncertainty.xml beside it, name the band (--sigma-band), state a value (--sigma "
+        "0.6), or do without (--no-uncertainty).",
         code="sigma_missing",
         setting="hazard.sigma",
     )

@@ -13,29 +13,30 @@ from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.wording import quote
 
 
-def units_of(source: MeasureBand, findings: Findings) -> Units:
+def units_of(measure_band: MeasureBand, findings: Findings) -> Units:
     """A band's units. They are never guessed, and a clash of file and study is a fault or a warning."""
-    stated, in_file = source.settings.units, None
-    if not stated and not source.band.units and source.measure != MMI:
+    stated, in_file = measure_band.settings.units, None
+    if not stated and not measure_band.band.units and measure_band.measure != MMI:
         raise InputError(
-            f"{source.name} does not say in which units {source.measure} is. "
-            f"State them: --units {usual_units(source.measure)}.",
+            f"{measure_band.name} does not say in which units {measure_band.measure} is. "
+            f"State them: --units {usual_units(measure_band.measure)}.",
             code="units_missing",
         )
-    with located(source.name):
-        units = parse_units(stated or source.band.units, source.measure)
+    with located(measure_band.name):
+        units = parse_units(stated or measure_band.band.units, measure_band.measure)
     with suppress(InputError):
-        in_file = parse_units(source.band.units, source.measure)
+        in_file = parse_units(measure_band.band.units, measure_band.measure)
     if in_file and in_file != units:
         overruled(
-            source.settings,
-            f"{source.name} says that {source.measure} is in {in_file.name}, but {units.name} is stated",
-            source.band,
+            measure_band.settings,
+            f"{measure_band.name} says that {measure_band.measure} is in {in_file.name}, but {units.name} "
+            "is stated",
+            measure_band.band,
             findings,
         )
-    elif source.band.units and not in_file:
+    elif measure_band.band.units and not in_file:
         findings.warn(
-            f"{source.name} gives its units as {quote(source.band.units)}, "
+            f"{measure_band.name} gives its units as {quote(measure_band.band.units)}, "
             f"but {units.name} is stated and used.",
             code="units_overruled",
             setting="hazard.units",

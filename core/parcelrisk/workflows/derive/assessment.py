@@ -15,7 +15,7 @@ from parcelrisk.schema.derivation import LimitStateCheck, ScenarioSummary
 from parcelrisk.settings.methods import Assessment
 from parcelrisk.settings.model import State
 from parcelrisk.structures import assessment
-from parcelrisk.structures.assessment import CAUSES, IdaCurve, Sections
+from parcelrisk.structures.assessment import LIMIT_STATE_CAUSES, IdaCurve, Sections
 from parcelrisk.structures.estimators import Lognormal, robust_lognormal
 from parcelrisk.structures.fitting import BOOTSTRAPS, Fit, comparison_levels
 from parcelrisk.vulnerability.library import BuildingClass
@@ -155,7 +155,10 @@ class _LimitStateChecker:
             beta=curve.beta,
             rate=rate,
             admissible_rate=method.admissible_rates[2],
-            causes={name: float((first_causes == position).mean()) for position, name in enumerate(CAUSES)},
+            causes={
+                name: float((first_causes == position).mean())
+                for position, name in enumerate(LIMIT_STATE_CAUSES)
+            },
         )
         return check, capacities
 

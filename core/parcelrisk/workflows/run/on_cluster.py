@@ -119,6 +119,7 @@ class _Work:
             path for path, size in self.sizes.items() if not path.is_file() or path.stat().st_size != size
         ]
         if not self.folder.is_dir():
+            # The user knows the folder that holds the results, and not the hidden ones in it.
             unseen.append(self.folder.parents[1])
         if unseen:
             raise InputError(
@@ -136,18 +137,18 @@ def _pickled(partition: PartitionTotals, classes: Sequence[BuildingClass]) -> by
     """A class equals only itself, so it travels as its place among the `classes` in use."""
     places = {building_class: place for place, building_class in enumerate(classes)}
 
-    class Packer(pickle.Pickler):
+    class ClassPickler(pickle.Pickler):
         def persistent_id(self, item: object) -> int | None:
             return places[item] if isinstance(item, BuildingClass) else None
 
-    Packer(pickled := io.BytesIO()).dump(partition)
+    ClassPickler(pickled := io.BytesIO()).dump(partition)
     return pickled.getvalue()
 
 
 def _unpickled(pickled: bytes, classes: Sequence[BuildingClass]) -> PartitionTotals:
-    class Unpacker(pickle.Unpickler):
+    class ClassUnpickler(pickle.Unpickler):
         def persistent_load(self, place: int) -> BuildingClass:
             return classes[place]
 
-    partition: PartitionTotals = Unpacker(io.BytesIO(pickled)).load()
+    partition: PartitionTotals = ClassUnpickler(io.BytesIO(pickled)).load()
     return partition

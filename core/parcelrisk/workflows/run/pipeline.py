@@ -1,9 +1,11 @@
 """Runs a study: read and check its inputs, assess the buildings, check the results, conclude, write."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pyarrow as pa
 
 from parcelrisk.assess.analyses.base import AnalysisResult, concluded_columns
 from parcelrisk.assess.checks.results import check_results
@@ -46,8 +48,7 @@ def check_study(study: Study, progress: Progress = silent) -> RunSummary:
     with ExitStack() as opened:
         run = read_inputs(study, opened, progress)
         assessor = Assessor(run, output, with_shapes=False)
-        for _ in assessor.assess_all(progress):
-            pass
+        _drain(assessor.assess_all(progress))
         check_results(run, assessor.totals, output.maps)
         summary = summarise(run, assessor.totals, [], output)
     summary["classes"] = class_table(run.scan, run.inventory.classifier)
@@ -86,6 +87,8 @@ def run_study(
                 keep(table)
             if folder:
                 folder.write_table(table)
+            elif not keep:
+                _drain(table.parts)
 
         assessor = Assessor(run, output, with_shapes=bool(keep) or output.format != "csv")
         with _building_table(study, assessor, folder.staging if folder else None, progress) as buildings:
@@ -109,11 +112,20 @@ def run_study(
         return summary
 
 
+def _drain(rows: Iterable[pa.Table]) -> None:
+    """Reading the buildings' rows is what assesses them, even if nobody wants the rows."""
+    for _ in rows:
+        pass
+
+
 @contextmanager
 def _building_table(
     study: Study, assessor: Assessor, staging: Path | None, progress: Progress
 ) -> Iterator[ResultTable]:
-    """The buildings' rows. Without a cluster, reading them is what assesses them."""
+    """The buildings' rows.
+
+    A cluster has worked them out already. Without one, that happens as they are read.
+    """
     run = assessor.run
     table = ResultTable(BUILDINGS, (), run.scan.kind if assessor.with_shapes else None, run.inventory.crs)
     if CLUSTER.get():

@@ -43,13 +43,14 @@ class HazardKind(ABC):
     """The reader of one kind of hazard.
 
     One that `has_rates` gives annual risk. Any other is a single event, and may also serve as one event of a
-    set, or as one return period. One that `is_probabilistic` holds all earthquakes and their scatter at once.
+    set, or as one return period. One that `holds_all_earthquakes` has their scatter in it already, and cannot
+    be simulated. One that `takes_hazard_model` is interpolated as `annual.hazard_model` says.
     """
 
     # As in "a.tif is one scenario".
     words: ClassVar[str]
     has_rates: ClassVar[bool] = False
-    is_probabilistic: ClassVar[bool] = False
+    holds_all_earthquakes: ClassVar[bool] = False
     takes_hazard_model: ClassVar[bool] = False
 
     @abstractmethod

@@ -42,7 +42,7 @@ class CurveFiles(HazardKind):
     """Hazard curves at sites. Those of one measure may come from several files, such as one for each site."""
 
     words = "curves"
-    has_rates = is_probabilistic = True
+    has_rates = holds_all_earthquakes = True
 
     def claims(self, entry: HazardSettings) -> bool:
         return holds_curves(Path(str(entry.file)))

@@ -13,13 +13,13 @@ from parcelrisk.inputs.hazard.kinds.shaking_map import ShakingMap
 from parcelrisk.settings.inputs import HazardSettings
 from parcelrisk.wording import listing
 
-# Of the kinds that are one event, the first to claim a file reads it. A shaking map claims any file.
 KINDS: list[HazardKind] = [
     ReturnPeriodMaps(),
     RatedEvents(),
     CurveFiles(),
-    ShakingMap(),
 ]
+# It reads any single event that no kind above claims.
+_SHAKING_MAP = ShakingMap()
 
 
 def kind_of(entries: Sequence[HazardSettings]) -> HazardKind:
@@ -44,12 +44,13 @@ def _common_kind(
             f"{listing(f'{name} is {kind.words}' for kind, name in examples.items())}. "
             "Give every map a return period, or every map an annual rate, or give only curves.",
             code="hazard_kinds_conflict",
+            setting="hazard.file",
         )
-    return next(iter(examples), KINDS[-1])
+    return next(iter(examples), _SHAKING_MAP)
 
 
 def _single_event_kind(entry: HazardSettings) -> HazardKind:
-    return next(kind for kind in KINDS if not kind.has_rates and kind.claims(entry))
+    return next((kind for kind in KINDS if not kind.has_rates and kind.claims(entry)), _SHAKING_MAP)
 
 
 def _kind_with_rates(entry: HazardSettings) -> HazardKind | None:
@@ -60,5 +61,5 @@ def _kind_with_rates(entry: HazardSettings) -> HazardKind | None:
             problem = "holds hazard curves, which need no return period or annual rate. Leave that out."
         else:
             problem = "has both a return period and an annual rate. Keep one."
-        raise InputError(f"{name} {problem}", code="hazard_kinds_conflict")
+        raise InputError(f"{name} {problem}", code="hazard_kinds_conflict", setting="hazard.file")
     return kinds[0] if kinds else None

@@ -15,7 +15,7 @@ class ReturnPeriodMaps(HazardKind):
     """Files that each have a return period."""
 
     words = "a map by return period"
-    has_rates = is_probabilistic = takes_hazard_model = True
+    has_rates = holds_all_earthquakes = takes_hazard_model = True
 
     def claims(self, entry: HazardSettings) -> bool:
         return bool(entry.return_period)

@@ -45,14 +45,14 @@ class ShakingMap(HazardKind):
 
     def read(self, request: HazardRequest) -> tuple[Hazard, Sequence[HazardSettings]]:
         options, building_classes, findings = request.options, request.building_classes, request.findings
-        sources, sigma_files = _find_sources(request)
+        by_measure, sigma_files = _find_bands(request)
         check_sigma_is_wanted(options, sigma_files, findings)
-        routes = routes_for(building_classes, list(sources), options.convert)
-        causes = causes_in(list(sources), building_classes, findings)
+        routes = routes_for(building_classes, list(by_measure), options.convert)
+        causes = causes_in(list(by_measure), building_classes, findings)
         routes |= {measure: direct_route(measure) for cause in causes for measure in cause.measures}
 
         faults, fields, resolved = Findings(), {}, []
-        for measure, candidates in sources.items():
+        for measure, candidates in by_measure.items():
             if any(measure in route.sources for route in routes.values()):
                 with faults.gathering():
                     fields[measure], entry = _read_field(_only(candidates), sigma_files, request)
@@ -72,7 +72,7 @@ class ShakingMap(HazardKind):
         return ScenarioHazard(scenario), resolved
 
 
-def _find_sources(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBand]], list[Path]]:
+def _find_bands(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBand]], list[Path]]:
     """The bands that hold each measure, and the files that hold only sigmas."""
     if not request.options.entries:
         raise InputError(
@@ -80,39 +80,39 @@ def _find_sources(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBan
             code="setting_missing",
         )
     faults, sigma_files = Findings(), []
-    sources: dict[Measure, list[MeasureBand]] = defaultdict(list)
+    by_measure: dict[Measure, list[MeasureBand]] = defaultdict(list)
     for entry in request.options.entries:
         with faults.gathering():
             found = measure_bands(entry, request.files, request.measures, request.findings)
             if not found:
                 sigma_files.append(Path(str(entry.file)))
-            for source in found:
-                sources[source.measure].append(source)
+            for measure_band in found:
+                by_measure[measure_band.measure].append(measure_band)
     faults.raise_faults()
-    if not sources:
+    if not by_measure:
         raise InputError(
             f"{sigma_files[0].name} holds only the uncertainty of shaking. Add the map itself, grid.xml.",
             code="not_a_hazard",
         )
-    return sources, sigma_files
+    return by_measure, sigma_files
 
 
 def _read_field(
-    source: MeasureBand, sigma_files: Sequence[Path], request: HazardRequest
+    measure_band: MeasureBand, sigma_files: Sequence[Path], request: HazardRequest
 ) -> tuple[IntensityField, HazardSettings]:
     """One measure's field, and the [[hazard]] table that states all that was chosen for it."""
-    entry, band = source.settings, source.band
-    units = units_of(source, request.findings)
+    entry, band = measure_band.settings, measure_band.band
+    units = units_of(measure_band, request.findings)
     # A named band is found by its name again, should the file be replaced by one in another order.
     number = entry.band or (None if band.measure else band.number)
-    chosen: dict[str, object] = {"band": number, "measure": source.measure.name, "units": units.name}
+    chosen: dict[str, object] = {"band": number, "measure": measure_band.measure.name, "units": units.name}
     if band.is_column and (number or entry.field):
         chosen |= {"band": None, "field": band.name}
     sigma = None
     if request.options.uncertainty:
-        sigma, sigma_keys = find_sigma(source, request.files, sigma_files, request.findings)
+        sigma, sigma_keys = find_sigma(measure_band, request.files, sigma_files, request.findings)
         chosen |= sigma_keys
-    field = IntensityField(source.name, source.measure, units, band.surface, sigma, band.event)
+    field = IntensityField(measure_band.name, measure_band.measure, units, band.surface, sigma, band.event)
     if (entry.return_period or 0) <= _LONGEST_CHECKED_PERIOD:
         field.check_plausible()
     return field, entry.changed(**chosen)
@@ -149,12 +149,12 @@ def _check_surfaces(scenario: Scenario, options: HazardOptions, findings: Findin
             )
 
 
-def _only(sources: Sequence[MeasureBand]) -> MeasureBand:
-    if len(sources) > 1:
+def _only(by_measure: Sequence[MeasureBand]) -> MeasureBand:
+    if len(by_measure) > 1:
         raise InputError(
-            f"{listing(source.name for source in sources)} each give {sources[0].measure}. A run takes one "
-            "map of each measure: name one, or pick one (--band, --field). Join the tiles of one map in a "
-            "VRT file.",
+            f"{listing(measure_band.name for measure_band in by_measure)} each give "
+            f"{by_measure[0].measure}. A run takes one map of each measure: name one, or pick one (--band, "
+            "--field). Join the tiles of one map in a VRT file.",
             code="band_ambiguous",
         )
-    return sources[0]
+    return by_measure[0]
