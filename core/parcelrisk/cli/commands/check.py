@@ -9,6 +9,7 @@ import click
 
 from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import output_options, progress_option, study_argument, study_options
+from parcelrisk.cli.startup import arrow_without_pandas
 from parcelrisk.cli.study_from_flags import study_from
 from parcelrisk.cli.summary import say_basis, say_coverage
 from parcelrisk.cli.terminal import say, say_event, say_table, showing_progress
@@ -33,6 +34,7 @@ def check(study_file: Path | None, as_json: bool, progress: str, **flags: Any) -
     """
     try:
         with showing_progress(progress) as show:
+            arrow_without_pandas()
             from parcelrisk.workflows.run.pipeline import check_study
 
             summary = check_study(study_from(study_file, flags), show)

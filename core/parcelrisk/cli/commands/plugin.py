@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from parcelrisk.cli.startup import arrow_without_pandas
 from parcelrisk.cli.terminal import say_event, showing_progress
 
 
@@ -14,6 +15,7 @@ from parcelrisk.cli.terminal import say_event, showing_progress
 def plugin(question: str, subject: str) -> None:
     """SUBJECT is a study file or, for "library", a library."""
     with showing_progress("json"):
+        arrow_without_pandas()
         from parcelrisk.settings.study_file import load_study
         from parcelrisk.workflows.inspect_inputs import inspect_buildings, inspect_hazard, inspect_library
 
