@@ -10,7 +10,9 @@ import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-from support import ROOT, skip
+import pytest
+
+from support import ROOT
 
 # To add a release, add its commit.
 RELEASES = [
@@ -33,15 +35,16 @@ class Release(NamedTuple):
 
 
 def require_history(commit):
+    """Skips even in CI, which may be given a shallow clone."""
     cannot = f"release {commit} cannot be taken from the history"
     if not shutil.which("git"):
-        skip(f"{cannot}: git is not installed")
+        pytest.skip(f"{cannot}: git is not installed")
     if not (ROOT / ".git").exists():
-        skip(f"{cannot}: this is not a git checkout")
+        pytest.skip(f"{cannot}: this is not a git checkout")
     found = _git("rev-parse", "--verify", "--quiet", f"{commit}^{{commit}}")
     if found.returncode:
         reason = found.stderr.decode().strip() or "this clone lacks it. Try git fetch --unshallow."
-        skip(f"{cannot}: {reason}")
+        pytest.skip(f"{cannot}: {reason}")
 
 
 def unpack(commit, folder):
