@@ -23,7 +23,7 @@ from .base import Algorithm, Parameters, open_files, plain_errors
 
 
 def _failure(run: dict[str, Any]) -> str:
-    sentences = all_sentences(run.get("findings", []), in_dock=False) or [run["faults"]]
+    sentences = all_sentences(run["findings"], in_dock=False)
     return f"{run['run']}: " + "\n\n".join(sentences)
 
 
