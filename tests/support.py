@@ -3,6 +3,7 @@
 import gzip
 import math
 import os
+import shutil
 import time
 import zipfile
 from contextlib import contextmanager, suppress
@@ -60,6 +61,11 @@ def mean_ratio(intensity, medians, beta, ratios):
 def skip(reason):
     """CI has everything, so there a skip is a failure."""
     (pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip)(reason)
+
+
+def require_qgis():
+    if not (shutil.which("qgis") and shutil.which("Xvfb")):
+        skip("QGIS or Xvfb is not installed, so the plugin is not tested")
 
 
 def wait_until(is_so, seconds=120):

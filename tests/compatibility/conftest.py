@@ -9,7 +9,7 @@ from contextlib import chdir
 import pytest
 
 from compatibility.inputs import write_inputs
-from compatibility.once import once
+from compatibility.once import answers_once, once
 from compatibility.releases import RELEASES, Engine, Release, python_with, require_history, unpack
 from support import ROOT
 
@@ -45,8 +45,4 @@ def records(release):
         ended = subprocess.run([*command, target], capture_output=True, text=True, timeout=900)
         return pickle.loads(target.read_bytes()) if ended.returncode == 0 else ended.stderr
 
-    both = once(release.folder / "records", lambda: [record(release.released), record(release.today)])
-    for own in both:
-        if isinstance(own, str):
-            pytest.fail(own)
-    return both
+    return answers_once(release.folder / "records", lambda: [record(release.released), record(release.today)])

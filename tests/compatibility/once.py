@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import pytest
 from filelock import FileLock
 
 
@@ -13,3 +14,12 @@ def once(name, make):
         if not kept.exists():
             kept.write_bytes(pickle.dumps(make()))
         return pickle.loads(kept.read_bytes())
+
+
+def answers_once(name, make):
+    """As `once`, for a list of answers. A text among them is the output of a failure."""
+    answers = once(name, make)
+    for answer in answers:
+        if isinstance(answer, str):
+            pytest.fail(answer)
+    return answers

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,9 +10,9 @@ import pytest
 
 from compatibility.contents import folder_contents
 from compatibility.losses import assert_none, lost
-from compatibility.once import once
+from compatibility.once import answers_once
 from qgis_desktop import run_in_desktop
-from support import ROOT, skip
+from support import ROOT, require_qgis
 
 SCRIPT = Path(__file__).parent / "inside/use_plugin.py"
 # The script chooses the buildings and more in the form. The form has no control for the last two.
@@ -34,19 +33,14 @@ sampling = "bilinear"
 @pytest.fixture(scope="session")
 def seen(release):
     """What the release's plugin showed, and what today's showed of the same project."""
-    if not (shutil.which("qgis") and shutil.which("Xvfb")):
-        skip("QGIS or Xvfb is not installed, so the plugin is not tested")
+    require_qgis()
 
     def both():
         (release.folder / "project").mkdir()
         (release.folder / "project/form.toml").write_text(FORM, "utf-8")
         return [_in_desktop(release.folder, engine) for engine in (release.released, release.today)]
 
-    answers = once(release.folder / "seen", both)
-    for own in answers:
-        if isinstance(own, str):
-            pytest.fail(own)
-    return answers
+    return answers_once(release.folder / "seen", both)
 
 
 def test_a_project_opens_whole(seen):

@@ -12,15 +12,14 @@ import pytest
 
 from build_plugin import FOLDER, build
 from qgis_desktop import run_in_desktop
-from support import LOSS, close, settings, skip
+from support import LOSS, close, require_qgis, settings
 
 INSIDE = Path(__file__).parent / "inside"
 
 
 @pytest.fixture
 def home(tmp_path):
-    if not (shutil.which("qgis") and shutil.which("Xvfb")):
-        skip("QGIS or Xvfb is not installed, so the plugin is not tested")
+    require_qgis()
     (tmp_path / "profil de José").mkdir()
     return tmp_path / "profil de José"
 

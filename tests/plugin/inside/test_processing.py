@@ -149,11 +149,11 @@ def test_a_library_has_one_name_and_no_unknown_name_is_ignored(inputs):
 
 def engine_says(expression, *arguments):
     code = f"import json, sys; from parcelrisk.flags import *; print(json.dumps({expression}))"
-    return json.loads(subprocess.check_output([os.environ["TEST_PYTHON"], "-I", "-c", code, "", *arguments]))
+    return json.loads(subprocess.check_output([os.environ["TEST_PYTHON"], "-I", "-c", code, *arguments]))
 
 
 def as_messages(*texts):
-    return engine_says("[dict(message=text, mentions=mentions(text)) for text in sys.argv[2:]]", *texts)
+    return engine_says("[dict(message=text, mentions=mentions(text)) for text in sys.argv[1:]]", *texts)
 
 
 def test_every_setting_that_a_flag_can_name_is_shown_without_the_flag():
