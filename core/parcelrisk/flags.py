@@ -22,7 +22,7 @@ def _under(table: str, flags: str) -> dict[str, str]:
     return {flag: f"{table}.{flag.replace('-', '_')}".lstrip(".") for flag in flags.split()}
 
 
-# By flag, without its dashes. The first flag of an analysis may switch it off.
+# By flag, without its dashes.
 STUDY_FLAGS = {
     **_under("", _SAME_NAME),
     "buildings": "buildings.file",

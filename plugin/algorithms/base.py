@@ -24,7 +24,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.environment import NoEngineError
 from ..errors import CancelledError, UserError
-from ..findings import Finding
+from ..findings import Finding, at_level
 from ..paths import ICON
 from ..results.result import Result
 from ..results.sentences import analysis_sentences, headline
@@ -53,10 +53,11 @@ def plain_errors() -> Iterator[None]:
 
 def log_findings(findings: list[Finding], folder: Path, feedback: QgsProcessingFeedback) -> None:
     """Writes assumptions and warnings to the log. Those that are folded are all in the folder's summary."""
-    for level, push in (("assumption", feedback.pushInfo), ("warning", feedback.pushWarning)):
-        for finding in findings:
-            if finding["level"] != level:
-                continue
+    for of_level, push in (
+        (at_level(findings, "assumption"), feedback.pushInfo),
+        (at_level(findings, "warning"), feedback.pushWarning),
+    ):
+        for finding in of_level:
             if is_folded(finding):
                 push(worded(finding, in_dock=False))
                 more = tr("And {} more like this, which {} lists.")

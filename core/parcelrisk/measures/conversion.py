@@ -43,7 +43,7 @@ class Route:
 def find_route(target: Measure, available: Collection[Measure]) -> Route | None:
     """The route to `target` from the measures that are available, or None if there is none."""
     if target in available:
-        return _direct(target)
+        return direct_route(target)
     if target.kind == "named":
         return None
     spectrum = _exact_spectrum(available)
@@ -63,7 +63,8 @@ def find_route(target: Measure, available: Collection[Measure]) -> Route | None:
     return route
 
 
-def _direct(measure: Measure) -> Route:
+def direct_route(measure: Measure) -> Route:
+    """The route to a measure that is given as it is."""
     return Route(frozenset([measure]), lambda sampled: sampled[measure])
 
 
@@ -78,19 +79,19 @@ def _ordinate(period_s: float) -> Measure:
 def _exact_spectrum(available: Collection[Measure]) -> dict[float, Route]:
     """Exact routes to SA in g, by period."""
     displacements = {
-        _period_s(measure): _direct(measure).scaled(1 / displacement_per_g(_period_s(measure)))
+        _period_s(measure): direct_route(measure).scaled(1 / displacement_per_g(_period_s(measure)))
         for measure in available
         if measure.kind == "Sd"
     }
     accelerations = (measure for measure in available if measure.kind in ("PGA", "SA"))
-    return displacements | {_period_s(measure): _direct(measure) for measure in accelerations}
+    return displacements | {_period_s(measure): direct_route(measure) for measure in accelerations}
 
 
 def _mmi_route(available: Collection[Measure], spectrum: Mapping[float, Route]) -> Route | None:
     if MMI in available:
-        return _direct(MMI)
+        return direct_route(MMI)
     routes = {_ordinate(period): route for period, route in spectrum.items()}
-    routes |= {measure: _direct(measure) for measure in available}
+    routes |= {measure: direct_route(measure) for measure in available}
     source = next((measure for measure in WORDEN if measure in routes), None)
     if source is None:
         return None

@@ -71,7 +71,7 @@ class MapDataBuilder:
         self._run, self._rows = run, run.scan.total.rows
         self._step = math.ceil(self._rows / _MOST_BUILDINGS)
         areas = {grouping.table: grouping for grouping in run.groupings if isinstance(grouping, ByArea)}
-        self._mapped_tables, self._parcels = set(areas), areas.get(PARCELS)
+        self._parcels = areas.get(PARCELS)
         self._central_lon = 0.0
         self.samples: list[BuildingSample] = []
 
@@ -111,7 +111,7 @@ class MapDataBuilder:
         layers, totals = {BUILDINGS: self._buildings(sample)}, {}
         for grouping in self._run.groupings:
             features = self._totals(grouping, concluded_columns(results, grouping.table))
-            if grouping.table in self._mapped_tables:
+            if isinstance(grouping, ByArea):
                 layers[grouping.table] = features
             else:
                 totals[grouping.table] = features

@@ -1,6 +1,5 @@
 """Writes a run's tables, and their copies as CSV or a workbook."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from parcelrisk.errors import Findings
-from parcelrisk.formats.results.tables import GEOMETRY, ResultTable, write_table
+from parcelrisk.formats.results.tables import GEOMETRY, ResultTable, drain, write_table
 from parcelrisk.outputs.summary import state_findings
 from parcelrisk.schema.summary import Figure, RunSummary
 from parcelrisk.settings.stages import OutputSettings
@@ -34,7 +33,7 @@ class TableFiles:
         if not table.is_written:
             write_table(spooled, self._staging, self._format)
         elif self._formats:
-            deque(spooled.parts, maxlen=0)
+            drain(spooled.parts)
 
     def finish(self, summary: RunSummary) -> list[str]:
         """Writes the copies, and gives their names."""

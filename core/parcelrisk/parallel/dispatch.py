@@ -2,24 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from parcelrisk.parallel.threads import Item, Result, in_threads
 
-
-class Workers(Protocol):
-    """A cluster, as far as those who hand it work need to know. `dask_tasks.py` has the real one."""
-
-    is_local: bool
-
-    def map(
-        self, work: Callable[[Item], Result], items: Iterable[Item], if_dead: Result | None = None
-    ) -> Iterator[Result]:
-        """Each item's result, in order. An item that keeps killing its worker gives `if_dead`."""
-
+if TYPE_CHECKING:
+    from parcelrisk.parallel.dask_tasks import Cluster
 
 # The cluster of the command that is running, if it has one.
-CLUSTER: ContextVar[Workers | None] = ContextVar("cluster", default=None)
+CLUSTER: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -14,7 +14,7 @@ from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.inventory.classifier import Assignment
 from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.risk.cohorts import Cohort, Quantity, cohorts_of
-from parcelrisk.vulnerability.cause import DamageCause
+from parcelrisk.vulnerability.cause import DamageCause, measures_of
 from parcelrisk.vulnerability.consequences import Consequences
 from parcelrisk.vulnerability.formula_model import FormulaModel
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
@@ -175,7 +175,7 @@ def responding_to(shaking: Shaking) -> Respond:
     """How any class responds to this shaking, and to the other causes of damage that come with it."""
 
     def respond(building_class: BuildingClass, rows: Ints) -> Floats:
-        measures = [*building_class.measures, *_measures_of(shaking.causes)]
+        measures = [*building_class.measures, *measures_of(shaking.causes)]
         return shaking.expected(partial(_joint_response, building_class, shaking.causes), measures, rows)
 
     return respond
@@ -192,15 +192,11 @@ def _joint_response(
     return results
 
 
-def _measures_of(causes: Sequence[DamageCause]) -> list[Measure]:
-    return [measure for cause in causes for measure in cause.measures]
-
-
 def status_of(buildings: Buildings, shaking: Shaking) -> Ints:
     """Each row's position in STATUSES: whether it can be assessed and, if not, why."""
     status = np.full(len(buildings), OK)
     assignments, codes = buildings.classes.assignments, buildings.classes.codes
-    needed = [{*_measures_needed(assignment), *_measures_of(shaking.causes)} for assignment in assignments]
+    needed = [{*_measures_needed(assignment), *measures_of(shaking.causes)} for assignment in assignments]
     for measure, intensity in shaking.intensities.items():
         needs = np.array([measure in measures for measures in needed])
         missing = np.where(shaking.inside[measure], NO_HAZARD, OUTSIDE_HAZARD)

@@ -84,6 +84,11 @@ class HazardSettings(LayerSettings):
     annual_rate: Annotated[float, within("hazard.annual_rate")] | None = None
     event: Text | None = None
 
+    @property
+    def states_sigma(self) -> bool:
+        """Whether it gives a sigma, or says where one is."""
+        return self.sigma is not None or bool(self.sigma_band or self.sigma_file)
+
 
 class ClassSettings(SettingsTable):
     """[classes]: how the inventory's labels and attributes lead to classes."""

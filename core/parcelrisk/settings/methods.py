@@ -4,16 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from parcelrisk.settings.values import Many, Positive, ReturnPeriod, SettingsTable, Share, Text
+from parcelrisk.settings.values import Many, Positive, ReturnPeriod, SettingsTable, Share, Text, rises
 from parcelrisk.vulnerability.library import LARGEST_BETA
 
 Beta = Annotated[float, Field(ge=0, le=LARGEST_BETA)]
 Levels = Annotated[list[Positive], Field(max_length=200)]
 Rate = Annotated[float, Field(gt=0, le=1)]
-
-
-def _rises(values: list[float]) -> bool:
-    return values == sorted(set(values))
 
 
 class Stripes(SettingsTable):
@@ -85,7 +81,7 @@ class HazardCurve(SettingsTable):
         if self.file:
             is_valid = not periods and not intensities
         else:
-            is_valid = len(periods) == len(intensities) > 1 and _rises(periods) and _rises(intensities)
+            is_valid = len(periods) == len(intensities) > 1 and rises(periods) and rises(intensities)
         if not is_valid:
             raise ValueError("give a file, or two or more rising return_periods with an intensity for each.")
         return self
@@ -106,7 +102,7 @@ class LossCurve(SettingsTable):
     def _paired(self) -> Self:
         losses = (self.structural, self.nonstructural)
         are_paired = all(len(shares) == len(self.drifts) and shares == sorted(shares) for shares in losses)
-        if not (_rises(self.drifts) and are_paired):
+        if not (rises(self.drifts) and are_paired):
             raise ValueError(
                 "give rising drifts, and for each a structural and a nonstructural loss that do not fall."
             )

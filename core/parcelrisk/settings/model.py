@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from parcelrisk.arrays import Floats
 from parcelrisk.settings.methods import Beta, Method
 from parcelrisk.settings.structures import Structure
-from parcelrisk.settings.values import Many, Positive, ReturnPeriod, SettingsTable, Text
+from parcelrisk.settings.values import Many, Positive, ReturnPeriod, SettingsTable, Text, rises
 from parcelrisk.vulnerability.library import LARGEST_LOSS_RATIO, MOST_STATES
 
 FORMAT_VERSION = 1
@@ -77,7 +77,7 @@ class Target(SettingsTable):
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
-        if len(self.periods) != len(self.sa_g) or self.periods != sorted(set(self.periods)):
+        if len(self.periods) != len(self.sa_g) or not rises(self.periods):
             raise ValueError("give rising periods, and one sa_g for each.")
         return self
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from parcelrisk.settings.values import Many, Positive, SettingsTable, Text
+from parcelrisk.settings.values import Many, Positive, SettingsTable, Text, rises
 from parcelrisk.wording import quote
 
 
@@ -39,7 +39,7 @@ class MapSettings(SettingsTable):
         for table, values in breaks.items():
             if (
                 len(values) != 5
-                or values != sorted(set(values))
+                or not rises(values)
                 or table.partition("_")[0] not in ("buildings", "parcels", "zones")
             ):
                 raise ValueError(f"{quote(table)}: give buildings, parcels or zones five rising numbers.")

@@ -15,6 +15,11 @@ def within(setting: str) -> Any:
     return Field(**_LIMITS[setting])
 
 
+def rises(values: list[float]) -> bool:
+    """Whether each value is above the one before."""
+    return values == sorted(set(values))
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
 

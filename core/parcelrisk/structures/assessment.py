@@ -78,7 +78,7 @@ def scenario_capacities(
 def near_collapse_capacities(
     curves: Sequence[IdaCurve], sections: Sections, rotation_factors: Floats, shear_factors: Floats
 ) -> Floats:
-    """The intensity at which each of CAUSES occurs: (causes, records, factors), by section 2.4.3.
+    """The intensity at which each of LIMIT_STATE_CAUSES occurs: (causes, records, factors), by section 2.4.3.
 
     The two kinds of factor are paired in their order.
     """

@@ -47,6 +47,12 @@ class ResultTable:
     is_written: bool = False
 
 
+def drain(parts: Iterable[pa.Table]) -> None:
+    """Reads a table's parts for the work that this does, such as assessing the buildings, and keeps none."""
+    for _ in parts:
+        pass
+
+
 def file_names(tables: Sequence[str], file_format: str) -> list[str]:
     """The files that tables of these names are written to: one GeoPackage, or a file for each."""
     return [GEOPACKAGE] if file_format == "gpkg" else [f"{name}.{file_format}" for name in tables]

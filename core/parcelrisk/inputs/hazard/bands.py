@@ -11,6 +11,7 @@ from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
 from parcelrisk.settings.inputs import HazardSettings
+from parcelrisk.vulnerability.cause import measures_of
 from parcelrisk.vulnerability.registry import CAUSES
 from parcelrisk.wording import listing, quote
 
@@ -61,11 +62,10 @@ def measure_bands(
         return [
             MeasureBand(settings, path, _holding(measure, bands, settings, path, findings), measure, every)
         ]
-    of_causes = [measure for cause in CAUSES for measure in cause.measures]
     found_bands = [
         MeasureBand(settings, path, band, found, every)
         for band in bands
-        if (found := band.measure or _named(band, [*needed, *of_causes]))
+        if (found := band.measure or _named(band, [*needed, *measures_of(CAUSES)]))
     ]
     if bands and not found_bands:
         likely = next((band for band in bands if band.mentioned), bands[0])

@@ -42,13 +42,6 @@ def routes_for(
     return routes
 
 
-def direct_route(measure: Measure) -> Route:
-    """The way to a measure that the hazard gives as it is."""
-    route = find_route(measure, [measure])
-    assert route is not None
-    return route
-
-
 def causes_in(
     available: Sequence[Measure], building_classes: Iterable[BuildingClass], findings: Findings
 ) -> list[DamageCause]:

@@ -15,7 +15,7 @@ from parcelrisk.wording import quote
 
 def check_sigma_is_wanted(options: HazardOptions, sigma_files: Sequence[Path], findings: Findings) -> None:
     """Warns of a sigma that is given but not applied."""
-    stated = any(entry.sigma is not None or entry.sigma_band or entry.sigma_file for entry in options.entries)
+    stated = any(entry.states_sigma for entry in options.entries)
     if (stated or sigma_files) and not options.uncertainty:
         findings.warn(
             "A sigma of the shaking is given, but it is applied only with --uncertainty.", code="sigma_unused"

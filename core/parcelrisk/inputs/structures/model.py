@@ -1,12 +1,12 @@
 """What concerns a model file as a whole: whether its tables agree, its measure, and the files it names."""
 
+from functools import partial
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.paths import split_layer
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import base_units, impossible_intensity, parse_units
-from parcelrisk.schema.findings import make_finding
 from parcelrisk.settings.methods import (
     Assessment,
     Cloud,
@@ -108,27 +108,24 @@ def _levels(method: Method) -> list[float]:
 
 def _refuse_conflicts(model: ModelSettings) -> None:
     method = model.method
-    messages: dict[str, str] = {}
+    conflicts = Findings()
+    refuse = partial(conflicts.fault, code="settings_conflict")
     if not isinstance(method, Pushover) and any(suite.states for suite in model.motions):
-        messages["motions.states"] = "motions.states is for the pushover method. Leave it out."
+        refuse("motions.states is for the pushover method. Leave it out.", setting="motions.states")
     if isinstance(method, Pushover) and model.results:
-        messages["results"] = (
-            'The pushover method takes no results. Give your curves as a structure of type "curves".'
+        refuse(
+            'The pushover method takes no results. Give your curves as a structure of type "curves".',
+            setting="results",
         )
     if isinstance(method, Pushover | Assessment) and model.demand != "drift":
-        messages["demand"] = "This method judges by drift. Leave out demand."
+        refuse("This method judges by drift. Leave out demand.", setting="demand")
     if isinstance(method, Assessment) and model.states:
-        messages["states"] = "An assessment has its own three states. Leave out states."
+        refuse("An assessment has its own three states. Leave out states.", setting="states")
     if isinstance(method, Modal) and isinstance(model.structure, FrameSettings):
-        messages["method"] = "The modal method is for sticks. For a frame, take a pushover."
+        refuse("The modal method is for sticks. For a frame, take a pushover.", setting="method")
     if not isinstance(method, Modal) and any(isinstance(suite, Spectrum) for suite in model.motions):
-        messages["motions"] = "motions: a spectrum alone serves only the modal method. Give records."
-    faults = [
-        make_finding("fault", message, code="settings_conflict", setting=setting)
-        for setting, message in messages.items()
-    ]
-    if faults:
-        raise InputError(*faults)
+        refuse("motions: a spectrum alone serves only the modal method. Give records.", setting="motions")
+    conflicts.raise_faults()
 
 
 def _note_unused(model: ModelSettings, findings: Findings) -> None:

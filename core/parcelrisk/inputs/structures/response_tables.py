@@ -182,9 +182,7 @@ def _from_counts(
         "demand": (ranks[:, None] < np.repeat(reached, sizes, axis=0)).sum(axis=1).astype(float),
         "status": np.full(sizes.sum(), DONE),
     }
-    ranked = [
-        state.model_copy(update={"capacity": rank, "beta": 0.0}) for rank, state in enumerate(states, 1)
-    ]
+    ranked = [state.changed(capacity=rank, beta=0.0) for rank, state in enumerate(states, 1)]
     return Responses(columns), ranked
 
 

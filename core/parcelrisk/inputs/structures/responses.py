@@ -1,5 +1,6 @@
 """The responses that curves are fitted to, from our analyses or from an engineer's table."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -41,9 +42,9 @@ class Responses:
         return self.columns["intensity"]
 
     @property
-    def outcomes(self) -> list[str]:
-        """How each analysis ended."""
-        return list(self.columns["status"].tolist())
+    def outcome_counts(self) -> Counter[str]:
+        """How many analyses ended in each way."""
+        return Counter(self.columns["status"].tolist())
 
     @property
     def sample(self) -> DemandSample:

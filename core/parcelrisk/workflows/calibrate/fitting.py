@@ -60,17 +60,18 @@ class CurveFitter:
         sizes = self.class_sizes(rows)
         starts = {building_class: self._start(building_class, findings) for building_class in sizes}
         cohorts = self._cohorts(rows, starts)
+        observations = {
+            building_class: _observations(cohorts, position) for position, building_class in enumerate(starts)
+        }
         priors = [
-            self._prior(building_class, start, cohorts, position)
-            for position, (building_class, start) in enumerate(starts.items())
+            self._prior(building_class, start, observations[building_class])
+            for building_class, start in starts.items()
         ]
         calibrated = {}
         if not self.is_fit:
             calibrated = {building_class: building_class for building_class in self.survey.library.classes}
-        for position, (building_class, posterior) in enumerate(
-            zip(starts, posteriors(priors, cohorts), strict=True)
-        ):
-            observed = _observations(cohorts, position)
+        for building_class, posterior in zip(starts, posteriors(priors, cohorts), strict=True):
+            observed = observations[building_class]
             size = sizes[building_class]
             new = self._finished(starts[building_class], posterior, observed, size)
             if not self.is_fit or _is_settled(new, posterior, observed, size, findings):
@@ -138,15 +139,12 @@ class CurveFitter:
             )
         return cohorts
 
-    def _prior(
-        self, building_class: BuildingClass, start: BuildingClass, cohorts: list[Cohort], position: int
-    ) -> Prior:
+    def _prior(self, building_class: BuildingClass, start: BuildingClass, observed: _Observations) -> Prior:
         model = start.model
         transfer = self.survey.transfers[building_class][: len(start.states) + 1]
         assert isinstance(model, LognormalCurves)
         if self.is_fit:
-            logs = _observations(cohorts, position).logs
-            return vague_prior(float(np.median(logs)), model.betas[0], transfer)
+            return vague_prior(float(np.median(observed.logs)), model.betas[0], transfer)
         has_sigma = self.survey.intensities[building_class.measure].sigma is not None
         return informed_prior(
             model.medians, model.betas_building if has_sigma else model.betas, model.betas_u, transfer

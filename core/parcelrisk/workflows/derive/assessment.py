@@ -138,7 +138,7 @@ class _LimitStateChecker:
         return check, by_scenario[0]
 
     def near_collapse(self, sections: Sections, seed: int) -> tuple[LimitStateCheck, Floats]:
-        """Near collapse, which the first of CAUSES brings about."""
+        """Near collapse, which the first of LIMIT_STATE_CAUSES brings about."""
         method = self.method
         rotation_factors = assessment.capacity_factors(method.capacity_samples, method.ultimate_beta)
         shear_factors = assessment.capacity_factors(method.capacity_samples, method.shear_beta)

@@ -12,6 +12,7 @@ from parcelrisk.errors import located
 from parcelrisk.inputs.structures.builders import build_structure
 from parcelrisk.inputs.structures.population import Pair
 from parcelrisk.inputs.structures.responses import AnalysisResult, Columns
+from parcelrisk.inputs.structures.states import capacities_of
 from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import GRAVITY_M_S2
 from parcelrisk.parallel.dispatch import in_parallel
@@ -78,7 +79,7 @@ def plan_pushovers(
     ranges = {}
     for suite in {pair.suite for pair in pairs}:
         served = [state for state, suites in zip(states, state_suites, strict=True) if suite in suites]
-        drifts = [state.capacity if isinstance(state.capacity, float) else math.inf for state in served]
+        drifts = capacities_of(served).medians.tolist()
         ranges[suite] = DriftRange(min(drifts, default=math.inf), max(drifts, default=0.0))
     return [
         PushoverSeries(pair, systems[pair.sample] if systems else None, ranges[pair.suite]) for pair in pairs

@@ -1,6 +1,5 @@
 """Faults and warnings that a model's responses show, before curves are fitted to them."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,7 +43,7 @@ def check_responses(
                 code="yield_at_first_level",
                 setting="method.levels",
             )
-    outcomes = Counter(responses.outcomes)
+    outcomes = responses.outcome_counts
     for outcome in outcomes.keys() - {DONE, COLLAPSED}:
         findings.warn(
             f"{outcomes[outcome]:,} of {outcomes.total():,} analyses ended as {outcome}. They count as "
@@ -58,7 +57,7 @@ def check_pushover_ends(
 ) -> None:
     """Warns if one of the engineer's own curves ends before the worst state."""
     last = min(system.curve.drifts.max() for system in systems)
-    worst = max((state.capacity for state in states if isinstance(state.capacity, float)), default=0)
+    worst = capacities_of(states).finite_medians.max(initial=0)
     if last < worst:
         findings.warn(
             f"A pushover curve ends at a drift of {last:.3g}, short of the worst state. Its end counts as "

@@ -1,7 +1,5 @@
 """The summary of a derivation, which says how well each curve fits."""
 
-from collections import Counter
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -26,7 +24,7 @@ def summarise(model: ModelSettings, derivation: Derivation, findings: Findings) 
     states = _state_summaries(fitted, model.beta_u)
     for name, state in states.items():
         _check_state(name, state, fitted.fitted_range, findings)
-    outcomes = Counter(derivation.responses.outcomes)
+    outcomes = derivation.responses.outcome_counts
     return {
         "format_version": FORMAT_VERSION,
         "title": model.title,

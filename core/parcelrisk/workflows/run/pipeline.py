@@ -1,11 +1,9 @@
 """Runs a study: read and check its inputs, assess the buildings, check the results, conclude, write."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import pyarrow as pa
 
 from parcelrisk.assess.analyses.base import AnalysisResult, concluded_columns
 from parcelrisk.assess.checks.results import check_results
@@ -13,7 +11,7 @@ from parcelrisk.assess.exposure import Exposure
 from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.formats.datasets.checksums import Checksums
 from parcelrisk.formats.datasets.stamps import Stamps
-from parcelrisk.formats.results.tables import ResultTable
+from parcelrisk.formats.results.tables import ResultTable, drain
 from parcelrisk.inputs.buildings.class_checks import class_table
 from parcelrisk.outputs.run_folder import RunFolder, table_names
 from parcelrisk.outputs.summary import input_checksums, summarise, versions
@@ -48,7 +46,7 @@ def check_study(study: Study, progress: Progress = silent) -> RunSummary:
     with ExitStack() as opened:
         run = read_inputs(study, opened, progress)
         assessor = Assessor(run, output, with_shapes=False)
-        _drain(assessor.assess_all(progress))
+        drain(assessor.assess_all(progress))
         check_results(run, assessor.totals, output.maps)
         summary = summarise(run, assessor.totals, [], output)
     summary["classes"] = class_table(run.scan, run.inventory.classifier)
@@ -88,13 +86,14 @@ def run_study(
             if folder:
                 folder.write_table(table)
             elif not keep:
-                _drain(table.parts)
+                drain(table.parts)
 
         assessor = Assessor(run, output, with_shapes=bool(keep) or output.format != "csv")
         with _building_table(study, assessor, folder.staging if folder else None, progress) as buildings:
             deliver(buildings)
         check_results(run, assessor.totals, output.maps)
-        results = [analysis.conclude(assessor.totals.sums(), progress) for analysis in run.analyses]
+        sums = assessor.totals.sums()
+        results = [analysis.conclude(sums, progress) for analysis in run.analyses]
         for table in _other_tables(run, results, progress):
             deliver(table)
 
@@ -110,12 +109,6 @@ def run_study(
             inputs = [path for _, path in input_files(resolved)]
             folder.finish(summary, study_text(resolved, folder.path, moved), inputs)
         return summary
-
-
-def _drain(rows: Iterable[pa.Table]) -> None:
-    """Reading the buildings' rows is what assesses them, even if nobody wants the rows."""
-    for _ in rows:
-        pass
 
 
 @contextmanager

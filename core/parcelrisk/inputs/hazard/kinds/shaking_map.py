@@ -14,13 +14,15 @@ from parcelrisk.hazard.sites import SiteMap
 from parcelrisk.inputs.hazard.bands import MeasureBand, measure_bands
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
-from parcelrisk.inputs.hazard.measures import causes_in, direct_route, routes_for
+from parcelrisk.inputs.hazard.measures import causes_in, routes_for
 from parcelrisk.inputs.hazard.region import region_of
 from parcelrisk.inputs.hazard.sigma import check_sigma_is_wanted, find_sigma, note_scatter
 from parcelrisk.inputs.hazard.units import check_units_agree, units_of
+from parcelrisk.measures.conversion import direct_route
 from parcelrisk.measures.measure import Measure
 from parcelrisk.settings.inputs import HazardSettings
 from parcelrisk.settings.stages import HazardOptions
+from parcelrisk.vulnerability.cause import measures_of
 from parcelrisk.wording import listing
 
 # At longer return periods a whole map may rightly be beyond what any earthquake has had.
@@ -38,7 +40,7 @@ class ShakingMap(HazardKind):
     def has_sigma(self, entry: HazardSettings, files: HazardFiles) -> bool:
         if not entry.file:
             return False
-        if entry.sigma is not None or entry.sigma_band or entry.sigma_file:
+        if entry.states_sigma:
             return True
         path = Path(entry.file)
         return any(band.is_sigma for band in files.bands(path, entry)) or bool(files.uncertainty_of(path))
@@ -49,7 +51,7 @@ class ShakingMap(HazardKind):
         check_sigma_is_wanted(options, sigma_files, findings)
         routes = routes_for(building_classes, list(by_measure), options.convert)
         causes = causes_in(list(by_measure), building_classes, findings)
-        routes |= {measure: direct_route(measure) for cause in causes for measure in cause.measures}
+        routes |= {measure: direct_route(measure) for measure in measures_of(causes)}
 
         faults, fields, resolved = Findings(), {}, []
         for measure, candidates in by_measure.items():
