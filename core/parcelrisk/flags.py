@@ -8,7 +8,7 @@ from typing import TypedDict
 
 _SAME_NAME = (
     "library totals-by convert uncertainty sampling bound consequences strict out format tables report title "
-    "currency acceptance"
+    "currency acceptance footprint-join"
 )
 _UNDER_HAZARD = "measure units band field nodata sigma sigma-band annual-rate event"
 _UNDER_CLASSES = "mapping rules seismic-zone missing-year missing-storeys"

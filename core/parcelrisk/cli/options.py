@@ -130,6 +130,12 @@ _STUDY_FLAGS = {
         ),
         _option("--zone-crs", "CRS", "The zones' coordinate system. One for each --zones.", multiple=True),
         _option(
+            "--footprint-join",
+            None,
+            "A footprint goes to the area with most of it (default), or to that under one point on it.",
+            type=click.Choice(["largest_share", "point"]),
+        ),
+        _option(
             "--totals-by",
             "COLUMN",
             "A column to total by, or several with commas. May be repeated.",

@@ -11,6 +11,7 @@ from parcelrisk.wording import did_you_mean, listing, quote
 
 BandNumber = Annotated[int, within("hazard.band")]
 UnitCost = Annotated[float, within("buildings.unit_cost")]
+FootprintJoin = Literal["largest_share", "point"]
 LonLat = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
 
 

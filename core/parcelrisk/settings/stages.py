@@ -16,6 +16,7 @@ from parcelrisk.settings.inputs import (
     BuildingSettings,
     ClassSettings,
     ComponentSettings,
+    FootprintJoin,
     HazardSettings,
     ScaleSettings,
     ZoneSettings,
@@ -47,6 +48,7 @@ class ExposureSettings:
     retrofit: RetrofitSettings | None
     parcels: AreaSettings | None
     zones: Sequence[ZoneSettings]
+    footprint_join: FootprintJoin
     totals_by: Sequence[str]
     strict: bool
     chunk_size: int

@@ -20,6 +20,7 @@ from parcelrisk.settings.inputs import (
     BuildingSettings,
     ClassSettings,
     ComponentSettings,
+    FootprintJoin,
     HazardSettings,
     LayerSettings,
     LonLat,
@@ -62,6 +63,7 @@ class Study(SettingsTable):
     convert: bool = False
     uncertainty: bool = False
     sampling: Literal["cell", "bilinear"] = "cell"
+    footprint_join: FootprintJoin = "largest_share"
     strict: bool = False
     totals_by: Annotated[list[Text], Many] = Field(default_factory=list)
     out: Text | None = None
@@ -103,6 +105,7 @@ class Study(SettingsTable):
             retrofit=self.retrofit,
             parcels=self.parcels,
             zones=self.zones,
+            footprint_join=self.footprint_join,
             totals_by=self.totals_by,
             strict=self.strict,
             chunk_size=self.batch_size,
