@@ -18,15 +18,19 @@ _LISTS = ("hazard", "zones")
 _SWITCHES = {"confidence": "source", "simulation": "realisations", "retrofit": "file"}
 
 
-def study_from(path: Path | None, flags: Mapping[str, Any], many_hazards: bool = False) -> "Study":
+def study_from(
+    path: Path | None, flags: Mapping[str, Any], varied: Mapping[str, Sequence[str]] | None = None
+) -> "Study":
     """The study file's settings, with the flags laid over them.
 
-    `many_hazards` are named later, by a batch.
+    `varied` has the files that a batch will put in later, by settings such as "hazard.file".
     """
-    from parcelrisk.settings.study_file import load_study
+    from parcelrisk.settings.study_file import is_job, load_study
 
     typed = {name.replace("_", "-"): value for name, value in flags.items() if value not in (None, ())}
-    in_file = load_study(path).model_dump(exclude_unset=True)
+    varied = {setting: files for setting, files in (varied or {}).items() if files}
+    # A job can be read only once it is known what the flags replace. Its hazard is then laid under theirs.
+    in_file = {"hazard": [{}]} if is_job(path) else load_study(path).model_dump(exclude_unset=True)
     settings: dict[str, Any] = {}
     for flag, setting in STUDY_FLAGS.items():
         table, _, key = setting.rpartition(".")
@@ -36,7 +40,7 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_hazards: bool =
     for table, key in _SWITCHES.items():
         if settings.get(table, {}).get(key) in ("0", "none"):
             settings[table] = None
-    if many_hazards and not in_file.get("hazard"):
+    if "hazard.file" in varied and not in_file.get("hazard"):
         in_file["hazard"] = [{}]
     for table in _LISTS:
         if entries := _entries(table, typed, in_file.get(table, [])):
@@ -47,7 +51,7 @@ def study_from(path: Path | None, flags: Mapping[str, Any], many_hazards: bool =
             code="setting_missing",
             setting="simulation.realisations",
         )
-    return load_study(path, settings)
+    return load_study(path, settings, varied=varied)
 
 
 def _parsed(flag: str, value: Any) -> Any:

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,24 +26,57 @@ _PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules")
 _BACKSLASHES = "In a path, write / for each \\, or put the path in single quotes."
 
 
-def load_study(path: Path | None, *overrides: Mapping[str, Any]) -> Study:
+def load_study(
+    path: Path | None, *overrides: Mapping[str, Any], varied: Mapping[str, Sequence[str]] | None = None
+) -> Study:
     """Reads a study file or an OpenQuake job, and lays `overrides` over it.
 
-    Paths in the file are relative to it, and those in `overrides` to the working folder.
+    Paths in the file are relative to it, and those in `overrides` to the working folder. `varied` has the
+    files that a batch will put in later, by settings such as "hazard.file".
     """
-    settings = _read(path) if path else {}
     layers = [_with_paths(validate(layer, "Settings"), Path.cwd()) for layer in overrides]
+    settings = _read(path, _by_setting(layers) | dict(varied or {})) if path else {}
     for key, value in (item for layer in layers for item in layer.items()):
         old = settings.get(key)
         if isinstance(value, dict) and isinstance(old, dict):
             if "file" in value:
                 old = {name: old[name] for name in old if name not in LayerSettings.model_fields}
             value = _merged(old, value)
-        elif key == "hazard" and old and path and path.suffix.lower() == ".ini":
-            kept = {name: old[0][name] for name in old[0].keys() & {"sites", "sites_file", "max_distance_km"}}
-            value = [kept | table for table in value]
+        elif key == "hazard" and old and is_job(path):
+            value = _over_job_hazard(old, value)
         settings[key] = value
     return validate(settings, path.name if path else "Settings")
+
+
+def is_job(path: Path | None) -> bool:
+    """Whether a study's file is an OpenQuake job."""
+    return path is not None and path.suffix.lower() == ".ini"
+
+
+def _by_setting(layers: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """All that is stated, by names such as "classes.mapping". A key of [[hazard]] has a list of values."""
+    stated: dict[str, Any] = {}
+    for key, value in (item for layer in layers for item in layer.items()):
+        if isinstance(value, dict):
+            stated |= {f"{key}.{name}": item for name, item in value.items()}
+        elif key == "hazard":
+            names = {name for table in value for name in table}
+            stated |= {f"{key}.{name}": [table[name] for table in value if name in table] for name in names}
+        else:
+            stated[key] = value
+    return stated
+
+
+def _over_job_hazard(old: list[dict[str, Any]], new: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Tables pair by their order, and a single one serves all. Replaced files are gone from `old` already."""
+    if new and len(old) > 1 and len(new) not in (1, len(old)):
+        raise InputError(
+            f"The job has {len(old)} hazard files, and {len(new)} are described. Describe them once for all, "
+            "or once for each in order.",
+            code="setting_invalid",
+        )
+    count = max(len(old), len(new)) if new else 0
+    return [old[position % len(old)] | new[position % len(new)] for position in range(count)]
 
 
 def study_text(study: Study, folder: Path, moved: Mapping[str, str]) -> str:
@@ -101,9 +134,9 @@ def input_files(study: Study) -> list[tuple[str, Path]]:
     return list(dict.fromkeys((role, Path(split_layer(str(file))["file"])) for role, file in named if file))
 
 
-def _read(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() == ".ini":
-        return _with_paths(validate(read_job(path), path.name), path.parent.resolve())
+def _read(path: Path, overridden: Mapping[str, Any]) -> dict[str, Any]:
+    if is_job(path):
+        return _with_paths(validate(read_job(path, overridden), path.name), path.parent.resolve())
     if path.suffix.lower() in (
         ".csv",
         ".xlsx",

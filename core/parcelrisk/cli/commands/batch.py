@@ -67,7 +67,8 @@ def batch(
         if not flags["out"]:
             raise InputError("No folder is named for the batch. Give --out DIR.", code="setting_missing")
         hazards += files[1:] if study_file else files
-        study = study_from(study_file, flags, many_hazards=bool(hazards))
+        varied = {"hazard.file": hazards, "library": libraries, "buildings.file": inventories}
+        study = study_from(study_file, flags, varied)
         if not study.maps.formats and not flags["maps"]:
             study = study.changed(maps=study.maps.changed(formats=["png"]))
         runs = plan_runs(study, hazards, libraries, inventories)

@@ -3,6 +3,8 @@
 import ast
 import configparser
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -10,9 +12,10 @@ from urllib.parse import unquote
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.formats.files.xml_tree import xml_opening
-from parcelrisk.formats.openquake.exposure import currency_of
+from parcelrisk.formats.openquake.exposure import currency_of, is_exposure
 from parcelrisk.formats.openquake.job_keys import refusal
 from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL
+from parcelrisk.formats.openquake.overrides import Overrides
 from parcelrisk.wording import listing, quote
 
 _MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability", "classical_damage": "fragility"}
@@ -25,7 +28,7 @@ Settings = dict[str, Any]
 class _Job:
     """The keys of a job.ini. Each is handed out once, so that whatever was not understood is left over."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, overrides: Overrides) -> None:
         parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#",))
         try:
             parser.read_string(read_utf8(path, Findings(), 5).decode(), path.name)
@@ -42,6 +45,13 @@ class _Job:
         }
         self.folder = path.parent
         self.notes: list[str] = []
+        self.overrides = overrides
+        if aside := overrides.replaced_keys(self.left):
+            self.left = {key: text for key, text in self.left.items() if key not in aside}
+            self.notes.append(
+                f"These keys of {path.name} are set aside, as other settings replace them: "
+                f"{listing(aside, most=len(aside))}."
+            )
 
     def take(self, *keys: str) -> str | None:
         """The text of a key that has these spellings, or None."""
@@ -94,9 +104,13 @@ class _Job:
             ) from None
 
 
-def read_job(path: Path) -> Settings:
-    """The settings that a job.ini comes to, as a study file holds them. Paths stay relative to the job."""
-    job = _Job(path)
+def read_job(path: Path, overridden: Mapping[str, Any] | None = None) -> Settings:
+    """The settings that a job.ini comes to, as a study file holds them. Paths stay relative to the job.
+
+    `overridden` has the values of settings that are given elsewhere, by names such as "classes.mapping".
+    The keys that they replace need not be there, and are not checked.
+    """
+    job = _Job(path, Overrides(overridden or {}))
     faults = Findings()
     settings: Settings = {}
     with located(path.name):
@@ -106,6 +120,9 @@ def read_job(path: Path) -> Settings:
                 f"calculation_mode is {quote(mode or '')}. Only {listing(_MODELS)} can be run.",
                 code="job_unsupported",
             )
+        if "hazard.file" in job.overrides and "uncertainty" not in job.overrides and _has_scatter(path):
+            settings["uncertainty"] = True
+            job.notes.append("The job applies its ShakeMap's scatter, so that of the new hazard is applied.")
         read_hazard = _curves if mode == "classical_damage" else _hazard
         with faults.gathering():
             settings |= _exposure(job)
@@ -128,18 +145,24 @@ def read_job(path: Path) -> Settings:
 
 
 def _exposure(job: _Job) -> Settings:
-    if not (file := job.file("exposure_file")):
-        raise InputError("exposure_file is missing. Name the exposure model.", code="job_invalid")
+    file = job.file("exposure_file")
+    if not file and "buildings.file" not in job.overrides:
+        raise InputError(
+            "exposure_file is missing. Name the exposure model, or give --buildings FILE.", code="job_invalid"
+        )
     mapping = job.file("taxonomy_mapping_csv", "taxonomy_mapping_file")
-    path = job.folder / file.replace("\\", "/")
+    if file:
+        models = [] if "://" in file else [job.folder / file.replace("\\", "/")]
+    else:
+        models = list(filter(is_exposure, job.overrides.files("buildings.file")))
     if "site_id" in re.split(r"[\s,;]+", job.left.get("aggregate_by", "")):
         raise InputError(
             "aggregate_by = site_id is not supported. Aggregate by tags, or by lon, lat.",
             code="job_unsupported",
         )
     return {
-        "buildings": {"file": file},
-        "currency": None if "://" in file else currency_of(path),
+        "buildings": {"file": file} if file else {},
+        "currency": currency_of(models[0]) if models else None,
         "classes": {"mapping": mapping} if mapping else None,
         "totals_by": [tags.strip() for tags in (job.take("aggregate_by") or "").split(";") if tags.strip()],
         "region": job.points("region") or job.points("region_constraint"),
@@ -156,17 +179,22 @@ def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
             raise InputError(
                 f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.", code="job_invalid"
             )
-        files |= {name: str(file) for name, file in named.items()}
+        files |= {name: str(file) for name, file in named.items() if not job.overrides.replaces_model(name)}
+        if aside := list(filter(job.overrides.replaces_model, named)):
+            job.notes.append(f"In {by_peril}, other settings replace the model of {listing(aside)}.")
     libraries = {name: file for name, file in files.items() if file}
-    if not libraries:
-        raise InputError(f"structural_{kind}_file is missing. Name the {kind} model.", code="job_invalid")
+    if not libraries and "library" not in job.overrides:
+        raise InputError(
+            f"structural_{kind}_file is missing. Name the {kind} model, or give --library.",
+            code="job_invalid",
+        )
     for name, file in libraries.items():
         _require_kind(job, file, name, kind)
     settings: Settings = {
-        "library": [next(iter(libraries.values()))],
+        "library": list(libraries.values())[:1],
         "components": {name: {"library": file} for name, file in libraries.items() if name != STRUCTURAL},
     }
-    if STRUCTURAL not in libraries:
+    if STRUCTURAL not in libraries and "library" not in job.overrides:
         first = next(iter(libraries))
         job.notes.append(f"The job has no structural model, so states and loss_ratio are those of {first}.")
         buildings["columns"] = {"value": ""}
@@ -215,16 +243,18 @@ def _reach(job: _Job) -> Settings:
 
 
 def _curves(job: _Job) -> Settings:
-    if not (files := job.files("hazard_curves_csv", "hazard_curves_file")):
+    files = job.files("hazard_curves_csv", "hazard_curves_file")
+    if not files and "hazard.file" not in job.overrides:
         raise InputError(
-            "hazard_curves_csv is missing. Name the curves, as OpenQuake exports them.", code="job_invalid"
+            "hazard_curves_csv is missing. Name the curves, as OpenQuake exports them, or give --hazard.",
+            code="job_invalid",
         )
     time = job.literal("investigation_time")
     reach = _reach(job)
     years = job.literal("risk_investigation_time") or time
-    if years is None:
+    if years is None and "annual.years" not in job.overrides:
         raise InputError(
-            "risk_investigation_time is missing. Give the years that the probabilities are for.",
+            "risk_investigation_time is missing. Give the years that the probabilities are for (--years).",
             code="job_invalid",
         )
     job.take("steps_per_interval")
@@ -232,7 +262,10 @@ def _curves(job: _Job) -> Settings:
         "The hazard curves are integrated exactly, with the investigation time of their own first line. "
         "OpenQuake sums them at their levels, which can be 20% off."
     )
-    return {"hazard": [{"file": file} | reach for file in files], "annual": {"years": years}}
+    return {
+        "hazard": [{"file": file} | reach for file in files] or [reach],
+        "annual": {} if "annual.years" in job.overrides else {"years": years},
+    }
 
 
 def _hazard(job: _Job) -> Settings:
@@ -279,7 +312,7 @@ def _shakemap(job: _Job) -> Settings:
     is_median_only = isinstance(truncation, int | float) and truncation < 1e-6
     is_wide = isinstance(truncation, int | float) and truncation >= _WIDE_TRUNCATION
     is_scattered = has_sigmas and not is_median_only
-    if is_scattered and truncation is not None and not is_wide:
+    if is_scattered and truncation is not None and not is_wide and "uncertainty" not in job.overrides:
         raise InputError(
             f"truncation_level is {quote(truncation)}. Give 0, or {_WIDE_TRUNCATION:g} or more.",
             code="job_invalid",
@@ -292,6 +325,16 @@ def _shakemap(job: _Job) -> Settings:
     if is_scattered and sigmas:
         hazard["sigma_file"] = sigmas
     return {"hazard": [hazard], "uncertainty": is_scattered}
+
+
+def _has_scatter(path: Path) -> bool:
+    """Whether a job has a ShakeMap of its own that could be run, and applies its scatter."""
+    job = _Job(path, Overrides({}))
+    with suppress(InputError, OSError):
+        settings = _shakemap(job)
+        files = settings["hazard"][0].values()
+        return settings["uncertainty"] and all(file and (job.folder / file).is_file() for file in files)
+    return False
 
 
 def _local_path(url: str) -> str:

@@ -23,21 +23,26 @@ _HARMLESS_IF_OFF = """
     discrete_damage_distribution modal_damage_state insured_losses site_effects minimum_intensity
     minimum_asset_loss infrastructure_connectivity_analysis ignore_encoding_errors horiz_comp_to_geom_mean
 """
-_MAKING_SHAKING = re.compile(
+MAKING_SHAKING = re.compile(
     r"rupture_|source_model|gsim_logic|station_data|shakemap_id|hazard_calculation_id"
 )
 
 
+def is_harmless(key: str) -> bool:
+    """Whether a key changes no mean result, whatever it says."""
+    return key in _HARMLESS.split()
+
+
 def refusal(key: str, text: str) -> str | None:
     """Why a job with this key cannot be run, or None if the key changes no mean result."""
-    if key in _HARMLESS.split() or (key == "steps_per_interval" and text == "1"):
+    if is_harmless(key) or (key == "steps_per_interval" and text == "1"):
         return None
     if key in _HARMLESS_IF_OFF.split() and text.lower() in ("false", "no", "0", "0.0", "{}"):
         return None
-    if _MAKING_SHAKING.match(key):
+    if MAKING_SHAKING.match(key):
         return (
-            f"{key} is not supported: shaking is neither computed nor downloaded. Remove it, and give "
-            "gmfs_csv with sites_csv, or shakemap_uri with a local file."
+            f"{key} is not supported: shaking is neither computed nor downloaded. Give --hazard FILE. Or "
+            "remove the key, and give gmfs_csv with sites_csv, or shakemap_uri with a local file."
         )
     hint = ""
     if key not in _HARMLESS_IF_OFF.split():
