@@ -9,7 +9,7 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.inventory.rules import BLANK, Mix, Rule, make_mix, parse_condition
-from parcelrisk.wording import did_you_mean, listing, name_key, quote
+from parcelrisk.wording import did_you_mean, header_key, listing, name_key, quote
 
 _COMMON = {"weight": "share fraction", "source": ""}
 
@@ -42,6 +42,14 @@ def read_rules(path: Path, columns: Sequence[str], findings: Findings) -> list[R
     table = SmallTable(path, {"maps_to": "class taxonomy"} | _COMMON, findings, likely=columns)
     if "maps_to" not in table.columns:
         table.require("class")
+    in_inventory = set(map(header_key, columns))
+    for header in table.notes:
+        if header_key(header) in in_inventory:
+            findings.assume(
+                f"{path.name}: column {quote(header)} is taken as a note, though the inventory has one of "
+                "that name. To make it a condition, rename it in both files.",
+                code="column_unused",
+            )
     with located(f"{path.name} does not fit the inventory"):
         cells = {
             find_column(header, columns, "its rules"): table.column_texts(header) for header in table.others

@@ -3,64 +3,75 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.csv
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import MEGABYTE
+from parcelrisk.formats.tables.records import OPENING_RECORDS, Record, filled, leading_comments
 from parcelrisk.wording import counted, listing, quote
 
-OPENING_RECORDS = 40
 _DELIMITERS = ",;\t|"
 _LONGEST_CELL = 64 * MEGABYTE
 
 
-class Record(NamedTuple):
-    """The cells of one row.
-
-    `row` is numbered as a spreadsheet does. `last_line` differs where a cell has line breaks.
-    """
-
-    cells: list[str]
-    row: int
-    last_line: int = 0
-
-
-def filled(cells: list[str]) -> int:
-    """How many cells are not blank."""
-    return sum(bool(cell.strip()) for cell in cells)
+def opening_text(data: bytes) -> str:
+    """Enough of a file to find its header in."""
+    return data[:MEGABYTE].decode(errors="ignore")
 
 
 def openings(data: bytes) -> Iterator[tuple[str, list[Record]]]:
     """The first rows, as each likely delimiter would give them."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    opening = data[:MEGABYTE].decode(errors="ignore")
+    opening = opening_text(data)
     stated = re.match(r'"?sep=([^\w"\n ])"?\n', opening, re.IGNORECASE | re.ASCII)
     delimiters = stated[1] if stated and stated[1].isascii() else _DELIMITERS
+    lines = io.StringIO(opening).readlines()
+    # The line that states the delimiter is no row of the table.
+    first = 1 if stated else 0
+    start = first + leading_comments(lines[first:])
     for delimiter in delimiters:
-        reader = csv.reader(io.StringIO(opening), delimiter=delimiter, skipinitialspace=True)
+        read = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+        # Each comment is read alone, so that a quotation mark in one swallows no rows.
         records = [
-            Record(cells, row, reader.line_num)
-            for row, cells in enumerate(islice(reader, OPENING_RECORDS), 1)
+            Record(next(read([line.rstrip("\n")])), row, row)
+            for row, line in enumerate(lines[first:start], first + 1)
         ]
-        # The line that states the delimiter is no row of the table.
-        yield delimiter, records[1:] if stated else records
+        reader = read(lines[start:])
+        records += [
+            Record(cells, row, start + reader.line_num)
+            for row, cells in enumerate(islice(reader, OPENING_RECORDS), start + 1)
+        ]
+        yield delimiter, records
+
+
+def text_below(last: Record, data: bytes) -> bytes:
+    """The lines that follow a row, without the last one's end."""
+    return b"".join(data.split(b"\n", last.last_line)[last.last_line :]).rstrip(b"\n")
 
 
 def columns_below(
-    header: Record, data: bytes, delimiter: str, name: str, findings: Findings
+    last: Record, width: int, data: bytes, delimiter: str, name: str, findings: Findings
 ) -> list[pa.ChunkedArray]:
-    """All cells below the header, as columns of strings. `name` is the file's, for messages."""
-    body = b"".join(data.split(b"\n", header.last_line)[header.last_line :]).rstrip(b"\n")
-    width = len(header.cells)
+    """All cells below the row `last`, as columns of strings. `name` is the file's, for messages."""
+    body = text_below(last, data)
     columns = _parse_regular(body, delimiter, width)
     if columns:
         return columns
-    return _parse_any(body, delimiter, width, header.row, name, findings)
+    return _parse_any(body, delimiter, width, last.row, name, findings)
+
+
+def report_comments(rows: Sequence[int], name: str, findings: Findings) -> None:
+    """Tells of the comments among a table's rows, if there are any."""
+    if rows:
+        findings.assume(
+            f"{name}: row {listing(rows, most=5)} is taken as a comment, and is not read.",
+            code="comment_skipped",
+        )
 
 
 def _parse_regular(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
@@ -85,9 +96,13 @@ def _parse_any(
 ) -> list[pa.ChunkedArray]:
     records: list[list[str]] = []
     short: list[int] = []
+    comments: list[int] = []
     reader = csv.reader(io.StringIO(body.decode()), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for row, record in enumerate(reader, header_row + 1):
+            if len(record) == 1 < width and re.match(r"#+(\s|$)", record[0]):
+                comments.append(row)
+                record.clear()
             if filled(record[width:]):
                 raise InputError(
                     f"{name}: row {row} has {len(record)} cells, but the header has {width}. "
@@ -103,6 +118,7 @@ def _parse_any(
             'after a closing one. Close it, and write a mark inside a cell twice ("").',
             code="row_invalid",
         ) from None
+    report_comments(comments, name, findings)
     if short:
         findings.warn(
             f"{name} has {counted(len(short), 'row')} with fewer cells than the header "

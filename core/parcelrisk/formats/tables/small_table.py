@@ -9,19 +9,20 @@ from parcelrisk.arrays import Bools, Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.paths import split_layer
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, Cells, DecimalMark
+from parcelrisk.formats.tables.notes import NOTES, is_note, mentions_notes
 from parcelrisk.formats.tables.table import read_table
-from parcelrisk.wording import header_key, listing, near_matches, quote
+from parcelrisk.wording import header_key, listing, name_key, near_matches, quote
 
 FORMAT_VERSION = 1
 _LARGEST_MB = 50
-_IN_ANY_TABLE = {"format_version": "", "note": "notes comment comments remark remarks"}
+_IN_ANY_TABLE = {"format_version": "", "note": NOTES}
 
 
 class SmallTable:
     """A table that is read whole, and whose columns are found by their headers.
 
     `fields` gives each field's other spellings. `columns` has the header of each field that the file has, and
-    `others` are the columns that are no field.
+    `others` are the columns that are neither a field nor one of the `notes`.
     """
 
     def __init__(
@@ -46,6 +47,16 @@ class SmallTable:
             if found:
                 self.columns[name] = found[0]
                 self.others.remove(found[0])
+        # "remark_code" may be a column of the inventory, and so a condition of a rule.
+        expected = set(map(header_key, likely))
+        self.notes = [
+            column
+            for column in table.cells.column_names
+            if is_note(column)
+            or (column in self.others and mentions_notes(column) and header_key(column) not in expected)
+        ]
+        self.others = [column for column in self.others if column not in self.notes]
+        self._check_units(table.units, findings)
         if not len(self.rows):
             raise InputError(f"{self.name} has a header but no rows.", code="file_empty")
         if (self.numbers("format_version") > FORMAT_VERSION).any():
@@ -93,3 +104,17 @@ class SmallTable:
         """Raises InputError if any row is `wrong`, unless the file lacks the field."""
         if field in self.columns:
             self.cells.refuse(self.columns[field], wrong, problem, remedy)
+
+    def _check_units(self, units: Mapping[str, str], findings: Findings) -> None:
+        """A row of units changes no number, which matters unless a column of units says the same."""
+        repeated = set(map(name_key, self.texts("units")))
+        if unused := [
+            f"{quote(column)} is in {quote(text)}"
+            for column, text in units.items()
+            if name_key(text) not in repeated
+        ]:
+            findings.warn(
+                f"{self.name}: the row under the header says that {listing(unused)}, but no number is "
+                "converted. Check that those are the units that this table needs, and remove the row.",
+                code="units_row_unused",
+            )

@@ -1,9 +1,9 @@
-"""The one reader of tables: delimited text, packed or not, and Excel workbooks."""
+"""The one reader of tables: delimited or aligned text, packed or not, and workbooks."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import zip_longest
 from pathlib import Path
@@ -17,13 +17,16 @@ from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import inner_suffix
 from parcelrisk.formats.files.paths import require_file
 from parcelrisk.formats.files.text import read_utf8
+from parcelrisk.formats.tables.aligned import aligned_columns, aligned_opening
 from parcelrisk.formats.tables.cells import is_text
-from parcelrisk.formats.tables.delimited import OPENING_RECORDS, Record, columns_below, filled, openings
+from parcelrisk.formats.tables.delimited import columns_below, openings
+from parcelrisk.formats.tables.notes import numbered_notes
+from parcelrisk.formats.tables.records import MOST_COLUMNS, OPENING_RECORDS, Record, likelihood, likely_header
+from parcelrisk.formats.tables.units_row import report_units, rows_of_units, stated_units
 from parcelrisk.formats.tables.xlsx import Workbook, as_column, cell_text, is_workbook, open_workbook
 from parcelrisk.wording import header_key, listing, name_key, quote
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
-_MOST_COLUMNS = 1500
+_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 _TOTAL = re.compile(r"(grand)?total(s|e|general)?|sum(me|a)?|gesamt|toplam|итого|合計|合计")
 
 
@@ -33,7 +36,9 @@ class Table:
 
     `rows` numbers each row as a spreadsheet does. Empty cells are null, and empty rows are left out.
 
-    A workbook has "" for its `delimiter`, and may have columns of numbers. `title` stands above the header.
+    A workbook has "" for its `delimiter`, and may have columns of numbers. Aligned text has " ".
+
+    `title` stands above the header. `units` has what a row under the header says of a column, such as "ft²".
     """
 
     cells: pa.Table
@@ -41,6 +46,7 @@ class Table:
     delimiter: str
     title: str = ""
     sheet: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 def is_table(path: Path) -> bool:
@@ -68,15 +74,21 @@ def read_table(
             sheet = _chosen_sheet(book, sheet, keys, path.name, findings)
             book.require_results(sheet)
             records = _opening(book, sheet)
-            header = _header(records, keys, path.name)
-            body = book.rows(sheet)[header.row :]
-        columns = [as_column(cells[1:]) for cells in zip_longest(header.cells, *body)]
+            head = _head(records, likely_header(records, keys), path.name)
+            body = book.rows(sheet)[head[-1].row :]
+        columns = [as_column(cells[1:]) for cells in zip_longest(head[0].cells, *body)]
     else:
         sheet = None
         data = read_utf8(path, findings, largest_mb, encoding)
-        delimiter, records = max(openings(data), key=lambda opening: _likelihood(opening[1], keys))
-        header = _header(records, keys, path.name)
-        columns = columns_below(header, data, delimiter, path.name, findings)
+        delimiter, records = max(openings(data), key=lambda opening: likelihood(opening[1], keys))
+        if aligned := aligned_opening(data, keys, delimiter, records):
+            delimiter, records = " ", aligned.records
+            head = _head(records, aligned.header, path.name)
+            columns = aligned_columns(aligned, head[-1], data, path.name, findings)
+        else:
+            head = _head(records, likely_header(records, keys), path.name)
+            columns = columns_below(head[-1], len(head[0].cells), data, delimiter, path.name, findings)
+    header = head[0]
     title = " ".join(cell for record in records if record.row < header.row for cell in record.cells).strip()
     # OpenQuake begins its files with a comment.
     if title and not title.startswith("#"):
@@ -84,14 +96,18 @@ def read_table(
             f"{path.name}: the header is row {header.row}; what stands above it is not read.",
             code="header_guessed",
         )
-    cells, rows = _tidied(header, columns, path.name)
+    names = numbered_notes([cell.strip() for cell in header.cells])
+    cells, rows = _tidied(names, head[-1].row, columns, path.name)
+    units = {name: text for name, text in stated_units(names, head[1:]).items() if name}
+    if head[1:]:
+        report_units(head[1:], units, path.name, findings)
     if _ends_with_total(cells):
         findings.warn(
             f"{path.name}: row {rows[-1]} is taken as a total of the rows above, and is not read.",
             code="total_row_skipped",
         )
         cells, rows = cells.slice(0, len(rows) - 1), rows[:-1]
-    return Table(cells, rows, delimiter, title, sheet)
+    return Table(cells, rows, delimiter, title, sheet, units)
 
 
 def refuse_repeated_columns(names: list[str], place: str) -> None:
@@ -103,40 +119,16 @@ def refuse_repeated_columns(names: list[str], place: str) -> None:
         )
 
 
-def _recognised(record: Record, known: set[str]) -> int:
-    return sum(header_key(cell[:200]) in known for cell in record.cells[: 2 * _MOST_COLUMNS])
-
-
-def _likely_header(records: Sequence[Record], known: set[str]) -> Record | None:
-    records = [record for record in records if filled(record.cells)]
-    if not records:
-        return None
-    recognised = [_recognised(record, known) for record in records]
-    widths = Counter(filled(record.cells) for record in records)
-    usual_width = max(widths, key=lambda width: (widths[width], width))
-    # A row as full as the data's is never passed over as a title, since it may be a building.
-    return next(
-        record
-        for record, count in zip(records, recognised, strict=True)
-        if filled(record.cells) >= usual_width or count >= max(*recognised, 2)
-    )
-
-
-def _likelihood(records: Sequence[Record], known: set[str]) -> tuple[int, int]:
-    """How much rows look like the table: the known headers, then all cells, in their likely header."""
-    header = _likely_header(records, known)
-    return (_recognised(header, known), filled(header.cells)) if header else (0, 0)
-
-
-def _header(records: Sequence[Record], known: set[str], name: str) -> Record:
-    if not (header := _likely_header(records, known)):
+def _head(records: Sequence[Record], header: Record | None, name: str) -> list[Record]:
+    """The header, and any rows of units under it."""
+    if not header:
         raise InputError(f"{name} is empty. It needs a header, and rows below that.", code="file_empty")
-    if len(header.cells) > _MOST_COLUMNS:
+    if len(header.cells) > MOST_COLUMNS:
         raise InputError(
-            f"{name} has {len(header.cells):,} columns, and the limit is {_MOST_COLUMNS:,}.",
+            f"{name} has {len(header.cells):,} columns, and the limit is {MOST_COLUMNS:,}.",
             code="limit_exceeded",
         )
-    return header
+    return [header, *rows_of_units(header, [record for record in records if record.row > header.row])]
 
 
 def _opening(book: Workbook, sheet: str) -> list[Record]:
@@ -149,7 +141,7 @@ def _chosen_sheet(book: Workbook, stated: str | None, known: set[str], name: str
     if stated:
         candidates = [sheet for sheet in book.names if name_key(sheet) == name_key(stated)]
     else:
-        scores = {sheet: _likelihood(_opening(book, sheet), known) for sheet in book.shown}
+        scores = {sheet: likelihood(_opening(book, sheet), known) for sheet in book.shown}
         used = [sheet for sheet in scores if scores[sheet][1]] or book.names[:1]
         candidates = [sheet for sheet in used if len(used) == 1 or scores[sheet][0] >= 2]
         if len(candidates) == 1 and len(used) > 1:
@@ -166,7 +158,9 @@ def _chosen_sheet(book: Workbook, stated: str | None, known: set[str], name: str
     return candidates[0]
 
 
-def _tidied(header: Record, columns: Sequence[pa.ChunkedArray], name: str) -> tuple[pa.Table, Ints]:
+def _tidied(
+    names: list[str], above: int, columns: Sequence[pa.ChunkedArray], name: str
+) -> tuple[pa.Table, Ints]:
     columns = [
         pc.if_else(pc.equal(pc.utf8_trim_whitespace(cells), ""), None, cells)
         if is_text(cells.type)
@@ -174,14 +168,14 @@ def _tidied(header: Record, columns: Sequence[pa.ChunkedArray], name: str) -> tu
         for cells in columns
     ]
     used = reduce(pc.or_, map(pc.is_valid, columns))
-    titles = header.cells + [""] * (len(columns) - len(header.cells))
+    titles = names + [""] * (len(columns) - len(names))
     named = [
-        (title.strip() or f"column_{position}", cells)
+        (title or f"column_{position}", cells)
         for position, (title, cells) in enumerate(zip(titles, columns, strict=True), 1)
-        if title.strip() or cells.null_count < len(cells)
+        if title or cells.null_count < len(cells)
     ]
     refuse_repeated_columns([title for title, _ in named], name)
-    rows = header.row + 1 + np.flatnonzero(used.to_numpy(zero_copy_only=False))
+    rows = above + 1 + np.flatnonzero(used.to_numpy(zero_copy_only=False))
     return pa.table(dict(named)).filter(used), rows
 
 
