@@ -14,6 +14,7 @@ from statistics import NormalDist
 import geopandas
 import numpy as np
 import openpyxl
+import pandas
 import psutil
 import pytest
 import rasterio
@@ -255,3 +256,16 @@ def power_law_maps(k, periods, measure="PGA", at_475=0.3):
 def power_law_rate(k, median, beta):
     """Wen et al. 2004, eq. 4.3.10, for `power_law_maps`."""
     return (median / 0.3) ** -k / 475 * math.exp((k * beta) ** 2 / 2)
+
+
+def codes_of(results, level="warning"):
+    return {finding["code"] for finding in results.summary["findings"] if finding["level"] == level}
+
+
+def with_columns(name="b.csv", **columns):
+    """A table of buildings, at 0.2 g unless the columns give a location."""
+    size = len(next(iter(columns.values())))
+    is_located = {"lon", "longitude", "x"} & set(map(str.lower, columns))
+    location = {} if is_located else {"lon": [AT[0.2][0]] * size, "lat": [AT[0.2][1]] * size}
+    pandas.DataFrame(columns | location).to_csv(name, index=False)
+    return name

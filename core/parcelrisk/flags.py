@@ -27,7 +27,7 @@ STUDY_FLAGS = {
     **_under("", _SAME_NAME),
     "buildings": "buildings.file",
     "column": "buildings.columns",
-    **_under("buildings", "crs encoding decimal unit-cost"),
+    **_under("buildings", "crs encoding decimal layout area-units unit-cost unit-cost-per"),
     "hazard": "hazard.file",
     **_under("hazard", _UNDER_HAZARD),
     "hazard-crs": "hazard.crs",

@@ -18,7 +18,7 @@ def folder_contents(folder):
     """By file. Pages, pictures and display.json, whose keys are private, need only be there."""
     readers = {
         ".json": lambda path: json.loads(path.read_bytes()),
-        ".toml": lambda path: tomllib.loads(path.read_text("utf-8")),
+        ".toml": _study,
         ".csv": lambda path: csv_table(path.read_text("utf-8-sig")),
         ".xml": lambda path: _element(ElementTree.parse(path).getroot()),
         ".gpkg": _geopackage,
@@ -40,6 +40,12 @@ def csv_table(text):
     """As text, so that every digit counts."""
     header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
     return pd.DataFrame(rows, columns=header)
+
+
+def _study(path):
+    """A later release may write a later format."""
+    settings = tomllib.loads(path.read_text("utf-8"))
+    return settings | {"format_version": "format_version" in settings}
 
 
 def _geopackage(path):

@@ -159,12 +159,12 @@ def test_the_year_built_beats_a_tax_year_with_a_warning():
     assert 'and not "Year"' in warnings_of(results)
 
 
-def test_an_unreadable_year_is_not_a_missing_one():
+def test_an_unreadable_year_takes_the_default_and_is_counted_apart():
     results = assess(
-        "structure_type,year", "W2,1930s", "W2,n/a", "W2,1930-05-01", library="hazus", missing_year=1990
+        "structure_type,year", "W2,old", "W2,n/a", "W2,1930-05-01", library="hazus", missing_year=1990
     )
-    assert list(results.buildings["class"]) == ["W2", "W2-HC", "W2-PC"]
-    assert "not a plain number" in warnings_of(results)
+    assert list(results.buildings["class"]) == ["W2-HC", "W2-HC", "W2-PC"]
+    assert "1 building with no readable year built: 1990 is taken." in results.summary["assumptions"]
 
 
 def test_placeholders_count_as_blanks():

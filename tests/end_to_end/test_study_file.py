@@ -74,7 +74,7 @@ def test_the_resolved_study_repeats_the_run_after_the_project_is_moved(project):
         ("[[hazard]]\nband = 0", ["hazard[1].band"]),
         ("[classes]\nseismic_zone = 5", ["seismic_zone", "2B"]),
         ("[buildings]\nunit_cost = -1", ["unit_cost", "above zero"]),
-        ("format_version = 2", ["later ParcelRisk"]),
+        ("format_version = 3", ["later ParcelRisk"]),
         ('buildings = "C:\\Users\\b.csv"', ["line 1", "single quotes"]),
         ("title = My town", ["line 1", "title = My town"]),
     ],
@@ -127,3 +127,11 @@ def test_frames_as_pandas_users_have_them():
     results = run(buildings=plain, parcels=plain, library=library, zones=None, totals_by="age")
     assert list(results.tables["by_age"]["id"]) == ["(0, 5]", "(5, 10]"]
     assert list(results.parcels["loss"]) == close([LOSS[0.2]] * 2)
+
+
+def test_text_that_was_pasted_from_a_web_page():
+    stated = "".join(f'\u00a0{key}\u00a0=\u202f"{value}"\u200b\n' for key, value in settings().items())
+    summary = parcelrisk.run(write("s.toml", f'title = "10\u00a0km"  # "\n{stated}')).summary
+    assert (summary["title"], summary["loss"]) == ("10\u00a0km", close(LOSS[0.2]))
+    with pytest.raises(parcelrisk.InputError, match="left double quotation mark"):
+        parcelrisk.run(write("s.toml", "library = “hazus”"))

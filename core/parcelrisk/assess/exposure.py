@@ -8,10 +8,14 @@ from typing import TypeVar
 from parcelrisk.assess.groupings import Grouping, make_groupings
 from parcelrisk.errors import Findings
 from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.inputs.buildings.checks.areas import check_area_units
+from parcelrisk.inputs.buildings.checks.class_column import doubt_class_columns
 from parcelrisk.inputs.buildings.class_checks import check_classes
-from parcelrisk.inputs.buildings.inventory import Inventory, InventoryChunk, make_classifier, open_buildings
+from parcelrisk.inputs.buildings.files.opening import as_one, open_layers
+from parcelrisk.inputs.buildings.inventory import Inventory, InventoryChunk, make_classifier, read_mappings
 from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer, read_areas
 from parcelrisk.inputs.buildings.scan import InventoryScan, scan_inventory
+from parcelrisk.inputs.buildings.unused_columns import check_unused_columns
 from parcelrisk.inputs.libraries.consequences import load_consequences, make_risk_model, request_quantities
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inputs.libraries.retrofit_options import RetrofitOptions, match_options, read_options
@@ -73,9 +77,14 @@ def read_exposure(
             return step()
         return None
 
-    layer = attempt("buildings.file", partial(open_buildings, settings.buildings, findings))
+    is_mapped = bool(settings.classes.mapping or settings.classes.map)
+    layers = attempt("buildings.file", partial(open_layers, settings.buildings, findings, is_mapped))
     catalogue = attempt("library", partial(load_catalogue, settings.libraries, settings.classes, findings))
     consequences = attempt("consequences", partial(load_consequences, settings.libraries, findings))
+    mapping = attempt("classes", partial(read_mappings, settings.classes, findings))
+    if layers and catalogue and mapping is not None:
+        doubt_class_columns(layers, catalogue, mapping, settings.classes, findings)
+    layer = attempt("buildings.file", partial(as_one, layers, findings)) if layers else None
     parcels = None
     if settings.parcels:
         key = layer.roles.get("parcel", "") if layer else ""
@@ -106,11 +115,13 @@ def read_exposure(
             retrofits = read_options(settings.retrofit, amounts, findings) if settings.retrofit else []
         with findings.about("buildings.file"):
             amounts.check_decimal_marks(findings)
+            check_area_units(layer, settings.buildings, "area" in amounts.columns, findings)
             advance = counter(progress, "Checking buildings", layer.source.size)
-            scan = scan_inventory(inventory, settings.chunk_size, findings, advance)
+            scan = scan_inventory(inventory, settings.chunk_size, findings, advance, settings.currency)
             amounts.note_unit_costs(findings)
         with findings.about("library"):
             check_classes(scan, classifier, layer.place, settings.strict, findings)
+        check_unused_columns(inventory, scan, settings, findings)
         if in_use := scan.building_classes():
             with findings.about("consequences"):
                 model = make_risk_model(settings.libraries, in_use, consequences, quantities, findings)

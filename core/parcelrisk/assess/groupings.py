@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -11,7 +12,6 @@ from parcelrisk.arrays import Floats
 from parcelrisk.assess.label_totals import ByLabel, column_labels
 from parcelrisk.assess.parcel_and_zone_join import ByArea
 from parcelrisk.errors import InputError, located
-from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.inputs.buildings.inventory import InventoryChunk, class_labels
 from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer, area_ids
 from parcelrisk.inputs.layers import Layer
@@ -74,7 +74,7 @@ def _by_parcel(settings: ExposureSettings, layer: Layer, parcels: AreaLayer | No
     if not (parcels and settings.parcels):
         return [ByLabel(PARCELS, column_labels(key), "parcel")] if key else []
     if key:
-        return [ByArea(PARCELS, "parcel", parcels, partial(Cells.texts, column=key))]
+        return [ByArea(PARCELS, "parcel", parcels, methodcaller("texts", key))]
     if (settings.parcels.file, parcels.layer) == (settings.buildings.file, layer.source.layer):
         # The buildings are the parcels. Stacked ones would take each other's buildings in a spatial join.
         return [ByArea(PARCELS, "parcel", parcels, partial(area_ids, column=parcels.column))]

@@ -51,15 +51,15 @@ class RunSums:
 class RunTotals:
     """What a partition, or a whole run, comes to.
 
-    Besides sums it has what the checks need: `example_rows` by status, the `ranges` of each measure, the
-    `origins` of the consequences that were applied, and the buildings' `extent` in degrees.
+    Besides sums it has what the checks need: `example_rows` by status, each with its file, the `ranges` of
+    each measure, the `origins` of the consequences that were applied, and the buildings' `extent` in degrees.
     """
 
     def __init__(self) -> None:
         self._by_status = Totals[str](len(STATUSES))
         self._analyses_by_status = Totals[SumKey](len(STATUSES))
         self._gaps = Totals[Gap | Lacking](1)
-        self.example_rows: dict[int, list[int]] = defaultdict(list)
+        self.example_rows: dict[int, list[tuple[int, str]]] = defaultdict(list)
         self.caveats: dict[tuple[Caveat, BuildingClass | str], float] = defaultdict(float)
         self.lacking_classes: dict[str, set[str]] = defaultdict(set)
         self.ranges: dict[Measure, tuple[float, float]] = {}
@@ -79,7 +79,8 @@ class RunTotals:
             self._analyses_by_status.add(damage.status, result.added.run_sums)
         for status in np.unique(damage.status[~assessed]):
             rows = self.example_rows[int(status)]
-            rows += chunk.cells.rows[damage.status == status][: _EXAMPLES - len(rows)].tolist()
+            found = chunk.cells.rows[damage.status == status][: _EXAMPLES - len(rows)]
+            rows += [(int(row), chunk.cells.place) for row in found]
         self.origins |= damage.origins
         for key, count in damage.caveats.items():
             self.caveats[key] += count

@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from parcelrisk.cli.repeats import Command
+
 # The heading of the flags that come first, which is that of any flag without another.
 USUAL = "Most runs need only these"
 RUNNING = "Running"
@@ -17,7 +19,7 @@ class GroupedOption(click.Option):
         self.heading = heading
 
 
-class GroupedCommand(click.Command):
+class GroupedCommand(Command):
     """A command whose help gives the usual flags first, and the rest under their headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -35,7 +35,9 @@ _STUDY_FLAGS = {
         _option(
             "--buildings",
             "FILE",
-            "The inventory: CSV, xlsx, NRML or a vector file. FILE#LAYER picks a layer.",
+            "The inventory: a table, NRML or a vector file. FILE#LAYER picks a layer. Repeat for an "
+            "inventory of several files.",
+            multiple=True,
         ),
         _option(
             "--hazard",
@@ -57,9 +59,20 @@ _STUDY_FLAGS = {
     ],
     "Buildings": [
         _option(
-            "--column", "ROLE=COLUMN", "A column's role, as in value=COST. May be repeated.", multiple=True
+            "--column",
+            "ROLE=COLUMN",
+            "A column's role, as in value=COST or occupants=ADULTS+CHILDREN. May be repeated.",
+            multiple=True,
         ),
+        _option(
+            "--layout",
+            "NAME_OR_FILE",
+            "nsi, hazus-udf, hazus-aebm, esrm20, gem, osm, overture, a .toml file, or none. The default goes "
+            "by the columns.",
+        ),
+        _option("--area-units", "UNITS", "Those of the floor areas: m2 or ft2."),
         _option("--unit-cost", "COST", "Value for each unit of floor area, where there is no value."),
+        _option("--unit-cost-per", "UNITS", "That unit: m2 or ft2. --unit-cost 1500/m2 gives both."),
         _option("--crs", "CRS", "The inventory's coordinate system, if it does not say."),
         _option("--encoding", "NAME", "The inventory's encoding, such as cp1250, if it is not UTF-8."),
         _option("--decimal", "MARK", 'The inventory\'s decimal mark, "." or ",", if that is in doubt.'),
@@ -218,7 +231,7 @@ _FOR_SURVEYS = (
     "buildings hazard library parcels parcel-id parcel-crs column measure units band field sites "
     "max-distance nodata hazard-crs convert uncertainty sigma sigma-band sampling mapping rules "
     "unknown-class seismic-zone missing-year missing-storeys crs encoding decimal strict format report "
-    "title"
+    "title layout"
 )
 
 study_argument = click.argument(

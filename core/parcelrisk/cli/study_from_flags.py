@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from parcelrisk.cli.repeats import take_warnings
 from parcelrisk.errors import InputError
 from parcelrisk.flags import STUDY_FLAGS
 
@@ -37,6 +38,8 @@ def study_from(
         if flag in typed and table not in _LISTS and (typed[flag] or flag != "unknown-class"):
             target = settings.setdefault(table, {}) if table else settings
             target[key] = _parsed(flag, typed[flag])
+    if found := re.fullmatch(r"(.+?) ?(?:/|per) ?(\D.*)", typed.get("unit-cost", "")):
+        settings["buildings"] = {"unit_cost_per": found[2]} | settings["buildings"] | {"unit_cost": found[1]}
     for table, key in _SWITCHES.items():
         if settings.get(table, {}).get(key) in ("0", "none"):
             settings[table] = None
@@ -51,7 +54,7 @@ def study_from(
             code="setting_missing",
             setting="simulation.realisations",
         )
-    return load_study(path, settings, varied=varied)
+    return load_study(path, settings, varied=varied).with_dropped_flags(take_warnings())
 
 
 def _parsed(flag: str, value: Any) -> Any:

@@ -17,8 +17,9 @@ from parcelrisk.formats.openquake.exposure import is_exposure, open_exposure
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, Cells, DecimalMark
 from parcelrisk.formats.tables.table import is_table
 from parcelrisk.formats.vectors.geometry_cells import shapes_in, stated_crs
+from parcelrisk.formats.vectors.osm import is_osm, open_osm
 from parcelrisk.formats.vectors.parquet_source import is_parquet, open_parquet
-from parcelrisk.formats.vectors.source import Source
+from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.formats.vectors.table_source import open_table
 from parcelrisk.formats.vectors.wkb import encoded, encoded_points, plain_points
 from parcelrisk.inventory.columns import ROLES, find_roles, usual_headers
@@ -46,6 +47,8 @@ def open_source(settings: LayerSettings, what: str, findings: Findings, known: S
         source = open_table(path, settings.layer, [*usual_headers(), *known], settings.encoding, findings)
     elif is_parquet(path):
         source = open_parquet(path, findings)
+    elif what == "buildings" and is_osm(path):
+        source = open_osm(path, findings)
     elif is_exposure(path):
         source = open_exposure(path, settings.encoding, findings)
     else:
@@ -116,7 +119,7 @@ class Layer:
         self.decimal = DecimalMark(
             first.table, settings.decimal, source.delimiter in (None, ","), coordinates
         )
-        self.opening = Cells(first.table, first.rows, self.place, self.decimal)
+        self.opening = self._cells(first)
         if ("lon" in roles) != ("lat" in roles):
             have, lack = ("lon", "lat") if "lon" in roles else ("lat", "lon")
             raise InputError(
@@ -155,12 +158,12 @@ class Layer:
         """Reads some columns and, if `located`, the shapes as they are stored."""
         wanted = [*columns, *(self.roles[role] for role in LOCATION_ROLES if role in self.roles)]
         for chunk in self.source.chunks(list(dict.fromkeys(wanted)), size, located and not self._in_columns):
-            yield Cells(chunk.table, chunk.rows, self.place, self.decimal), chunk.shapes
+            yield self._cells(chunk), chunk.shapes
 
-    def within(self, size: int, rows: range) -> Iterator[tuple[int, Cells, pa.Array | None]]:
+    def within(self, size: int, rows: range, before: int = 0) -> Iterator[tuple[int, Cells, pa.Array | None]]:
         """Every column, in chunks as `Source.within` cuts them."""
-        for start, chunk in self.source.within(self.source.columns, size, not self._in_columns, rows):
-            yield start, Cells(chunk.table, chunk.rows, self.place, self.decimal), chunk.shapes
+        for start, chunk in self.source.within(self.source.columns, size, not self._in_columns, rows, before):
+            yield start, self._cells(chunk), chunk.shapes
 
     def places(self, cells: Cells, stored: pa.Array | None) -> Places:
         """Where a chunk's rows lie, from their columns or their `stored` shapes."""
@@ -169,10 +172,17 @@ class Layer:
             return Places(Points(cells.numbers(self.roles["lon"]), cells.numbers(self.roles["lat"]), crs))
         if stored is not None and (coordinates := plain_points(stored)):
             return Places(Points(*coordinates, crs))
-        shapes, repaired = mended(
-            shapes_in(cells, self.roles["wkt"]) if stored is None else self._decoded(stored, cells.rows)
-        )
+        shapes, repaired = mended(self.shapes(cells, stored))
         return Places(points_on(shapes, crs), shapes, repaired)
+
+    def shapes(self, cells: Cells, stored: pa.Array | None) -> Geometries:
+        """A chunk's shapes as the file has them, unmended. Coordinates in columns give none."""
+        if "lon" in self.roles:
+            return np.full(len(cells), None)
+        return shapes_in(cells, self.roles["wkt"]) if stored is None else self._decoded(stored, cells.rows)
+
+    def _cells(self, chunk: Chunk) -> Cells:
+        return Cells(chunk.table, chunk.rows, self.place, self.decimal)
 
     def _decoded(self, stored: pa.Array, rows: Ints) -> Geometries:
         assert self.source.decode

@@ -12,6 +12,8 @@ from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.wording import listing, name_key, near_matches, quote, says_nothing
 
 FROM_ZONE = "with a code level from the year built, for seismic zone"
+NO_STOREYS = {hazus.UNKNOWN: "no number of storeys", hazus.UNREADABLE: "no readable number of storeys"}
+NO_YEAR = {hazus.UNKNOWN: "no year built", hazus.UNREADABLE: "no readable year built"}
 
 
 class Traits(NamedTuple):
@@ -145,30 +147,24 @@ class Catalogue:
         band, era = traits.storey_band, traits.era
         level, zone = ("" if says_nothing(text) else text for text in (traits.code_level, traits.zone))
         if name.lacks_height:
-            if band == hazus.UNREADABLE:
-                return Found(None, problem="the storeys are not a plain number, such as 8: correct the cells")
-            if not band and self.defaults.storeys:
+            lack = NO_STOREYS.get(band)
+            if lack and not self.defaults.storeys:
+                return Found(None, problem=f"{lack} (--column storeys=... or --missing-storeys)")
+            if lack:
                 band = int(hazus.storey_bands(np.array(self.defaults.storeys)))
-                notes.append(f"with no number of storeys: {self.defaults.storeys:g} is taken")
-            if not band:
-                return Found(None, problem="no number of storeys (--column storeys=... or --missing-storeys)")
+                notes.append(f"with {lack}: {self.defaults.storeys:g} is taken")
             name = name.with_height(band)
         if not name.level and level:
             if not (stated := hazus.parse_level(level)):
                 return Found(None, problem=f"code level {quote(level)} is not high, moderate, low or pre")
             name = name._replace(level=stated)
         if not name.level:
-            if era == hazus.UNREADABLE:
-                return Found(
-                    None, problem="the year built is not a plain number, such as 1930: correct the cells"
-                )
-            if not era and self.defaults.year:
+            lack = NO_YEAR.get(era)
+            if lack and not self.defaults.year:
+                return Found(None, problem=f"{lack} or code level (--column year=... or --missing-year)")
+            if lack:
                 era = int(hazus.eras(np.array(self.defaults.year)))
-                notes.append(f"with no year built: {self.defaults.year:g} is taken")
-            if not era:
-                return Found(
-                    None, problem="no year built or code level (--column year=... or --missing-year)"
-                )
+                notes.append(f"with {lack}: {self.defaults.year:g} is taken")
             stated_zone = zone or self.defaults.zone
             known_zone = hazus.parse_zone(stated_zone or hazus.DEFAULT_ZONE)
             if not known_zone:

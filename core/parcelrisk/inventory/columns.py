@@ -1,6 +1,7 @@
 """Which of an inventory's columns plays which role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.wording import did_you_mean, header_key, listing, name_key, quote
@@ -12,12 +13,16 @@ ROLES = {
     "count": "number number_of_buildings building_count n_buildings num_buildings",
     "value": "replacement_cost replacement_value building_value bldg_cost bldg_value repl_cst "
     "cost structural",
-    "area": "floor_area total_floor_area gross_floor_area bldg_area sq_foot plan_area",
+    "area": "floor_area total_floor_area gross_floor_area bldg_area sq_foot plan_area "
+    "floor_area_m2 floor_area_sqm floor_area_ft2 floor_area_sqft area_m2 area_sqm area_ft2 area_sqft",
+    "contents": "",
+    "nonstructural": "",
     "lon": "longitude long lng x easting",
     "lat": "latitude y northing",
     "wkt": "geometry geom the_geom wkt_geom footprint geojson geo geo_shape",
     "structure_type": "struct_typ struct_type structural_type eq_bldg_type bldg_type",
-    "storeys": "stories number_of_stories number_of_storeys num_stories no_stories floors levels",
+    "storeys": "stories number_of_stories number_of_storeys num_stories no_stories floors levels "
+    "num_floors number_of_floors num_storeys num_story building_levels",
     "year": "year_built yr_built built construction_year year_of_construction",
     "code_level": "design_level dgn_lvl eq_design_level seismic_design_level",
     "seismic_zone": "",
@@ -30,7 +35,11 @@ ROLES = {
     "damage": "",
 }
 OCCUPANTS = ("occupants", "occupants_day", "occupants_night", "occupants_transit")
+MONEY = ("value", "contents", "nonstructural")
+# These may be worked out from several columns.
+NUMBER_ROLES = ("count", "area", "storeys", *MONEY, *OCCUPANTS)
 TEXT_ROLES = ("id", "class", "wkt", "structure_type", "code_level", "seismic_zone", "occupancy", "parcel")
+_NEVER_GUESSED = ("parcel", "damage", "contents", "nonstructural")
 # A wrong choice among several candidates would change the result, so the user is asked.
 _NEVER_PICKED = ("class", "count", "value", "structure_type")
 # A tax roll's "year" is seldom the year built, so a fuller name comes first.
@@ -55,17 +64,26 @@ def find_column(name: str, columns: Sequence[str], purpose: str) -> str:
 
 
 def find_roles(
-    columns: Sequence[str], stated: Mapping[str, str], has_geometry: bool, findings: Findings
+    columns: Sequence[str],
+    stated: Mapping[str, str],
+    has_geometry: bool,
+    findings: Findings,
+    offered: Mapping[str, str] = MappingProxyType({}),
+    claimed: Collection[str] = (),
 ) -> dict[str, str]:
-    """The column of each role that has one. A role stated as "" has none, and one in doubt is a fault."""
+    """The column of each role that has one. A role stated as "" has none, and one in doubt is a fault.
+
+    A layout has `claimed` its own columns, and `offered` some for roles. A column that the user has added
+    under a usual header comes before those.
+    """
     roles = {}
     for role, name in stated.items():
         if name:
             with findings.gathering():
                 roles[role] = find_column(name, columns, role)
-    free = [column for column in columns if column not in roles.values()]
+    free = [column for column in columns if column not in (*roles.values(), *claimed)]
     for role in ROLES:
-        if role in stated or role in ("parcel", "damage"):
+        if role in stated:
             continue
         # A row needs one location: the file's geometry, a column of shapes, or coordinates.
         if role in ("lon", "lat") and (has_geometry or "wkt" in roles):
@@ -73,7 +91,8 @@ def find_roles(
         if role == "wkt" and (has_geometry or "lon" in roles):
             continue
         with findings.gathering():
-            if column := _guess(role, free, columns, findings):
+            guessed = None if role in _NEVER_GUESSED else _guess(role, free, columns, findings)
+            if column := guessed or offered.get(role):
                 roles[role] = column
     return {role: roles[role] for role in ROLES if role in roles}
 

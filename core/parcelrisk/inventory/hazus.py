@@ -1,5 +1,6 @@
 """Hazus class names, such as C1L-HC, from structure type, storeys, year and seismic zone."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -21,9 +22,9 @@ ZONES = {
     "2A": ("PC", "LC", "LC"),
     "1": ("PC", "PC", "LC"),
 }
-_LAST_YEARS = (1940, 1975)
+LAST_YEARS = (1940, 1975)
 _YEARS = (1000, 2100)
-_MOST_STOREYS = (2, 3, 7)
+MOST_STOREYS = (2, 3, 7)
 _STOREYS = (0.5, 200)
 # By structure type: the height letter for up to 2, up to 3, up to 7, and more storeys.
 _HEIGHTS = (
@@ -31,6 +32,8 @@ _HEIGHTS = (
     | dict.fromkeys(("S1", "S2", "S4", "S5", "C1", "C2", "C3", "PC2", "RM2"), "LLMH")
     | {"RM1": "LLMM", "URM": "LMMM"}
 )
+# The most storeys that these types are built with. Model-labelled, and well above Hazus's typical heights.
+_TALLEST = {"W1": 6, "W2": 7, "MH": 2, "S3": 3, "PC1": 5, "URM": 12, "RM1": 12}
 _LEVEL_WORDS = {
     word: level
     for level, name in zip(LEVELS, ("high", "moderate", "low", "pre"), strict=True)
@@ -58,6 +61,14 @@ class HazusName(NamedTuple):
     def lacks_height(self) -> bool:
         """Whether the structure type comes in heights, and the name has none."""
         return bool(_HEIGHTS[self.structure]) and not self.height
+
+    @property
+    def storeys(self) -> tuple[float, float]:
+        """The storeys that it can have: more than the first number, and up to the second."""
+        tops = (0, *MOST_STOREYS, math.inf)
+        bands = [band for band, letter in enumerate(_HEIGHTS[self.structure]) if letter == self.height]
+        fewest, most = (tops[bands[0]], tops[bands[-1] + 1]) if bands else (0, math.inf)
+        return fewest, min(most, _TALLEST.get(self.structure, math.inf))
 
     def with_height(self, band: int) -> "HazusName":
         """The name with the height letter of a storey band."""
@@ -94,12 +105,12 @@ def parse_zone(text: str) -> str | None:
 
 def storey_bands(storeys: Floats) -> Ints:
     """The band of each number of storeys: 1 to 4, or UNKNOWN for a blank or a placeholder like 0 or 999."""
-    return _bands(storeys, _MOST_STOREYS, _STOREYS)
+    return _bands(storeys, MOST_STOREYS, _STOREYS)
 
 
 def eras(years: Floats) -> Ints:
     """The era of each year built: 1 to 3, or UNKNOWN for a blank or a placeholder such as 0 or 9999."""
-    return _bands(np.floor(years), _LAST_YEARS, _YEARS)
+    return _bands(np.floor(years), LAST_YEARS, _YEARS)
 
 
 def _bands(values: Floats, tops: tuple[int, ...], plausible: tuple[float, float]) -> Ints:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -118,6 +118,23 @@ def first_match(rules: Sequence[Rule], attributes: Attributes) -> tuple[Ints, di
             certain &= ~doubt
         matched[certain] = position
     return matched, uncompared
+
+
+def band_tops(rules: Sequence[Rule], measured: Collection[str]) -> dict[str, list[float]]:
+    """By column, each whole number that some rule treats unlike the next.
+
+    A column that is compared with single numbers only may hold codes, unless it is among the `measured`.
+    """
+    ranges: dict[str, set[tuple[float, float]]] = {}
+    for rule in rules:
+        for column, condition in rule.conditions.items():
+            ranges.setdefault(column, set()).update(condition.ranges)
+    return {
+        column: [math.ceil(lowest) - 1.0 for lowest, _ in own if math.isfinite(lowest)]
+        + [highest // 1 for _, highest in own if math.isfinite(highest)]
+        for column, own in ranges.items()
+        if own and (column in measured or any(lowest < highest for lowest, highest in own))
+    }
 
 
 def unnamed_texts(rules: Sequence[Rule], attributes: Attributes) -> dict[str, set[str]]:

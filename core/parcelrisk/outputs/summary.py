@@ -75,7 +75,8 @@ def summarise(
         "conversions": list(
             dict.fromkeys(step for route in run.hazard.shown.routes.values() for step in route.steps)
         ),
-        "columns": dict(run.inventory.layer.roles),
+        "columns": dict(run.inventory.layer.named),
+        "layouts": {part.place: part.layout.title for part in run.inventory.layer.parts if part.layout},
         "warnings": run.findings.warnings,
         "assumptions": run.findings.assumptions,
         "findings": run.findings.folded(),

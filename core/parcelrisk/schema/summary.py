@@ -224,6 +224,7 @@ class RunSummary(AnalysesSummary):
     shaking: dict[str, ShakingRange]
     conversions: list[str]
     columns: dict[str, str]
+    layouts: dict[str, str]
     warnings: list[str]
     assumptions: list[str]
     findings: list[FoldedFinding]

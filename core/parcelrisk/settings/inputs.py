@@ -1,18 +1,38 @@
 """The tables of a study file that describe its inputs."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from parcelrisk.inventory import hazus
+from parcelrisk.inventory.area_units import units_named
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.settings.values import Positive, ReturnPeriod, SettingsTable, Text, within
 from parcelrisk.wording import did_you_mean, listing, quote
 
+NO_LAYOUT = "none"
 BandNumber = Annotated[int, within("hazard.band")]
 UnitCost = Annotated[float, within("buildings.unit_cost")]
 FootprintJoin = Literal["largest_share", "point"]
 LonLat = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
+
+
+def is_layout_file(layout: str) -> bool:
+    """Whether a layout is given by a path, and not by a name."""
+    return layout.lower().endswith(".toml")
+
+
+def _as_sum(value: Any) -> Any:
+    is_list = isinstance(value, list | tuple) and all(isinstance(name, str) for name in value)
+    return " + ".join(value) if is_list else value
+
+
+def _area_units(value: Any) -> Any:
+    return units_named(value) or value if isinstance(value, str) else value
+
+
+AreaUnits = Annotated[Literal["m2", "ft2"], BeforeValidator(_area_units)]
 
 
 class FileSettings(SettingsTable):
@@ -48,14 +68,15 @@ class LayerSettings(FileSettings):
     decimal: Literal[".", ","] | None = None
 
 
-class BuildingSettings(LayerSettings):
-    """[buildings]: the inventory, the roles of its columns, and where its values come from."""
+class BuildingFile(LayerSettings):
+    """One file of buildings, and the roles of its columns.
 
-    amounts_per: Literal["row", "building"] | None = None
-    unit_cost: UnitCost | dict[str, UnitCost] | None = None
-    unit_cost_by: Text | None = None
-    area_from_footprint: bool = False
-    columns: dict[str, str] = Field(default_factory=dict)
+    `layout` is a built-in layout's name, a file of one, or "none". Without it, the columns decide.
+    """
+
+    layout: Text | None = None
+    area_units: AreaUnits | None = None
+    columns: dict[str, Annotated[str, BeforeValidator(_as_sum)]] = Field(default_factory=dict)
 
     @field_validator("columns")
     @classmethod
@@ -65,6 +86,62 @@ class BuildingSettings(LayerSettings):
                 hint = did_you_mean(role, ROLES) or f" The roles are {listing(ROLES, most=len(ROLES))}."
                 raise ValueError(f"{quote(role)} is no role of a column.{hint}")
         return columns
+
+
+class BuildingSettings(BuildingFile):
+    """[buildings]: the inventory, and where its values come from.
+
+    An inventory of several files has them in `files`. Its own keys then hold for each that lacks them.
+    """
+
+    files: list[BuildingFile] = Field(default_factory=list)
+    amounts_per: Literal["row", "building"] | None = None
+    unit_cost: UnitCost | dict[str, UnitCost] | None = None
+    unit_cost_by: Text | None = None
+    unit_cost_per: AreaUnits | None = None
+    area_from_footprint: bool = False
+
+    @property
+    def paths(self) -> list[str]:
+        """The path of each file."""
+        return [entry.file for entry in self.files or [self] if entry.file]
+
+    def with_file(self, file: str, layer: str | None = None) -> Self:
+        """The same way of reading, for one other file."""
+        return self.changed(file=file, layer=layer, files=[])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _several_files(cls, value: Any) -> Any:
+        """A list may stand for the table, or for its `file`."""
+        if isinstance(value, list | tuple):
+            value = _shared_apart(value)
+        if not isinstance(value, Mapping):
+            return value
+        value = dict(value)
+        if value.get("file") and value.get("files"):
+            raise ValueError("give file or files, and not both.")
+        if isinstance(value.get("file"), list | tuple):
+            value["files"] = value.pop("file")
+        if isinstance(files := value.get("files"), list | tuple) and len(files) == 1:
+            only = dict(files[0]) if isinstance(files[0], Mapping) else {"file": files[0]}
+            if isinstance(only.get("columns"), Mapping) and isinstance(value.get("columns"), Mapping):
+                only["columns"] = {**value["columns"], **only["columns"]}
+            value = {key: own for key, own in value.items() if key != "files"} | only
+        return value
+
+
+def _shared_apart(entries: Sequence[Any]) -> dict[str, Any]:
+    """[[buildings]] tables as one, with the keys that are of the whole inventory taken out of them."""
+    tables = [dict(entry) if isinstance(entry, Mapping) else {"file": entry} for entry in entries]
+    shared: dict[str, Any] = {"files": tables}
+    for key in sorted(BuildingSettings.model_fields.keys() - BuildingFile.model_fields.keys()):
+        values = [table.pop(key, None) for table in tables]
+        if any(value != values[0] for value in values):
+            raise ValueError(f"{key} is for the whole inventory. Give the same for every file.")
+        if values and values[0] is not None:
+            shared[key] = values[0]
+    return shared
 
 
 class HazardSettings(LayerSettings):

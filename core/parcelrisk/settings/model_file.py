@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 from parcelrisk.errors import InputError
 from parcelrisk.schema.findings import make_finding
 from parcelrisk.settings.model import FORMAT_VERSION, ModelSettings
-from parcelrisk.settings.study_file import absolute_path, read_toml
+from parcelrisk.settings.study_file import absolute_path
+from parcelrisk.settings.toml_file import read_toml
 from parcelrisk.settings.values import SettingsTable
 from parcelrisk.wording import did_you_mean, listing, quote
 

@@ -50,6 +50,7 @@ class ExposureSettings:
     zones: Sequence[ZoneSettings]
     footprint_join: FootprintJoin
     totals_by: Sequence[str]
+    currency: str | None
     strict: bool
     chunk_size: int
     partition_size: int

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from parcelrisk.errors import Findings
 from parcelrisk.settings.analyses import (
@@ -37,7 +37,7 @@ from parcelrisk.settings.stages import (
 )
 from parcelrisk.settings.values import Many, SettingsTable, Text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 Word = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,29}$")]
@@ -50,7 +50,7 @@ class Study(SettingsTable):
     read.
     """
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     title: str | None = None
     currency: str | None = None
     library: Annotated[list[Text], Many] = Field(default_factory=list)
@@ -86,6 +86,15 @@ class Study(SettingsTable):
     retrofit: Annotated[RetrofitSettings | None, short_for("file")] = None
     acceptance: Annotated[AcceptanceSettings | None, short_for()] = None
 
+    # Of the command that gave the study, and so no part of its file.
+    _dropped_flags: Sequence[str] = PrivateAttr(default=())
+
+    def with_dropped_flags(self, warnings: Sequence[str]) -> Self:
+        """A copy that also reports these warnings, of flags that were given more than once."""
+        study = self.changed()
+        study._dropped_flags = tuple(warnings)
+        return study
+
     def exposure_settings(self) -> ExposureSettings:
         """What the reading of buildings, libraries, parcels and zones needs."""
         libraries = LibrarySettings(
@@ -107,6 +116,7 @@ class Study(SettingsTable):
             zones=self.zones,
             footprint_join=self.footprint_join,
             totals_by=self.totals_by,
+            currency=self.currency,
             strict=self.strict,
             chunk_size=self.batch_size,
             partition_size=self.partition_size,
@@ -134,7 +144,7 @@ class Study(SettingsTable):
         for note in self.notes:
             findings.assume(note, code="study_note", setting="notes")
         layers: dict[str, Sequence[LayerSettings | None]] = {
-            "buildings": [self.buildings],
+            "buildings": [self.buildings, *self.buildings.files],
             "hazard": self.hazard,
             "parcels": [self.parcels],
             "zones": self.zones,
@@ -145,6 +155,8 @@ class Study(SettingsTable):
                     findings.warn(entry.subset, code="subset", setting=f"{table}.file")
         for caution in self.cautions:
             findings.warn(caution, code="study_caution", setting="cautions")
+        for warning in self._dropped_flags:
+            findings.warn(warning, code="flag_repeated")
         return findings
 
     @field_validator("region")

@@ -45,6 +45,8 @@ def _setting(detail: ErrorDetails) -> str:
 def _explain(detail: ErrorDetails) -> str:
     location = detail["loc"]
     if detail["type"] == "extra_forbidden":
+        if location[:2] == ("buildings", "files") and location[-1] in TABLES["buildings"].model_fields:
+            return f"{location[-1]} is for the whole inventory. Put it under [buildings]."
         return _unknown_key(str(location[-1]), str(location[0]) if len(location) > 1 else "")
     if len(location) > 1 and location[1] in _EITHER:
         return f"{location[0]}.{location[1]} is not valid. {_EITHER[str(location[1])]}"

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,20 +9,19 @@ from typing import Any
 
 import tomli_w
 
-from parcelrisk.errors import Findings, InputError
+from parcelrisk.errors import InputError
 from parcelrisk.formats.files.paths import split_layer
-from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.formats.libraries.builtin import BUILT_IN, consequences_file, library_file
 from parcelrisk.formats.openquake.job import read_job
-from parcelrisk.settings.inputs import LayerSettings
+from parcelrisk.settings.inputs import NO_LAYOUT, BuildingFile, is_layout_file
 from parcelrisk.settings.study import FORMAT_VERSION, Study
 from parcelrisk.settings.study_faults import validate
+from parcelrisk.settings.toml_file import BACKSLASHES, read_toml
 from parcelrisk.wording import quote
 
 STUDY_FILE = "study.toml"
-_LARGEST_MB = 5
 _PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules")
-_BACKSLASHES = "In a path, write / for each \\, or put the path in single quotes."
+_OF_ONE_FILE = {*BuildingFile.model_fields, "files"} - {"columns"}
 
 
 def load_study(
@@ -35,12 +33,13 @@ def load_study(
     files that a batch will put in later, by settings such as "hazard.file".
     """
     layers = [_with_paths(validate(layer, "Settings"), Path.cwd()) for layer in overrides]
+    layers = [_of_format_1(layer) if layer.get("format_version") == 1 else layer for layer in layers]
     settings = _read(path, _by_setting(layers) | dict(varied or {})) if path else {}
     for key, value in (item for layer in layers for item in layer.items()):
         old = settings.get(key)
         if isinstance(value, dict) and isinstance(old, dict):
-            if "file" in value:
-                old = {name: old[name] for name in old if name not in LayerSettings.model_fields}
+            if value.keys() & {"file", "files"}:
+                old = {name: old[name] for name in old if name not in _OF_ONE_FILE}
             value = _merged(old, value)
         elif key == "hazard" and old and is_job(path):
             value = _over_job_hazard(old, value)
@@ -59,6 +58,8 @@ def _by_setting(layers: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     for key, value in (item for layer in layers for item in layer.items()):
         if isinstance(value, dict):
             stated |= {f"{key}.{name}": item for name, item in value.items()}
+            if value.get("files"):
+                stated[f"{key}.file"] = [table.get("file") for table in value["files"]]
         elif key == "hazard":
             names = {name for table in value for name in table}
             stated |= {f"{key}.{name}": [table[name] for table in value if name in table] for name in names}
@@ -112,7 +113,12 @@ def _path_from(folder: Path, path: Path) -> str:
 def input_files(study: Study) -> list[tuple[str, Path]]:
     """Each file that the study reads, with what it is for."""
     named = [
-        ("buildings", study.buildings.file),
+        *(("buildings", file) for file in study.buildings.paths),
+        *(
+            ("layout", entry.layout)
+            for entry in (study.buildings, *study.buildings.files)
+            if is_layout_file(entry.layout or "")
+        ),
         *(
             ("hazard", file)
             for entry in study.hazard
@@ -153,26 +159,24 @@ def _read(path: Path, overridden: Mapping[str, Any]) -> dict[str, Any]:
             "Name data with --buildings and --hazard.",
             code="file_unreadable",
         )
-    return _with_paths(validate(read_toml(path), path.name), path.parent.resolve())
+    settings = _with_paths(validate(read_toml(path), path.name), path.parent.resolve())
+    return _of_format_1(settings) if settings.get("format_version", 1) == 1 else settings
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """The contents of a study file or a model file, in whichever encoding it was saved."""
-    text = read_utf8(path, Findings(), _LARGEST_MB).decode()
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip()[:200] if found else ""
-        remedy = _BACKSLASHES if "\\" in line else 'Each line is key = "text", key = number, or a [table].'
-        raise InputError(f"{path.name}: {error}.\n  {line}\n{remedy}", code="file_unreadable") from None
+def _of_format_1(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings of format 1, with the choices stated that were then the only ones."""
+    migrated = {"footprint_join": "point", **settings, "format_version": FORMAT_VERSION}
+    # A result's own study file is of this kind, and must repeat its numbers.
+    if "format_version" in settings and settings.get("buildings", {}).get("columns"):
+        migrated["buildings"] = {"layout": NO_LAYOUT, **settings["buildings"]}
+    return migrated
 
 
 def absolute_path(text: str, base: Path) -> str:
     """A path as a user typed it, taken from `base`. It must be one of this computer."""
     if re.search(r"[\x00-\x1f]", text):
         raise InputError(
-            f"The path {text!r} has a control character in it. {_BACKSLASHES}", code="path_invalid"
+            f"The path {text!r} has a control character in it. {BACKSLASHES}", code="path_invalid"
         )
     if re.match(r"(?i)[a-z]{2,}://|/vsi", text):
         raise InputError(
@@ -194,6 +198,7 @@ def _with_paths(study: Study, base: Path) -> dict[str, Any]:
     settings = _map_paths(study.model_dump(exclude_unset=True), partial(absolute_path, base=base))
     for table in [
         settings.get("buildings"),
+        *settings.get("buildings", {}).get("files", ()),
         settings.get("parcels"),
         *settings.get("hazard", ()),
         *settings.get("zones", ()),
@@ -207,7 +212,11 @@ def _with_paths(study: Study, base: Path) -> dict[str, Any]:
 
 def _map_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
     def in_table(table: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: change(value) if key in _PATH_KEYS and value else value for key, value in table.items()}
+        paths = {key: change(table[key]) for key in _PATH_KEYS if table.get(key)}
+        if is_layout_file(table.get("layout") or ""):
+            paths["layout"] = change(table["layout"])
+        files = {"files": list(map(in_table, table["files"]))} if "files" in table else {}
+        return {**table, **paths, **files}
 
     changed = dict(settings)
     for key, value in settings.items():
@@ -234,6 +243,11 @@ def _merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     merged = {**old, **new}
     if "columns" in old and "columns" in new:
         merged["columns"] = old["columns"] | new["columns"]
+    if "files" in old and "files" not in new:
+        # What a file states for itself would otherwise beat the new setting.
+        merged["files"] = [
+            _merged(own, {key: new[key] for key in new.keys() & own.keys()}) for own in old["files"]
+        ]
     return merged
 
 
@@ -241,6 +255,8 @@ def _without_blanks(table: Mapping[str, Any]) -> dict[str, Any]:
     """An empty [acceptance] stays, since it switches the check on."""
     tidy = {key: _without_blanks(value) if isinstance(value, dict) else value for key, value in table.items()}
     tidy |= {
-        key: list(map(_without_blanks, table[key])) for key in ("hazard",) if isinstance(table.get(key), list)
+        key: list(map(_without_blanks, table[key]))
+        for key in ("hazard", "files")
+        if isinstance(table.get(key), list)
     }
     return {key: value for key, value in tidy.items() if value not in ([], {}) or key == "acceptance"}

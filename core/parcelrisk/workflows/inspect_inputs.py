@@ -8,13 +8,14 @@ from typing import NotRequired, TypedDict
 from parcelrisk.errors import Findings
 from parcelrisk.formats.hazard.curves import holds_curves, read_curves
 from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
+from parcelrisk.inputs.buildings.checks.class_column import doubt_class_columns
 from parcelrisk.inputs.buildings.class_checks import class_table
-from parcelrisk.inputs.buildings.inventory import make_classifier
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
+from parcelrisk.inputs.buildings.files.opening import as_one, open_files
+from parcelrisk.inputs.buildings.inventory import make_classifier, read_mappings
 from parcelrisk.inputs.buildings.scan import count_classes
 from parcelrisk.inputs.hazard.files import HazardFiles
-from parcelrisk.inputs.layers import Layer, open_source
 from parcelrisk.inputs.libraries.loading import load_catalogue
-from parcelrisk.inventory.columns import find_roles
 from parcelrisk.measures.measure import Measure
 from parcelrisk.report.charts.class_data import chart
 from parcelrisk.schema.findings import FoldedFinding, folded
@@ -29,6 +30,7 @@ class BuildingsInspection(TypedDict):
     columns: list[str]
     roles: Mapping[str, str]
     located: bool
+    layouts: NotRequired[list[str]]
     labels: list[ClassRow]
     choices: Mapping[str, str]
     hazus: NotRequired[bool]
@@ -58,14 +60,21 @@ def inspect_buildings(settings: ExposureSettings) -> BuildingsInspection:
     findings = Findings()
     found = BuildingsInspection(columns=[], roles={}, located=True, labels=[], choices={}, findings=[])
     with findings.gathering(), findings.about("buildings.file"):
-        source = open_source(settings.buildings, "buildings", findings)
-        located = source.kind is not None
-        roles = find_roles(source.columns, {**source.roles, **settings.buildings.columns}, located, findings)
-        found.update({"columns": source.columns, "roles": roles, "located": located})
+        is_mapped = bool(settings.classes.mapping or settings.classes.map)
+        files = open_files(settings.buildings, findings, is_mapped)
+        named = [file.roles(findings) for file in files]
+        found["columns"] = list(dict.fromkeys(column for file in files for column in file.source.columns))
+        found["roles"] = {role: column for roles in reversed(named) for role, column in roles.items()}
+        found["located"] = all(file.source.kind for file in files)
+        found["layouts"] = list(dict.fromkeys(file.layout.title for file in files if file.layout))
         with findings.about("library"):
             catalogue = load_catalogue(settings.libraries, settings.classes, findings)
         found.update({"choices": catalogue.choices(), "hazus": catalogue.has_hazus_names})
-        layer = Layer(source, settings.buildings, roles, "--crs", findings)
+        layers = [BuildingLayer(file, roles, findings) for file, roles in zip(files, named, strict=True)]
+        mapping = read_mappings(settings.classes, findings)
+        doubt_class_columns(layers, catalogue, mapping, settings.classes, findings)
+        found["roles"] = {role: column for part in reversed(layers) for role, column in part.named.items()}
+        layer = as_one(layers, findings)
         classifier = make_classifier(layer, catalogue, settings.classes, findings)
         found["labels"] = class_table(count_classes(layer, classifier, settings.chunk_size), classifier)
     found["findings"] = folded(findings.at_level("fault"))

@@ -11,9 +11,8 @@ import tomli_w
 from parcelrisk.errors import Findings
 from parcelrisk.formats.libraries.builtin import BUILT_IN
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, to_text
-from parcelrisk.inputs.layers import open_source
+from parcelrisk.inputs.buildings.files.opening import open_files
 from parcelrisk.inventory import hazus
-from parcelrisk.inventory.columns import find_roles
 from parcelrisk.settings.study import FORMAT_VERSION, Study
 from parcelrisk.settings.study_file import relative_settings
 from parcelrisk.wording import listing, quote
@@ -46,7 +45,9 @@ _BUILDINGS: Keys = {
         "building",
         'Whether value, area and occupants are for each "row" (the default) or "building".',
     ),
+    "area_units": ("m2", "Those of the floor areas: m2 or ft2."),
     "unit_cost": (1500, "Where there is no value: the cost of one unit of floor area."),
+    "unit_cost_per": ("m2", "That unit: m2 or ft2."),
 }
 _COLUMNS: Keys = {
     "id": ("...", ""),
@@ -84,14 +85,14 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
 
     Columns that are in doubt become faults in `findings`, and comments.
     """
-    source = open_source(study.buildings, "buildings", findings)
-    roles = find_roles(
-        source.columns, {**source.roles, **study.buildings.columns}, source.kind is not None, findings
-    )
+    files = open_files(study.buildings, findings)
+    named = [file.roles(findings) for file in files]
+    source, roles = files[0].source, named[0]
     settings = relative_settings(study, folder)
     settings.update(format_version=FORMAT_VERSION, out="results")
     notes = [
         f"The columns of {source.place} are {listing(map(quote, source.columns), most=80)}.",
+        *(f"It has the layout of the {layout.title}." for layout in filter(None, [files[0].layout])),
         *findings.faults,
         *findings.warnings,
     ]
@@ -105,7 +106,15 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
         name: settings.pop(name, {})
         for name in ("buildings", "hazard", "classes", "scale", "components", "parcels", "zones")
     }
-    columns = tables["buildings"].pop("columns", {}) | roles
+    columns = tables["buildings"].pop("columns", {})
+    if len(files) == 1:
+        # What a layout gives is left to it, as only a run can tell whether money is in thousands.
+        columns |= {role: name for role, name in roles.items() if name != files[0].offered.get(role)}
+        notes += [
+            f"The layout gives {role} = {quote(name)}." for role, name in roles.items() if role not in columns
+        ]
+    else:
+        tables["buildings"]["file"] = tables["buildings"].pop("files")
     lines = [
         *_comment("A ParcelRisk study. Paths are relative to this file. Remove a # to use a line."),
         *_table("", _TOP, settings),

@@ -28,14 +28,17 @@ def check_coverage(run: PreparedRun, totals: RunTotals) -> None:
             reason = reason.replace("the hazard map", "one of the hazard maps")
         if status == OUTSIDE_HAZARD and run.resolved.options.region:
             reason += " or the study's region"
-        examples = totals.example_rows[status]
+        place = run.inventory.layer.place
+        examples = [
+            str(row) if own == place else f"{row} of {own}" for row, own in totals.example_rows[status]
+        ]
         rows = listing([*examples, "more"] if tally.rows > len(examples) else examples)
         if is_strict:
             effect = "--strict allows none. Correct or remove them."
         else:
             effect = f"They are marked {STATUSES[status]}, and are in no loss or damage total."
         report(
-            f"{run.inventory.layer.place}: {share_of(tally, run.scan.total)} {reason}: row {rows}. {effect}",
+            f"{place}: {share_of(tally, run.scan.total)} {reason}: row {rows}. {effect}",
             code="not_assessed",
             setting="buildings.file" if status == NO_LOCATION else "hazard.file",
         )

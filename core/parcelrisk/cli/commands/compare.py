@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 from parcelrisk.cli.options import progress_option
+from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.summary import shown
 from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
 from parcelrisk.wording import counted, listing, number, years_of
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("first", type=click.Path(path_type=Path))
 @click.argument("second", type=click.Path(path_type=Path))
 @click.option(

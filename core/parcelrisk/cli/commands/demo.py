@@ -7,6 +7,7 @@ import click
 
 from parcelrisk.cli.commands.run import run_and_tell
 from parcelrisk.cli.options import output_options, progress_option
+from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
 
@@ -15,7 +16,7 @@ _PACKAGE = Path(__file__).parents[2]
 _TOWNS = (_PACKAGE / "sample_data" / "town", _PACKAGE.parents[1] / "sample_data" / "town")
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option(
     "--out", metavar="DIR", default="parcelrisk-demo", show_default=True, help="The folder for the results."
 )

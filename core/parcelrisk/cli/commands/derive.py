@@ -7,6 +7,7 @@ from typing import Any, cast
 import click
 
 from parcelrisk.cli.options import cluster_options, progress_option
+from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
 from parcelrisk.errors import InputError
 from parcelrisk.schema.derivation import (
@@ -18,7 +19,7 @@ from parcelrisk.schema.derivation import (
 from parcelrisk.wording import listing
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("model_file", metavar="MODEL.toml", type=click.Path(path_type=Path))
 @click.option("--out", metavar="DIR", help="The folder for the library and its report.")
 @click.option("--results", metavar="FILE", help="A table of your own analyses, in place of ours.")

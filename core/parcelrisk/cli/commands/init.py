@@ -9,7 +9,6 @@ from parcelrisk.cli.help import GroupedCommand
 from parcelrisk.cli.options import study_options
 from parcelrisk.cli.study_from_flags import study_from
 from parcelrisk.cli.terminal import save, say, say_warnings
-from parcelrisk.errors import Findings
 
 
 @click.command(cls=GroupedCommand)
@@ -36,8 +35,8 @@ def init(inventory: str | None, target: Path, force: bool, **flags: Any) -> None
     if inventory and flags["buildings"]:
         raise click.UsageError("The buildings are named twice. To name the study file, use --out.")
     target = target if target.suffix and not target.is_dir() else target / STUDY_FILE
-    findings = Findings()
     study = study_from(None, flags | {"buildings": inventory or flags["buildings"]})
+    findings = study.stated_findings()
     save(target, study_template(study, target.parent, findings).encode(), force)
     say_warnings(findings.faults + findings.warnings)
     say(f"Look it over and fill in what is required, then: parcelrisk check {target}")

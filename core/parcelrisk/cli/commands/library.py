@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.terminal import save, say, say_table, say_warnings
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.wording import listing, quote
@@ -23,6 +24,9 @@ _force = click.option("--force", is_flag=True, help="Replace the file if it exis
 @click.group()
 def library() -> None:
     """List, show, plot, check or export libraries of building classes."""
+
+
+library.command_class = Command
 
 
 @library.command("list")

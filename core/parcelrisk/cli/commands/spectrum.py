@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.terminal import say, say_warnings
 from parcelrisk.errors import Findings, InputError
 
@@ -12,7 +13,7 @@ _USUAL_PERIODS = "0.01,0.02,0.03,0.05,0.075,0.1,0.15,0.2,0.25,0.3,0.4,0.5,0.75,1
 _MOST_PERIODS = 1000
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("record_file", metavar="RECORD", type=click.Path(path_type=Path))
 @click.option("--periods", metavar="SECONDS", default=_USUAL_PERIODS, help="With commas. 0 gives the PGA.")
 @click.option("--damping", type=click.FloatRange(0, 0.5), default=0.05, show_default=True, help="A ratio.")

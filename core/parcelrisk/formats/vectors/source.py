@@ -1,13 +1,14 @@
 """What every file of buildings, parcels or zones gives: columns, and perhaps shapes, a chunk at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import pyarrow as pa
 from pyproj import CRS
 
-from parcelrisk.arrays import Geometries, Ints
+from parcelrisk.arrays import Bools, Geometries, Ints
 
 
 class Chunk(NamedTuple):
@@ -43,7 +44,7 @@ class Source:
 
     `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
     the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
-    `decode` takes a chunk's shapes and rows.
+    `decode` takes a chunk's shapes and rows. `units` are what a row below the header says, by column.
     """
 
     place: str
@@ -57,22 +58,41 @@ class Source:
     roles: Mapping[str, str] = field(default_factory=dict)
     factors: Mapping[str, Sequence[str]] = field(default_factory=dict)
     decode: Callable[[pa.Array, Ints], Geometries] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
         return list(self.schema.names)
 
+    def where(self, kept: Bools) -> "Source":
+        """The source with only the rows that are `kept`."""
+        positions = np.flatnonzero(kept)
+
+        def chunks(columns: Sequence[str], size: int, with_shapes: bool, start: int = 0) -> Iterator[Chunk]:
+            position = int(positions[start]) if start < len(positions) else self.size
+            for chunk in self.chunks(columns, size, with_shapes, position):
+                own = kept[position : position + len(chunk.rows)]
+                position += len(own)
+                if own.any():
+                    shapes = None if chunk.shapes is None else chunk.shapes.filter(own)
+                    yield Chunk(chunk.table.filter(own) if columns else chunk.table, chunk.rows[own], shapes)
+
+        return replace(self, size=len(positions), chunks=chunks)
+
     def within(
-        self, columns: Sequence[str], size: int, with_shapes: bool, rows: range
+        self, columns: Sequence[str], size: int, with_shapes: bool, rows: range, before: int = 0
     ) -> Iterator[tuple[int, Chunk]]:
-        """Chunks with the position of each. None runs across a multiple of the step of `rows`."""
-        position = rows.start
+        """Chunks with the position of each, which counts the rows `before` this source too.
+
+        None runs across a position that is a multiple of the step of `rows`.
+        """
+        position, stop = before + rows.start, before + rows.stop
         for chunk in self.chunks(columns, size, with_shapes, rows.start):
             first = position
-            end = min(position + len(chunk.rows), rows.stop)
+            end = min(position + len(chunk.rows), stop)
             while position < end:
                 cut = min(end, (position // rows.step + 1) * rows.step)
                 yield position, chunk.slice(position - first, cut - first)
                 position = cut
-            if position == rows.stop:
+            if position == stop:
                 return

@@ -25,5 +25,11 @@ def table_source(table: Table, place: str) -> Source:
             yield Chunk(table.cells.select(columns), table.rows).slice(first, first + size)
 
     return Source(
-        place, table.cells.schema, len(table.rows), chunks, layer=table.sheet, delimiter=table.delimiter
+        place,
+        table.cells.schema,
+        len(table.rows),
+        chunks,
+        layer=table.sheet,
+        delimiter=table.delimiter,
+        units=table.units,
     )

@@ -8,10 +8,15 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.flags import FOOTPRINT_KEY
 from parcelrisk.formats.tables.cells import Cells
-from parcelrisk.inputs.layers import Layer, Places
-from parcelrisk.inventory.columns import OCCUPANTS, find_column
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
+from parcelrisk.inputs.buildings.files.lookalikes import hint
+from parcelrisk.inputs.buildings.shared_footprints import SharedFootprints
+from parcelrisk.inputs.layers import Places
+from parcelrisk.inventory.area_units import SQUARE_METRES, SYMBOLS
+from parcelrisk.inventory.columns import MONEY, OCCUPANTS, find_column
 from parcelrisk.inventory.hazus import storey_bands
 from parcelrisk.inventory.shapes import footprint_areas_m2
+from parcelrisk.inventory.vague import mean_of, spans_in
 from parcelrisk.settings.inputs import BuildingSettings
 from parcelrisk.vulnerability.consequences import matches
 from parcelrisk.wording import header_key, listing, quote
@@ -19,14 +24,31 @@ from parcelrisk.wording import header_key, listing, quote
 _OTHERWISE = "*"
 
 
+def storeys_of(cells: Cells, column: str | None) -> Floats:
+    """Each row's storeys, or the mean of a vague cell's readings. NaN for a blank or a placeholder."""
+    if not column:
+        return np.full(len(cells), np.nan)
+    storeys = cells.numbers(column, lenient=True)
+    if np.isnan(storeys).any():
+        labels = cells.labels(column)
+        means = np.array([mean_of(spans_in(name, is_year=False)) for name in labels.names])
+        storeys = np.where(np.isnan(storeys), means[labels.codes], storeys)
+    return np.where(storey_bands(storeys), storeys, np.nan)
+
+
 class Amounts:
     """Reads each row's count, value, floor area and occupants.
 
-    `columns` gives the column of each amount that is read. Only what a result rests on is read.
+    `columns` gives the column of each amount that is read. Only what a result rests on is read, and
+    `lacking` are the amounts that were asked for in vain.
     """
 
     def __init__(
-        self, layer: Layer, settings: BuildingSettings, missing_storeys: int | None, findings: Findings
+        self,
+        layer: BuildingLayer,
+        settings: BuildingSettings,
+        missing_storeys: int | None,
+        findings: Findings,
     ) -> None:
         self._layer, self._settings = layer, settings
         self._missing_storeys = missing_storeys or (np.nan if "storeys" in layer.roles else 1)
@@ -35,11 +57,14 @@ class Amounts:
         self._cost_column = self._find_cost_column()
         self._cost_keys: dict[str, str | None] = {}
         self.needs_shapes = settings.area_from_footprint
+        self.area_units = "m2" if self.needs_shapes else layer.area_units
+        self.lacking: set[str] = set()
+        self.shared = SharedFootprints()
         if settings.area_from_footprint:
             findings.assume(
                 "Floor area is the footprint in m²"
                 + (
-                    f" times {quote(roles['storeys'])}."
+                    f" times {quote(layer.named['storeys'])}."
                     if "storeys" in roles
                     else f" times {self._missing_storeys}, as no column gives the storeys."
                 ),
@@ -50,27 +75,29 @@ class Amounts:
             if not self.request("area"):
                 raise InputError(
                     f"{layer.place} has no floor area for the unit cost to multiply. "
-                    f"Name it (--column area=...), or set {FOOTPRINT_KEY}.",
+                    f"Name it (--column area=...), or set {FOOTPRINT_KEY}.{hint(layer, 'area')}",
                     code="area_missing",
                 )
             area = (
                 "the floor area"
                 if self.needs_shapes
-                else f"{quote(roles['area'])}, taken as the area of all floors,"
+                else f"{quote(layer.named['area'])}, taken as the area of all floors,"
             )
-            where = f"Where {quote(roles['value'])} is blank, value" if "value" in roles else "Value"
+            where = f"Where {quote(layer.named['value'])} is blank, value" if "value" in roles else "Value"
             findings.assume(
-                f"{where} is {area} times the unit cost.",
+                f"{where} is {area} times the unit cost{self._units_of_cost()}.",
                 code="value_from_area",
                 setting="buildings.unit_cost",
             )
-        if layer.source.factors and settings.amounts_per:
+        is_exposure_model = any(part.source.factors for part in layer.parts)
+        if is_exposure_model and settings.amounts_per:
             raise InputError(
                 "An exposure model says what its amounts are for. Leave out amounts_per.",
                 code="settings_conflict",
                 setting="buildings.amounts_per",
             )
-        if "count" in roles and settings.amounts_per is None and self.has_value and not layer.source.factors:
+        is_known = all(part.source.factors or part.layout for part in layer.parts)
+        if "count" in roles and settings.amounts_per is None and self.has_value and not is_known:
             findings.assume(
                 "Value, area and occupants are totals for each row. If they are for one building, "
                 'set amounts_per = "building".',
@@ -101,12 +128,14 @@ class Amounts:
         candidates = (
             OCCUPANTS
             if key == "occupants"
-            else [role for role in ("area", *OCCUPANTS) if header_key(role) == key]
+            else [role for role in ("area", *MONEY, *OCCUPANTS) if header_key(role) == key]
         )
         found = {role: roles[role] for role in candidates if role in roles} or {
             f"column:{column}": column for column in self._layer.source.columns if header_key(column) == key
         }
         self.columns |= found
+        if not found:
+            self.lacking.update(candidates)
         return list(found)
 
     def role_of(self, amount: str) -> str:
@@ -120,11 +149,11 @@ class Amounts:
 
         Coordinates often have a decimal point in a file whose money has thousands dots.
         """
-        for column in self.columns.values():
-            if doubtful := self._layer.decimal.doubtful_decimal(column):
-                report = findings.warn if self._layer.source.delimiter == "," else findings.fault
+        for part, column in (origin for own in self.columns.values() for origin in self._layer.origins(own)):
+            if doubtful := part.decimal.doubtful_decimal(column):
+                report = findings.warn if part.source.delimiter == "," else findings.fault
                 report(
-                    f"{self._layer.place}: column {quote(column)} has numbers such as {quote(doubtful)}, "
+                    f"{part.place}: column {quote(column)} has numbers such as {quote(doubtful)}, "
                     "whose mark seems to be a decimal one but may separate thousands. "
                     'State the decimal mark: --decimal "." or ",".',
                     code="decimal_mark_doubtful",
@@ -150,7 +179,7 @@ class Amounts:
         if self.needs_shapes and places is not None:
             amounts["area"] = self._floor_areas(cells, places)
         if self._settings.unit_cost is not None:
-            priced = amounts["area"] * self._unit_costs(cells)
+            priced = amounts["area"] * self._unit_costs(cells) * self._to_units_of_cost
             amounts["value"] = np.where(np.isnan(given := amounts.get("value", priced)), priced, given)
         if self._settings.amounts_per == "building":
             return {
@@ -158,6 +187,30 @@ class Amounts:
                 for name, values in amounts.items()
             }
         return amounts
+
+    def idle_areas(self, cells: Cells, counts: Floats) -> Floats:
+        """The rows' areas where no result rests on them, so that a faulty cell is only NaN."""
+        column = self._layer.roles["area"]
+        try:
+            areas = cells.numbers(column, lenient=True)
+            for factor in self._layer.source.factors.get(column, ()):
+                areas = areas * cells.numbers(factor, lenient=True)
+        except InputError:
+            return np.full(len(cells), np.nan)
+        return areas * counts if self._settings.amounts_per == "building" else areas
+
+    @property
+    def _to_units_of_cost(self) -> float:
+        per = self._settings.unit_cost_per
+        return SQUARE_METRES[self.area_units] / SQUARE_METRES[per] if per and self.area_units else 1.0
+
+    def _units_of_cost(self) -> str:
+        per = self._settings.unit_cost_per
+        if not self.area_units:
+            return ""
+        if per in (None, self.area_units):
+            return f", both in {SYMBOLS[self.area_units]}"
+        return f", once its {SYMBOLS[self.area_units]} are converted to {SYMBOLS[str(per)]}"
 
     def _find_cost_column(self) -> str | None:
         settings = self._settings
@@ -175,10 +228,9 @@ class Amounts:
     def _floor_areas(self, cells: Cells, places: Places) -> Floats:
         if places.shapes is None:
             return np.full(len(cells), np.nan)
-        areas = footprint_areas_m2(places.shapes, places.points.crs)
-        column = self._layer.roles.get("storeys")
-        storeys = cells.numbers(column, lenient=True) if column else np.zeros(len(cells))
-        return areas * np.where(storey_bands(storeys), storeys, self._missing_storeys)
+        areas = footprint_areas_m2(places.shapes, places.points.crs) / self.shared.rows_on(places.shapes)
+        storeys = storeys_of(cells, self._layer.roles.get("storeys"))
+        return areas * np.where(np.isnan(storeys), self._missing_storeys, storeys)
 
     def _unit_costs(self, cells: Cells) -> Floats | float:
         costs = self._settings.unit_cost

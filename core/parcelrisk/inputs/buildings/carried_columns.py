@@ -37,12 +37,11 @@ class CarriedColumns:
 
     def of(self, table: pa.Table) -> pa.Table:
         """Those columns of a chunk, in their types."""
-        return pa.table(
-            {
-                name: to_text(table[name]).cast(self._types[name]) if name in self._types else table[name]
-                for name in self.names
-            }
-        )
+        return pa.table({name: self.column(table, name) for name in self.names})
+
+    def column(self, table: pa.Table, name: str) -> pa.Array | pa.ChunkedArray:
+        """One of them."""
+        return to_text(table[name]).cast(self._types[name]) if name in self._types else table[name]
 
 
 def _number_type(texts: pa.Array, is_amount: bool, has_decimal_point: bool) -> pa.DataType | None:

@@ -88,7 +88,7 @@ def check_classes(
             )
         for warning in oddities(building_class):
             findings.warn(warning, code="curves_odd")
-    used = {assignment.rule for assignment in scan.tallies}
+    used = {rule for assignment in scan.tallies for rule in assignment.rules}
     if idle := [rule.origin for position, rule in enumerate(classifier.rules) if position not in used]:
         findings.warn(
             f"No building takes its class from {listing(idle, 'or', most=8)}. "

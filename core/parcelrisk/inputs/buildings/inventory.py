@@ -12,32 +12,27 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.libraries.class_tables import read_mapping, read_rules
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.inputs.buildings.amounts import Amounts
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
+from parcelrisk.inputs.buildings.files.lookalikes import hint
+from parcelrisk.inputs.buildings.files.opening import as_one, open_layers
 from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer
-from parcelrisk.inputs.layers import Layer, Places, open_source
+from parcelrisk.inputs.layers import Places
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.inventory.catalogue import Catalogue
 from parcelrisk.inventory.classifier import Classifier
-from parcelrisk.inventory.columns import find_roles
+from parcelrisk.inventory.columns import ROLES
 from parcelrisk.inventory.rules import Mix, make_mix
 from parcelrisk.settings.inputs import BuildingSettings, ClassSettings
 from parcelrisk.wording import listing, name_key, quote
 
 
-def open_buildings(settings: BuildingSettings, findings: Findings) -> Layer:
+def open_buildings(settings: BuildingSettings, findings: Findings) -> BuildingLayer:
     """Opens the inventory, and finds the role of each of its columns."""
-    source = open_source(settings, "buildings", findings, known=list(settings.columns.values()))
-    of_roles = Findings()
-    roles = find_roles(
-        source.columns, {**source.roles, **settings.columns}, source.kind is not None, of_roles
-    )
-    with located(source.place):
-        of_roles.raise_faults()
-    findings.add(*of_roles.at_level("warning"))
-    return Layer(source, settings, roles, "--crs", findings)
+    return as_one(open_layers(settings, findings), findings)
 
 
 def make_classifier(
-    layer: Layer, catalogue: Catalogue, settings: ClassSettings, findings: Findings
+    layer: BuildingLayer, catalogue: Catalogue, settings: ClassSettings, findings: Findings
 ) -> Classifier:
     """Reads the study's rules and mappings, which lead from a row to its class."""
     faults = Findings()
@@ -46,12 +41,8 @@ def make_classifier(
     if settings.rules:
         with faults.gathering():
             rules = read_rules(Path(settings.rules), layer.source.columns, findings)
-    if settings.mapping:
-        with faults.gathering():
-            mapping = read_mapping(Path(settings.mapping), findings)
-    for label, target in settings.map.items():
-        with faults.gathering(), located(f"classes.map, {quote(label)}"):
-            mapping[name_key(label)] = _mix(target)
+    with faults.gathering():
+        mapping = read_mappings(settings, findings)
     if settings.unknown:
         with faults.gathering(), located("classes.unknown"):
             unknown = _mix(settings.unknown)
@@ -60,14 +51,30 @@ def make_classifier(
     ):
         faults.fault(
             f"{layer.place}: no column gives the building class. Name one (--column class=...), give rules "
-            "(--rules), or take one class for all (--unknown-class). "
+            f"(--rules), or take one class for all (--unknown-class).{hint(layer, 'class')} "
             f"The columns are {listing(map(quote, layer.source.columns), most=30) or 'none'}.",
             code="class_column_missing",
         )
     faults.raise_faults()
-    classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown)
+    files = dict.fromkeys(part.layout.types for part in layer.parts if part.layout and part.layout.types)
+    of_layouts = [rule for file in files for rule in read_rules(Path(file), list(ROLES), findings)]
+    usable = [rule for rule in of_layouts if all(catalogue.knows(name) for name, _ in rule.mix)]
+    classifier = Classifier(catalogue, layer.roles, rules, mapping, unknown, usable)
     _check_targets(classifier, findings)
     return classifier
+
+
+def read_mappings(settings: ClassSettings, findings: Findings) -> dict[str, Mix]:
+    """The mix for each label, by its `name_key`. The study's own map beats its file."""
+    faults, mapping = Findings(), {}
+    if settings.mapping:
+        with faults.gathering():
+            mapping = read_mapping(Path(settings.mapping), findings)
+    for label, target in settings.map.items():
+        with faults.gathering(), located(f"classes.map, {quote(label)}"):
+            mapping[name_key(label)] = _mix(target)
+    faults.raise_faults()
+    return mapping
 
 
 def _mix(target: str | Mapping[str, float]) -> Mix:
@@ -83,9 +90,9 @@ def _check_targets(classifier: Classifier, findings: Findings) -> None:
         for name, _ in mix:
             if not classifier.knows(name):
                 near = classifier.catalogue.suggestions(name)
-                hint = f"Did you mean {listing(near, 'or')}?" if near else "See parcelrisk library show."
+                advice = f"Did you mean {listing(near, 'or')}?" if near else "See parcelrisk library show."
                 findings.fault(
-                    f"{origin}: the library has no class {quote(name)}. {hint}", code="class_not_in_library"
+                    f"{origin}: the library has no class {quote(name)}. {advice}", code="class_not_in_library"
                 )
 
 
@@ -110,7 +117,7 @@ class Inventory:
     A table with no coordinates is located by its parcel key, in `parcels`. `kept` spares reading it.
     """
 
-    layer: Layer
+    layer: BuildingLayer
     classifier: Classifier
     amounts: Amounts
     parcels: AreaLayer | None

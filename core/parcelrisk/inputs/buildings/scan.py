@@ -9,10 +9,12 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.tables.cells import Cells
+from parcelrisk.inputs.buildings.checks.plausibility import Plausibility
 from parcelrisk.inputs.buildings.ids import IdCheck
 from parcelrisk.inputs.buildings.inventory import Inventory
+from parcelrisk.inputs.buildings.shared_footprints import find_shared
 from parcelrisk.inputs.layers import Layer
-from parcelrisk.inventory.classifier import Assignment, Classifier
+from parcelrisk.inventory.classifier import Assignment, Classes, Classifier
 from parcelrisk.inventory.rules import unnamed_texts
 from parcelrisk.inventory.shapes import MIXED, kinds_of, layer_kind
 from parcelrisk.schema.findings import Finding
@@ -57,7 +59,7 @@ class InventoryScan:
 
     def count(
         self, classifier: Classifier, cells: Cells, counts: Floats | None = None, values: Floats | None = None
-    ) -> None:
+    ) -> Classes:
         """Classifies a chunk, and adds it to the tallies."""
         classes = classifier.classify(cells)
         rows, buildings = np.bincount(classes.codes), np.bincount(classes.codes, counts)
@@ -69,6 +71,7 @@ class InventoryScan:
         self.uncompared.update(
             {column: int(doubtful.sum()) for column, doubtful in classes.uncompared.items()}
         )
+        return classes
 
     def building_classes(self) -> dict[BuildingClass, float]:
         """The classes in use, by library and name, and how many buildings each has a part in."""
@@ -92,13 +95,21 @@ def count_classes(layer: Layer, classifier: Classifier, chunk_size: int) -> Inve
 
 
 def scan_inventory(
-    inventory: Inventory, chunk_size: int, findings: Findings, advance: Callable[[int], None]
+    inventory: Inventory,
+    chunk_size: int,
+    findings: Findings,
+    advance: Callable[[int], None],
+    currency: str | None = None,
 ) -> InventoryScan:
     """Reads the columns that matter once, to find the classes in use and every faulty cell."""
     layer, scan = inventory.layer, InventoryScan()
     id_column = layer.roles.get("id")
     located = bool(layer.kind) and (layer.kind == MIXED or inventory.amounts.needs_shapes)
     columns = [*inventory.classifier.columns, *inventory.amounts.read_columns, *filter(None, [id_column])]
+    plausibility = Plausibility(layer, inventory.amounts, currency)
+    has_storeys = layer.roles.get("storeys") in inventory.classifier.columns
+    columns += plausibility.columns
+    inventory.amounts.shared = find_shared(layer, inventory.amounts.needs_shapes, chunk_size, findings)
     scan.kinds = set() if layer.kind == MIXED else {layer.kind or "Point"}
     ids = IdCheck(layer, id_column) if id_column else None
     faults: dict[str, Finding] = {}
@@ -112,7 +123,8 @@ def scan_inventory(
             scan.kinds |= kinds_of(places.geometries())
         with in_chunk.gathering():
             amounts = inventory.amounts.read(cells, places)
-        scan.count(inventory.classifier, cells, amounts.get("count"), amounts.get("value"))
+        classes = scan.count(inventory.classifier, cells, amounts.get("count"), amounts.get("value"))
+        plausibility.add(cells, classes, amounts, has_storeys)
         if ids:
             ids.add(cells)
         # One message for each column and problem, however many chunks have it.
@@ -134,4 +146,6 @@ def scan_inventory(
         )
     if ids:
         ids.note(findings)
+    if not faults:
+        plausibility.note(findings)
     return scan

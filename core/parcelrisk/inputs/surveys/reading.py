@@ -10,6 +10,7 @@ from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.buildings.class_checks import check_classes
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inputs.buildings.ids import ids_of
 from parcelrisk.inputs.buildings.inventory import Inventory, make_classifier, open_buildings
 from parcelrisk.inputs.buildings.parcels_and_zones import read_areas
@@ -19,7 +20,6 @@ from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.hazard.kinds.registry import kind_of
 from parcelrisk.inputs.hazard.reading import read_hazard, require_one_measure
 from parcelrisk.inputs.hazard.units import units_of
-from parcelrisk.inputs.layers import Layer
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inputs.surveys.grades import Grades, read_grades
 from parcelrisk.inputs.surveys.survey import Survey, SurveyRows
@@ -131,7 +131,7 @@ def read_survey(
 def _blank_catalogue(
     exposure: ExposureSettings,
     hazard: HazardOptions,
-    layer: Layer,
+    layer: BuildingLayer,
     states: tuple[str, ...],
     files: HazardFiles,
     findings: Findings,

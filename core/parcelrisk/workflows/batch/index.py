@@ -66,7 +66,7 @@ def _row(name: str, study: Study, outcome: RunOutcome) -> dict[str, Any]:
         "status": "failed" if outcome.error else "ok",
         "hazard": ", ".join(dict.fromkeys(Path(str(entry.file)).name for entry in study.hazard)),
         "library": ", ".join(Path(library).name for library in study.library),
-        "inventory": Path(str(study.buildings.file)).name,
+        "inventory": ", ".join(Path(file).name for file in study.buildings.paths),
     }
     if summary := outcome.summary:
         damaged = damaged_buildings(summary["states"]) or {}

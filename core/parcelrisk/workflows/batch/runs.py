@@ -76,7 +76,7 @@ def plan_runs(
             ).items()
         },
         {
-            name: {"buildings": study.buildings.changed(**{"layer": None, **split_layer(path)})}
+            name: {"buildings": study.buildings.with_file(**split_layer(path))}
             for name, path in _named([path for text in inventories for path in _matches(text)]).items()
         },
     ]

@@ -42,9 +42,9 @@ class BatchContext:
 
 def check_study(study: Study, progress: Progress = silent) -> RunSummary:
     """Does all that a run does but conclude and write. The summary gains a table of the classes."""
-    output = replace(study.output_settings(), folder=None)
     with ExitStack() as opened:
         run = read_inputs(study, opened, progress)
+        output = replace(resolved_study(study, run).output_settings(), folder=None)
         assessor = Assessor(run, output, with_shapes=False)
         drain(assessor.assess_all(progress))
         check_results(run, assessor.totals, output.maps)
@@ -65,11 +65,11 @@ def run_study(
     `keep` gets each table whole. Without it they are streamed. `temporary_inputs` will not outlast the call,
     and are therefore copied beside the results.
     """
-    output = study.output_settings()
     stamps = Stamps(path for role, path in input_files(study) if not batch or role == "hazard")
     with ExitStack() as opened:
         run = read_inputs(study, opened, progress, batch.exposure if batch else None)
         resolved = resolved_study(study, run)
+        output = resolved.output_settings()
         checksums = in_background(
             input_checksums, input_files(resolved), batch.checksums if batch else Checksums()
         )

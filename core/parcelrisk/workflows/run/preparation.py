@@ -6,13 +6,14 @@ from copy import deepcopy
 from parcelrisk.assess.checks.print_maps import check_maps
 from parcelrisk.assess.exposure import Exposure, read_exposure
 from parcelrisk.assess.prepared_run import PreparedRun, prepare_run
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inputs.buildings.parcels_and_zones import AreaLayer
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.hazard.kinds.registry import kind_of
 from parcelrisk.inputs.hazard.reading import read_hazard
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.progress import Progress
-from parcelrisk.settings.inputs import AreaSettings
+from parcelrisk.settings.inputs import NO_LAYOUT, AreaSettings, BuildingFile, BuildingSettings
 from parcelrisk.settings.study import Study
 
 
@@ -43,10 +44,10 @@ def read_inputs(
 def resolved_study(study: Study, run: PreparedRun) -> Study:
     """The study with every choice stated that its run made, so that its file repeats the numbers."""
     exposure, layer = run.exposure, run.inventory.layer
-    roles = [role for role in ROLES if role in layer.roles or role in study.buildings.columns]
-    columns = {role: layer.roles.get(role, "") for role in roles}
+    files = [_resolved_file(part) for part in layer.parts]
     return study.changed(
-        buildings=study.buildings.changed(columns=columns, layer=layer.source.layer),
+        currency=study.currency or layer.currency,
+        buildings=_with_files(study.buildings, files),
         parcels=_resolved_areas(study.parcels, exposure.parcels)
         if study.parcels and exposure.parcels
         else None,
@@ -57,6 +58,22 @@ def resolved_study(study: Study, run: PreparedRun) -> Study:
         uncertainty=run.resolved.options.uncertainty,
         annual=run.resolved.annual,
     )
+
+
+def _resolved_file(layer: BuildingLayer) -> BuildingFile:
+    roles = [role for role in ROLES if role in layer.named or role in layer.settings.columns]
+    return layer.settings.changed(
+        layer=layer.source.layer,
+        layout=layer.layout.name if layer.layout else NO_LAYOUT,
+        area_units=layer.area_units,
+        columns={role: layer.named.get(role, "") for role in roles},
+    )
+
+
+def _with_files(settings: BuildingSettings, files: list[BuildingFile]) -> BuildingSettings:
+    """Each of several files states all that holds for it, so that nothing is left to share."""
+    own = dict(BuildingFile(subset=settings.subset)) | {"files": files} if settings.files else dict(files[0])
+    return settings.changed(**own)
 
 
 def _resolved_areas(settings: AreaSettings, areas: AreaLayer) -> AreaSettings:

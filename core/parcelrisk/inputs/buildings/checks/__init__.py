@@ -1,0 +1,1 @@
+"""Doubts about an inventory that could be read."""

@@ -1,0 +1,1 @@
+"""The files of an inventory, opened and joined, with a role for each column."""

@@ -1,0 +1,1 @@
+"""The layouts of well-known inventories, each a file of data."""
