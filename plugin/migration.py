@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .findings import Finding, Level, Mention, make_finding
-from .study.files import Settings, file_tables
+from .study.files import Settings, file_tables, names_source
 
 _SUBSET = re.compile(r"Only part of the (buildings|shaking|parcels|zones): ")
 _FLAG = re.compile(r"(?<![^\s(])--(?:column (?P<role>[a-z_]+)=[^\s)]*|(?P<flag>[a-z][a-z-]*))")
@@ -49,6 +49,15 @@ def migrate_study(settings: Settings) -> Settings:
         if not tables:
             others.append(caution)
     return settings | {"cautions": others} if others else settings
+
+
+def of_format_1(settings: Settings) -> Settings:
+    """A project's choices of format 1, with those stated that were then the only ones."""
+    if any(names_source(table) for key, table in file_tables(settings) if key in ("parcels", "zones")):
+        settings["footprint_join"] = "point"
+    if settings.get("buildings", {}).get("columns"):
+        settings["buildings"]["layout"] = "none"
+    return settings
 
 
 def migrate_findings(summary: dict[str, Any]) -> list[Finding]:

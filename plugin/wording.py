@@ -17,6 +17,9 @@ _SETTING_OF_CONTROL = {
     "missing_year": "classes.missing_year",
     "missing_storeys": "classes.missing_storeys",
     "unit_cost": "buildings.unit_cost",
+    "unit_cost_per": "buildings.unit_cost_per",
+    "area_units": "buildings.area_units",
+    "layout": "buildings.layout",
     "area_from_footprint": "buildings.area_from_footprint",
     "decimal": "buildings.decimal",
     "confidence": "confidence.source",
@@ -93,7 +96,10 @@ def _algorithm_titles() -> dict[str, str]:
         "library": tr("Library"),
         "out": tr("Results folder"),
         "buildings.columns": tr("Advanced parameters"),
-        "buildings.area_from_footprint": _in_study_file("buildings.area_from_footprint"),
+        **{
+            f"buildings.{key}": _in_study_file(f"buildings.{key}")
+            for key in ("area_from_footprint", "area_units", "unit_cost_per", "layout")
+        },
         "classes.mapping": tr("Mapping"),
         "classes.unknown": tr("Mapping"),
         "hazard.return_period": tr("Annual risk and retrofit"),

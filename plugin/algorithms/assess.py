@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
     QgsProcessingParameterVectorLayer,
 )
@@ -83,15 +84,22 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             QgsProcessingParameterFile(
                 "LIBRARY_FILE",
                 tr("A library of your own, in its place"),
-                fileFilter=tr("Libraries (*.csv *.xlsx *.xml)"),
+                fileFilter=tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)"),
                 optional=True,
             ),
             QgsProcessingParameterFile(
                 "MAPPING",
                 tr("Mapping from your labels to classes"),
-                fileFilter=tr("Tables (*.csv *.xlsx)"),
+                fileFilter=tr("Tables (*.csv *.xlsx *.xls *.ods)"),
                 optional=True,
             ),
+            QgsProcessingParameterMultipleLayers(
+                "MORE_BUILDINGS",
+                tr("More layers of buildings"),
+                QgsProcessing.SourceType.TypeVector,
+                optional=True,
+            ),
+            _choice("FOOTPRINT_JOIN", option_titles()["footprint_join"], ["largest_share", "point"]),
             *(fields[role] for role in _OTHER_ROLES),
             QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),
             QgsProcessingParameterString("HAZARD_FIELD", tr("Field of the polygons or sites"), optional=True),
@@ -140,9 +148,13 @@ class AssessDamage(WithLayers, StudyAlgorithm):
         classes = {
             "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
         } | self._numbers(parameters, context, *_DEFAULTS)
+        buildings = self._table("BUILDINGS", parameters, context)
+        if more := self.parameterAsLayerList(parameters, "MORE_BUILDINGS", context):
+            buildings = {"files": [buildings, *map(self._source, more)]}
         return settings | {
+            "footprint_join": self.parameterAsEnumString(parameters, "FOOTPRINT_JOIN", context),
             "library": [file("LIBRARY_FILE") or self.parameterAsEnumString(parameters, "LIBRARY", context)],
-            "buildings": self._table("BUILDINGS", parameters, context) | {"columns": columns},
+            "buildings": buildings | {"columns": columns},
             "hazard": [table | stated for table in settings["hazard"]],
             "classes": classes | ({"mapping": file("MAPPING")} if file("MAPPING") else {}),
             "maps": {"formats": ["pdf"] if self.parameterAsBoolean(parameters, "PRINT_MAP", context) else []},

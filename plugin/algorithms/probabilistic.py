@@ -67,7 +67,10 @@ class AnnualRisk(AssessDamage):
             _number("beta_u"),
             QgsProcessingParameterBoolean("ACCEPTANCE", titles["acceptance"], False),
             QgsProcessingParameterFile(
-                "RETROFIT", titles["retrofit"], fileFilter=tr("Tables (*.csv *.xlsx)"), optional=True
+                "RETROFIT",
+                titles["retrofit"],
+                fileFilter=tr("Tables (*.csv *.xlsx *.xls *.ods)"),
+                optional=True,
             ),
             _number("budget"),
             _number("discount_rate", 0.03),

@@ -136,5 +136,5 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         self._choices.set(("retrofit", "file") if file else ("retrofit",), file)
 
     def _browse(self) -> None:
-        if path := ask_for_file(self, tr("Retrofit options"), tr("Tables (*.csv *.xlsx)")):
+        if path := ask_for_file(self, tr("Retrofit options"), tr("Tables (*.csv *.xlsx *.xls *.ods)")):
             self._set_retrofit(path)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from functools import partial
 
-from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QGroupBox
 
@@ -13,8 +13,8 @@ from ..study.files import Settings, names_source
 from ..study.inspection import Inspection
 from ..text import role_titles, tr
 from ..widgets.basic import Combo, Note, form, show_row
-from ..widgets.source_picker import SourcePicker
 from ..wording import all_sentences
+from .building_sources import BuildingSources
 
 _MAIN_ROLES = ("class", "value", "storeys", "year")
 _HAZUS_ROLES = ("storeys", "year")
@@ -28,12 +28,9 @@ class BuildingsPanel(QGroupBox):
         super().__init__(tr("1. Buildings"))
         self._choices = choices
         self.inspection = Inspection(choices, "buildings", self._inspected_settings, self)
-        self.picker = SourcePicker(
-            choices,
-            ("buildings",),
-            lambda layer: isinstance(layer, QgsVectorLayer),
-            tr("Choose a layer or a file"),
-        )
+        self.sources = BuildingSources(choices)
+        self.picker = self.sources.only
+        self.recognised = Note()
         self.fields = {role: Combo(partial(self._choose_field, role)) for role in role_titles()}
         self.fields["class"].setToolTip(
             tr("The field that says how each building is built, such as W1, URM or brick")
@@ -47,7 +44,8 @@ class BuildingsPanel(QGroupBox):
         self._other_rows = form(self.more, *(row for role, row in rows.items() if role not in _MAIN_ROLES))
         self._rows = form(
             self,
-            ("", self.picker),
+            ("", self.sources),
+            ("", self.recognised),
             *(rows[role] for role in _MAIN_ROLES),
             ("", self.more),
             ("", self.fault),
@@ -57,10 +55,12 @@ class BuildingsPanel(QGroupBox):
 
     def refresh(self, active: bool) -> None:
         """Shows the choices and, while `active`, has the engine inspect the buildings."""
-        self.picker.refresh()
-        self.inspection.watch(self.picker.layer)
+        self.sources.refresh()
+        self.inspection.watch(*self.sources.layers)
         self.inspection.follow(active)
         self._show_fields()
+        layouts = self.inspection.answer.get("layouts", [])
+        self.recognised.say(tr("Recognised: {}").format(", ".join(layouts)) if layouts else "")
         sentences = []
         for fault in self.inspection.faults:
             if fault["code"] == "class_column_missing":
@@ -85,9 +85,12 @@ class BuildingsPanel(QGroupBox):
     def _choose_field(self, role: str, column: str) -> None:
         # To a planner, class and structure type are one thing.
         change = {role: column} | ({"structure_type": ""} if role == "class" else {})
-        self._choices.set(
-            ("buildings", "columns"), self._choices.get("buildings", "columns", default={}) | change
-        )
+        table = deepcopy(self._choices.get("buildings", default={}))
+        table["columns"] = table.get("columns", {}) | change
+        # What one file states for itself would beat the choice.
+        for file in filter(lambda file: "columns" in file, table.get("files", [])):
+            file["columns"] = {key: own for key, own in file["columns"].items() if key not in change}
+        self._choices.set(("buildings",), table)
 
     def _inspected_settings(self) -> Settings:
         settings = self._choices.settings

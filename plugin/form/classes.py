@@ -182,5 +182,7 @@ class ClassesPanel(QGroupBox):
         return item
 
     def _browse(self) -> None:
-        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):
+        if path := ask_for_file(
+            self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)")
+        ):
             self._choices.set(("library",), [path])

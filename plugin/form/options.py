@@ -27,21 +27,36 @@ _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
 }
 # The table of each.
 _NUMBERS = {"missing_year": "classes", "missing_storeys": "classes", "unit_cost": "buildings"}
+_COMBOS: dict[str, Key] = {
+    **dict.fromkeys(("unit_cost_per", "area_units", "layout", "decimal"), ("buildings",)),
+    "footprint_join": (),
+}
 _SOURCE = "file layer layer_id layer_name subset"
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
-    f"annual confidence simulation retrofit acceptance {' '.join(_SWITCHES)}",
+    f"annual confidence simulation retrofit acceptance footprint_join {' '.join(_SWITCHES)}",
     "annual": "years beta",
     "confidence": "source beta_u",
     "simulation": "realisations seed between_share damage_correlation",
     "retrofit": "file budget discount_rate value_of_life",
     "acceptance": "",
-    "buildings": f"{_SOURCE} selected_only columns decimal unit_cost area_from_footprint",
+    "buildings": f"{_SOURCE} selected_only files columns unit_cost area_from_footprint {' '.join(_COMBOS)}",
     "hazard": f"{_SOURCE} selected_only band field measure units sigma return_period annual_rate",
     "classes": "map seismic_zone missing_year missing_storeys",
     "parcels": f"{_SOURCE} selected_only id",
     "zones": f"{_SOURCE} selected_only id",
 }
+
+
+def _combo_items() -> dict[str, list[tuple[str, str | None]]]:
+    units = [(tr("(not stated)"), None), (tr("m²"), "m2"), (tr("ft²"), "ft2")]
+    return {
+        "unit_cost_per": units,
+        "area_units": units,
+        "layout": [(tr("Recognise them"), None), (tr("Use none"), "none")],
+        "decimal": [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
+        "footprint_join": [(tr("Goes where most of it is"), None), (tr("Goes by one point on it"), "point")],
+    }
 
 
 class OptionsPanel(QgsCollapsibleGroupBoxBasic):
@@ -57,7 +72,7 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
         self.zone.setToolTip(
             tr("For Hazus types: how strict the building code has been. 4 is coastal California.")
         )
-        self.decimal = Combo(partial(choices.set, ("buildings", "decimal")))
+        self.combos = {key: Combo(partial(choices.set, (*table, key))) for key, table in _COMBOS.items()}
         self.numbers = {key: NumberBox(titles[key], LIMITS[key]) for key in _NUMBERS}
         for key, number in self.numbers.items():
             number.changed.connect(partial(choices.set, (_NUMBERS[key], key)))
@@ -77,7 +92,7 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             (tr("Results folder"), row(self.texts["out"], browse_button(self._browse))),
             (titles["seismic_zone"], self.zone),
             *((titles[key], box) for key, box in self.numbers.items()),
-            (titles["decimal"], self.decimal),
+            *((titles[key], combo) for key, combo in self.combos.items()),
             *(("", box) for box in self.switches.values()),
             (
                 "",
@@ -98,10 +113,8 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             [(tr("4 (default)"), None), *((zone, zone) for zone in SEISMIC_ZONES)],
             get("classes", "seismic_zone"),
         )
-        self.decimal.fill(
-            [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
-            get("buildings", "decimal"),
-        )
+        for key, items in _combo_items().items():
+            self.combos[key].fill(items, get(*_COMBOS[key], key))
         for key, box in self.numbers.items():
             value = get(_NUMBERS[key], key)
             box.setEnabled(not isinstance(value, dict))
@@ -148,6 +161,13 @@ class HiddenSettings(QWidget):
             for place in places
             for key in get(*place, default={})
             if key not in _SHOWN[place[0] if place else ""].split()
+        ]
+        # Options show what holds for all files.
+        keys += [
+            ("buildings", "files", position, key)
+            for position, table in enumerate(get("buildings", "files", default=[]))
+            for key in table
+            if key not in f"{_SOURCE} selected_only".split()
         ]
         # The form has one sigma, which is the first hazard file's.
         keys += [

@@ -84,5 +84,7 @@ class LibraryTab(QWidget):
         self.about.say(building_class["description"], source, building_class.get("caution", ""))
 
     def _choose_file(self) -> None:
-        if path := ask_for_file(self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xml)")):
+        if path := ask_for_file(
+            self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)")
+        ):
             self.browse(path)

@@ -10,10 +10,11 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, QStandardPaths, pyqtSignal
 
+from ..migration import of_format_1
 from ..text import tr
 from .files import Settings, with_paths
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ENTRY = ("parcelrisk", "choices")
 # The way to a setting, such as ("hazard", 0, "units").
 Key = tuple[Any, ...]
@@ -103,6 +104,8 @@ class Choices(QObject):
                 )
             elif stored:
                 self.settings, self._is_ours = with_paths(stored["settings"], self.project.readPath), True
+                if stored["format_version"] == 1:
+                    self.settings = of_format_1(self.settings)
         except (ValueError, LookupError, TypeError, AttributeError):
             self.unreadable = tr("This project's study is damaged. Choose the inputs again.")
         self.changed.emit()

@@ -48,6 +48,8 @@ class EngineCall:
             self._settings.pop("parcels", None)
         for key in ("hazard", "zones"):
             self._settings[key] = list(filter(names_source, self._settings.get(key, [])))
+        if files := self._settings.get("buildings", {}).get("files"):
+            files[:] = filter(names_source, files)
         for key, table in file_tables(self._settings):
             if "layer_id" in table:
                 self._resolve(key, table, find_layer)

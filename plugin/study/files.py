@@ -12,6 +12,9 @@ from ..text import library_titles
 # A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
 Settings = dict[str, Any]
 SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
+# What [buildings] says of one file, and not of the whole inventory.
+_SOURCE_KEYS = ("file", "layer", "layer_id", "layer_name", "selected_only", "subset")
+FILE_KEYS = (*_SOURCE_KEYS, "crs", "encoding", "decimal", "layout", "area_units")
 # Even when empty, they switch an analysis on.
 _SWITCHING_TABLES = ("annual", "confidence", "simulation", "acceptance")
 _PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules", "out")
@@ -23,11 +26,15 @@ def file_tables(settings: Settings) -> Iterator[tuple[str, Settings]]:
         value = settings.get(key, [])
         for table in value if isinstance(value, list) else [value]:
             yield key, table
+            yield from ((key, file) for file in table.get("files", []))
 
 
 def names_source(table: Settings | None) -> bool:
-    """Whether a table names a file or a layer."""
-    return bool(table and (table.get("file") or table.get("layer_id")))
+    """Whether a table names a file or a layer, or several."""
+    return bool(
+        table
+        and (table.get("file") or table.get("layer_id") or any(map(names_source, table.get("files", []))))
+    )
 
 
 def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
@@ -40,6 +47,8 @@ def with_paths(settings: Settings, change: Callable[[str], str]) -> Settings:
         *(table for _, table in file_tables(changed)),
     ]:
         table.update({key: change(table[key]) for key in _PATH_KEYS if table.get(key)})
+        if table.get("layout", "").lower().endswith(".toml"):
+            table["layout"] = change(table["layout"])
     for key in ("library", "consequences"):
         if key in changed:
             changed[key] = [name if name in library_titles() else change(name) for name in changed[key]]
@@ -55,7 +64,7 @@ def study_text(settings: Settings) -> str:
         key: value for key, value in settings.items() if isinstance(value, dict) or key in ("hazard", "zones")
     }
     lines = [
-        "format_version = 1",
+        "format_version = 2",
         *_pairs({key: value for key, value in settings.items() if key not in tables}),
     ]
     for key, value in tables.items():
@@ -76,5 +85,7 @@ def _pairs(table: Settings) -> list[str]:
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pairs(value))} }}"
-    # JSON's strings, numbers and lists are TOML's too, but for this one character.
+    if isinstance(value, (list, tuple)):
+        return f"[{', '.join(map(_value, value))}]"
+    # JSON's strings and numbers are TOML's too, but for this one character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

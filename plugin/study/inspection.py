@@ -47,7 +47,7 @@ class Inspection(QObject):
         self._asked, self._source = "", ""
         self.answer: dict[str, Any] = {}
         self.pending = False
-        self._watched: QgsMapLayer | None = None
+        self._watched: list[QgsMapLayer] = []
         self._runner = TaskRunner(self, quiet=True)
         self._runner.failed.connect(self._failed)
         self._timer = QTimer(self)
@@ -72,22 +72,21 @@ class Inspection(QObject):
         self._asked, self._source = text, source
         self.repeat()
 
-    def watch(self, layer: QgsMapLayer | None) -> None:
-        """Asks again whenever that layer changes."""
-        if layer is self._watched:
+    def watch(self, *layers: QgsMapLayer | None) -> None:
+        """Asks again whenever one of these layers changes."""
+        watched = list({id(layer): layer for layer in layers if layer is not None}.values())
+        if list(map(id, watched)) == list(map(id, self._watched)):
             return
         for name, slot in (
             dict.fromkeys(_CHANGES, self._edited) | {"selectionChanged": self._reselected}
         ).items():
-            if (
-                self._watched is not None
-                and not sip.isdeleted(self._watched)
-                and hasattr(self._watched, name)
-            ):
-                getattr(self._watched, name).disconnect(slot)
-            if hasattr(layer, name):
-                getattr(layer, name).connect(slot)
-        self._watched = layer
+            for layer in self._watched:
+                if not sip.isdeleted(layer) and hasattr(layer, name):
+                    getattr(layer, name).disconnect(slot)
+            for layer in watched:
+                if hasattr(layer, name):
+                    getattr(layer, name).connect(slot)
+        self._watched = watched
         self.repeat()
 
     def _reselected(self, *details: object) -> None:

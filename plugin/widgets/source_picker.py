@@ -15,7 +15,7 @@ from ..study.files import Settings
 from ..text import escaped, tr
 from .basic import Combo, Note, row, stack
 
-_OPTIONS = ("unit_cost", "unit_cost_by", "area_from_footprint")
+_OPTIONS = ("unit_cost", "unit_cost_by", "unit_cost_per", "area_from_footprint")
 _LAST_FOLDER = "parcelrisk/last_folder"
 
 

@@ -471,3 +471,46 @@ def test_the_class_table_names_the_control_that_mends_a_problem(dock):
     dock.study.buildings.inspection.answer = {"labels": [entry], "choices": {}}
     dock.refresh()
     assert class_table(dock) == [["C1", "2", "2 × no storeys, [Options ▸ Storeys, if missing]"]]
+
+
+@pytest.mark.usefixtures("no_hazard_inspection")
+def test_several_layers_are_one_inventory(dock):
+    prepare(dock, memory(THREE))
+    fields = "TAXONOMY:string BUILDINGS:double TOTAL_REPL_COST_EUR:double"
+    memory([(AT[0.4], "C", 5, 200000)], "exposure", fields=fields)
+    sources = dock.study.buildings.sources
+    settle(dock)
+    sources.add.click()
+    choose(sources.several[1].combo, "exposure")
+    assert class_table(dock) == [["C", "4", "C"]]
+    assert dock.study.buildings.recognised.text() == "Recognised: ESRM20 exposure model"
+    summary = run(dock)
+    assert (summary["buildings"], summary["loss"]) == (8, close(sum(LOSS.values()) + 2 * LOSS[0.4]))
+    dock.study.open_file(str(dock.results.result.folder / "study.toml"))
+    settle(dock)
+    assert [picker.combo.currentText() for picker in sources.several] == ["homes.gpkg", "exposure.gpkg"]
+    assert run(dock)["loss"] == summary["loss"]
+    sources.remove.click()
+    assert run(dock)["loss"] == close(sum(LOSS.values()))
+
+
+@pytest.mark.usefixtures("no_inspections")
+def test_units_of_area(dock):
+    prepare(dock, memory([(AT[0.2], "C", 1000)], fields="class:string area:double"))
+    options = dock.study.options
+    dock.choices.set(("buildings", "unit_cost"), 2000)
+    choose(options.combos["unit_cost_per"], "m²")
+    assert "[Options ▸ Floor areas are in]" in press(dock, dock.study.run_button)
+    choose(options.combos["area_units"], "ft²")
+    assert run(dock)["value"] == close(185_806.08)
+
+
+@pytest.mark.usefixtures("no_inspections")
+def test_a_project_of_format_1_keeps_its_join(dock):
+    stored = '{"format_version": 1, "settings": {"parcels": {"file": "lots.gpkg"}}}'
+    QgsProject.instance().writeEntry("parcelrisk", "choices", stored)
+    assert QgsProject.instance().write(path := str(Path("old.qgz").resolve()))
+    dock.choices.replace({})
+    assert QgsProject.instance().read(path)
+    settle(dock)
+    assert dock.study.options.combos["footprint_join"].currentText() == "Goes by one point on it"

@@ -331,3 +331,10 @@ def test_a_filtered_survey_is_warned_of_in_the_log_and_the_report(inputs):
     learnt = processing.run("parcelrisk:calibrate", given | {"BUILDINGS": survey}, feedback=log)
     assert log.textLog().count("Only part of the buildings") == 1
     assert "Only part of the buildings" in Path(learnt["REPORT"]).read_text()
+
+
+def test_more_layers_of_buildings(inputs):
+    more = memory([(AT[0.4], "C", 100000)], "annexes")
+    outputs = processing.run(ASSESS, inputs | {"MORE_BUILDINGS": [more.id()]})
+    summary = json.loads((Path(outputs["OUTPUT"]) / "summary.json").read_bytes())
+    assert summary["loss"] == close(sum(LOSS.values()) + LOSS[0.4])
