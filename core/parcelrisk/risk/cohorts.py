@@ -8,6 +8,7 @@ import numpy as np
 
 from parcelrisk.arrays import Bools, Floats, Ints, distinct, groups
 from parcelrisk.inventory.buildings import Buildings
+from parcelrisk.vulnerability.categories import NOT_MONEY, OCCUPANTS
 from parcelrisk.vulnerability.consequences import LOSS, Consequences
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LossFunction
@@ -29,17 +30,12 @@ class Quantity(NamedTuple):
     @property
     def is_money(self) -> bool:
         """Whether it is a cost, and so can be added to other costs."""
-        return self.name == loss_of(self.part) and self.part not in (
-            "occupants",
-            "residents",
-            "area",
-            "number",
-        )
+        return self.name == loss_of(self.part) and self.part not in NOT_MONEY
 
 
 def loss_of(part: str) -> str:
     """The name of a part's loss. The part "" is the structure."""
-    return {"": LOSS, "occupants": "fatalities"}.get(part, f"{part}_{LOSS}")
+    return {"": LOSS, OCCUPANTS: "fatalities"}.get(part, f"{part}_{LOSS}")
 
 
 @dataclass(frozen=True)

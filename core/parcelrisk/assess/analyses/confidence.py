@@ -12,6 +12,7 @@ from parcelrisk.assess.analyses.base import AnalysisContext, AnalysisResult, Sta
 from parcelrisk.assess.chunk_result import AnalysisColumns, ChunkResult, KeyedSum
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.measures.measure import MMI
 from parcelrisk.progress import Progress
 from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.risk.damage import Damage
@@ -20,7 +21,7 @@ from parcelrisk.schema.summary import ConfidenceSummary, Figure, figure
 from parcelrisk.settings.analyses import ConfidenceSettings
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.vulnerability.models import LognormalCurves
+from parcelrisk.vulnerability.models import DEGREES_PER_LOG, LognormalCurves, Table
 from parcelrisk.wording import listing, quote, slug
 
 _ENDS = ("low", "high")
@@ -157,12 +158,19 @@ def _low_and_high_classes(
         what = "bounds (median_pessimistic and median_optimistic)"
         remedy = "Take --confidence beta_u."
     else:
+        stated = settings.beta_u or 0.0
         ends = [
-            {part: part.at_percentile(percentile) for part in parts} for percentile in settings.percentiles
+            {part: part.at_percentile(percentile, stated) for part in parts}
+            for percentile in settings.percentiles
         ]
-        lacking = [building_class for building_class in in_use if not _has_beta_u(building_class)]
+        tables = [part for part in parts if stated and isinstance(part.model, Table)]
+        _note_tables(tables, stated, findings)
+        lacking = [whole for whole in in_use if not _has_beta_u(whole) and whole not in tables]
         what = "beta_u"
-        remedy = "State one for lognormal curves (--beta-u 0.3), or weight several libraries (--weights)."
+        remedy = "State one (--beta-u 0.3), or weight several libraries (--weights)."
+        if stated:
+            forms = listing(dict.fromkeys(building_class.form for building_class in lacking), "or")
+            remedy = f"A beta_u does not apply to this form: {forms}. Weight several libraries (--weights)."
     if len(lacking) == len(in_use):
         raise InputError(
             f"No class in use has {what}, so there is no low or high result. {remedy}",
@@ -177,6 +185,22 @@ def _low_and_high_classes(
             setting="confidence.source",
         )
     return ends
+
+
+def _note_tables(tables: Sequence[BuildingClass], beta_u: float, findings: Findings) -> None:
+    if not tables:
+        return
+    degrees = ""
+    if any(table.measure == MMI for table in tables):
+        degrees = (
+            f" In MMI that is a deviation of {beta_u * DEGREES_PER_LOG:.2f} degrees (Worden et al. 2012)."
+        )
+    findings.assume(
+        "Matrices, tabulated curves and mean-loss functions give the main result as they are. For the low "
+        f"and the high one, their intensities move as a median with a beta_u of {beta_u:g} would.{degrees}",
+        code="beta_u_assumed",
+        setting="confidence.beta_u",
+    )
 
 
 def _has_beta_u(building_class: BuildingClass) -> bool:

@@ -1,6 +1,6 @@
 """parcelrisk library"""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,15 +9,18 @@ import click
 from parcelrisk.cli.repeats import Command
 from parcelrisk.cli.terminal import save, say, say_table, say_warnings
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.schema.findings import Finding, folded
 from parcelrisk.wording import listing, quote
 
 if TYPE_CHECKING:
     from parcelrisk.vulnerability.library import Library
 
 _MOST_PANELS = 12
+_MOST_ALIKE = 8
 _PICTURES = ("png", "svg", "pdf")
 _name = click.argument("name", metavar="NAME_OR_FILE")
 _classes = click.argument("classes", metavar="[CLASS]...", nargs=-1)
+_every = click.option("--all", "every", is_flag=True, help="Give like warnings a line each.")
 _force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 
 
@@ -57,7 +60,9 @@ def show(name: str, classes: tuple[str, ...]) -> None:
     """Show a library's classes, or the numbers of those named."""
     from parcelrisk.formats.libraries.csv_export import model_rows
 
-    building_classes = _load(name, classes).classes
+    chosen = _load(name, classes)
+    building_classes = chosen.classes
+    _say_category(chosen)
     if not classes and len(building_classes) > 1:
         rows = [
             (
@@ -122,18 +127,31 @@ def plot(name: str, classes: tuple[str, ...], out: Path | None, force: bool) -> 
 
 @library.command()
 @_name
-def check(name: str) -> None:
+@_every
+def check(name: str, every: bool) -> None:
     """Find a library's faults, and curves that cross."""
     from parcelrisk.vulnerability.review import review
 
-    building_classes = _load(name).classes
-    say_warnings([warning for building_class in building_classes for warning in review(building_class)])
+    checked = _load(name, every=every)
+    building_classes = checked.classes
+    for alike in review(checked):
+        first, *others = alike
+        if every or not others:
+            say_warnings(list(alike.values()))
+        else:
+            names = listing(map(quote, others), most=3)
+            say_warnings(
+                [f"{alike[first]} The like holds for {names} ({len(alike):,} classes in all: --all)."]
+            )
     forms = _distinct(building_class.form for building_class in building_classes)
     say(
         f"{name} can be used: {len(building_classes):,} "
         f"{'class' if len(building_classes) == 1 else 'classes'} ({forms}) in "
         f"{_distinct(building_class.measure.name for building_class in building_classes)}."
     )
+    _say_category(checked)
+    if not any(building_class.has_ratios for building_class in building_classes):
+        say("It gives damage states. For loss, run it with --consequences.")
 
 
 @library.command()
@@ -153,8 +171,15 @@ def check(name: str) -> None:
 )
 @click.option("--measure", help="With --as curves: the measure of the curves. The default is the matrix's.")
 @_force
+@_every
 def export(
-    name: str, classes: tuple[str, ...], out: Path | None, form: str | None, measure: str | None, force: bool
+    name: str,
+    classes: tuple[str, ...],
+    out: Path | None,
+    form: str | None,
+    measure: str | None,
+    force: bool,
+    every: bool,
 ) -> None:
     """Write a library as CSV or as OpenQuake's NRML, perhaps in another form."""
     from parcelrisk.workflows.export_library import exported
@@ -169,24 +194,42 @@ def export(
         )
     findings = Findings()
     text = exported(
-        name, _load(name, classes), form, measure, bool(out and out.suffix.lower() == ".xml"), findings
+        name, _load(name, classes, every), form, measure, bool(out and out.suffix.lower() == ".xml"), findings
     )
-    for note in findings.assumptions:
+    for note in _folded(findings.at_level("assumption"), every):
         say(note, err=True)
-    say_warnings(findings.warnings)
+    say_warnings(_folded(findings.at_level("warning"), every))
     if out:
         save(out, text.encode(), force)
     else:
         click.echo(text.encode(), nl=False)
 
 
-def _load(name: str, classes: tuple[str, ...] = ()) -> "Library":
+def _load(name: str, classes: tuple[str, ...] = (), every: bool = False) -> "Library":
     from parcelrisk.formats.libraries.builtin import load_library
 
     findings = Findings()
     loaded = load_library(name, findings)
-    say_warnings(findings.warnings)
+    say_warnings(_folded(findings.at_level("warning"), every))
     return loaded.select(classes)
+
+
+def _folded(findings: Sequence[Finding], every: bool) -> list[str]:
+    """A line for each finding, or one for many of the same code."""
+    lines = []
+    for finding in folded(findings):
+        if every or finding["count"] <= _MOST_ALIKE:
+            lines += [entry["message"] for entry in (finding, *finding["others"])]
+        else:
+            lines.append(f"{finding['message']} And {finding['count'] - 1:,} more like it (--all).")
+    return lines
+
+
+def _say_category(library: "Library") -> None:
+    from parcelrisk.vulnerability.categories import meaning
+
+    if library.component:
+        say(f"It is a model of {library.component}: its ratios are {meaning(library.component)}.")
 
 
 def _distinct(texts: Iterable[str]) -> str:

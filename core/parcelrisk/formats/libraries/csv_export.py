@@ -11,6 +11,7 @@ import numpy as np
 from parcelrisk.formats.tables.cells import FORMULA_START
 from parcelrisk.formats.tables.small_table import FORMAT_VERSION
 from parcelrisk.measures.measure import MMI, ROMAN
+from parcelrisk.vulnerability.categories import component_of
 from parcelrisk.vulnerability.formula_model import FormulaModel
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
 from parcelrisk.vulnerability.models import (
@@ -22,7 +23,7 @@ from parcelrisk.vulnerability.models import (
 )
 
 Row = dict[str, str | float]
-_LAST = ("loss_ratio", "description", "source", "caution", "format_version")
+_LAST = ("loss_ratio", "loss_category", "description", "source", "caution", "format_version")
 
 
 def library_to_csv(library: Library) -> str:
@@ -59,6 +60,7 @@ def class_rows(building_class: BuildingClass) -> Iterator[Row]:
             "no_damage_limit": "" if limit == usual_limit else limit,
             "fitted_min": lowest or "",
             "fitted_max": highest if math.isfinite(highest) else "",
+            "loss_category": component_of(building_class.loss_category),
             "description": building_class.description,
             "source": building_class.source,
             "caution": building_class.caution,

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,10 @@ from parcelrisk.formats.libraries.pelicun import read_pelicun_library
 from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.measures.measure import ROMAN, parse_measure
 from parcelrisk.measures.units import parse_units
+from parcelrisk.vulnerability.categories import CATEGORIES, parse_category
 from parcelrisk.vulnerability.library import BOUNDS, LARGEST_BETA, LARGEST_LOSS_RATIO, BuildingClass, Library
 from parcelrisk.vulnerability.registry import FORMULA_MODELS
+from parcelrisk.vulnerability.review import raise_first_faults
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
 
 _TEXTS = {
@@ -25,6 +28,7 @@ _TEXTS = {
     "description": "",
     "source": "",
     "caution": "",
+    "loss_category": "loss_type",
 }
 _MEDIANS = ("median", *(f"median_{bound}" for bound in BOUNDS))
 _BETAS = ("beta", "beta_building", *(f"beta_{bound}" for bound in BOUNDS))
@@ -78,7 +82,7 @@ def read_library(path: Path, findings: Findings) -> Library:
                 {level: column[rows] for level, column in matrix.items() if not np.isnan(column[rows]).all()},
             )
             classes.append(_read_class(class_rows, path.stem))
-    faults.raise_faults()
+    raise_first_faults(faults, path.name)
     return Library(path.stem, tuple(classes))
 
 
@@ -153,4 +157,15 @@ def _read_class(rows: ClassRows, library: str) -> BuildingClass:
         description="; ".join(rows.distinct("description")),
         source="; ".join(rows.distinct("source")),
         caution=" ".join(rows.distinct("caution")),
+        loss_category=_category(rows.distinct("loss_category")),
     )
+
+
+def _category(texts: Sequence[str]) -> str:
+    categories = set(map(parse_category, texts))
+    if None in categories or len(categories) > 1:
+        raise InputError(
+            f"its loss_category is {listing(map(quote, texts))}. Write one of {listing(CATEGORIES, 'or')}.",
+            code="library_invalid",
+        )
+    return next(filter(None, categories), "")

@@ -9,8 +9,16 @@ import numpy as np
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.files.xml_tree import attribute, number
 from parcelrisk.formats.openquake.models import by_state, limit_states
-from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL, read_model
+from parcelrisk.formats.openquake.nrml import loss_category, read_model
 from parcelrisk.formats.tables.small_table import SmallTable
+from parcelrisk.vulnerability.categories import (
+    COST_TYPES,
+    INJURED,
+    NOT_MONEY,
+    OCCUPANTS,
+    STRUCTURAL,
+    component_of,
+)
 from parcelrisk.vulnerability.consequences import LOSS, ConsequenceRow
 from parcelrisk.wording import header_key, listing, name_key, quote
 
@@ -18,7 +26,7 @@ _LOSSES = "losses"
 _PEOPLE = ("fatalities", "injured")
 _OTHER_BASES = {"homeless": "residents", "collapsed": "count", "non_operational": "count"}
 # Older files give these as the loss type of a consequence of structural damage.
-_AS_STRUCTURAL = ("", STRUCTURAL, "occupants", "residents", "number", "area")
+_AS_STRUCTURAL = ("", STRUCTURAL, *NOT_MONEY)
 
 
 class ConsequenceContext(NamedTuple):
@@ -76,7 +84,7 @@ def read_nrml_consequences(
 ) -> list[ConsequenceRow]:
     """Reads an NRML consequence model: mean loss ratios by class and damage state."""
     model = read_model(path, ("consequenceModel",), findings)
-    loss_type = model.get("lossCategory", STRUCTURAL)
+    loss_type = component_of(loss_category(model, path.name, findings))
     with located(path.name):
         states = limit_states(model)
         functions = {element: attribute(element, "id") for element in model.findall("consequenceFunction")}
@@ -98,9 +106,11 @@ def _row(
     kind: str, loss_type: str, name: str, ratios: dict[str, float], origin: str, context: ConsequenceContext
 ) -> ConsequenceRow:
     part = "" if loss_type in _AS_STRUCTURAL else loss_type
+    if kind == _LOSSES and loss_type in (OCCUPANTS, INJURED):
+        kind = "fatalities" if loss_type == OCCUPANTS else INJURED
     if kind == _LOSSES:
-        kind = LOSS
-        base = (context.components or {}).get(part, "value")
+        kind, part = LOSS, component_of(loss_type) or part
+        base = (context.components or {}).get(part, {"": "value", "number": "count"}.get(part, part))
     elif kind in _PEOPLE:
         base = occupants_base(context.time_of_day)
     else:
@@ -113,10 +123,21 @@ def _row(
 def _applicable(
     rows: list[ConsequenceRow], types: list[str], name: str, components: Collection[str], findings: Findings
 ) -> list[ConsequenceRow]:
-    """The rows whose loss type has a fragility model, without repeats."""
+    """The rows whose loss type has a fragility model, without repeats.
+
+    A file without any such row was named for its other rows, which then follow the structure's damage.
+    """
     first: dict[tuple[str, str], ConsequenceRow] = {}
+    modelled = {*_AS_STRUCTURAL, *components}
+    if modelled.isdisjoint(types):
+        modelled = set(types)
+        findings.assume(
+            f"{name}: {listing(sorted(modelled))} has no fragility model of its own, so its ratios follow "
+            "the structure's damage states.",
+            code="loss_category",
+        )
     for row, loss_type in zip(rows, types, strict=True):
-        if loss_type not in (*_AS_STRUCTURAL, *components):
+        if loss_type not in modelled:
             findings.warn(
                 f"{name}: ratios for {loss_type} are not used, as it has no fragility model of its own.",
                 code="consequences_unused",

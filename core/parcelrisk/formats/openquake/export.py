@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.openquake.nrml import STRUCTURAL
 from parcelrisk.measures.measure import spectral_acceleration
 from parcelrisk.measures.units import displacement_per_g
+from parcelrisk.vulnerability.categories import STRUCTURAL
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import LognormalCurves, LossFunction
 from parcelrisk.wording import listing, quote, slug
@@ -73,7 +73,8 @@ def _common_states(library: Library) -> list[str]:
 
 
 def _model(kind: str, library: Library, states: Sequence[str]) -> Element:
-    model = Element(kind, id=slug(library.name, "model"), assetCategory="buildings", lossCategory=STRUCTURAL)
+    category = library.component or STRUCTURAL
+    model = Element(kind, id=slug(library.name, "model"), assetCategory="buildings", lossCategory=category)
     sources = "; ".join(
         dict.fromkeys(building_class.source for building_class in library.classes if building_class.source)
     )

@@ -10,12 +10,13 @@ import pyarrow as pa
 
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.files.xml_tree import attribute, child, xml_opening
-from parcelrisk.formats.openquake.nrml import STRUCTURAL, read_model
+from parcelrisk.formats.openquake.nrml import read_model
 from parcelrisk.formats.tables.cells import Cells, DecimalMark, to_string
 from parcelrisk.formats.tables.table import Table, read_table, refuse_repeated_columns
 from parcelrisk.formats.vectors.source import Source
 from parcelrisk.formats.vectors.table_source import LARGEST_MB, table_source
 from parcelrisk.inventory.columns import find_column
+from parcelrisk.vulnerability.categories import STRUCTURAL
 from parcelrisk.wording import listing, name_key, quote
 
 _REQUIRED = {"id": "id", "class": "taxonomy", "lon": "lon", "lat": "lat"}

@@ -14,12 +14,12 @@ from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.formats.files.xml_tree import xml_opening
 from parcelrisk.formats.openquake.exposure import currency_of, is_exposure
 from parcelrisk.formats.openquake.job_keys import refusal
-from parcelrisk.formats.openquake.nrml import COST_TYPES, STRUCTURAL
+from parcelrisk.formats.openquake.nrml import stated_kind
 from parcelrisk.formats.openquake.overrides import Overrides
+from parcelrisk.vulnerability.categories import CATEGORIES, COST_TYPES, STRUCTURAL, suits
 from parcelrisk.wording import listing, quote
 
 _MODELS = {"scenario_damage": "fragility", "scenario_risk": "vulnerability", "classical_damage": "fragility"}
-_LOSS_TYPES = (*COST_TYPES, "occupants", "residents", "area", "number")
 # Beyond three sigmas lies 0.27% of the shaking.
 _WIDE_TRUNCATION = 3.0
 Settings = dict[str, Any]
@@ -170,14 +170,14 @@ def _exposure(job: _Job) -> Settings:
 
 
 def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
-    files = {name: job.file(f"{name}_{kind}_file") for name in _LOSS_TYPES}
+    files = {name: job.file(f"{name}_{kind}_file") for name in CATEGORIES}
     files[STRUCTURAL] = job.file(f"{kind}_file") or files[STRUCTURAL]
     by_peril = f"groundshaking_{kind}_file"
     if job.left.get(by_peril, "").startswith("{"):
         named = job.literal(by_peril)
-        if not isinstance(named, dict) or set(named) - set(_LOSS_TYPES):
+        if not isinstance(named, dict) or set(named) - set(CATEGORIES):
             raise InputError(
-                f"{by_peril} must give a file for any of {listing(_LOSS_TYPES)}.", code="job_invalid"
+                f"{by_peril} must give a file for any of {listing(CATEGORIES)}.", code="job_invalid"
             )
         files |= {name: str(file) for name, file in named.items() if not job.overrides.replaces_model(name)}
         if aside := list(filter(job.overrides.replaces_model, named)):
@@ -191,12 +191,10 @@ def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
     for name, file in libraries.items():
         _require_kind(job, file, name, kind)
     settings: Settings = {
-        "library": list(libraries.values())[:1],
+        "library": [libraries[STRUCTURAL]] if STRUCTURAL in libraries else [],
         "components": {name: {"library": file} for name, file in libraries.items() if name != STRUCTURAL},
     }
     if STRUCTURAL not in libraries and "library" not in job.overrides:
-        first = next(iter(libraries))
-        job.notes.append(f"The job has no structural model, so states and loss_ratio are those of {first}.")
         buildings["columns"] = {"value": ""}
     if kind == "fragility":
         settings["consequences"] = _consequences(job)
@@ -205,15 +203,11 @@ def _models(job: _Job, kind: str, buildings: Settings) -> Settings:
 
 def _require_kind(job: _Job, file: str, loss_type: str, kind: str) -> None:
     """Two files that were swapped would give a result, and a wrong one."""
-    found = re.search(r"<(\w+)Model([^>]*)", job.opening(file))
-    if not found:
-        return
-    stated = re.search(r"""lossCategory=["'](\w+)""", found[2])
-    category = stated[1] if stated and stated[1] in _LOSS_TYPES else loss_type
-    if (found[1], category) != (kind, loss_type):
+    found, category = stated_kind(job.folder / file.replace("\\", "/")) if len(file) < 250 else ("", "")
+    if found and (found != kind or not suits(category, loss_type)):
         raise InputError(
-            f"{loss_type}_{kind}_file names {file}, which is a {category} {found[1]} model. Name the right "
-            "file, or correct its lossCategory.",
+            f"{loss_type}_{kind}_file names {file}, which is a {category or loss_type} {found} model. Name "
+            "the right file, or correct its lossCategory.",
             code="job_invalid",
         )
 

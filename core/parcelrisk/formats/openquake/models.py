@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -11,7 +12,7 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.files.xml_tree import attribute, child, number, numbers
-from parcelrisk.formats.openquake.nrml import parse_imt, read_model
+from parcelrisk.formats.openquake.nrml import loss_category, parse_imt, read_model
 from parcelrisk.measures.units import parse_units
 from parcelrisk.vulnerability.library import (
     LARGEST_BETA,
@@ -22,20 +23,20 @@ from parcelrisk.vulnerability.library import (
     Library,
 )
 from parcelrisk.vulnerability.models import DamageModel, LognormalCurves, LossFunction, TabulatedCurves
+from parcelrisk.vulnerability.review import raise_first_faults
 from parcelrisk.wording import header_key, listing, name_key, quote
-
-_SHOWN_FAULTS = 10
 
 
 class _Function(NamedTuple):
     """One class's function in a model.
 
-    `scale` is the element that names its measure and holds its intensities.
+    `scale` is the element that names its measure and holds its intensities. `holder` has its loss category.
     """
 
     name: str
     element: Element
     scale: Element | None
+    holder: Element
 
 
 def read_nrml_library(path: Path, findings: Findings) -> Library:
@@ -45,6 +46,8 @@ def read_nrml_library(path: Path, findings: Findings) -> Library:
         states = limit_states(model) if model.tag == "fragilityModel" else ()
         functions = list(_functions(model))
     source = " ".join(model.findtext("description", "").split())
+    holders = dict.fromkeys(function.holder for function in functions)
+    categories = {holder: loss_category(holder, path.name, findings) for holder in holders}
     faults = Findings()
     classes: dict[str, BuildingClass] = {}
     for function in functions:
@@ -53,9 +56,10 @@ def read_nrml_library(path: Path, findings: Findings) -> Library:
                 raise InputError(
                     "another has the same id, apart from case. Rename or remove one.", code="library_invalid"
                 )
-            classes[name_key(function.name)] = _class(function, model, states, path.stem, source)
-    if faults.faults:
-        raise InputError(*faults.at_level("fault")[:_SHOWN_FAULTS])
+            classes[name_key(function.name)] = replace(
+                _class(function, model, states, path.stem, source), loss_category=categories[function.holder]
+            )
+    raise_first_faults(faults, path.name)
     if not classes:
         raise InputError(f"{path.name} has no function. Add one.", code="library_invalid")
     return Library(path.stem, tuple(classes.values()))
@@ -87,13 +91,16 @@ def by_state(elements: Sequence[Element], states: Sequence[str]) -> list[Element
 def _functions(model: Element) -> Iterator[_Function]:
     for element in model:
         if element.tag in ("fragilityFunction", "vulnerabilityFunction"):
-            yield _Function(attribute(element, "id"), element, element.find("imls"))
+            yield _Function(attribute(element, "id"), element, element.find("imls"), model)
         elif element.tag == "ffs":
             name = (child(element, "taxonomy").text or "").strip()
             scales = element.findall("IML") + model.findall("IML")
-            yield _Function(name, element, scales[0] if scales else None)
+            yield _Function(name, element, scales[0] if scales else None, model)
         for function in element.findall("discreteVulnerability"):
-            yield _Function(attribute(function, "vulnerabilityFunctionID"), function, element.find("IML"))
+            holder = element if "lossCategory" in element.attrib else model
+            yield _Function(
+                attribute(function, "vulnerabilityFunctionID"), function, element.find("IML"), holder
+            )
 
 
 def _class(

@@ -5,13 +5,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.xml_tree import read_xml
+from parcelrisk.formats.files.xml_tree import read_xml, xml_opening
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import base_units
-from parcelrisk.wording import listing, slug
+from parcelrisk.vulnerability.categories import CATEGORIES, OCCUPANTS, parse_category
+from parcelrisk.wording import listing, quote, slug
 
-STRUCTURAL = "structural"
-COST_TYPES = (STRUCTURAL, "nonstructural", "contents", "business_interruption")
 _LARGEST_MB = 500
 _HOMES = {
     "exposureModel": "--buildings",
@@ -31,6 +30,31 @@ def read_model(path: Path, kinds: tuple[str, ...], findings: Findings) -> Elemen
         f"Its {models[0].tag} goes with {_HOMES[models[0].tag]}." if len(models) == 1 else "Check the file."
     )
     raise InputError(f"{path.name} must hold one NRML {listing(kinds, 'or')}. {hint}", code="file_unreadable")
+
+
+def loss_category(holder: Element, place: str, findings: Findings) -> str:
+    """What a model, or in NRML 0.4 a set of functions, says that it is of. It is "" if it does not say."""
+    text = holder.get("lossCategory", "")
+    category = parse_category(text)
+    if category == "" and parse_category(holder.get("assetCategory", "")) == OCCUPANTS:
+        return OCCUPANTS
+    if category is not None:
+        return category
+    problem = f"{place}: its lossCategory, {quote(text)}, is none of {listing(CATEGORIES, 'or')}."
+    if holder.tag != "fragilityModel":
+        raise InputError(
+            f"{problem} Write the one that its ratios are shares of.", code="loss_category_conflict"
+        )
+    findings.warn(f"{problem} Its damage is taken as the structure's.", code="loss_category_conflict")
+    return ""
+
+
+def stated_kind(path: Path) -> tuple[str, str]:
+    """The kind of a file's model, such as "fragility", and its loss category. Each may be ""."""
+    opening = re.sub(r"(?s)<!--.*?-->", "", xml_opening(path).decode(errors="replace"))
+    kind = re.search(r"<(?:\w+:)?(\w+)Model\b", opening)
+    stated = re.search(r"""lossCategory\s*=\s*["']([^"']*)""", opening)
+    return kind[1] if kind else "", (stated and parse_category(stated[1])) or ""
 
 
 def parse_imt(text: str) -> tuple[Measure, str]:

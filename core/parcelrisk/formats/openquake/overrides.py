@@ -10,11 +10,12 @@ from typing import Any
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import head
 from parcelrisk.formats.openquake.job_keys import MAKING_SHAKING, is_harmless
-from parcelrisk.formats.openquake.nrml import STRUCTURAL
+from parcelrisk.formats.openquake.nrml import stated_kind
 from parcelrisk.formats.tables.table import is_table, read_table
 from parcelrisk.formats.tables.xlsx import is_workbook
 from parcelrisk.formats.vectors.table_source import LARGEST_MB
 from parcelrisk.inventory.columns import ROLES
+from parcelrisk.vulnerability.categories import STRUCTURAL
 from parcelrisk.wording import header_key
 
 # Shaking that is given, and all that the engine computes, amplifies or trims its own with.
@@ -64,7 +65,10 @@ class Overrides:
 
     def replaces_model(self, loss_type: str) -> bool:
         """Whether the fragility or vulnerability model of a loss type is given."""
-        return ("library" if loss_type == STRUCTURAL else f"components.{loss_type}") in self
+        if loss_type == STRUCTURAL:
+            return "library" in self
+        categories = [stated_kind(path)[1] for path in self.files("library")]
+        return f"components.{loss_type}" in self or loss_type in categories
 
     def replaced_keys(self, keys: Mapping[str, str]) -> list[str]:
         """Those of a job's keys, which come with their texts, that are not to be read."""

@@ -1,106 +1,104 @@
-"""Contents and other components of a building, each with a library and a value of its own."""
+"""Contents, occupants and other components of a building, each with a library and an amount of its own."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
-from parcelrisk.errors import Findings
-from parcelrisk.formats.libraries.builtin import load_library
-from parcelrisk.formats.openquake.consequences import occupants_base
-from parcelrisk.inputs.buildings.amounts import Amounts
-from parcelrisk.risk.cohorts import Quantity, loss_of
+from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
+from parcelrisk.risk.cohorts import loss_of
 from parcelrisk.settings.stages import LibrarySettings
-from parcelrisk.vulnerability.consequences import Consequences
-from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass, Library
+from parcelrisk.vulnerability.categories import (
+    COST_TYPES,
+    STRUCTURAL,
+    component_of,
+    meaning,
+    suits,
+)
+from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.wording import listing, name_key, quote
 
 
-def with_components(
-    libraries: Sequence[Library], settings: LibrarySettings, findings: Findings
-) -> list[Library]:
-    """The libraries, with each class's parts.
+def component_values(settings: LibrarySettings) -> dict[str, str | None]:
+    """Each component, with the column that the study names for its value, if any.
 
-    A class's parts are those of its name in the components' libraries.
+    Besides those that the study states, a library that says what it is of makes one.
     """
-    parts = {}
+    values = {name: component.value for name, component in settings.components.items()}
+    for name in settings.names:
+        # A faulty library is reported where its classes are loaded.
+        with suppress(InputError):
+            if name not in BUILT_IN and (part := load_library(name, Findings()).component):
+                values.setdefault(part, None)
+    return values
+
+
+def with_components(
+    libraries: Mapping[str, Library], settings: LibrarySettings, findings: Findings
+) -> list[Library]:
+    """The libraries that give the buildings their classes, with each class's parts.
+
+    `libraries` are those that the study lists, by path. Those of the structure give the classes or, if there
+    are none, those of the first component do. A class's parts are those of its name in the others.
+    """
+    by_part: dict[str, list[Library]] = {}
+    for library in libraries.values():
+        by_part.setdefault(library.component, []).append(library)
+        if library.component:
+            findings.assume(
+                f"Library {quote(library.name)} is a model of {library.component}, so its ratios are "
+                f"{meaning(library.component)}, and give {loss_of(library.component)}.",
+                code="loss_category",
+                setting="library",
+            )
     for name, component in settings.components.items():
         with findings.about(f"components.{name}.library"):
-            library = load_library(component.library, findings)
-        parts[name] = {name_key(part.name): part for part in library.classes}
+            library = _component_library(name, component.library, findings)
+            if name in by_part and component.library not in libraries:
+                raise InputError(
+                    f"{Path(component.library).name} and library {quote(by_part[name][0].name)} are both "
+                    f"models of {name}. Keep one.",
+                    code="loss_category_conflict",
+                )
+            by_part.setdefault(name, [library])
+    main = "" if "" in by_part else next(iter(by_part))
+    parts = {name: _by_name(name, listed) for name, listed in by_part.items() if name not in ("", main)}
 
     def completed(building_class: BuildingClass) -> BuildingClass:
         key = name_key(building_class.name)
-        return replace(
-            building_class, parts={name: by_key[key] for name, by_key in parts.items() if key in by_key}
-        )
+        own = {name: by_key[key] for name, by_key in parts.items() if key in by_key}
+        if not main:
+            return replace(building_class, parts=own)
+        return replace(building_class, parts={main: building_class} | own, stands_for=main)
 
-    return [
-        Library(listed.name, tuple(map(completed, listed.classes))) if parts else listed
-        for listed in libraries
-    ]
+    return [Library(listed.name, tuple(map(completed, listed.classes))) for listed in by_part[main]]
 
 
-def value_of(name: str, settings: LibrarySettings) -> str:
-    """The column that a component's loss is a share of."""
-    usual = {"occupants": occupants_base(settings.time_of_day), "number": "count"}
-    return settings.components[name].value or usual.get(name, name)
+def _component_library(name: str, file: str, findings: Findings) -> Library:
+    """Loads a component's library, which must not say that it is of something else."""
+    library = load_library(file, findings)
+    category = STRUCTURAL if file in BUILT_IN else library.category
+    if suits(category, name):
+        return library
+    clash = f"Component {name} takes {Path(file).name}, whose ratios are {meaning(category)}."
+    if category == STRUCTURAL and name in COST_TYPES:
+        # A model of the whole building's cost may well be meant for each part of it.
+        findings.warn(f"{clash} They are applied to {name} all the same.", code="loss_category_conflict")
+        return library
+    home = f"under [components.{category}]" if component_of(category) else "as the study's library"
+    correction = "" if file in BUILT_IN else ", or correct the file's loss category"
+    raise InputError(f"{clash} Name it {home}{correction}.", code="loss_category_conflict")
 
 
-def part_of(quantity: str, components: Collection[str]) -> str:
-    """The component that a quantity is of, or "" for the structure."""
-    return max((name for name in components if quantity.startswith(f"{name}_")), key=len, default="")
-
-
-def request_losses(
-    settings: LibrarySettings, consequences: Consequences, amounts: Amounts, findings: Findings
-) -> list[Quantity]:
-    """The components' losses that no table of consequences asks for already."""
-    quantities = []
-    for name in settings.components:
-        if not (found := amounts.request(base := value_of(name, settings))):
-            findings.warn(
-                f"The buildings have no column {quote(base)}, so there is no {loss_of(name)}. Add it, or "
-                f"name another in a study file, under [components.{name}].",
-                code="component_value_missing",
-                setting="components",
+def _by_name(component: str, libraries: Sequence[Library]) -> dict[str, BuildingClass]:
+    parts: dict[str, BuildingClass] = {}
+    for part in (part for library in libraries for part in library.classes):
+        if (first := parts.setdefault(name_key(part.name), part)) is not part:
+            raise InputError(
+                f"The libraries {listing(map(quote, (first.library, part.library)))} are both models of "
+                f"{component}, and both have the class {quote(part.name)}. Keep one.",
+                code="loss_category_conflict",
+                setting="library",
             )
-        elif loss_of(name) not in consequences.bases or not part_of(loss_of(name), [name]):
-            quantities.append(Quantity(loss_of(name), loss_of(name), found[0], name))
-    return quantities
-
-
-def component_quantities(
-    settings: LibrarySettings,
-    building_classes: Collection[BuildingClass],
-    consequences: Consequences,
-    requested: Sequence[Quantity],
-    findings: Findings,
-) -> list[Quantity]:
-    """Each component's states, and those of its consequences that some class in use has ratios for."""
-    kept = []
-    for name, component in settings.components.items():
-        parts = [
-            building_class.parts[name] for building_class in building_classes if name in building_class.parts
-        ]
-        scales = {part.states for part in parts if part.states}
-        if not parts or len(scales) > 1:
-            findings.fault(
-                f"Component {name}: {component.library} must have the classes in use, such as "
-                f"{listing((quote(building_class.name) for building_class in building_classes), most=3)}, "
-                "all on one damage scale.",
-                code="component_classes_missing",
-                setting="components",
-            )
-            continue
-        states = (NO_DAMAGE, *scales.pop()) if scales else ()
-        kept += [Quantity(f"{name}_n_{state}", f"{name}_p_{state}", "count", name, state) for state in states]
-        has_own_loss = any(part.loss_ratios is not None or not part.states for part in parts)
-        kept += [
-            quantity
-            for quantity in requested
-            if quantity.part == name
-            and (
-                (has_own_loss and quantity.name == loss_of(name))
-                or any(consequences.rows_for(quantity.consequence, part) for part in parts)
-            )
-        ]
-    return kept
+    return parts

@@ -1,6 +1,6 @@
 """A study's consequences, and the result columns that its classes and buildings can give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,14 @@ from parcelrisk.formats.libraries.consequences_csv import read_consequences
 from parcelrisk.formats.openquake.consequences import ConsequenceContext
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.layers import Layer
-from parcelrisk.inputs.libraries.components import component_quantities, part_of, request_losses, value_of
+from parcelrisk.inputs.libraries.component_quantities import (
+    component_quantities,
+    part_of,
+    request_base,
+    request_losses,
+    usual_base,
+)
+from parcelrisk.inputs.libraries.components import component_values
 from parcelrisk.inventory.columns import OCCUPANTS
 from parcelrisk.risk.cohorts import Quantity, loss_of
 from parcelrisk.risk.damage import RiskModel
@@ -19,7 +26,7 @@ from parcelrisk.vulnerability.consequences import ANY_LIBRARY, LOSS, Consequence
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LossFunction
 from parcelrisk.vulnerability.scales import report_scale
-from parcelrisk.wording import listing, name_key, quote
+from parcelrisk.wording import listing, quote
 
 _RESULT_COLUMNS = (
     "id class count value status loss_ratio likely_state parcel zone buildings assessed assessed_value lon "
@@ -33,9 +40,11 @@ _RESULT_PREFIXES = ("p_", "n_", "im_", "zone_", "input_", "rate_", "reached_")
 def load_consequences(settings: LibrarySettings, findings: Findings) -> Consequences:
     """The ratios of the built-in libraries in use, and of the study's own tables."""
     rows = [row for name in settings.names for row in built_in_consequences(name, findings)]
-    context = ConsequenceContext(
-        {name: value_of(name, settings) for name in settings.components}, settings.time_of_day
-    )
+    bases = {
+        name: value or usual_base(name, settings.time_of_day)
+        for name, value in component_values(settings).items()
+    }
+    context = ConsequenceContext(bases, settings.time_of_day)
     for name in settings.consequences:
         path = consequences_file(name) if name in BUILT_IN else Path(name)
         if path is None:
@@ -51,7 +60,7 @@ def load_consequences(settings: LibrarySettings, findings: Findings) -> Conseque
                 f"{row.origin}: {quote(row.quantity)} is the name of another result. Rename the quantity.",
                 code="consequences_invalid",
             )
-    return Consequences(rows)
+    return Consequences(rows, bases)
 
 
 def request_quantities(
@@ -70,7 +79,7 @@ def request_quantities(
             and all(row.library and row.occupancies for row in rows)
         ):
             continue
-        found = amounts.request(base)
+        found = request_base(base, amounts)
         users = [row for row in rows if not row.library]
         if not found and users and users[0].is_shared:
             findings.fault(
@@ -90,14 +99,9 @@ def request_quantities(
                 "and check the columns' roles (--column).",
                 code="consequence_base_missing",
             )
-        for amount in found:
-            part = part_of(name, settings.components)
+        for amount, time_of_day in found.items():
+            part = part_of(name, consequences.component_bases)
             _check_shares(rows, "value" if name == loss_of(part) else amounts.role_of(amount), findings)
-            time_of_day = (
-                amount.removeprefix("occupants")
-                if name_key(base) == "occupants" and amount.startswith("occupants")
-                else ""
-            )
             quantities.append(Quantity(name + time_of_day, name, amount, part))
     return quantities
 
@@ -124,30 +128,16 @@ def make_risk_model(
     """The risk model, with the quantities that some class in use has ratios for."""
     if settings.bound:
         _check_bound(settings.bound, list(building_classes), findings)
-    functions = [
-        building_class
-        for building_class in building_classes
-        if isinstance(building_class.model, LossFunction)
-    ]
-    has_loss = any(
-        building_class.loss_ratios is not None or consequences.rows_for(LOSS, building_class)
-        for building_class in building_classes
-    )
-    kept = []
-    if functions or (has_loss and any(quantity.name == LOSS for quantity in quantities)):
-        kept.append(Quantity(LOSS, LOSS, "value"))
-    elif any(quantity.name == LOSS for quantity in quantities):
-        findings.warn(
-            "No class in use has loss ratios, so there is no loss. Add a loss_ratio column to the library, "
-            "or give --consequences.",
-            code="loss_ratios_missing",
-        )
-    else:
-        findings.assume(
-            "No column gives the buildings' value (--column value=..., or --unit-cost), so there is no loss.",
-            code="value_missing",
-        )
-    structural = [name for name in consequences.bases if not part_of(name, settings.components)]
+    kept = _structural_loss(building_classes, consequences, quantities, findings)
+    of_components = component_quantities(settings, building_classes, consequences, quantities, findings)
+    structural = [name for name in consequences.bases if not part_of(name, consequences.component_bases)]
+    stands_for = next(iter(building_classes)).stands_for
+    if stands_for:
+        structural.remove(LOSS)
+    for quantity in of_components:
+        if quantity.consequence in structural:
+            structural.remove(quantity.consequence)
+            _check_replaced(quantity, building_classes, consequences, findings)
     served = {
         id(row)
         for name in structural
@@ -168,8 +158,16 @@ def make_risk_model(
                 setting="consequences",
             )
         if name != LOSS and any(id(row) in served for row in rows):
-            kept += [quantity for quantity in quantities if quantity.consequence == name]
-    kept += component_quantities(settings, building_classes, consequences, quantities, findings)
+            kept += [
+                quantity for quantity in quantities if quantity.consequence == name and not quantity.part
+            ]
+    if stands_for and kept:
+        findings.warn(
+            f"{listing(quantity.name for quantity in kept)} would follow from the structure's damage, but "
+            f"here from that of {stands_for}. Add a model of the structure (--library).",
+            code="loss_category_conflict",
+        )
+    kept += of_components
     if len({quantity.name for quantity in kept}) < len(kept):
         findings.fault(
             f"Two of the consequences {listing(quantity.name for quantity in kept)} share a name. Rename "
@@ -181,6 +179,67 @@ def make_risk_model(
         consequences,
         tuple(kept),
     )
+
+
+def _structural_loss(
+    building_classes: Collection[BuildingClass],
+    consequences: Consequences,
+    quantities: Sequence[Quantity],
+    findings: Findings,
+) -> list[Quantity]:
+    """The structure's loss, or nothing and the reason."""
+    first = next(iter(building_classes))
+    if first.stands_for:
+        states = f", and the damage states are those of {first.stands_for}" if first.states else ""
+        findings.assume(
+            f"No library is a model of the structure, so there is no loss of its value{states}.",
+            code="loss_category",
+            setting="library",
+        )
+        return []
+    has_function = any(isinstance(building_class.model, LossFunction) for building_class in building_classes)
+    has_ratios = any(
+        building_class.has_ratios or consequences.rows_for(LOSS, building_class)
+        for building_class in building_classes
+    )
+    has_value = any(quantity.name == LOSS for quantity in quantities)
+    if has_function or (has_ratios and has_value):
+        return [Quantity(LOSS, LOSS, "value")]
+    if has_value:
+        findings.warn(
+            "No class in use has loss ratios, so there is no loss. Add a loss_ratio column to the library, "
+            "or give --consequences.",
+            code="loss_ratios_missing",
+        )
+    else:
+        findings.assume(
+            "No column gives the buildings' value (--column value=..., or --unit-cost), so there is no loss.",
+            code="value_missing",
+        )
+    return []
+
+
+def _check_replaced(
+    quantity: Quantity,
+    building_classes: Collection[BuildingClass],
+    consequences: Consequences,
+    findings: Findings,
+) -> None:
+    """A model of the occupants gives the fatalities, in place of those that follow from the structure."""
+    name = quantity.consequence
+    rows = [row for row in consequences.rows if row.quantity == name]
+    parts = [whole.parts[quantity.part] for whole in building_classes if quantity.part in whole.parts]
+    if all(row.library for row in rows):
+        findings.assume(
+            f"The {name} are those of library {quote(parts[0].library)}, and not the built-in ones.",
+            code="loss_category",
+            setting="library",
+        )
+    elif not all(part.states for part in parts):
+        findings.fault(
+            f"{rows[0].origin} and library {quote(parts[0].library)} both give {name}. Keep one.",
+            code="consequences_invalid",
+        )
 
 
 def _check_bound(bound: str, building_classes: Sequence[BuildingClass], findings: Findings) -> None:

@@ -5,30 +5,29 @@ from dataclasses import replace
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
-from parcelrisk.inputs.libraries.components import (
-    with_components,
-)
+from parcelrisk.inputs.libraries.components import with_components
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
 from parcelrisk.settings.analyses import ConfidenceSettings
 from parcelrisk.settings.inputs import ClassSettings
 from parcelrisk.settings.stages import LibrarySettings
 from parcelrisk.vulnerability.library import BuildingClass, Library
+from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import listing, name_key
 
 
 def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: Findings) -> Catalogue:
     """Every class of the study's libraries, at its bound and with its parts."""
-    if not settings.names:
+    if not (settings.names or settings.components):
         raise InputError(
             f"No library is named. Give --library with a file, or with {listing(BUILT_IN, 'or')}.",
             code="setting_missing",
         )
-    faults, libraries = Findings(), []
+    faults, listed = Findings(), {}
     for name in dict.fromkeys(settings.names):
         with faults.gathering():
-            libraries.append(load_library(name, findings))
+            listed[name] = load_library(name, findings)
     faults.raise_faults()
-    if len({name_key(library.name) for library in libraries}) < len(libraries):
+    if len({name_key(library.name) for library in listed.values()}) < len(listed):
         raise InputError(
             f"The libraries {listing(settings.names)} need different names. Rename a file.",
             code="library_names_clash",
@@ -38,7 +37,7 @@ def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: 
         Library(
             library.name, tuple(_adjusted(building_class, settings) for building_class in library.classes)
         )
-        for library in with_components(libraries, settings, findings)
+        for library in with_components(listed, settings, findings)
     ]
     defaults = HazusDefaults(classes.seismic_zone, classes.missing_year, classes.missing_storeys)
     return Catalogue(libraries, defaults, _weights(settings.confidence, libraries, findings))
@@ -63,7 +62,8 @@ def _weights(
     """By library, where the libraries are alternatives."""
     if not confidence:
         return {}
-    if confidence.beta_u:
+    models = [part.model for library in libraries for whole in library.classes for part in whole.with_parts]
+    if confidence.beta_u and any(isinstance(model, LognormalCurves) for model in models):
         findings.assume(
             f"Lognormal curves that have no beta_u are given {confidence.beta_u:g}, which widens their mean.",
             code="beta_u_assumed",

@@ -9,6 +9,8 @@ from parcelrisk.arrays import Floats
 from parcelrisk.measures.measure import MMI, Intensity
 from parcelrisk.measures.units import extreme_intensity
 from parcelrisk.report.themes import state_colours
+from parcelrisk.risk.cohorts import loss_of
+from parcelrisk.vulnerability.categories import component_of
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, uncross
 
@@ -39,7 +41,8 @@ def chart(building_class: BuildingClass) -> dict[str, Any]:
     if isinstance(model, DamageMatrix):
         kind, series, values = "matrix", [NO_DAMAGE, *building_class.states], model.probabilities
     elif isinstance(model, LossFunction):
-        kind, series, values = "loss", ["loss"], model.loss_ratio(Intensity(levels))[:, None]
+        series = [loss_of(building_class.stands_for or component_of(building_class.loss_category))]
+        kind, values = "loss", model.loss_ratio(Intensity(levels))[:, None]
         colours = state_colours(series)
     else:
         kind = "curves"

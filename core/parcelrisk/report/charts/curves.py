@@ -16,6 +16,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.measures.measure import MMI, Intensity
 from parcelrisk.report.charts.class_data import plotted_levels
 from parcelrisk.report.themes import state_colours
+from parcelrisk.vulnerability.categories import component_of, meaning
 from parcelrisk.vulnerability.library import NO_DAMAGE, BuildingClass
 from parcelrisk.vulnerability.models import DamageMatrix, LognormalCurves, LossFunction, uncross
 
@@ -50,7 +51,9 @@ def _panel(axes: Axes, building_class: BuildingClass) -> None:
     if isinstance(model, LossFunction):
         levels = _levels(building_class)
         axes.plot(levels, model.loss_ratio(Intensity(levels)), color="#781c6d", linewidth=2)
-        axes.set(ylabel="Mean loss, as a share of value", xlim=(levels[0], levels[-1]))
+        component = component_of(building_class.loss_category)
+        label = meaning(component).capitalize() if component else "Mean loss, as a share of value"
+        axes.set(ylabel=label, xlim=(levels[0], levels[-1]))
     elif isinstance(model, DamageMatrix):
         _draw_matrix(axes, model, [NO_DAMAGE, *building_class.states], [undamaged, *colours])
     else:
