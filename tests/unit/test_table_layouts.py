@@ -42,6 +42,7 @@ def read(text, findings=None):
         "id\tlon lat\tag\n1\t11.5 41.5\t0.2\n2\t10.5 41.5\t0.1\n",
         "# id lon lat ag\n" + ROWS,
         "#id lon lat ag\n" + ROWS,
+        ("id lon lat ag\n" + ROWS).replace(" ", "\xa0 "),
         "# id, lon, lat, ag\n" + ROWS,
         "# id,lon,lat,ag\n" + ROWS,
         "id lon    lat   ag\n 1 11.5   41.5  0.2\n 2 10.5   41.5  0.1\n",
@@ -52,7 +53,7 @@ def read(text, findings=None):
         "# id, lon, lat and ag; all in one\n# one two three four\nid lon lat ag\n" + ROWS,
         "# A map\nid,lon,lat,ag\n" + CSV,
         "# lon, lat, in degrees, ag in g, 2024\nid,lon,lat,ag\n" + CSV,
-        '# a,b,c,d\n# cells of,"5 minutes\n\n#;;;;;\nid,lon,lat,ag\n' + CSV + "# end\n",
+        '# a,b,c,d\n# cells of,"5 minutes\n\n#;;;;;\nid,lon,lat,ag\n' + CSV + "# end, at last\n",
         "# one, two, three\n" * 100 + "id;lon;lat;ag\n" + ROWS.replace(" ", ";"),
         "#,,,\"generated_by='x', imt='PGA'\"\nid,lon,lat,ag\n" + CSV,
     ],
@@ -74,6 +75,7 @@ def test_one_table_in_many_layouts(text):
         ("lon lat 475\n11 41 0.2\n", {"lon": "11", "lat": "41", "475": "0.2"}),
         ("# lon lat\n7 11 41\n", {"#": "7", "lon": "11", "lat": "41"}),
         ("# one two\n3 4\n", {"one": "3", "two": "4"}),
+        ('"lon" "lat"\n"1" 11 41\n', {"column_1": "1", "lon": "11", "lat": "41"}),
         ("id lon\n#7 11\n", {"id": "#7", "lon": "11"}),
         # None of these is aligned.
         ("Building class\nRC frame\n", {"Building class": "RC frame"}),
@@ -85,6 +87,8 @@ def test_one_table_in_many_layouts(text):
         ("\tid\tvalue\n0\t1\t\n", {"column_1": "0", "id": "1", "value": None}),
         ("#,class,value\n1,C,5\n", {"#": "1", "class": "C", "value": "5"}),
         ("# Ours\n#id,class,value\n#1,C,5\n", {"#id": "#1", "class": "C", "value": "5"}),
+        ('#,"year\nbuilt"\n1,1990\n', {"#": "1", "year\nbuilt": "1990"}),
+        ("class,maps_to\nM,S\n", {"class": "M", "maps_to": "S"}),
         ("id,class\n# 1,C\n", {"id": "# 1", "class": "C"}),
     ],
 )
@@ -127,6 +131,9 @@ def test_sites_as_numpy_saves_them(delimiter):
         ("id ag\n[-] [g]\n1 0.2\n", {"ag": "g"}),
         ("id   lon   lat   ag\n     deg          g\n1    11    41    0.2\n", {"lon": "deg", "ag": "g"}),
         ("# lon lat pgv\n# deg deg cm/s\n1 41 20\n", {"lon": "deg", "lat": "deg", "pgv": "cm/s"}),
+        ("id,lon,lat\n0,deg,deg\n1,11,41\n", {"lon": "deg", "lat": "deg"}),
+        ("pga lat\n(% g) (deg)\n1 41\n", {"pga": "% g", "lat": "deg"}),
+        ("pga,rate\ng,1/yr\n1,0.01\n", {"pga": "g", "rate": "1/yr"}),
         ("id,class\n[-],[-]\n1,C\n", {}),
     ],
 )

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.tables.cut_off import cut_in_row
 from parcelrisk.formats.tables.delimited import opening_text, report_comments, text_below
 from parcelrisk.formats.tables.records import (
     OPENING_RECORDS,
@@ -26,10 +27,13 @@ from parcelrisk.formats.tables.units_row import is_unit
 from parcelrisk.wording import counted, header_key
 
 _QUOTED = r""""(?:[^"]|"")*"|'[^']*'"""
+_BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 # A cell ends at any blank or, in a table whose texts have single spaces, only at a wider gap.
 _WORD = r"[^ \t]+"
 _PHRASE = r"[^ \t]+(?: [^ \t]+)*"
 _BETWEEN = "\x1f"
+# Text that is copied from a web page is aligned with these.
+_FIXED_SPACE = "\xa0"
 
 
 class Aligned(NamedTuple):
@@ -38,11 +42,14 @@ class Aligned(NamedTuple):
     records: list[Record]
     header: Record
     cell: str
+    lacks_line_end: bool
 
     @property
     def rows(self) -> list[list[str]]:
-        """The rows below the header, without comments."""
+        """The rows below the header, without comments, or a last one that may be cut off."""
         below = [record.cells for record in self.records if record.row > self.header.row]
+        if below and self.lacks_line_end and len(below[-1]) != len(self.header.cells):
+            below.pop()
         return [cells for cells in below if not is_comment(cells[0])]
 
     @property
@@ -67,7 +74,7 @@ def aligned_opening(data: bytes, known: set[str], delimiter: str, rival: Sequenc
     is_named = is_split and recognised(header, known) >= 2
     if is_named and delimiter != "\t":
         return None
-    lines = opening_text(data).split("\n")
+    lines = opening_text(data).replace(_FIXED_SPACE, " ").split("\n")
     lines = lines[: leading_comments(lines) + OPENING_RECORDS]
     readings = [_reading(lines, cell, known) for cell in (_PHRASE, _WORD)]
     tables = [reading for reading in readings if reading and _is_table(reading, lines, known)]
@@ -78,9 +85,8 @@ def aligned_opening(data: bytes, known: set[str], delimiter: str, rival: Sequenc
         return table
     if delimiter == "\t" and header.row == table.header.row:
         return table if _tabs_only_align(table, header, rival, known) else None
-    if is_named or any(
-        cell.endswith(delimiter) for cells in [table.header.cells, *table.rows] for cell in cells
-    ):
+    spaced = [any(cell.endswith(delimiter) for cell in cells) for cells in [table.header.cells, *table.rows]]
+    if is_named or sum(spaced) >= len(spaced) / 2:
         return None
     # Decimal commas, or commas in names, do not make it a delimited table.
     has_numbers = header.row != table.header.row and table.columns_of_numbers >= 2
@@ -92,7 +98,8 @@ def aligned_columns(
 ) -> list[pa.ChunkedArray]:
     """All cells below the row `last`, as columns of strings with an item for each line."""
     width = len(table.header.cells)
-    body = pa.array([text_below(last, data)], pa.large_binary()).cast(pa.large_string())
+    text = text_below(last, data).replace(_FIXED_SPACE.encode(), b" ")
+    body = pa.array([text], pa.large_binary()).cast(pa.large_string())
     lines = pc.ascii_trim_whitespace(pc.split_pattern(body, "\n").flatten())
     rows = _split(lines, table.cell)
     counts = pc.list_value_length(rows).to_numpy()
@@ -100,16 +107,16 @@ def aligned_columns(
     is_note = pc.match_substring_regex(lines, r"^(#+([ \t]|$)|[-=_ \t]+$)").to_numpy(zero_copy_only=False)
     is_note |= pc.match_substring_regex(lines, r"^#\D").to_numpy(zero_copy_only=False) & (counts != width)
     is_row = ~is_blank & ~is_note
+    if is_row[-1] and not data.endswith(b"\n"):
+        cells = rows[-1].as_py()
+        opened = [position for position, cell in enumerate(cells) if re.fullmatch('"[^"]*', cell)]
+        if opened or len(cells) < width:
+            raise cut_in_row(last.row + len(lines), opened[0] + 1 if opened else len(cells), width, name)
     if len(wrong := np.flatnonzero(is_row & (counts != width))):
+        row, count = last.row + 1 + wrong[0], counts[wrong[0]]
         raise InputError(
-            f"{name}: row {last.row + 1 + wrong[0]} has {counted(counts[wrong[0]], 'cell')}, but the header "
-            f"has {width}. "
-            + (
-                "The file seems to be cut off: download or copy it again."
-                if wrong[0] == len(lines) - 1 and counts[-1] < width
-                else "Where blanks set columns apart, put quotes around a text that has spaces, and write "
-                "NA for an empty cell."
-            ),
+            f"{name}: row {row} has {counted(count, 'cell')}, but the header has {width}. Where blanks set "
+            "columns apart, put quotes around a text that has spaces, and write NA for an empty cell.",
             code="row_invalid",
         )
     report_comments((last.row + 1 + np.flatnonzero(is_note)).tolist(), name, findings)
@@ -122,9 +129,11 @@ def aligned_columns(
 
 def _split(lines: pa.Array, cell: str) -> pa.Array:
     """The cells of lines that are trimmed. A cell keeps its quotes."""
-    if cell == _WORD and not pc.any(pc.match_substring_regex(lines, "[\"']")).as_py():
+    if cell == _WORD and not pc.any(pc.match_substring_regex(lines, r"[\"'(\[]")).as_py():
         return pc.ascii_split_whitespace(lines)
-    marked = pc.replace_substring_regex(lines, rf"({_QUOTED}|{cell})(?:[ \t]+|$)", rf"\1{_BETWEEN}")
+    marked = pc.replace_substring_regex(
+        lines, rf"({_QUOTED}|{_BRACKETED}|{cell})(?:[ \t]+|$)", rf"\1{_BETWEEN}"
+    )
     return pc.split_pattern(pc.ascii_rtrim(marked, _BETWEEN), _BETWEEN)
 
 
@@ -158,13 +167,16 @@ def _reading(lines: Sequence[str], cell: str, known: set[str]) -> Aligned | None
     end = next((at for at, record in enumerate(records) if _is_data(record, width, known)), len(records))
     header = max(records[:end] or records[:1], key=rank)
     header = header._replace(cells=_fitted(header.cells, width))
+    # R numbers the rows, in a column that has no name.
+    if len(header.cells) == width - 1 and re.match(r'".*\n"1" ', "\n".join(lines[header.row - 1 :][:2])):
+        header = header._replace(cells=["", *header.cells])
     records = [
         _under_header(record, lines[record.row - 1], lines[header.row - 1], header.cells)
         if header.row < record.row <= header.row + 3
         else record
         for record in records
     ]
-    return Aligned(records, header, cell)
+    return Aligned(records, header, cell, bool(lines[-1]))
 
 
 def _is_data(record: Record, width: int, known: set[str]) -> bool:
@@ -219,8 +231,8 @@ def _is_table(table: Aligned, lines: Sequence[str], known: set[str]) -> bool:
     if len(table.header.cells) < 2 or header_key(line[:200]) in known:
         return False
     has_gaps = bool(re.search(r"\t|  ", line))
-    if recognised(table.header, known) >= 2:
-        return has_gaps or table.misfits <= len(table.rows) / 2
+    if (count := recognised(table.header, known)) >= 2:
+        return has_gaps or count > 2 or table.misfits <= len(table.rows) / 2
     if any(map(is_numeral, table.header.cells)) or table.misfits > len(table.rows) / 4:
         return False
     return has_gaps or table.columns_of_numbers >= 2

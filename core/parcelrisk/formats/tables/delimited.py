@@ -12,10 +12,12 @@ import pyarrow.csv
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import MEGABYTE
-from parcelrisk.formats.tables.records import OPENING_RECORDS, Record, filled, leading_comments
+from parcelrisk.formats.tables.cut_off import cut_in_row
+from parcelrisk.formats.tables.records import OPENING_RECORDS, Record, filled, leading_comments, says_total
 from parcelrisk.wording import counted, listing, quote
 
 _DELIMITERS = ",;\t|"
+_COMMENT = re.compile(r"#+(\s+[^\d\s]|\s*$)")
 _LONGEST_CELL = 64 * MEGABYTE
 
 
@@ -62,7 +64,7 @@ def columns_below(
     columns = _parse_regular(body, delimiter, width)
     if columns:
         return columns
-    return _parse_any(body, delimiter, width, last.row, name, findings)
+    return _parse_any(body, data.endswith(b"\n"), delimiter, width, last.row, name, findings)
 
 
 def report_comments(rows: Sequence[int], name: str, findings: Findings) -> None:
@@ -76,7 +78,11 @@ def report_comments(rows: Sequence[int], name: str, findings: Findings) -> None:
 
 def _parse_regular(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
     """The fast way, for one full row on each line. Anything else gives None."""
-    if f'{delimiter} "'.encode() in body or body.count(b'"') % 2:
+    if (
+        f'{delimiter} "'.encode() in body
+        or body.count(b'"') % 2
+        or body.count(b'"', body.rfind(b"\n") + 1) % 2
+    ):
         return None
     names = [str(position) for position in range(width)]
     try:
@@ -92,15 +98,24 @@ def _parse_regular(body: bytes, delimiter: str, width: int) -> list[pa.ChunkedAr
 
 
 def _parse_any(
-    body: bytes, delimiter: str, width: int, header_row: int, name: str, findings: Findings
+    body: bytes,
+    has_line_end: bool,
+    delimiter: str,
+    width: int,
+    header_row: int,
+    name: str,
+    findings: Findings,
 ) -> list[pa.ChunkedArray]:
     records: list[list[str]] = []
     short: list[int] = []
     comments: list[int] = []
+    record: list[str] = []
+    widest = 0
     reader = csv.reader(io.StringIO(body.decode()), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        for row, record in enumerate(reader, header_row + 1):
-            if len(record) == 1 < width and re.match(r"#+(\s|$)", record[0]):
+        for row, own in enumerate(reader, header_row + 1):
+            widest, record = max(widest, len(record)), own
+            if record and len(record) != width and _COMMENT.match(record[0]):
                 comments.append(row)
                 record.clear()
             if filled(record[width:]):
@@ -112,12 +127,22 @@ def _parse_any(
             if len(record) < width and filled(record):
                 short.append(row)
             records.append(record[:width] + [""] * (width - len(record)))
-    except csv.Error:
+    except csv.Error as error:
+        is_cut = "end of data" in str(error)
         raise InputError(
-            f"{name}: row {header_row + len(records) + 1} has a quotation mark that is not closed, or text "
-            'after a closing one. Close it, and write a mark inside a cell twice ("").',
+            f"{name}: row {header_row + len(records) + 1} has a quotation mark that is not closed"
+            + (
+                ", so the file may be cut off. If it is whole, close"
+                if is_cut
+                else ", or text after a closing one. Close"
+            )
+            + ' it, and write a mark inside a cell twice ("").',
             code="row_invalid",
         ) from None
+    # Where no row is any longer, it is the header that has a cell too many.
+    is_short = len(record) < min(width, widest or width) and (len(record) > 1 or filled(record))
+    if is_short and not has_line_end and not says_total(record[0]):
+        raise cut_in_row(header_row + len(records), len(record), width, name)
     report_comments(comments, name, findings)
     if short:
         findings.warn(

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from parcelrisk.wording import header_key
 
 OPENING_RECORDS = 40
-MOST_COMMENTS = 2000
 MOST_COLUMNS = 1500
+_MOST_COMMENTS = 2000
 # "#12" is more likely a building's id.
 _COMMENT = re.compile(r'\s*"?#(?!\d)')
 _NUMBER = re.compile(r"[-+−]?[$€£¥]? ?[.,]?\d+([.,]\d+|['\s]\d{3}(?!\d))*\.?([eE][-+]?\d+)? ?[%€°]?")
+_TOTAL = re.compile(r"(grand)?total(s|e|general)?|sum(me|a)?|gesamt|toplam|итого|合計|合计")
 
 
 class Record(NamedTuple):
@@ -42,9 +43,20 @@ def is_numeral(cell: str) -> bool:
     return len(cell) < 50 and bool(_NUMBER.fullmatch(cell.strip()))
 
 
+def says_total(cell: str) -> bool:
+    """Whether a cell is the label of a row of totals."""
+    return bool(_TOTAL.fullmatch(header_key(cell[:50])))
+
+
 def leading_comments(lines: Sequence[str]) -> int:
     """How many of the first lines are comments, or blank."""
-    return len(list(takewhile(lambda line: is_comment(line) or not line.strip(), lines[:MOST_COMMENTS])))
+
+    def is_one(line: str) -> bool:
+        # A header such as #,"Year built" may have a line break in a name.
+        goes_on = line.count('"') % 2 and re.match(r'"|#[,;\t|]', line)
+        return not line.strip() or (is_comment(line) and not goes_on)
+
+    return len(list(takewhile(is_one, lines[:_MOST_COMMENTS])))
 
 
 def recognised(record: Record, known: set[str]) -> int:

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,15 +19,22 @@ from parcelrisk.formats.files.paths import require_file
 from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.formats.tables.aligned import aligned_columns, aligned_opening
 from parcelrisk.formats.tables.cells import is_text
+from parcelrisk.formats.tables.cut_off import check_last_cell, require_whole_end
 from parcelrisk.formats.tables.delimited import columns_below, openings
 from parcelrisk.formats.tables.notes import numbered_notes
-from parcelrisk.formats.tables.records import MOST_COLUMNS, OPENING_RECORDS, Record, likelihood, likely_header
+from parcelrisk.formats.tables.records import (
+    MOST_COLUMNS,
+    Record,
+    likelihood,
+    likely_header,
+    says_total,
+)
 from parcelrisk.formats.tables.units_row import report_units, rows_of_units, stated_units
-from parcelrisk.formats.tables.xlsx import Workbook, as_column, cell_text, is_workbook, open_workbook
+from parcelrisk.formats.tables.workbooks.sheet import Sheet
+from parcelrisk.formats.tables.workbooks.workbook import is_workbook, read_sheet
 from parcelrisk.wording import header_key, listing, name_key, quote
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-_TOTAL = re.compile(r"(grand)?total(s|e|general)?|sum(me|a)?|gesamt|toplam|итого|合計|合计")
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,22 @@ class Table:
     title: str = ""
     sheet: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+
+
+class _Grid(NamedTuple):
+    """A table as its file has it. `head` is the header and any rows of units, of the `opening` rows.
+
+    `rows` and `positions` number the rows and the `columns` below those. Text may end in a cell, with neither
+    a line end nor a closing quotation mark.
+    """
+
+    opening: list[Record]
+    head: list[Record]
+    columns: list[pa.ChunkedArray]
+    rows: Ints
+    positions: Sequence[int]
+    delimiter: str = ""
+    ends_in_cell: bool = False
 
 
 def is_table(path: Path) -> bool:
@@ -69,27 +92,16 @@ def read_table(
     require_file(path)
     keys = {header_key(name) for name in known}
     if is_workbook(path):
-        delimiter = ""
-        with open_workbook(path) as book:
-            sheet = _chosen_sheet(book, sheet, keys, path.name, findings)
-            book.require_results(sheet)
-            records = _opening(book, sheet)
-            head = _head(records, likely_header(records, keys), path.name)
-            body = book.rows(sheet)[head[-1].row :]
-        columns = [as_column(cells[1:]) for cells in zip_longest(head[0].cells, *body)]
+        sheet, found = read_sheet(path, sheet, keys, findings)
+        grid = _of_sheet(found, keys, path.name)
     else:
         sheet = None
-        data = read_utf8(path, findings, largest_mb, encoding)
-        delimiter, records = max(openings(data), key=lambda opening: likelihood(opening[1], keys))
-        if aligned := aligned_opening(data, keys, delimiter, records):
-            delimiter, records = " ", aligned.records
-            head = _head(records, aligned.header, path.name)
-            columns = aligned_columns(aligned, head[-1], data, path.name, findings)
-        else:
-            head = _head(records, likely_header(records, keys), path.name)
-            columns = columns_below(head[-1], len(head[0].cells), data, delimiter, path.name, findings)
-    header = head[0]
-    title = " ".join(cell for record in records if record.row < header.row for cell in record.cells).strip()
+        require_whole_end(path, largest_mb, encoding)
+        grid = _of_text(read_utf8(path, findings, largest_mb, encoding), keys, path.name, findings)
+    header, *under = grid.head
+    title = " ".join(
+        cell for record in grid.opening if record.row < header.row for cell in record.cells
+    ).strip()
     # OpenQuake begins its files with a comment.
     if title and not title.startswith("#"):
         findings.assume(
@@ -97,17 +109,19 @@ def read_table(
             code="header_guessed",
         )
     names = numbered_notes([cell.strip() for cell in header.cells])
-    cells, rows = _tidied(names, head[-1].row, columns, path.name)
-    units = {name: text for name, text in stated_units(names, head[1:]).items() if name}
-    if head[1:]:
-        report_units(head[1:], units, path.name, findings)
+    cells, rows = _tidied(names, grid, path.name)
+    units = {name: text for name, text in stated_units(names, under).items() if name}
+    if under:
+        report_units(under, units, path.name, findings)
     if _ends_with_total(cells):
         findings.warn(
             f"{path.name}: row {rows[-1]} is taken as a total of the rows above, and is not read.",
             code="total_row_skipped",
         )
         cells, rows = cells.slice(0, len(rows) - 1), rows[:-1]
-    return Table(cells, rows, delimiter, title, sheet, units)
+    elif grid.ends_in_cell and len(rows) and rows[-1] == grid.rows[-1]:
+        check_last_cell(cells, rows[-1], path.name, findings)
+    return Table(cells, rows, grid.delimiter, title, sheet, units)
 
 
 def refuse_repeated_columns(names: list[str], place: str) -> None:
@@ -119,64 +133,59 @@ def refuse_repeated_columns(names: list[str], place: str) -> None:
         )
 
 
+def _of_sheet(sheet: Sheet, known: set[str], name: str) -> _Grid:
+    opening = sheet.opening()
+    head = _head(opening, likely_header(opening, known), name)
+    return _Grid(opening, head, *sheet.below(head[-1].row, name), list(sheet.columns))
+
+
+def _of_text(data: bytes, known: set[str], name: str, findings: Findings) -> _Grid:
+    if re.match(rb"(?is)\s*<(!doctype html|html|table|\?xml|meta)\b", data[:200]):
+        raise InputError(
+            f"{name} is a web page or XML, whatever its name says. If a spreadsheet program shows a table in "
+            "it, save that as .xlsx or CSV. If not, download it again.",
+            code="file_unreadable",
+        )
+    delimiter, opening = max(openings(data), key=lambda opening: likelihood(opening[1], known))
+    if aligned := aligned_opening(data, known, delimiter, opening):
+        delimiter, opening = " ", aligned.records
+        head = _head(opening, aligned.header, name)
+        columns = aligned_columns(aligned, head[-1], data, name, findings)
+    else:
+        head = _head(opening, likely_header(opening, known), name)
+        columns = columns_below(head[-1], len(head[0].cells), data, delimiter, name, findings)
+    rows = head[-1].row + 1 + np.arange(len(columns[0]))
+    ends_in_cell = not data.endswith((b"\n", b'"')) and bool(head[0].cells[-1].strip())
+    return _Grid(opening, head, columns, rows, range(1, len(columns) + 1), delimiter, ends_in_cell)
+
+
 def _head(records: Sequence[Record], header: Record | None, name: str) -> list[Record]:
     """The header, and any rows of units under it."""
     if not header:
         raise InputError(f"{name} is empty. It needs a header, and rows below that.", code="file_empty")
     if len(header.cells) > MOST_COLUMNS:
         raise InputError(
-            f"{name} has {len(header.cells):,} columns, and the limit is {MOST_COLUMNS:,}.",
+            f"{name} has over {MOST_COLUMNS:,} columns, the limit. Keep those that are needed.",
             code="limit_exceeded",
         )
     return [header, *rows_of_units(header, [record for record in records if record.row > header.row])]
 
 
-def _opening(book: Workbook, sheet: str) -> list[Record]:
-    rows = book.rows(sheet, OPENING_RECORDS)
-    return [Record(list(map(cell_text, cells)), row) for row, cells in enumerate(rows, 1)]
-
-
-def _chosen_sheet(book: Workbook, stated: str | None, known: set[str], name: str, findings: Findings) -> str:
-    """Notes may stand beside the data, but of two sheets that could be the data neither is guessed."""
-    if stated:
-        candidates = [sheet for sheet in book.names if name_key(sheet) == name_key(stated)]
-    else:
-        scores = {sheet: likelihood(_opening(book, sheet), known) for sheet in book.shown}
-        used = [sheet for sheet in scores if scores[sheet][1]] or book.names[:1]
-        candidates = [sheet for sheet in used if len(used) == 1 or scores[sheet][0] >= 2]
-        if len(candidates) == 1 and len(used) > 1:
-            findings.assume(
-                f"{name}: sheet {quote(candidates[0])} is read, and no other ({name}#SHEET).",
-                code="sheet_guessed",
-            )
-    if len(candidates) != 1:
-        raise InputError(
-            f"{name} has the sheets {listing(map(quote, book.names))}. "
-            f"Name one, as in {name}#{next(iter(candidates or book.names), 'SHEET')}.",
-            code="layer_ambiguous",
-        )
-    return candidates[0]
-
-
-def _tidied(
-    names: list[str], above: int, columns: Sequence[pa.ChunkedArray], name: str
-) -> tuple[pa.Table, Ints]:
+def _tidied(names: list[str], grid: _Grid, name: str) -> tuple[pa.Table, Ints]:
     columns = [
         pc.if_else(pc.equal(pc.utf8_trim_whitespace(cells), ""), None, cells)
         if is_text(cells.type)
         else cells
-        for cells in columns
+        for cells in grid.columns
     ]
     used = reduce(pc.or_, map(pc.is_valid, columns))
-    titles = names + [""] * (len(columns) - len(names))
     named = [
         (title or f"column_{position}", cells)
-        for position, (title, cells) in enumerate(zip(titles, columns, strict=True), 1)
+        for position, title, cells in zip(grid.positions, names, columns, strict=True)
         if title or cells.null_count < len(cells)
     ]
     refuse_repeated_columns([title for title, _ in named], name)
-    rows = above + 1 + np.flatnonzero(used.to_numpy(zero_copy_only=False))
-    return pa.table(dict(named)).filter(used), rows
+    return pa.table(dict(named)).filter(used), grid.rows[used.to_numpy(zero_copy_only=False)]
 
 
 def _ends_with_total(cells: pa.Table) -> bool:
@@ -188,4 +197,4 @@ def _ends_with_total(cells: pa.Table) -> bool:
     gaps = sum(
         cell is None and column.null_count == 1 for cell, column in zip(last, cells.columns, strict=True)
     )
-    return gaps >= 2 and bool(_TOTAL.fullmatch(header_key(str(label)[:50])))
+    return gaps >= 2 and says_total(str(label))

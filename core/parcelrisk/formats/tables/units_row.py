@@ -21,7 +21,7 @@ _OTHERS = (
     r"nr\.?|pcs|persons?|people|pers\.?|occupants|buildings?|dwellings?|stor(?:ey|y|eys|ies)|floors?|days?|"
     r"mmi|ems(?:-?98)?|wgs ?84|unitless|dimensionless|ln|log(?:10)?"
 )
-_QUALIFIERS = r"per|of|sq\.?|square|decimal|north|east|e|(?:19|20)\d\d"
+_QUALIFIERS = r"per|of|sq\.?|square|decimal|north|east|(?:19|20)\d\d"
 # A unit is a product or quotient of these, such as "1000 USD per sq ft" or "cm/s^2".
 _WORD = re.compile(
     rf"(?P<scale>{_SCALES}|[km] ?(?:{_MONEY})|(?:{_MONEY})[km]|(?:{_MONEY})?'?000s?)"
@@ -46,7 +46,7 @@ def stated_units(names: Sequence[str], records: Sequence[Record]) -> dict[str, s
         name: _bare(cell)
         for record in reversed(records)
         for name, cell in zip(names, record.cells, strict=False)
-        if not _NONE.fullmatch(name_key(_bare(cell)))
+        if not (_NONE.fullmatch(name_key(_bare(cell))) or is_numeral(cell))
     }
 
 
@@ -75,26 +75,31 @@ def is_unit(cell: str) -> bool:
 
 
 def _holds_units(record: Record, below: Sequence[Record]) -> bool:
-    """A building has a number somewhere, or else has no unit where the others have their numbers."""
+    """No building has units, and little else, where the others have their numbers."""
     cells = {position: cell.strip() for position, cell in enumerate(record.cells) if cell.strip()}
     if all(map(_RULE.fullmatch, cells.values())):
         return True
-    if any(is_numeral(_bare(cell)) for cell in cells.values()):
-        return False
-    units, strange = 0, []
+    units = bracketed = words = like_data = 0
     for position, cell in cells.items():
         column = [other.cells[position].strip() for other in below if filled(other.cells[position:][:1])]
+        is_over_numbers = sum(map(is_numeral, column)) > len(column) / 2
         if _NONE.fullmatch(name_key(_bare(cell))):
             continue
-        is_bracketed = cell[0] + cell[-1] in ("[]", "()") and header_key(cell) not in ("blank", "unknown")
-        if not (is_unit(cell) or is_bracketed):
-            strange.append(cell in column or any(map(str.isdigit, cell)))
-        elif sum(map(is_numeral, column)) > len(column) / 2 or not below:
-            units += 1
-    if not strange or is_comment(record.cells[0]):
-        return units > 0
-    # Words that we do not know may stand beside units, unless they are like an id or a label of the data.
-    return units >= max(2, len(strange)) and not any(strange)
+        # A capital in the first column is a label, even among labels that are numbers.
+        if is_unit(cell) and cell not in column and (position or len(cell) > 1 or cell.islower()):
+            units += is_over_numbers
+        elif is_numeral(_bare(cell)) or cell in column:
+            like_data += 1
+        elif cell[0] + cell[-1] in ("[]", "()") and header_key(cell) not in ("blank", "unknown"):
+            bracketed += is_over_numbers
+        elif any(map(str.isdigit, cell)):
+            like_data += 1
+        else:
+            words += 1
+    # A program may have numbered the row with the others, and not every unit is one that we know.
+    if like_data:
+        return units > like_data + words
+    return units + bracketed >= (max(2, words) if words and not is_comment(record.cells[0]) else 1)
 
 
 def _bare(cell: str) -> str:
