@@ -1,7 +1,6 @@
 """The command line. Commands import the engine only when they run, so that help comes at once."""
 
 import io
-import signal
 import sys
 
 import click
@@ -18,22 +17,25 @@ from parcelrisk.cli.commands.plugin import plugin
 from parcelrisk.cli.commands.run import run
 from parcelrisk.cli.commands.spectrum import spectrum
 from parcelrisk.cli.startup import collect_less
+from parcelrisk.cli.stopping import INTERRUPTED, say_stopped, stop_on_signals
 from parcelrisk.cli.terminal import say
 from parcelrisk.errors import InputError
+from parcelrisk.parallel.last_steps import if_ended_abruptly
 from parcelrisk.version import __version__
 
-INPUT_FAULT, INTERRUPTED = 2, 130
+INPUT_FAULT = 2
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
-            super().invoke(ctx)
+            with if_ended_abruptly(say_stopped):
+                super().invoke(ctx)
         except InputError as error:
             say(str(error), err=True)
             ctx.exit(INPUT_FAULT)
         except KeyboardInterrupt:
-            say("Stopped.", err=True)
+            say_stopped()
             ctx.exit(INTERRUPTED)
 
 
@@ -53,8 +55,7 @@ def parcelrisk() -> None:
 def main() -> None:
     """The console script. It sets up the process, which a call from Python must not."""
     collect_less()
-    # As Ctrl-C does, so that a run that is asked to end clears up after itself.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_on_signals()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

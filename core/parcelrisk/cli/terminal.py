@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from parcelrisk.errors import InputError
+from parcelrisk.parallel.last_steps import if_ended_abruptly
 from parcelrisk.schema.findings import MOST_SHOWN_ALIKE, FoldedFinding
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -59,23 +60,28 @@ def showing_progress(style: str) -> Iterator[Callable[[str, int, int], None]]:
     """Gives the progress callback of a style: bar, json or none. With json, a fault is an event too."""
     if style == "json":
         try:
-            yield lambda stage, done, total: say_event("progress", stage=stage, done=done, total=total)
+            with if_ended_abruptly(_say_stop_event):
+                yield lambda stage, done, total: say_event("progress", stage=stage, done=done, total=total)
         except InputError as error:
             say_event("error", faults=error.faults, findings=error.findings)
             raise
         except KeyboardInterrupt:
-            stopped = InputError("Stopped.", code="stopped")
-            say_event("error", faults=stopped.faults, findings=stopped.findings)
+            _say_stop_event()
             raise
     elif style == "bar" and sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
+        with Progress(console=Console(stderr=True), transient=True) as bar, if_ended_abruptly(bar.stop):
             task = bar.add_task("Reading", total=None)
             yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
     else:
         yield lambda stage, done, total: None
+
+
+def _say_stop_event() -> None:
+    stopped = InputError("Stopped.", code="stopped")
+    say_event("error", faults=stopped.faults, findings=stopped.findings)
 
 
 def save(path: Path, content: bytes, force: bool) -> None:

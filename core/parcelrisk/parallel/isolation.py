@@ -6,10 +6,11 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import TypeVar
+from typing import IO, TypeVar
 
 Result = TypeVar("Result")
 _idle: "SimpleQueue[subprocess.Popen[bytes]]" = SimpleQueue()
@@ -28,7 +29,7 @@ def isolated(function: Callable[..., Result], *arguments: object) -> Result:
     assert worker.stdin
     assert worker.stdout
     try:
-        pickle.dump((function, arguments), worker.stdin)
+        pickle.dump(pickle.dumps((function, arguments)), worker.stdin)
         worker.stdin.flush()
         result, error = pickle.load(worker.stdout)
     except BaseException as failure:
@@ -84,17 +85,30 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        function, arguments = pickle.load(sys.stdin.buffer)
+    calls = SimpleQueue[bytes]()
+    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), calls), daemon=True).start()
+    # On Windows, loading a library can hang while another thread waits on standard input itself.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    while True:
+        function, arguments = pickle.loads(calls.get())
         try:
             answer: tuple[object, Exception | None] = function(*arguments), None
         except Exception as error:
             # OpenSees's own exception cannot be pickled, and means that it gave up.
             if type(error).__name__ == "OpenSeesError":
-                return
+                os._exit(1)
             answer = None, error
         pickle.dump(answer, answers)
         answers.flush()
+
+
+def _listen(parent: IO[bytes], calls: SimpleQueue[bytes]) -> None:
+    """The pipe closes when the parent ends, however it does. A call under way must not outlive it."""
+    try:
+        while True:
+            calls.put(pickle.load(parent))
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":

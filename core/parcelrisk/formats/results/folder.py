@@ -7,6 +7,7 @@ first to leave and the last to arrive. A move that was cut short is undone by th
 import json
 import os
 import shutil
+import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from parcelrisk.errors import InputError
 from parcelrisk.formats.files.part_names import strangers_in
+from parcelrisk.parallel.last_steps import if_ended_abruptly
 from parcelrisk.wording import listing
 
 SUMMARY = "summary.json"
@@ -22,6 +24,8 @@ SUMMARY = "summary.json"
 _JOURNALS = ("-wal", "-shm", "-journal")
 # A table that workers wrote is a folder.
 _IN_PARTS = ".parquet"
+# Held while files are moved into or out of a folder of results.
+_moving = threading.RLock()
 
 
 @contextmanager
@@ -37,7 +41,7 @@ def replacing(
     """
     folder = folder.resolve()
     try:
-        with _locked_workplace(folder) as work:
+        with _locked_workplace(folder) as work, if_ended_abruptly(lambda: _abandon(folder, work)):
             _restore(folder, work)
             _refuse_overwriting(folder, names, inputs)
             (work / "new").mkdir()
@@ -48,7 +52,8 @@ def replacing(
                 _flush(work / "new")
                 if last_check:
                     last_check()
-                _swap(folder, work, inputs)
+                with _moving:
+                    _swap(folder, work, inputs)
             finally:
                 _restore(folder, work)
     except OSError as error:
@@ -168,8 +173,22 @@ def _swap(folder: Path, work: Path, inputs: Collection[Path]) -> None:
             (new / name).rename(folder / name)
 
 
+def _abandon(folder: Path, work: Path) -> None:
+    """For a process that is about to end. The lock is kept, so that its other threads move nothing more."""
+    _moving.acquire()
+    _restore(folder, work)
+    shutil.rmtree(work, ignore_errors=True)
+
+
 def _restore(folder: Path, work: Path) -> None:
     """Undoes a swap that did not reach its end, and clears the workplace."""
+    with _moving:
+        _undo_swap(folder, work)
+    for leftover in ("old", "new"):
+        shutil.rmtree(work / leftover, ignore_errors=True)
+
+
+def _undo_swap(folder: Path, work: Path) -> None:
     new, old, arriving = work / "new", work / "old", work / "arriving"
     if old.exists() and (new / SUMMARY).exists() and folder.exists() and not (folder / SUMMARY).exists():
         with suppress(FileNotFoundError, ValueError):
@@ -181,5 +200,3 @@ def _restore(folder: Path, work: Path) -> None:
         for path in sorted(old.iterdir(), key=lambda path: path.name == SUMMARY):
             path.rename(folder / path.name)
     arriving.unlink(missing_ok=True)
-    for leftover in (old, new):
-        shutil.rmtree(leftover, ignore_errors=True)

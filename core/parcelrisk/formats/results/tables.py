@@ -26,6 +26,8 @@ GEOMETRY = "geometry"
 GEOPACKAGE = "results.gpkg"
 # The spatial index is built far faster with a cache, in MB. GDAL's own bound on it is a share of all memory.
 GEOPACKAGE_OPTIONS = {"OGR_SQLITE_CACHE": "256", "OGR_GPKG_MAX_RAM_USAGE_RTREE": str(2**30)}
+# While GDAL writes a batch, nothing else runs, not even the answer to Ctrl-C.
+_ROWS_AT_ONCE = 100_000
 # Turning numbers into text is most of the time that a CSV file takes.
 _CSV_THREADS = 4
 _PLAIN_NUMBER = r"^[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?$"
@@ -84,7 +86,7 @@ def _write_geopackage(table: ResultTable, path: Path) -> None:
         # An exception would reach us through GDAL only as text, and Ctrl-C not at all.
         try:
             for part in parts:
-                yield from part.to_batches()
+                yield from part.to_batches(_ROWS_AT_ONCE)
         except GeneratorExit:
             raise
         except BaseException as failure:
