@@ -8,6 +8,7 @@ import shapely
 from parcelrisk.arrays import Geometries
 from parcelrisk.errors import InputError
 from parcelrisk.formats.tables.cells import Cells
+from parcelrisk.formats.vectors.arcs import shapes_without_arcs
 from parcelrisk.wording import listing, quote
 
 _SRID = r"(?i)^SRID=(?P<code>\d{1,7}); ?"
@@ -19,7 +20,7 @@ _MOST_COLLECTIONS = 100
 def shapes_in(cells: Cells, column: str) -> Geometries:
     """The shapes in a column, None where blank. Text that is no geometry is a fault."""
     if pa.types.is_binary(cells.table[column].type):
-        return np.asarray(shapely.from_wkb(cells.table[column].to_numpy(), on_invalid="fix"))
+        return shapes_without_arcs(cells.table[column].combine_chunks())
     texts = pc.replace_substring_regex(cells.texts(column), _SRID, "")
     nested = pc.count_substring_regex(texts, _NESTING).fill_null(0).to_numpy() > _MOST_COLLECTIONS
     cells.refuse(column, nested, f"has over {_MOST_COLLECTIONS} collections", "Give a point or a polygon.")
@@ -34,6 +35,8 @@ def shapes_in(cells: Cells, column: str) -> Geometries:
             shapes[is_json] = shapely.from_geojson(plain[is_json], on_invalid="ignore")
             shapes[is_hex] = shapely.from_wkb(plain[is_hex], on_invalid="fix")
             shapes[~is_json & ~is_hex] = shapely.from_wkt(plain[~is_json & ~is_hex], on_invalid="fix")
+            # Arcs within a collection show only when it is used.
+            shapely.is_valid(shapes[shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION])
     except (NotImplementedError, shapely.errors.GEOSException):
         raise InputError(
             f"{cells.place}: column {quote(column)} has arcs. Save it as a GeoPackage.",

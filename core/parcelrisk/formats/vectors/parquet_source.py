@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from parcelrisk.arrays import Geometries, Ints
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.archives import head
+from parcelrisk.formats.files.archives import head, is_gzip, is_zip
 from parcelrisk.formats.files.part_names import missing_parts
 from parcelrisk.formats.tables.table import refuse_repeated_columns
+from parcelrisk.formats.vectors.arcs import shapes_without_arcs
 from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.inventory.shapes import MIXED, promised_kind
 from parcelrisk.wording import listing
@@ -41,6 +41,11 @@ def open_parquet(path: Path, findings: Findings) -> Source:
 
     Parts are taken in the order of their names.
     """
+    if is_zip(path) or is_gzip(path):
+        raise InputError(
+            f"{path.name} packs a Parquet file, which is not read in place. Unpack it.",
+            code="file_unreadable",
+        )
     files = [path]
     if path.is_dir():
         # Spark and Dask mark their own files by the first character.
@@ -121,7 +126,8 @@ def _described(path: Path) -> tuple[pa.Schema, int, dict[str, Any]]:
 
 def _damaged(path: Path) -> InputError:
     return InputError(
-        f"{path.name} is a damaged or cut-off Parquet file. Save or download it again.", code="file_damaged"
+        f"{path.name} is cut off, or is a damaged Parquet file. Save or download it again.",
+        code="file_damaged",
     )
 
 
@@ -168,7 +174,7 @@ def _rows_from(path: Path, start: int, columns: Sequence[str], size: int) -> Ite
 
 def _shapes(encoding: str, column: pa.Array, rows: Ints) -> Geometries:
     if encoding.upper() == "WKB":
-        return np.asarray(shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix"))
+        return shapes_without_arcs(column)
     import geopandas
 
     field = pa.field("shape", column.type, metadata={"ARROW:extension:name": f"geoarrow.{encoding}"})
