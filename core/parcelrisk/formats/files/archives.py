@@ -39,8 +39,11 @@ def members(path: Path) -> list[str]:
     """The files in a zip, without those that macOS adds. Nothing for any other file."""
     if not is_zip(path):
         return []
-    with _reporting_damage(path), zipfile.ZipFile(path) as archive:
+    with reporting_damage(path), zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
+    # If a zip is cut off after another zip that it holds, that one's directory is found instead.
+    if entries and all(entry.header_offset > 0 for entry in entries):
+        raise _damaged(path)
     if len(entries) > _MOST_MEMBERS:
         raise InputError(
             f"{path.name} holds over {_MOST_MEMBERS:,} files, the limit. Unzip what is needed.",
@@ -75,14 +78,14 @@ def inner_suffix(path: Path) -> str:
 
 def head(path: Path, count: int, member: str | None = None) -> bytes:
     """The first bytes of a file, or of the one that it packs."""
-    with _opened(path, member) as file:
+    with opened(path, member) as file:
         return file.read(count)
 
 
 def content(path: Path, largest_mb: int, member: str | None = None) -> bytes:
     """All bytes of a file, or of the one that it packs, if they are within the limit."""
     require_within(path, largest_mb, member)
-    with _opened(path, member) as file:
+    with opened(path, member) as file:
         return file.read()
 
 
@@ -92,16 +95,24 @@ def require_within(path: Path, largest_mb: int, member: str | None = None) -> No
     size = path.stat().st_size
     member = member or only_member(path)
     if member:
-        with _reporting_damage(path), zipfile.ZipFile(path) as archive:
+        with reporting_damage(path), zipfile.ZipFile(path) as archive:
             size = archive.getinfo(member).file_size
     elif is_gzip(path) and size > largest / 1100:
         # Its own record of its size cannot be trusted, and it packs at most 1,032 to 1.
-        with _opened(path, None) as file:
-            size = 0
-            while size <= largest and (chunk := file.read(MEGABYTE)):
-                size += len(chunk)
+        size = unpacked_size(path, largest_mb)
     if size > largest:
         raise too_large(path, largest_mb)
+
+
+def unpacked_size(path: Path, largest_mb: int) -> int:
+    """The size of what a gzip file packs. It is unpacked to its end, so one that is cut off is refused."""
+    size = 0
+    with opened(path) as file:
+        while chunk := file.read(MEGABYTE):
+            size += len(chunk)
+            if size > largest_mb * MEGABYTE:
+                raise too_large(path, largest_mb)
+    return size
 
 
 def too_large(path: Path, largest_mb: int) -> InputError:
@@ -121,9 +132,10 @@ def _begins_with(path: Path, mark: bytes) -> bool:
 
 
 @contextmanager
-def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
+def opened(path: Path, member: str | None = None) -> Iterator[IO[bytes]]:
+    """A file, or the one that it packs, open for reading."""
     member = member or only_member(path)
-    with _reporting_damage(path):
+    with reporting_damage(path):
         if member:
             with zipfile.ZipFile(path) as archive, archive.open(member) as file:
                 yield file
@@ -133,12 +145,28 @@ def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _reporting_damage(path: Path) -> Iterator[None]:
+def reporting_damage(path: Path) -> Iterator[None]:
+    """Turns the errors of reading a file, packed or not, into its fault."""
     try:
         yield
-    except _DAMAGE:
+    except InputError:
+        raise
+    except PermissionError as error:
         raise InputError(
-            f"{path.name} is damaged or cut off, or is packed in an unusual way. Download it again, or "
-            "unpack it yourself.",
+            f"{error.filename or path} cannot be read: {error.strerror}.", code="file_unreadable"
+        ) from None
+    except NotImplementedError:
+        raise InputError(
+            f"{path.name} is packed by a method that is not read, such as Deflate64. Unzip it yourself.",
             code="file_damaged",
         ) from None
+    except _DAMAGE:
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} is damaged or cut off, or is packed in an unusual way. Download it again, or "
+        "unpack it yourself.",
+        code="file_damaged",
+    )

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BLOCK_BYTES = 512
 _REMEDY = "Save it as UTF-8, or state its encoding (--encoding for buildings, else in a study file)."
 
 
@@ -36,12 +37,16 @@ def read_utf8(path: Path, findings: Findings, largest_mb: int, encoding: str | N
     encoding = _marked_encoding(data) or encoding
     if encoding or not data.isascii():
         data = _decode(data, encoding, path.name, findings).lstrip("\ufeff").encode(errors="replace")
-    data = data.rstrip(b"\x1a\x00")
+    text = data.rstrip(b"\x1a\x00")
+    padding, data = data.count(b"\x00", len(text)), text
     if b"\x00" in data:
         raise InputError(
             f"{path.name} is not a text file, or it is damaged. Save it again as UTF-8 text.",
             code="file_unreadable",
         )
+    # Some programs fill up the last block. A download that took its room first has zeros where it stopped.
+    if padding > (_BLOCK_BYTES if data.endswith((b"\n", b"\r", b">", b"}")) else 1):
+        raise _cut_off(path.name, f"its last {padding:,} characters are zero bytes")
     if b"\r" not in data:
         return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -68,6 +73,19 @@ def is_mostly_utf8(data: bytes) -> bool:
     """
     text = data[: 2**26].decode(errors="replace")
     return text.count("\ufffd") * 4 <= len(text) - len(text.encode("ascii", "ignore"))
+
+
+def _cut_off(name: str, sign: str) -> InputError:
+    return InputError(f"{name} is cut off: {sign}. Download or copy it again.", code="file_damaged")
+
+
+def _ends_in_character(data: bytes, encoding: str) -> bool:
+    """Whether a text is good but for its last character, which is not whole."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    with suppress(UnicodeError):
+        decoder.decode(data)
+        return bool(decoder.getstate()[0])
+    return False
 
 
 def _mixed(data: bytes, name: str, findings: Findings) -> str:
@@ -98,6 +116,9 @@ def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) ->
     if not encoding:
         with suppress(UnicodeDecodeError):
             return data.decode()
+        # With no other accent before it, the last byte may as well be a legacy letter.
+        if not data[:-3].isascii() and _ends_in_character(data, "utf-8"):
+            raise _cut_off(name, "it ends within a character")
         if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", data):
             encoding = declared[1].decode()
     if not encoding and is_mostly_utf8(data):
@@ -106,6 +127,8 @@ def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) ->
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
+        if encoding.lower().startswith("utf") and _ends_in_character(data, encoding):
+            raise _cut_off(name, "it ends within a character") from None
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name}: line {line} is not {encoding} text. {_REMEDY}", code="encoding_wrong"

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,10 @@ from rasterio.windows import Window
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.archives import LARGEST_UNPACKED_MB, MEGABYTE, is_gzip, members, require_within
+from parcelrisk.formats.completeness.datasets import require_whole
+from parcelrisk.formats.completeness.rasters import require_all_cells
+from parcelrisk.formats.completeness.stored_file import stored_dataset
+from parcelrisk.formats.files.archives import MEGABYTE, is_gzip, members
 from parcelrisk.formats.files.offline import GDAL_OPTIONS, mosaic_parts
 from parcelrisk.formats.hazard.bands import TAKE_THE_GRID, Band, described_band
 from parcelrisk.hazard.grid import Grid, Picks
@@ -28,6 +32,9 @@ _DRIVERS = (
     "XYZ RRASTER ERS PCRaster ILWIS NWT_GRD GXF ZMap BT PNG JPEG JP2OpenJPEG Zarr OpenFileGDB"
 )
 _PACKED = (".tif", ".tiff", ".asc", ".img", ".flt", ".bil", ".grd", ".sdat", ".rst")
+_LOOSE = ".nc .grb .grb2 .grib2 .bip .bsq .xyz .vrt .jp2 .png .jpg .ers .map .mpr .bt .gxf .zmap .zarr"
+_HEADERS = {".sdat": ".sgrd", ".rst": ".rdc"} | dict.fromkeys((".flt", ".bil", ".bip", ".bsq"), ".hdr")
+_AS_ONE = "save the map as one GeoTIFF."
 _LONGEST_SIDE = 2_000_000
 _MOST_BANDS = 1000
 _LARGEST_BLOCK_MB = 2000
@@ -52,40 +59,84 @@ def read_raster(
     The file stays open as long as `opened` does.
     """
     packed = {Path(name).stem: name for name in members(path) if name.lower().endswith(_PACKED)}
-    if packed:
-        dataset = open_raster(path, opened, _chosen(packed, layer, path))
-    else:
-        dataset = open_raster(path, opened)
-        if dataset and (layer or not dataset.count):
-            if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
-                return None
-            dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
+    member = _chosen(packed, layer, path) if packed else None
+    dataset = open_raster(path, opened, member)
+    if not dataset:
+        _refuse_if_named_as_raster(path, member)
+    elif not packed and (layer or not dataset.count):
+        if dataset.driver == "GPKG" and layer and layer not in _names(dataset):
+            return None
+        dataset = _opened(_chosen(_names(dataset), layer, path), opened, dataset.driver)
     return raster_bands(dataset, path, crs, nodata, findings) if dataset else None
 
 
 def open_raster(
-    path: Path, opened: ExitStack, member: str | None = None, depth: int = 0
+    path: Path, opened: ExitStack, member: str | None = None, within: Sequence[Path] = ()
 ) -> rasterio.DatasetReader | None:
     """Opens a raster, or a `member` of a zip, with no access to the network. None if it is no raster.
 
-    `depth` counts the mosaics that this file is a part of.
+    `within` are the mosaics that this file is a part of, the outermost first.
     """
+    require_whole(path, member)
     if member:
-        return _opened(f"/vsizip/{{{path}}}/{member}", opened)
-    if is_gzip(path):
-        require_within(path, LARGEST_UNPACKED_MB)
-        return _opened(f"/vsigzip/{path}", opened)
-    parts = mosaic_parts(path)
-    for part in parts:
-        with ExitStack() as briefly:
-            is_read = depth < _DEEPEST_MOSAIC and os.path.exists(part)  # noqa: PTH110 (never raises)
-            if not (is_read and (members(part) or open_raster(part, briefly, depth=depth + 1))):
-                raise InputError(
-                    f"{path.name} refers to {quote(part)}, which is missing or is no raster. Put it back, or "
-                    "save the map as one GeoTIFF.",
-                    code="file_missing",
-                )
-    return _opened(str(path), opened, "VRT" if parts else _DRIVERS)
+        dataset = _opened(f"/vsizip/{{{path}}}/{member}", opened)
+    elif is_gzip(path):
+        dataset = _opened(f"/vsigzip/{path}", opened)
+    else:
+        parts = mosaic_parts(path)
+        for part in parts:
+            _require_part(part, [*within, path])
+        dataset = _opened(str(path), opened, "VRT" if parts else _DRIVERS)
+    if dataset:
+        require_all_cells(dataset, path, member)
+    return dataset
+
+
+def _require_part(part: Path, within: Sequence[Path]) -> None:
+    """Refuses a part of a mosaic that GDAL would take for empty cells, or would follow without end."""
+    reference = f"{within[-1].name} refers to {quote(part)}"
+    if not os.path.exists(part):  # noqa: PTH110 (never raises)
+        raise InputError(f"{reference}, which is missing. Put it back, or {_AS_ONE}", code="file_missing")
+    if any(map(part.samefile, within)):
+        raise InputError(f"{reference}, and so to itself. Mend it, or {_AS_ONE}", code="file_damaged")
+    if len(within) > _DEEPEST_MOSAIC:
+        raise InputError(
+            f"{within[0].name} nests VRT files over {_DEEPEST_MOSAIC} deep, the limit: "
+            f"{' > '.join(mosaic.name for mosaic in within)}. Make one VRT of the rasters themselves, or "
+            f"{_AS_ONE}",
+            code="limit_exceeded",
+        )
+    with ExitStack() as briefly:
+        packed = members(part)
+        # A zip may hold thousands of GeoTIFFs, and GDAL tells of one that is cut off.
+        for member in (name for name in packed if name.lower().endswith(_PACKED[2:])):
+            open_raster(part, briefly, member, within)
+        if not packed and not open_raster(part, briefly, within=within):
+            raise InputError(
+                f"{reference}, which is no raster, or is cut off or damaged. Get it again, or {_AS_ONE}",
+                code="file_unreadable",
+            )
+
+
+def _refuse_if_named_as_raster(path: Path, member: str | None) -> None:
+    """Says why GDAL did not open it, before it is tried as a vector layer."""
+    suffix = Path(member or path.name.lower().removesuffix(".gz")).suffix.lower()
+    if suffix not in (*_PACKED, *_LOOSE.split()):
+        return
+    name = f"{member} in {path.name}" if member else path.name
+    if header := _HEADERS.get(suffix):
+        with stored_dataset(path, member) as dataset:
+            has_header = bool(dataset.beside(header) or dataset.extended(header))
+        problem = f"its {header} file is cut off or damaged" if has_header else f"it lacks its {header} file"
+        raise InputError(
+            f"{name} cannot be read, as {problem}. Get both again, and keep them together.",
+            code="file_unreadable",
+        )
+    raise InputError(
+        f"{name} is no raster of a kind that is read, or it is cut off or damaged. Download or export it "
+        f"again, as a GeoTIFF. {TAKE_THE_GRID}",
+        code="file_unreadable",
+    )
 
 
 def raster_bands(
@@ -95,7 +146,8 @@ def raster_bands(
     _require_within_limits(dataset, path)
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError(
-            f"{path.name} does not say where its cells lie. Georeference it, and save a GeoTIFF.",
+            f"{path.name} does not say where its cells lie. Georeference it, and save a GeoTIFF. If it did "
+            "say so, a file of it is missing or cut off.",
             code="crs_missing",
         )
     if ColorInterp.red in dataset.colorinterp and set(dataset.dtypes) == {"uint8"}:

@@ -13,6 +13,7 @@ from affine import Affine
 
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.completeness.datasets import require_whole
 from parcelrisk.formats.files.xml_tree import child, number, read_xml, xml_opening
 from parcelrisk.formats.hazard.bands import Band
 from parcelrisk.hazard.grid import Grid, Picks
@@ -49,7 +50,13 @@ def uncertainty_beside(path: Path) -> Path | None:
     candidates = (
         path.with_name(stem + ending) for stem in (name, "uncertainty.xml") for ending in ("", ".gz", ".zip")
     )
-    return next((other for other in candidates if other != path and is_shakemap(other)), None)
+    for other in candidates:
+        if other != path and is_shakemap(other):
+            return other
+        if "uncertainty" in other.name and other.is_file():
+            # Too little of it may be left to tell its kind by.
+            require_whole(other)
+    return None
 
 
 def read_shakemap(path: Path, nodata: float | None, findings: Findings) -> ShakeMap:

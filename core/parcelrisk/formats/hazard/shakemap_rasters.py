@@ -35,7 +35,7 @@ def read_shakemap_rasters(
         measure = shakemap_measure(field)
         if not dataset or not measure:
             raise InputError(
-                f"{path.name}: {name}.flt is damaged, or lacks its .hdr file. Download it again.",
+                f"{path.name}: {name}.flt is cut off or damaged, or lacks its .hdr file. Download it again.",
                 code="file_damaged",
             )
         band = raster_bands(dataset, path, None if dataset.crs else "EPSG:4326", nodata, findings)[0]

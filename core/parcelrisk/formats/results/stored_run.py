@@ -1,12 +1,14 @@
 """Reads a folder of results again."""
 
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pyogrio
@@ -15,12 +17,16 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from parcelrisk.arrays import Geometries
-from parcelrisk.errors import InputError
+from parcelrisk.errors import InputError, located
+from parcelrisk.formats.completeness.datasets import require_whole
+from parcelrisk.formats.completeness.stored_file import cut_off
 from parcelrisk.formats.results.folder import SUMMARY
 from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, GEOPACKAGE
 from parcelrisk.formats.tables.cells import to_text
 from parcelrisk.formats.tables.numbers import parse_numbers
 from parcelrisk.points import WGS84, parse_crs
+
+_AGAIN = "Copy the results again, or run the study again."
 
 
 class StoredTable(NamedTuple):
@@ -42,6 +48,10 @@ class StoredRun:
             self.tables = self.summary["tables"]
             # Looked up only to refuse a summary that lacks it.
             _ = self.summary["inputs"]
+        except (json.JSONDecodeError, UnicodeError):
+            raise InputError(
+                f"{folder}: its {SUMMARY} is cut off or damaged. {_AGAIN}", code="not_a_result"
+            ) from None
         except (OSError, ValueError, LookupError, TypeError):
             raise InputError(
                 f"{folder} has no {SUMMARY} of a run. Name a folder that parcelrisk run wrote.",
@@ -58,7 +68,7 @@ class StoredRun:
         if name == "buildings" and len(table.cells) != self.summary["rows"]:
             raise InputError(
                 f"{self.folder}: the table buildings has {len(table.cells):,} rows, but the run wrote "
-                f"{self.summary['rows']:,}. Copy the results again, or run the study again.",
+                f"{self.summary['rows']:,}. It is cut off, or was edited. {_AGAIN}",
                 code="file_damaged",
             )
         return table
@@ -66,6 +76,9 @@ class StoredRun:
     def _read(self, name: str) -> StoredTable:
         try:
             if GEOPACKAGE in self.summary["files"]:
+                if (self.folder / GEOPACKAGE).is_file():
+                    with located(str(self.folder)):
+                        require_whole(self.folder / GEOPACKAGE)
                 meta, cells = pyogrio.read_arrow(self.folder / GEOPACKAGE, layer=name)
                 return _split(cells, meta["geometry_name"], meta["crs"])
             if f"{name}.parquet" in self.summary["files"]:
@@ -73,28 +86,50 @@ class StoredRun:
                 geo = json.loads(cells.schema.metadata.get(b"geo", "null"))
                 return _split(cells, GEOMETRY, geo["columns"][GEOMETRY]["crs"] if geo else None)
             return self._read_csv(name)
+        except InputError:
+            raise
         except (OSError, ValueError, LookupError, DataSourceError, DataLayerError):
             raise InputError(
-                f"{self.folder}: the table {name} is missing or damaged. Run the study again.",
+                f"{self.folder}: the table {name} is missing, cut off or damaged. {_AGAIN}",
                 code="file_damaged",
             ) from None
 
     def _read_csv(self, name: str) -> StoredTable:
         options = pyarrow.csv.ConvertOptions(column_types={"id": pa.string()})
         lines = pyarrow.csv.ParseOptions(newlines_in_values=True)
-        cells = pyarrow.csv.read_csv(
-            self.folder / f"{name}.csv", parse_options=lines, convert_options=options
-        )
+        cells = pyarrow.csv.read_csv(self._ended(f"{name}.csv"), parse_options=lines, convert_options=options)
+        if name != "buildings" and "buildings" in cells.column_names:
+            # Those in no parcel or zone have a row too.
+            count, total = (
+                pc.sum(cells["buildings"].cast(pa.float64())).as_py() or 0,
+                self.summary["buildings"],
+            )
+            if count < total * (1 - 1e-9):
+                sign = f"it holds {count:,.10g} of the run's {total:,.10g} buildings"
+                raise cut_off(str(self.folder / f"{name}.csv"), sign, _AGAIN)
         columns = [self.summary["columns"].get(role, role) for role in ("lon", "lat")]
         if name != "buildings" or not set(columns) <= set(cells.column_names):
             return StoredTable(cells, None, WGS84)
-        stated = tomllib.loads((self.folder / "study.toml").read_text("utf-8"))["buildings"].get("crs")
+        try:
+            stated = tomllib.loads((self.folder / "study.toml").read_text("utf-8"))["buildings"].get("crs")
+        except (OSError, ValueError, KeyError):
+            raise InputError(
+                f"{self.folder}: its study.toml is missing, cut off or damaged. {_AGAIN}", code="file_damaged"
+            ) from None
         x, y = (parse_numbers(to_text(cells[column]), ".").values for column in columns)
         points = np.where(
             np.isfinite(x + y), shapely.points(np.nan_to_num(x), np.nan_to_num(y)), np.array(None)
         )
         crs = parse_crs(stated) if stated and "lon" in self.summary["columns"] else WGS84
         return StoredTable(cells, points, crs)
+
+    def _ended(self, name: str) -> Path:
+        """A run ends every line that it writes. Without that, the last number may lack digits."""
+        with (path := self.folder / name).open("rb") as file:
+            file.seek(-1, os.SEEK_END)
+            if file.read() not in b"\r\n":
+                raise cut_off(str(path), "it ends in the middle of a line", _AGAIN)
+        return path
 
 
 def _split(cells: pa.Table, column: str, crs: object) -> StoredTable:

@@ -9,6 +9,7 @@ import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
+from parcelrisk.formats.completeness.endings import require_last_number
 from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.measures.measure import PGA
 from parcelrisk.measures.units import impossible_intensity, parse_units
@@ -31,7 +32,9 @@ def read_record(
     path: Path, findings: Findings, units: str | None = None, step_s: float | None = None
 ) -> Record:
     """Reads one accelerogram, in g. `units` and `step_s` are for a file that does not say."""
-    text = unicodedata.normalize("NFKC", read_utf8(path, findings, _LARGEST_MB).decode())
+    data = read_utf8(path, findings, _LARGEST_MB)
+    require_last_number(path.name, data)
+    text = unicodedata.normalize("NFKC", data.decode())
     lines = text.replace("−", "-").split("\n")
     with located(path.name):
         peer = next((row for row, line in enumerate(lines[:12]) if _PEER.search(line[:300])), None)
@@ -66,7 +69,8 @@ def _esm(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
     step, count = header.get("SAMPLING_INTERVAL_S", ""), header.get("NDATA", "")
     if not (re.fullmatch(_NUMBER, step) and count.isdecimal()):
         raise InputError(
-            "its header lacks SAMPLING_INTERVAL_S or NDATA. Download it again.", code="file_damaged"
+            "its header lacks SAMPLING_INTERVAL_S or NDATA, or is cut off. Download it again.",
+            code="file_damaged",
         )
     return _counted(_numbers(lines, start), int(count)), float(step), header.get("UNITS")
 
@@ -75,6 +79,11 @@ def _plain(lines: Sequence[str]) -> tuple[Floats, float | None, str | None]:
     """One column of accelerations, two with the time first, or any whose header names them."""
     lines = _named_columns(lines)
     start = next((row for row, line in enumerate(lines) if _is_numeric(line)), len(lines))
+    if start == len(lines):
+        raise InputError(
+            "it has no line of numbers, so it is cut off or is no accelerogram. Download it again.",
+            code="record_invalid",
+        )
     header = " ".join(lines[:start])[:5000]
     body = "\n".join(lines[start:]).replace('"', "").replace("|", " ")
     if _NOT_ACCELERATION.search(header) and "acc" not in header.lower():
@@ -148,6 +157,8 @@ def _numbers(lines: Sequence[str], start: int) -> Floats:
     for row, line in enumerate(lines[start:], start + 1):
         found = re.sub(r"(?<=[\d.])-|[,;]", lambda mark: " -" if mark[0] == "-" else " ", line).split()
         if wrong := next((word for word in found if not re.fullmatch(_NUMBER, word)), None):
+            if row == len(lines) and line.endswith(wrong) and re.fullmatch(_NUMBER, f"{wrong}0"):
+                raise InputError("it is cut off within a number. Download it again.", code="file_damaged")
             raise InputError(
                 f"line {row} has {quote(wrong)}, which is no number. Correct or remove it.",
                 code="record_invalid",
@@ -164,8 +175,9 @@ def _numbers(lines: Sequence[str], start: int) -> Floats:
 def _counted(values: Floats, count: int) -> Floats:
     """The last line may be filled up with zeros."""
     if len(values) < count or values[count:].any():
+        cause = "it is cut off: " if len(values) < count else ""
         raise InputError(
-            f"its header says {count:,} values, but it has {len(values):,}. Download it again.",
+            f"{cause}its header says {count:,} values, but it has {len(values):,}. Download it again.",
             code="file_damaged",
         )
     return values[:count]

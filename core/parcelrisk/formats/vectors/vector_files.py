@@ -1,15 +1,16 @@
 """The layers in a vector file, a folder or an archive, under the names that GDAL opens them by."""
 
 import re
-from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import pyogrio
-from pyogrio.errors import DataLayerError
+from pyogrio.errors import DataLayerError, GeometryError
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.archives import LARGEST_UNPACKED_MB, head, is_gzip, members, require_within
+from parcelrisk.formats.completeness.datasets import require_whole
+from parcelrisk.formats.completeness.layers import blame_cut
+from parcelrisk.formats.files.archives import head, is_gzip, members
 from parcelrisk.formats.files.offline import refuse_pointers
 from parcelrisk.formats.files.paths import beside
 from parcelrisk.formats.files.text import guessed_encoding, is_mostly_utf8
@@ -39,12 +40,19 @@ def stored_layers(path: Path) -> dict[str, StoredLayer]:
     """The layers by name. Where two share a name, each has its file in the zip before it."""
     found: list[StoredLayer] = []
     for member, dataset in _datasets(path).items():
-        if not member or member in members(path):
+        is_file = member in members(path) if member else path.is_file()
+        if is_file:
             refuse_pointers(path, member)
-        _require_whole_shapefile(path, member)
+        require_whole(path, member)
+        _require_sidecars(path, member)
         # GDAL would write a .gfs file beside a GML file.
         options = {"WRITE_GFS": "NO"} if not member and b"opengis.net/gml" in xml_opening(path) else {}
-        listed = _listed_with(dataset, options) if options else pyogrio.list_layers(dataset)
+        listed: list[tuple[str, str | None]] = []
+        try:
+            listed = _listed_with(dataset, options) if options else list(pyogrio.list_layers(dataset))
+        finally:
+            if is_file and not listed:
+                blame_cut(path, member)
         for name, kind in listed:
             if name != "layer_styles":
                 found.append(StoredLayer(dataset, str(name), kind, member, options))
@@ -80,7 +88,6 @@ def _datasets(path: Path) -> dict[str | None, str]:
         names = dict.fromkeys(match[0] for match in map(_DATASET.match, packed) if match)
         return {name: f"/vsizip/{{{path}}}/{name}" for name in names}
     if is_gzip(path):
-        require_within(path, LARGEST_UNPACKED_MB)
         return {None: f"/vsigzip/{path}"}
     # pyogrio takes "!" for the end of an archive's name, and ";" for the end of a URL's path.
     return {None: f"/vsisubfile/0,{path}" if re.search(r"[!;]", str(path)) and path.is_file() else str(path)}
@@ -88,18 +95,21 @@ def _datasets(path: Path) -> dict[str | None, str]:
 
 def _listed_with(dataset: str, options: dict[str, str]) -> list[tuple[str, str | None]]:
     layers: list[tuple[str, str | None]] = []
-    with suppress(DataLayerError):
-        while True:
+    while True:
+        try:
             info = pyogrio.read_info(dataset, layer=len(layers), **options)
-            layers.append((info["layer_name"], info["geometry_type"]))
-    return layers
+        except DataLayerError as error:
+            if isinstance(error, GeometryError) and not layers:
+                raise
+            return layers
+        layers.append((info["layer_name"], info["geometry_type"]))
 
 
 def _is_shapefile(path: Path, member: str | None) -> bool:
     return (member or path.name).lower().endswith(".shp")
 
 
-def _require_whole_shapefile(path: Path, member: str | None) -> None:
+def _require_sidecars(path: Path, member: str | None) -> None:
     if not _is_shapefile(path, member):
         return
     for suffix in (".shx", ".dbf"):

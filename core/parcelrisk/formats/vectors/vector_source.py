@@ -1,6 +1,5 @@
 """Buildings, parcels or zones in any vector format that GDAL reads."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -9,19 +8,23 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyogrio
-import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from parcelrisk.arrays import Geometries, Ints
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.formats.completeness.layers import require_all_rows
+from parcelrisk.formats.completeness.stored_file import cut_off
 from parcelrisk.formats.files.offline import vectors_offline
 from parcelrisk.formats.tables.table import refuse_repeated_columns
+from parcelrisk.formats.vectors.arcs import shapes_without_arcs
 from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.formats.vectors.vector_files import StoredLayer, shapefile_encoding, stored_layers
 from parcelrisk.inventory.shapes import promised_kind
 from parcelrisk.wording import did_you_mean, listing, name_key, quote
+
+# Their counts take in deleted rows, or may be out of date. Their lengths are checked instead.
+_LOOSELY_COUNTED = ("ESRI Shapefile", "GPKG", "SQLite")
 
 
 def open_vector(
@@ -38,6 +41,8 @@ def open_vector(
         encoding = encoding or shapefile_encoding(path, chosen.member, findings)
         options = {"layer": chosen.name, "encoding": encoding, **chosen.options}
         info = pyogrio.read_info(chosen.dataset, force_feature_count=True, **options)
+        size = int(info["features"])
+        require_all_rows(path, chosen.member, info["driver"], chosen.name, size)
         with pyogrio.raw.open_arrow(
             chosen.dataset, read_geometry=False, return_fids=True, use_pyarrow=True, **options
         ) as (_, reader):
@@ -49,16 +54,17 @@ def open_vector(
     schema = pa.schema([fid, *fields] if has_key else fields)
     place = f"{path.name}#{name}" if len(layers) > 1 else path.name
     refuse_repeated_columns(schema.names, place)
-    stored = _Layer(path, chosen.dataset, options, fid.name if has_key else None)
+    promised = 0 if info["driver"] in _LOOSELY_COUNTED else size
+    stored = _Layer(path, chosen.dataset, options, fid.name if has_key else None, promised)
     return Source(
         place,
         schema,
-        int(info["features"]),
+        size,
         stored.chunks,
         promised_kind([info["geometry_type"]]) if info["geometry_type"] else None,
         crs,
         name if len(layers) > 1 else None,
-        decode=stored.shapes,
+        decode=lambda column, _: shapes_without_arcs(column),
     )
 
 
@@ -74,11 +80,18 @@ def _reporting_faults(path: Path) -> Iterator[None]:
         yield
     except (UnicodeError, LookupError):
         raise _wrong_encoding(path) from None
+    except GeometryError:
+        raise InputError(
+            f"{path.name} has a layer of 3-D surfaces, such as a TIN, which is not read. Save its footprints "
+            "as polygons.",
+            code="not_a_vector_layer",
+        ) from None
     except (DataSourceError, DataLayerError, CRSError, pa.ArrowException, OSError) as error:
         reason = str(error).replace(str(path), path.name).split(";")[0].split(" It might help")[0].rstrip(".")
         raise InputError(
             f"{path.name} cannot be read as a vector layer ({reason[:300]}). "
-            "Check that it is whole, or save it as a GeoPackage, GeoParquet or CSV file.",
+            "It is cut off or damaged, or is of another kind. Get it again, or save it as a GeoPackage, "
+            "GeoParquet or CSV file.",
             code="not_a_vector_layer",
         ) from None
 
@@ -114,12 +127,16 @@ def _layer_name(path: Path, layers: dict[str, str | None], layer: str | None, us
 
 @dataclass(frozen=True)
 class _Layer:
-    """Reads one layer. `key` is the name of its column of feature ids, where the user sees one."""
+    """Reads one layer. `key` is the name of its column of feature ids, where the user sees one.
+
+    A whole file has at least the `promised` rows.
+    """
 
     path: Path
     dataset: str
     options: dict[str, str | None]
     key: str | None
+    promised: int
 
     def chunks(self, columns: Sequence[str], size: int, with_shapes: bool, start: int = 0) -> Iterator[Chunk]:
         with _reporting_faults(self.path), ExitStack() as opened:
@@ -136,7 +153,9 @@ class _Layer:
                         **self.options,
                     )
                 )
+            count = start
             for chunk in reader:
+                count += len(chunk)
                 fids = chunk.column(0).to_numpy().astype(np.int64)
                 shapes = chunk.columns[-1] if with_shapes and meta["geometry_type"] else None
                 # GeoJSON may give the key and a field one name; the later is the field.
@@ -147,16 +166,5 @@ class _Layer:
                 except pa.ArrowInvalid:
                     raise _wrong_encoding(self.path) from None
                 yield Chunk(table, fids, shapes)
-
-    def shapes(self, column: pa.Array, fids: Ints) -> Geometries:
-        try:
-            shapes = shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix")
-            if shapely.is_missing(shapes).sum() == column.null_count:
-                return np.asarray(shapes)
-        except NotImplementedError:
-            pass
-        # Arcs, which surveyed parcels often have. pyogrio's other reader turns them into short lines.
-        with _reporting_faults(self.path), warnings.catch_warnings(), vectors_offline():
-            warnings.simplefilter("ignore")
-            encoded = pyogrio.raw.read(self.dataset, columns=[], fids=fids, force_2d=True, **self.options)[2]
-        return np.asarray(shapely.from_wkb(encoded, on_invalid="fix"))
+        if count < self.promised:
+            raise cut_off(self.path.name, f"only {count:,} of its {self.promised:,} rows can be read")

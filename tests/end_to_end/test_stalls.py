@@ -1,0 +1,141 @@
+"""One odd shape costs little, and a command stops when it is asked to, whatever it is doing."""
+
+import json
+import math
+import os
+import signal
+import struct
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
+import pytest
+import shapely
+
+from support import LOSS, close, flags, have_ended, refusal, run, wait_until
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+RADIUS = 0.2
+RING = np.array([(11.3, 41.5), (11.5, 41.7), (11.7, 41.5), (11.5, 41.3), (11.3, 41.5)], "<f8").tobytes()
+
+
+def wkb(kind, count, body):
+    return struct.pack("<BII", 1, kind, count) + body
+
+
+DISC = wkb(10, 1, wkb(8, 5, RING))
+ARCS = {"curve polygon": DISC, "multisurface": wkb(12, 1, DISC), "collection": wkb(7, 1, DISC)}
+SQUARE = shapely.box(11.1, 41.1, 11.2, 41.2).wkb
+TIN = wkb(16, 1, wkb(17, 1, struct.pack("<I", 4) + RING[:48] + RING[:16]))
+
+
+def saved(name, shapes, kind="Unknown"):
+    rows = pa.table({"class": ["C"] * len(shapes), "value": [100000] * len(shapes), "shape": shapes})
+    if name.endswith(".parquet"):
+        geo = {"primary_column": "shape", "columns": {"shape": {"encoding": "WKB"}}}
+        pq.write_table(rows.replace_schema_metadata({"geo": json.dumps(geo)}), name)
+    else:
+        pyogrio.write_arrow(rows, name, geometry_name="shape", geometry_type=kind, crs="EPSG:4326")
+    return name
+
+
+@pytest.mark.parametrize("name", ["b.gml", "b.gpkg", "b.parquet"])
+@pytest.mark.parametrize("kind", ARCS)
+def test_arcs_keep_their_place_among_other_shapes(name, kind):
+    buildings = run(buildings=saved(name, [SQUARE, ARCS[kind], None, SQUARE, ARCS[kind]])).buildings
+    disc = math.pi * RADIUS**2
+    areas = shapely.area(buildings.geometry.to_numpy())
+    assert list(areas) == pytest.approx([0.01, disc, math.nan, 0.01, disc], rel=0.002, nan_ok=True)
+    assert buildings["loss"].sum() == close(4 * LOSS[0.2])
+
+
+def test_an_odd_shape_does_not_have_its_file_read_again(monkeypatch):
+    """GML has no index, so each row that is asked for by its number costs a pass over the file."""
+    read, asked = pyogrio.raw.read, []
+
+    def counting(*arguments, **options):
+        result = read(*arguments, **options)
+        asked.append((arguments[0], len(result[2])))
+        return result
+
+    monkeypatch.setattr(pyogrio.raw, "read", counting)
+    statuses = run(buildings=saved("b.gml", [SQUARE] * 50 + [DISC, TIN])).buildings["status"]
+    assert list(statuses[-3:]) == ["ok", "ok", "no_location"]
+    assert {(type(source), count) for source, count in asked} == {(bytes, 1)}
+
+
+def test_a_layer_of_surfaces_is_refused_as_that():
+    Path(saved("b.gml", [TIN])).with_suffix(".xsd").unlink()
+    assert "b.gml has a layer of 3-D surfaces" in refusal(buildings="b.gml")
+
+
+# Each is one call of a library, of minutes or more. The run makes it when its tables are written aside.
+STALLING = """
+import numpy as np, os, shapely, sys, time
+import parcelrisk.workflows.run.pipeline as pipeline
+from parcelrisk.cli import main
+from parcelrisk.parallel.isolation import isolated
+from parcelrisk.parallel.threads import in_threads
+
+scribble = shapely.Polygon(np.random.default_rng(0).random((3000, 2)))
+
+def stall(*_, **__):
+    isolated(os.getpid)
+    print("{}", flush=True)
+    %s
+
+pipeline.check_results = stall
+main()
+"""
+STALLS = {
+    "the main thread": "shapely.make_valid(scribble)",
+    "another thread": "list(in_threads(shapely.make_valid, [scribble]))",
+    "a worker": "isolated(time.sleep, 600)",
+}
+
+
+@contextmanager
+def stalled(where):
+    command = [sys.executable, "-c", STALLING % STALLS[where], "run", *flags(out="out"), "--progress", "json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert "{}\n" in process.stdout
+            own = psutil.Process(process.pid)
+            start = own.cpu_times().user
+            wait_until(lambda: where == "a worker" or own.cpu_times().user > start + 0.2)
+            yield process, own.children()
+        finally:
+            process.kill()
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("where", "number"), [("the main thread", signal.SIGTERM), ("another thread", signal.SIGINT)]
+)
+def test_a_run_stops_within_a_long_call_and_leaves_nothing_behind(where, number):
+    run(out="out")
+    earlier = {file.name: file.read_bytes() for file in Path("out").iterdir()}
+    with stalled(where) as (process, workers):
+        assert Path(".out.partial/new/results.gpkg").exists()
+        process.send_signal(number)
+        events, errors = process.communicate(timeout=40)
+    assert (process.returncode, errors) == (130, "Stopped.\n")
+    assert [json.loads(line)["findings"][0]["code"] for line in events.splitlines()] == ["stopped"]
+    assert {file.name: file.read_bytes() for file in Path("out").iterdir()} == earlier
+    assert not list(Path().glob(".*"))
+    wait_until(lambda: have_ended(workers))
+
+
+def test_a_busy_worker_ends_with_a_command_that_is_killed():
+    """That is how Windows ends any process."""
+    with stalled("a worker") as (process, workers):
+        assert workers
+        process.kill()
+    wait_until(lambda: have_ended(workers))
