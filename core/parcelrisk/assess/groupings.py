@@ -56,7 +56,7 @@ def make_groupings(
         if areas:
             name = slug(entry.name or areas.layer or Path(str(entry.file)).stem, "layer")
             suffix = f"_{name}" if position else ""
-            groupings.append(ByArea(ZONES + suffix, f"zone{suffix}", areas))
+            groupings.append(ByArea(ZONES + suffix, f"zone{suffix}", areas, settings.footprint_join))
     groupings.append(ByLabel(BY_CLASS, class_labels))
     groupings += [_by_columns(name, layer) for name in settings.totals_by if name_key(name) != "class"]
     tables = [grouping.table for grouping in groupings]
@@ -78,7 +78,7 @@ def _by_parcel(settings: ExposureSettings, layer: Layer, parcels: AreaLayer | No
     if (settings.parcels.file, parcels.layer) == (settings.buildings.file, layer.source.layer):
         # The buildings are the parcels. Stacked ones would take each other's buildings in a spatial join.
         return [ByArea(PARCELS, "parcel", parcels, partial(area_ids, column=parcels.column))]
-    return [ByArea(PARCELS, "parcel", parcels)]
+    return [ByArea(PARCELS, "parcel", parcels, settings.footprint_join)]
 
 
 def _by_columns(stated: str, layer: Layer) -> ByLabel:
