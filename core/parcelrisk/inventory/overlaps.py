@@ -30,6 +30,12 @@ class Overlaps:
         self._vertices = shapely.get_num_coordinates(self._areas)
         self._tiled: dict[int, _Tiled] = {}
 
+    def shares_at_most(self, footprints: Geometries, rows: Ints, positions: Ints) -> Floats:
+        """What `shares` cannot exceed, from the boxes around the shapes. It may be over 1."""
+        ours, theirs = shapely.bounds(footprints)[rows], shapely.bounds(self._areas[positions])
+        sides = np.minimum(ours[:, 2:], theirs[:, 2:]) - np.maximum(ours[:, :2], theirs[:, :2])
+        return np.asarray(np.nan_to_num(sides.prod(axis=1)) / shapely.area(footprints)[rows])
+
     def shares(self, footprints: Geometries, rows: Ints, positions: Ints) -> Floats:
         """For each pair, the share of the footprint at `rows` that lies in the area at `positions`."""
         ours, theirs = footprints[rows], self._areas[positions]

@@ -14,7 +14,8 @@ from parcelrisk.inventory.shapes import mended
 from parcelrisk.points import Points, transformer
 
 # So small a share of a footprint comes of two layers that were drawn apart: 0.5 m of a house 10 m wide.
-SLIVER = 0.05
+# It is a hair over 5%, so that rounding does not decide a share of just that.
+SLIVER = 0.05001
 # Shares that differ by less than this part are equal, whatever the rounding of a projection did to them.
 _ROUNDING = 1e-4
 
@@ -61,30 +62,46 @@ class Areas:
         rows = np.flatnonzero(has_area(shapes) & ~np.isnan(self._placed(points)[0]))
         originals, copies = _without_copies(shapes[rows], points.x[rows] + 1j * points.y[rows])
         footprints = self._projected(shapes, points, rows[originals])
-        is_kept = has_area(footprints)[copies]
+        footprints[~has_area(footprints)] = None
+        is_kept = ~shapely.is_missing(footprints)[copies]
         return rows[is_kept], Shared._make(own[copies[is_kept]] for own in self._shared(footprints))
 
     def _shared(self, footprints: Geometries) -> Shared:
         size = len(footprints)
-        rows, ranks = self._tree.query(footprints)
-        shares = self._overlaps.shares(footprints, rows, ranks)
-        rows, ranks, shares = rows[shares > 0], ranks[shares > 0], shares[shares > 0]
+        rows, ranks, shares = self._telling_shares(footprints)
         largest = np.zeros(size)
         np.maximum.at(largest, rows, shares)
 
         # A footprint that only grazes the areas is in none. Slivers add up, but once for a stack of flats.
-        sliver = SLIVER * (1 + _ROUNDING)
-        slight = np.flatnonzero(largest[rows] <= sliver)
+        slight = np.flatnonzero(largest[rows] <= SLIVER)
         stacks = np.column_stack([rows[slight], shapely.bounds(self._tree.geometries[ranks[slight]])])
         slight = slight[np.unique(stacks, axis=0, return_index=True)[1]]
-        is_held = (largest > sliver) | (np.bincount(rows[slight], shares[slight], size) > sliver)
+        is_held = (largest > SLIVER) | (np.bincount(rows[slight], shares[slight], size) > SLIVER)
 
         # Two areas that both hold over half overlap, and there a sliver does not rob the smaller one.
-        overlaps = (shares > 0.5 + _ROUNDING) & (shares >= largest[rows] - sliver)
+        overlaps = (shares > 0.5 + _ROUNDING) & (shares >= largest[rows] - SLIVER)
         claims = is_held[rows] & (overlaps | (shares >= largest[rows] * (1 - _ROUNDING)))
-        is_cut = np.bincount(rows, (shares > sliver) & (shares < 1 - sliver), size) > 0
-        straddles = is_held & (is_cut | (largest < 1 - sliver))
+        is_cut = np.bincount(rows, (shares > SLIVER) & (shares < 1 - SLIVER), size) > 0
+        straddles = is_held & (is_cut | (largest < 1 - SLIVER))
         return Shared(*self._smallest(rows[claims], ranks[claims], size), straddles)
+
+    def _telling_shares(self, footprints: Geometries) -> tuple[Ints, Ints, Floats]:
+        """Pairs of a footprint and an area, with their shares, but for those that can decide nothing.
+
+        Intersections are most of a join's time. So each footprint's likeliest area is measured first, and
+        another only if its box leaves it a chance to rival that one, or to be the only one that cuts.
+        """
+        rows, ranks = self._tree.query(footprints)
+        at_most = self._overlaps.shares_at_most(footprints, rows, ranks)
+        order = np.lexsort((-at_most, rows))
+        first = order[np.diff(rows[order], prepend=-1) > 0]
+        shares, to_rival = np.zeros(len(rows)), np.zeros(len(footprints))
+        shares[first] = self._overlaps.shares(footprints, rows[first], ranks[first])
+        to_rival[rows[first]] = np.where(shares[first] < 1 - SLIVER, shares[first] - SLIVER, SLIVER)
+        others = at_most >= to_rival[rows]
+        others[first] = False
+        shares[others] = self._overlaps.shares(footprints, rows[others], ranks[others])
+        return rows[shares > 0], ranks[shares > 0], shares[shares > 0]
 
     def _smallest(self, rows: Ints, ranks: Ints, size: int) -> tuple[Ints, Bools]:
         """Of the areas that claim each row, the smallest; and whether there were several."""
