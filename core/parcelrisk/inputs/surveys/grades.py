@@ -1,6 +1,5 @@
 """The damage that a survey saw: a grade in each row, or a column of counts for each state."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -10,15 +9,13 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.inputs.layers import Layer
+from parcelrisk.inputs.surveys.grade_names import is_undamaged, meanings_of
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.settings.calibration import CalibrationSettings
-from parcelrisk.vulnerability.library import MOST_STATES, NO_DAMAGE
-from parcelrisk.wording import header_key, listing, name_key, quote
+from parcelrisk.vulnerability.library import NO_DAMAGE
+from parcelrisk.wording import header_key, listing, quote
 
 _HEADERS = "damage damagestate damagegrade grade ds dg observeddamage"
-_UNDAMAGED = (NO_DAMAGE, "nodamage", "undamaged")
-_UNSEEN = ("", "na", "nan", "null", "unknown", "notinspected", "notsurveyed")
-_GRADE = re.compile(r"(?:d[sg]?|g|grade|(?:damage )?state)?[ _-]?(\d{1,2})(?:[.,]0+)?")
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ def read_grades(
     `library_states` are those of the library, if there is one.
     """
     columns = damage_columns(layer, settings)
-    stated = [name for position, name in enumerate(settings.states) if not _is_undamaged(name, position)]
+    stated = [name for position, name in enumerate(settings.states) if not is_undamaged(name, position)]
     if library_states and stated and len(stated) != len(library_states) - 1:
         raise InputError(
             "--states needs the survey's name for each of the library's states: "
@@ -108,11 +105,10 @@ def read_grades(
     for cells, _ in layer.chunks(columns, 2**18, located=False):
         texts.update(cells.labels(column).names)
     with located(f"{layer.place}, column {quote(column)}"):
-        meanings = _meanings(texts, states, stated)
+        meanings = meanings_of(texts, states, stated)
     worst = max(meanings.values())
     states = states or (NO_DAMAGE, *(f"grade_{grade}" for grade in range(1, worst + 1)))
-    if library_states:
-        _note_meanings(column, meanings, states, findings)
+    _note_meanings(column, texts, meanings, states, findings)
     absent = [states[grade] for grade in range(1, worst) if grade not in meanings.values()]
     if absent:
         findings.warn(
@@ -146,60 +142,20 @@ def _counted_states(columns: Sequence[str], states: tuple[str, ...], findings: F
     return states
 
 
-def _note_meanings(column: str, meanings: dict[str, int], states: Sequence[str], findings: Findings) -> None:
-    """Says how each state was read that the survey calls otherwise than the library does."""
-    texts = {
-        grade: text
-        for text, grade in sorted(meanings.items())
-        if header_key(text) != header_key(states[grade])
-    }
-    readings = [f"{quote(text)} is {states[grade]}" for grade, text in sorted(texts.items())]
+def _note_meanings(
+    column: str, texts: Collection[str], meanings: dict[str, int], states: Sequence[str], findings: Findings
+) -> None:
+    """Says how each text was read that is not just a state's name."""
+    spellings: dict[int, list[str]] = {}
+    for text in sorted(texts):
+        grade = meanings.get(text, len(states))
+        if text and (text not in meanings or header_key(text) != header_key(states[grade])):
+            spellings.setdefault(grade, []).append(quote(text))
+    names = [*states, "not inspected"]
+    readings = [f"{listing(own, 'or')} is {names[grade]}" for grade, own in sorted(spellings.items())]
     if readings:
         findings.assume(
-            f"In {quote(column)}, {listing(readings)}.", code="survey_grades_read", setting="states"
+            f"In {quote(column)}, {listing(readings, most=len(names))}.",
+            code="survey_grades_read",
+            setting="states",
         )
-
-
-def _is_undamaged(name: str, position: int) -> bool:
-    number = _GRADE.fullmatch(name_key(name))
-    is_leading_zero = position == 0 and number is not None and int(number[1]) == 0
-    return header_key(name) in _UNDAMAGED or is_leading_zero
-
-
-def _meanings(texts: Collection[str], states: Sequence[str], stated: Sequence[str]) -> dict[str, int]:
-    named = dict.fromkeys(_UNDAMAGED, 0)
-    for names in (states[1:], stated):
-        named |= {header_key(name): grade for grade, name in enumerate(names, 1)}
-    meanings = {}
-    strange = []
-    for text in sorted(texts):
-        number = _GRADE.fullmatch(name_key(text))
-        # A sign changes the meaning, as in D2+, and header_key drops it.
-        is_signed = bool(re.search(r"^[-<>≤≥]|[-+?]$", text)) and text not in (*states, *stated)
-        if header_key(text) in named and not is_signed:
-            meanings[text] = named[header_key(text)]
-        elif number and not text.startswith("-") and int(number[1]) < (len(states) or MOST_STATES + 1):
-            meanings[text] = int(number[1])
-        elif header_key(text) not in _UNSEEN:
-            strange.append(quote(text))
-    if strange:
-        known = (
-            f"0 to {len(states) - 1}, or {listing([NO_DAMAGE, *(stated or states[1:])], 'or')}"
-            if states
-            else "0 for no damage, then 1, 2 and so on"
-        )
-        raise InputError(
-            f"it has {listing(strange)}. Write {known}, and leave it empty for a building that was not "
-            "inspected. Name the survey's own states, mildest first, with --states, or merge them under "
-            "[scale] in a study file.",
-            code="survey_grades_invalid",
-        )
-    if not meanings or (not states and not any(meanings.values())):
-        raise InputError("it shows no damage to learn from. Check the column.", code="survey_grades_invalid")
-    if not states and len(set(meanings.values())) < max(meanings.values()) - 1:
-        raise InputError(
-            f"its grades jump to {max(meanings.values())}. If that stands for unknown, empty those cells. "
-            "Otherwise name every state with --states.",
-            code="survey_grades_invalid",
-        )
-    return meanings
