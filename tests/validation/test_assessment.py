@@ -152,6 +152,7 @@ def test_the_six_storey_example_reads_back_and_drives_a_run():
     again = parcelrisk.derive_curves(SIX_STOREYS, results="out/sections.csv")
     pd.testing.assert_frame_equal(again.tables["library"], derived.tables["library"])
     assert set(derived.tables["response"]["status"]) >= {"ok", "collapsed"}
+    assert derived.summary["assessment"]["damage_limitation"]["acceptable"]
     assert derived.summary["assessment"]["near_collapse"]["causes"]["mechanism"] > 0
     assert_mentions(Path("out/report.html").read_text(), 'id="verdict"', 'id="assessment-chart"')
     hazard = raster(

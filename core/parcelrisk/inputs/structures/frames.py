@@ -1,9 +1,11 @@
 """Builds a frame from its settings, and has it analysed in another process."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from parcelrisk.structures.pushover.push import Loading, PushoverCurve
 from parcelrisk.structures.response import CRASHED, Response
 from parcelrisk.wording import did_you_mean, listing, quote
 
+Result = TypeVar("Result")
+
 
 @dataclass(frozen=True)
 class IsolatedFrame:
@@ -30,8 +34,15 @@ class IsolatedFrame:
 
     @cached_property
     def periods_s(self) -> Floats:
+        return 2 * np.pi / self._at_rest(analyses.frequencies)
+
+    def yielded_at_rest(self) -> list[str]:
+        """The sections that the frame's own weight takes past yield."""
+        return self._at_rest(analyses.yielded_at_rest)
+
+    def _at_rest(self, analysis: Callable[[Frame], Result]) -> Result:
         try:
-            return 2 * np.pi / isolated(analyses.frequencies, self.frame)
+            return isolated(analysis, self.frame)
         except CrashError:
             raise InputError(
                 "OpenSeesPy crashed on the frame at rest. Check its sections, and the installation.",

@@ -1,5 +1,7 @@
 """Modes, time histories and pushovers of a frame. Each builds its model anew."""
 
+from itertools import compress
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -34,6 +36,13 @@ def _frequencies(model: OpenSeesModel) -> Floats:
             setting="structure",
         )
     return np.asarray(np.sqrt(squares))
+
+
+def yielded_at_rest(frame: Frame) -> list[str]:
+    """The sections that the frame's own weight takes past yield."""
+    model = OpenSeesModel(frame)
+    model.record()
+    return list(compress(frame.section_names, frame.past_yield(model.history())))
 
 
 def respond(frame: Frame, record: Record, with_loops: bool = False) -> Response:

@@ -111,6 +111,11 @@ class Frame:
         return np.repeat([member.storey for member in self.members], 2)
 
     @cached_property
+    def section_names(self) -> list[str]:
+        """The name of each section."""
+        return [name for member in self.members for name in member.section_names]
+
+    @cached_property
     def hinges(self) -> SectionProperties:
         """The properties of each section."""
         rows = [(np.mean(member.hinge.moments), *member.hinge[1:], member.length) for member in self.members]
@@ -126,12 +131,30 @@ class Frame:
         """Each storey's drift ratio, from the floors' displacements along the last axis."""
         return np.asarray(np.diff(displacements, axis=-1, prepend=0.0) / self.heights)
 
+    @cached_property
+    def _end_loads(self) -> Floats:
+        """The w L / 2 of each section's member, positive at its first end and negative at its second."""
+        loads = [0 if member.is_column else self.beam_loads[member.storey] for member in self.members]
+        signs = np.tile([1, -1], len(self.members))
+        return np.asarray(self.by_section(loads) * self.hinges.length / 2 * signs)
+
     def chord_rotations(self, history: History) -> Floats:
-        """Each section's rotation from its member's chord: (steps, sections)."""
+        """The angle from each member's chord to its joint: (steps, sections).
+
+        It is the member's bending and its hinge's rotation. A loaded beam has its fixed-end moments,
+        w L² / 12, while its ends do not turn at all, so only the rest of its moments turns them.
+        """
         flexibility = HINGE_STIFFNESS / (HINGE_STIFFNESS + 1) / self.hinges.slope
-        return np.asarray(
-            flexibility * (2 * history.moments - _far(history.moments)) + history.hinge_rotations
-        )
+        turning = history.moments - self._end_loads * self.hinges.length / 6
+        return np.asarray(flexibility * (2 * turning - _far(turning)) + history.hinge_rotations)
+
+    def past_yield(self, history: History) -> Bools:
+        """Whether each section ends up past its yield moment or its yield rotation."""
+        sagging, hogging = np.array([member.hinge.moments for member in self.members]).repeat(2, axis=0).T
+        # An anticlockwise moment hogs the left end of a beam, and sags the right one.
+        hogs = history.moments[-1] * np.tile([1, -1], len(self.members))
+        has_turned = np.abs(self.chord_rotations(history)[-1]) > self.hinges.yield_rotation
+        return np.asarray(has_turned | (hogs >= hogging) | (-hogs >= sagging))
 
     def yielding(self, history: History) -> Bools:
         """Whether each section is on a branch of loading past yield: (steps, sections).
@@ -153,15 +176,11 @@ class Frame:
         hinges = self.hinges
         moments = history.moments
         rotations = np.abs(self.chord_rotations(history)).max(axis=0)
-        loads = self.by_section(
-            [0 if member.is_column else self.beam_loads[member.storey] for member in self.members]
-        )
-        of_load = loads * hinges.length / 2 * np.tile([1, -1], len(self.members))
         plastic = history.hinge_rotations - moments / (HINGE_STIFFNESS + 1) / hinges.slope
         energies = np.trapezoid(moments, plastic, axis=0)
         return {
             "rotation": rotations,
-            "shear": np.abs((moments + _far(moments)) / hinges.length + of_load).max(axis=0),
+            "shear": np.abs((moments + _far(moments)) / hinges.length + self._end_loads).max(axis=0),
             # What is left of an elastic section's work is rounding.
             "energy": np.where(energies > 1e-6 * hinges.moment * hinges.yield_rotation, energies, 0.0),
             "yield_rotation": hinges.yield_rotation,

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from parcelrisk.errors import Findings, InputError
+from parcelrisk.inputs.structures.frames import IsolatedFrame, build_frame
 from parcelrisk.inputs.structures.responses import Responses
 from parcelrisk.inputs.structures.states import LARGEST_DRIFT, capacities_of
 from parcelrisk.measures.measure import Measure
 from parcelrisk.measures.units import impossible_intensity
 from parcelrisk.settings.methods import Ida, Method
 from parcelrisk.settings.model import State
+from parcelrisk.settings.structures import FrameSettings
 from parcelrisk.structures.fitting import DemandSample
 from parcelrisk.structures.pushover.performance import EquivalentSystem
 from parcelrisk.structures.response import COLLAPSED, DONE
+from parcelrisk.wording import listing
 
 
 def check_responses(
@@ -49,6 +52,18 @@ def check_responses(
             f"{outcomes[outcome]:,} of {outcomes.total():,} analyses ended as {outcome}. They count as "
             "collapses, which may make the curves too weak. See the column status of response.csv.",
             code="analyses_failed",
+        )
+
+
+def check_gravity(settings: FrameSettings, findings: Findings) -> None:
+    """Warns of sections that are past yield before any shaking."""
+    if names := IsolatedFrame(build_frame(settings)).yielded_at_rest():
+        findings.warn(
+            f"The frame's own weight takes {listing(names, most=6)} past the yield moment or the yield "
+            "rotation, so ductility there does not measure what shaking does. Check the sections, the "
+            "masses and beam_load_share.",
+            code="yield_under_gravity",
+            setting="structure.sections",
         )
 
 

@@ -29,7 +29,7 @@ from parcelrisk.workflows.derive.capacity_spectrum import (
     push_structures,
     run_pushovers,
 )
-from parcelrisk.workflows.derive.checks import check_pushover_ends, check_responses
+from parcelrisk.workflows.derive.checks import check_gravity, check_pushover_ends, check_responses
 from parcelrisk.workflows.derive.curves import FittedCurves, fit_curves
 from parcelrisk.workflows.derive.pushover_curves import fit_surface_curves
 from parcelrisk.workflows.derive.sections import ida_curves, section_tables, sections_of
@@ -75,7 +75,7 @@ def _from_table(model: ModelSettings, findings: Findings, progress: Progress) ->
 def _by_analyses(model: ModelSettings, findings: Findings, progress: Progress) -> Derivation:
     assert model.structure
     states = checked_states(model, model.states)
-    structure = _structure_summary(model.structure)
+    structure = _structure_summary(model.structure, findings)
     measure = resolve_measure(model, structure["periods_s"][0])
     population = paired_population(model, model.structure, findings)
     responses = _analyse(model, population, measure, findings, progress)
@@ -103,7 +103,7 @@ def _by_pushover(
         variables = [name for name in model.variables if hasattr(model.structure, name)]
         systems = []
         stated_values = []
-        structure = _structure_summary(model.structure)
+        structure = _structure_summary(model.structure, findings)
     measure = resolve_measure(model, structure["periods_s"][0])
     population = crossed_population(model, model.structure, method.motions, stated_values, findings)
 
@@ -151,7 +151,7 @@ def _assess_frame(
     # Only for its faults, which should not wait for the analyses.
     storey_loss_curves(method.losses, len(frame.heights), with_structure=True)
 
-    structure = _structure_summary(model.structure)
+    structure = _structure_summary(model.structure, findings)
     population = paired_population(model, model.structure, findings)
     responses = _analyse(model, population, measure, findings, progress)
     structure["mechanisms"] = _count_mechanisms(responses)
@@ -163,10 +163,11 @@ def _assess_frame(
     return Derivation(measure, responses, curves, structure, population)
 
 
-def _structure_summary(settings: Structure) -> StructureSummary:
+def _structure_summary(settings: Structure, findings: Findings) -> StructureSummary:
     """A frame's strength and mechanism come from a pushover."""
     summary = summarise_structure(settings)
     if isinstance(settings, FrameSettings):
+        check_gravity(settings, findings)
         system = push_over(settings, Loading("modal"))
         summary["yield_coefficient"] = system.yield_coefficient
         summary["mechanism"] = system.curve.mechanism

@@ -39,7 +39,6 @@ def section_tables(
         return {}
     responses = [analysis.response for analysis in analyses]
     sections = sections_of(frame)
-    names = [name for member in frame.members for name in member.section_names]
     blank = np.full(size, np.nan)
     drifts = [
         response.storeys["drift"][frame.storeys] if response.storeys else blank for response in responses
@@ -47,7 +46,7 @@ def section_tables(
     columns = {name: np.repeat(by_analysis[name], size) for name in ("pair", "record", "intensity", "status")}
     columns |= {
         "units": np.full(size * len(analyses), units),
-        "section": np.tile(names, len(analyses)),
+        "section": np.tile(frame.section_names, len(analyses)),
         "storey": np.tile(sections.storeys + 1, len(analyses)),
         "member": np.tile(np.where(sections.is_column, "column", "beam"), len(analyses)),
         "drift": np.concatenate(drifts),
