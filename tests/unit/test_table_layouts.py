@@ -160,8 +160,8 @@ def test_a_workbook_with_units_keeps_its_numbers():
     assert not warnings_of(results)
 
 
-@pytest.mark.parametrize("unit", ["kUSD", "1000 EUR", "USD million", "$'000", "10^6 EUR", "[M€]"])
-def test_thousands_in_a_row_of_units_are_warned_of(unit):
+@pytest.mark.parametrize("unit", ["kUSD", "1000 EUR", "USD million", "$'000", "10^6 EUR", "[M€]", "%"])
+def test_a_scale_in_a_row_of_units_is_warned_of(unit):
     findings = Findings()
     read(f"id,value\n,{unit}\n1,5\n", findings)
     assert "as they stand" in findings.warnings[0]

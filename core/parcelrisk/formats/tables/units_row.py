@@ -51,7 +51,7 @@ def stated_units(names: Sequence[str], records: Sequence[Record]) -> dict[str, s
 
 
 def report_units(records: Sequence[Record], units: dict[str, str], name: str, findings: Findings) -> None:
-    """Tells of the rows that were left out. Thousands or millions deserve a warning."""
+    """Tells of the rows that were left out. Thousands, millions and percentages deserve a warning."""
     rows = listing(record.row for record in records)
     shown = listing(f"{quote(column)} in {quote(text)}" for column, text in units.items())
     findings.assume(
@@ -60,10 +60,11 @@ def report_units(records: Sequence[Record], units: dict[str, str], name: str, fi
         code="header_guessed",
     )
     for column, text in units.items():
-        if any(found and found["scale"] for found in map(_WORD.fullmatch, _words(text))):
+        is_scaled = any(found and found["scale"] for found in map(_WORD.fullmatch, _words(text)))
+        if is_scaled or name_key(text) in ("%", "pct", "percent"):
             findings.warn(
                 f"{name}: row {rows} says that {quote(column)} is in {quote(text)}, but its numbers are read "
-                "as they stand. Multiply them out, or take what follows from them in those units too.",
+                "as they stand. If they are used, convert them to plain numbers, and remove that unit.",
                 code="units_row_unused",
             )
 
