@@ -102,9 +102,9 @@ def test_text_that_is_cut_is_refused_or_doubted_unless_its_last_row_is_whole(del
         (b'id,value,class\na,5,"RC\n', "may be cut off"),
         (b'id,value,class\na,5,6" wall\nb,5,"RC', "may be cut off"),
         (b'id value class\na 5 "RC fra', "cell 3 of 3"),
-        ("id,value,class\na,5,Mamposterí".encode()[:-1], "inside a character"),
-        ("id,value,class\na,5,C\n".encode("utf-16")[:-1], "inside a character"),
-        (b"id,value,class\na,5,C\n" + bytes(4096), "zero bytes"),
+        ("id,value,class\né,5,Mamposterí".encode()[:-1], "within a character"),
+        ("id,value,class\na,5,C\n".encode("utf-16")[:-1], "within a character"),
+        (b"id,value,class\na,5,C\n" + bytes(6), "zero bytes"),
     ],
 )
 def test_the_refusal_names_the_cause(data, cause):

@@ -1,6 +1,5 @@
 """The signs that a table of text is cut off. One that is cut exactly at a line end shows none."""
 
-import codecs
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.files.archives import content, is_gzip, is_zip
+from parcelrisk.formats.files.archives import is_gzip, is_zip
 from parcelrisk.formats.tables.notes import is_note
 from parcelrisk.wording import quote
 
@@ -18,7 +17,8 @@ _COMPARED_ROWS = 200
 # With fewer rows to compare, a whole number that is a little shorter than they are is common.
 _MANY_ROWS = 10
 _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?([eE][-+]?\d*)?")
-_HALF_A_CHARACTER = re.compile(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]|[\xf0-\xf4][\x80-\xbf]{2})\Z")
+# One more than a character of UTF-32 has.
+_ZEROS = bytes(4)
 _REMEDY = "Download or copy the file again. If it is whole, add a line end after its last row."
 
 
@@ -31,30 +31,17 @@ class _Digits(NamedTuple):
     size: float
 
 
-def require_whole_end(path: Path, largest_mb: int, encoding: str | None) -> None:
-    """Refuses text that ends in zero bytes, or inside a character. A packed file has its checksum instead."""
+def refuse_zeros_at_end(path: Path) -> None:
+    """Other text may have a few after its last line. In a table, even those may stand for the last rows."""
     if is_zip(path) or is_gzip(path):
         return
-    size = path.stat().st_size
     with path.open("rb") as file:
-        start = file.read(4)
-        file.seek(max(size - 4, 0))
-        end = file.read()
-    if end == bytes(4):
-        raise InputError(
-            f"{path.name} is cut off: it ends in zero bytes, as a download or copy does that was never "
-            "finished. Download or copy it again.",
-            code="file_damaged",
-        )
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or 0 in start:
-        is_cut = size % 2 == 1
-    else:
-        is_cut = not encoding and _ends_in_utf8(path, end, largest_mb)
-    if is_cut:
-        raise InputError(
-            f"{path.name} is cut off: it ends inside a character. Download or copy it again.",
-            code="file_damaged",
-        )
+        file.seek(max(path.stat().st_size - len(_ZEROS), 0))
+        if file.read() == _ZEROS:
+            raise InputError(
+                f"{path.name} is cut off: it ends in zero bytes. Download or copy it again.",
+                code="file_damaged",
+            )
 
 
 def cut_in_row(row: int, count: int, width: int, name: str) -> InputError:
@@ -75,17 +62,6 @@ def check_last_cell(cells: pa.Table, row: int, name: str, findings: Findings) ->
             f"than the rest of column {quote(column)}, such as {quote(others[-1].as_py())}. {_REMEDY}",
             code="file_end_doubtful",
         )
-
-
-def _ends_in_utf8(path: Path, end: bytes, largest_mb: int) -> bool:
-    """A last "é" of a legacy code page is also the start of a UTF-8 character, so the rest has to tell."""
-    if not (half := _HALF_A_CHARACTER.search(end)):
-        return False
-    rest = content(path, largest_mb)[: -len(half[0])]
-    try:
-        return not rest.decode().isascii() or len(half[0]) > 1 or half[0] in b"\xc2\xc3"
-    except UnicodeDecodeError:
-        return False
 
 
 def _seems_cut(last: str, others: pa.ChunkedArray) -> bool:

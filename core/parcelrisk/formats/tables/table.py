@@ -19,7 +19,7 @@ from parcelrisk.formats.files.paths import require_file
 from parcelrisk.formats.files.text import read_utf8
 from parcelrisk.formats.tables.aligned import aligned_columns, aligned_opening
 from parcelrisk.formats.tables.cells import is_text
-from parcelrisk.formats.tables.cut_off import check_last_cell, require_whole_end
+from parcelrisk.formats.tables.cut_off import check_last_cell, refuse_zeros_at_end
 from parcelrisk.formats.tables.delimited import columns_below, openings
 from parcelrisk.formats.tables.notes import numbered_notes
 from parcelrisk.formats.tables.records import (
@@ -96,7 +96,7 @@ def read_table(
         grid = _of_sheet(found, keys, path.name)
     else:
         sheet = None
-        require_whole_end(path, largest_mb, encoding)
+        refuse_zeros_at_end(path)
         grid = _of_text(read_utf8(path, findings, largest_mb, encoding), keys, path.name, findings)
     header, *under = grid.head
     title = " ".join(
