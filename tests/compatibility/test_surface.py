@@ -51,7 +51,7 @@ def _lost_from_command(old, new, place):
 def _lost_from_flag(old, new, place):
     """It may take more than it did, but not less."""
     fixed = {key: value for key, value in old.items() if key not in ("choices", "min", "max", "required")}
-    yield from lost(fixed, new, place)
+    yield from lost(fixed, new | {"multiple": new["multiple"] and old["multiple"]}, place)
     if new["choices"] and not set(old["choices"] or [None]) <= set(new["choices"]):
         yield f"{place}: took {old['choices'] or 'anything'}, and takes {new['choices']}"
     (old_low, old_high), (low, high) = _range(old), _range(new)

@@ -481,6 +481,7 @@ def test_several_layers_are_one_inventory(dock):
     sources = dock.study.buildings.sources
     settle(dock)
     sources.add.click()
+    settle(dock)
     choose(sources.several[1].combo, "exposure")
     assert class_table(dock) == [["C", "4", "C"]]
     assert dock.study.buildings.recognised.text() == "Recognised: ESRM20 exposure model"
@@ -508,6 +509,7 @@ def test_units_of_area(dock):
 @pytest.mark.usefixtures("no_inspections")
 def test_a_project_of_format_1_keeps_its_join(dock):
     stored = '{"format_version": 1, "settings": {"parcels": {"file": "lots.gpkg"}}}'
+    QgsProject.instance().clear()
     QgsProject.instance().writeEntry("parcelrisk", "choices", stored)
     assert QgsProject.instance().write(path := str(Path("old.qgz").resolve()))
     dock.choices.replace({})
