@@ -34,7 +34,7 @@ from support import (
 @pytest.fixture
 def unlike():
     """Three files that share no format, header, decimal mark or coordinate system."""
-    second = write("b.csv", "ID;Taxonomy;Cost;Count;X;Y;ward\nx1;C;200.000,5;2;11,5;41,5;007\n")
+    second = write("b.csv", "guid;Taxonomy;Cost;Count;X;Y;ward\nx1;C;200.000,5;2;11,5;41,5;007\n")
     footprints([shapely.Point(AT[0.4]).buffer(1e-4)], id=[9]).to_crs(32632).to_file("c.gpkg")
     return [table(AT[0.1], AT[0.1], name="a.csv"), second, "c.gpkg"]
 

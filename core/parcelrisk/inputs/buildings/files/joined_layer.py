@@ -137,11 +137,12 @@ class JoinedLayer(BuildingLayer):
 
     def within(self, size: int, rows: range, before: int = 0) -> Iterator[tuple[int, Cells, pa.Array | None]]:
         """Every column, in chunks that end with each file, and at each multiple of the step of `rows`."""
+        columns = [*self.source.columns, *self.roles.values()]
         for position, part in enumerate(self._parts):
             start, stop = max(rows.start - before, 0), min(rows.stop - before, part.source.size)
             if start < stop:
                 for first, cells, shapes in part.within(size, range(start, stop, rows.step), before):
-                    yield first, self._joined(position, cells, self.source.columns), shapes
+                    yield first, self._joined(position, cells, columns), shapes
             before += part.source.size
 
     def places(self, cells: Cells, stored: pa.Array | None) -> Places:
@@ -213,7 +214,7 @@ class JoinedLayer(BuildingLayer):
         cells = partial(JoinedCells, rows=own.rows, place=own.place, decimal=own.decimal, part=position)
         plain = cells(own.table, own=own, origins=origins)
         table = {}
-        for name in columns:
+        for name in dict.fromkeys(columns):
             if name in self.source.columns:
                 table[name] = self._stored(plain, name)
             elif name == self.roles.get("id"):
