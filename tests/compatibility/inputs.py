@@ -109,6 +109,8 @@ beams = "all"
 concrete_strength = 30_000
 steel_strength = 420_000
 collapse_drift = 0.06
+# The first release took a loaded beam's fixed-end moments for rotation, so only bare beams can agree with it.
+beam_load_share = 0
 sections.all = { width = 0.3, depth = 0.3, steel = 6.0e-4, bar = 0.016, stirrup_ratio = 0.001 }
 
 [motions]

@@ -59,6 +59,10 @@ def test_a_row_of_units_says_them():
     assert results.summary["value"] == pytest.approx(2e6 * FT2)
 
 
+def test_a_row_of_dashes_is_no_building():
+    assert run(buildings=write("b.csv", "class,lon,lat\n,-,-\nC,11.5,41.5\n")).summary["buildings"] == 1
+
+
 def test_a_cost_with_its_units_in_one_flag():
     file = with_columns(**{"class": ["C"], "area": [1000]})
     extra = ["--unit-cost", "2000/m2", "--area-units", "ft2", "--no-report", "--out", "out"]

@@ -146,6 +146,9 @@ def _read(path: Path, overridden: Mapping[str, Any]) -> dict[str, Any]:
     if path.suffix.lower() in (
         ".csv",
         ".xlsx",
+        ".xls",
+        ".ods",
+        ".pbf",
         ".gpkg",
         ".shp",
         ".geojson",

@@ -28,7 +28,7 @@ _WORD = re.compile(
     rf"|(?:{_MONEY}|(?:sq)?(?:{_LENGTHS})|{_OTHERS})(?:(?:\^|\*\*)?[-−]?[123])?|{_QUALIFIERS}|1"
 )
 _NONE = re.compile(r"[-–—=_/#]*|n/?a|none|text|string|name|code|id|label|units?:?")
-_RULE = re.compile(r"[\[(][-–][\])]|[-=_]{2,}")
+_RULE = re.compile(r"[\[(][-–][\])]|[-–—=_]+")
 
 
 def rows_of_units(header: Record, below: Sequence[Record]) -> list[Record]:

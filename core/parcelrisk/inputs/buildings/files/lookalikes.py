@@ -85,7 +85,8 @@ _LOOKS = {
         _is_count,
     ),
     "value": _Look(
-        r"val(?!id)|cost|worth|price|repl|assess|\bimpr|\bappr(?!ox|ov)|wert|\b(usd|eur|tiv)\b", _usually(100, np.inf)
+        r"val(?!id)|cost|worth|price|repl|assess|\bimpr|\bappr(?!ox|ov)|wert|\b(usd|eur|tiv)\b",
+        _usually(100, np.inf),
     ),
     "contents": _Look(r"\bcont(ents?|\b)", _usually(1, np.inf)),
     "nonstructural": _Look(r"non ?struct", _usually(1, np.inf)),
