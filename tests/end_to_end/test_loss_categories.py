@@ -76,7 +76,7 @@ def test_other_words_for_the_buildings_value(category):
 
 
 def test_a_category_that_is_not_known_is_refused():
-    assert_mentions(refusal(library=model("embodied_carbon")), "embodied_carbon", "lossCategory", "contents")
+    assert_mentions(refusal(library=model("debris")), "debris", "lossCategory", "contents")
 
 
 def test_the_sets_of_nrml_04_have_their_own_categories():

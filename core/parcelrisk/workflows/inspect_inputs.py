@@ -14,6 +14,7 @@ from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inputs.buildings.files.opening import as_one, open_files
 from parcelrisk.inputs.buildings.inventory import make_classifier, read_mappings
 from parcelrisk.inputs.buildings.scan import count_classes
+from parcelrisk.inputs.hazard.export_periods import with_own_periods
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.measures.measure import Measure
@@ -95,6 +96,9 @@ def inspect_hazard(settings: HazardSettings) -> HazardInspection:
             for band in HazardFiles(opened, findings).bands(path, settings):
                 if not band.is_sigma:
                     bands.append(_band(band.number, band.name, band.measure, band.units, band.is_column))
+            # Like curves, maps that state their own return periods leave nothing to choose.
+            if is_curves := len(with_own_periods([settings])) > 1:
+                bands = list({band["measure"]: band for band in bands if band["measure"]}.values())
     return HazardInspection(bands=bands, curves=is_curves, findings=folded(findings.at_level("fault")))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from parcelrisk.formats.files.offline import mosaic_parts
 from parcelrisk.formats.files.paths import beside
+from parcelrisk.formats.hazard.event_grid import grid_files
 from parcelrisk.formats.openquake.exposure import asset_files
 
 _SIDECARS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",), ".flt": (".hdr", ".prj")}
@@ -16,7 +17,7 @@ def dataset_files(path: Path) -> list[Path]:
         return sorted(part for part in path.rglob("*") if part.is_file())
     suffixes = _SIDECARS.get(path.suffix.lower(), ())
     sidecars = filter(None, (beside(path, suffix) for suffix in suffixes))
-    others = [*mosaic_parts(path), *asset_files(path), *sidecars]
+    others = [*mosaic_parts(path), *asset_files(path), *grid_files(path), *sidecars]
     return [path, *(part for part in others if part.is_file() and part.stat().st_size)]
 
 

@@ -22,6 +22,10 @@ class Band:
     `measure` is None, and `units` is "", where the file does not say. A sigma band holds no intensity.
 
     `mentioned` is a measure that the name begins with, though the rest of it is not understood.
+    A sigma that `is_geometric` in its file has had its logarithm taken.
+
+    `usual_units` are those that the file's maker mostly writes. A column of OpenQuake's hazard maps has a
+    probability of exceedance, `poe`, and if the file tells, a `return_period`.
     """
 
     number: int
@@ -33,6 +37,10 @@ class Band:
     mentioned: Measure | None = None
     event: str = ""
     is_column: bool = False
+    is_geometric: bool = False
+    usual_units: str = ""
+    poe: float | None = None
+    return_period: float | None = None
 
     @property
     def option(self) -> str:

@@ -154,6 +154,12 @@ def _rates_of(probabilities: Floats, years: Floats | float) -> Floats:
 def _openquake(cells: Cells, columns: dict[str, str], title: str) -> SiteCurves:
     time = re.search(r"(?i)investigation[_ ]time=(\d+\.?\d*)", title)
     imt = re.search(r"(?i)imt=['\"]+([^'\"]+)", title)
+    if "period" in map(header_key, cells.table.column_names):
+        raise InputError(
+            f"{cells.place} is one site's spectrum, with a row for each period. Give the hazard curves, or "
+            "the export of spectra that has a row for each site.",
+            code="hazard_curve_invalid",
+        )
     if not time or not float(time[1]) or "lon" not in columns:
         raise InputError(
             f"{cells.place} has probabilities (poe-...), but does not say where, or in how many years. It "

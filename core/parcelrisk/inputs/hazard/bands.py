@@ -7,6 +7,7 @@ from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.hazard.bands import Band
+from parcelrisk.inputs.hazard.export_periods import of_period
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
@@ -56,6 +57,7 @@ def measure_bands(
         bands = [band for band in every if band.name == field]
     elif settings.band:
         bands = [numbered(every, settings.band, path)]
+    bands = of_period(bands, settings, path.name, findings)
     if settings.measure and bands:
         with located(path.name):
             measure = parse_measure(settings.measure)

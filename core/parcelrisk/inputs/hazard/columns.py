@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
@@ -10,9 +9,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from parcelrisk.arrays import Floats
-from parcelrisk.errors import Findings, InputError
+from parcelrisk.errors import Findings
 from parcelrisk.formats.hazard.bands import Band, described_band
-from parcelrisk.formats.openquake.nrml import parse_imt
+from parcelrisk.formats.openquake.hazard_exports import Export, export_column
 from parcelrisk.formats.tables.cells import Cells, is_number, is_text
 from parcelrisk.formats.tables.numbers import parse_numbers
 from parcelrisk.hazard.surface import Surface
@@ -31,20 +30,35 @@ def column_bands(
     nodata: float | None,
     surface: Callable[[Callable[[], Floats]], Surface],
     findings: Findings,
+    export: Export | None = None,
 ) -> Iterator[Band]:
     """A band for each column that holds numbers or degrees of intensity.
 
     `surface` is given a reader of the column, so that a fault in one that is not used does no harm.
+    `export` is what a table says above its header.
     """
+    export = export or Export([])
+    named = {column: export_column(column, export.is_the_engines) for column in cells.table.column_names}
     for number, column in enumerate(cells.table.column_names, 1):
         if column in leave_out or _BOOKKEEPING.fullmatch(header_key(column)):
             continue
-        of_column = surface(cache(partial(_values, cells, column, nodata, findings)))
-        band = replace(described_band(number, column, "", of_column), is_column=True)
-        if column.lower().startswith(("gmv_", "gmv ")):
-            with suppress(InputError):
-                measure, units = parse_imt(column[4:])
-                band = replace(band, measure=measure, units=units)
+        read = partial(_values, cells, column, nodata, findings)
+        meaning = named[column]
+        if meaning and meaning.is_gsd:
+            # The scatter of MMI is in degrees, and not in their logarithm.
+            means = [other for other, its in named.items() if its == meaning._replace(is_gsd=False)]
+            read = partial(_sigmas, cells, column, read, means[0] if means and meaning.measure == MMI else "")
+        band = replace(described_band(number, column, "", surface(cache(read))), is_column=True)
+        if meaning:
+            band = replace(
+                band,
+                measure=meaning.measure,
+                units=meaning.units,
+                is_sigma=meaning.is_gsd,
+                is_geometric=meaning.is_gsd,
+                poe=meaning.poe,
+                return_period=export.period_of(meaning.poe),
+            )
         kind = cells.table[column].type
         if is_text(kind):
             texts = cells.texts(column).drop_null()[:1000]
@@ -56,6 +70,21 @@ def column_bands(
                 yield band
         elif is_number(kind):
             yield band
+
+
+def _sigmas(cells: Cells, column: str, read: Callable[[], Floats], scale: str) -> Floats:
+    """The logarithms of a column of geometric standard deviations, times any column `scale`.
+
+    The engine gives 0 to a site that it did not shake.
+    """
+    factors = read()
+    cells.refuse(
+        column,
+        (factors != 0) & (factors < 1),
+        "is below 1",
+        "A geometric standard deviation is exp(sigma). If the column holds sigma itself, call it sigma.",
+    )
+    return np.log(np.where(factors == 0, 1.0, factors)) * (cells.numbers(scale, lenient=True) if scale else 1)
 
 
 def _degree(text: str) -> float:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.flags import RETURN_PERIOD_FLAGS
 from parcelrisk.hazard.base import Hazard
+from parcelrisk.inputs.hazard.export_periods import with_own_periods
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
 from parcelrisk.inputs.hazard.kinds.registry import event_kind, kind_of
@@ -41,6 +43,7 @@ def read_hazard(
 ) -> ResolvedHazard:
     """Reads the hazard in the measures that these classes need. Each has its count of buildings."""
     with findings.about("hazard.file"):
+        options = _with_periods(options, findings)
         kind = kind_of(options.entries)
         _check_analyses(options, analyses, kind)
         if analyses.simulation and not options.uncertainty:
@@ -54,6 +57,20 @@ def read_hazard(
     if analyses.simulation:
         require_one_measure(hazard, parts, "to be simulated")
     return ResolvedHazard(hazard, replace(options, entries=entries), annual if kind.has_rates else None)
+
+
+def _with_periods(options: HazardOptions, findings: Findings) -> HazardOptions:
+    """The options, with the return periods that the files state themselves."""
+    entries = with_own_periods(options.entries)
+    if dated := [entry for entry in entries if entry not in options.entries]:
+        names = listing(dict.fromkeys(Path(str(entry.file)).name for entry in dated), most=3)
+        periods = sorted({entry.return_period or 0.0 for entry in dated})
+        findings.assume(
+            f"OpenQuake's hazard in {names} is for return periods of "
+            f"{listing(f'{period:g}' for period in periods)} years.",
+            code="export_periods",
+        )
+    return replace(options, entries=entries)
 
 
 def require_one_measure(hazard: Hazard, building_classes: Iterable[BuildingClass], purpose: str) -> None:

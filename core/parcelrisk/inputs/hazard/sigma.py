@@ -51,8 +51,9 @@ def find_sigma(
                     code="sigma_not_logarithmic",
                 )
             files.require_same_map(measure_band.path, path)
+            logarithm = "the logarithm of " if found[0].is_geometric else ""
             findings.assume(
-                f"The sigma of {measure_band.measure} is band {found[0].number} of {path.name}.",
+                f"The sigma of {measure_band.measure} is {logarithm}band {found[0].number} of {path.name}.",
                 code="sigma_band",
                 setting="hazard.sigma_band",
             )

@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 from parcelrisk.arrays import Floats, Ints
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.hazard.bands import Band
+from parcelrisk.formats.openquake.hazard_exports import describe_export
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.hazard.sites import USUAL_REACH_KM, SiteMap, Sites
 from parcelrisk.inputs.hazard.columns import column_bands
+from parcelrisk.inputs.hazard.export_periods import check_kind
 from parcelrisk.inputs.layers import Layer, Places, located_layer
 from parcelrisk.points import WGS84, Points
 from parcelrisk.settings.inputs import HazardSettings
@@ -22,7 +24,7 @@ from parcelrisk.wording import counted, header_key, listing, quote
 _SITE_KEYS = ("custom_site_id", "site_id", "sid", "site", "station", "id")
 _EVENT_KEYS = ("event_id", "eid", "event", "realisation", "realization")
 SITE_HEADERS = (*_SITE_KEYS, *_EVENT_KEYS, "PGA", "PGV", "MMI", "gmv_PGA")
-_MOST_VALUES = 100_000_000
+MOST_VALUES = 100_000_000
 
 
 def site_bands(
@@ -33,7 +35,7 @@ def site_bands(
     if places is None or settings.sites_file or settings.sites:
         lon, lat, site_of = _listed_sites(cells, settings, findings)
     else:
-        coordinates = np.column_stack(_in_degrees(places.points, cells))
+        coordinates = np.column_stack(in_degrees(places.points, cells))
         distinct, site_of = np.unique(coordinates, axis=0, return_inverse=True)
         lon, lat = distinct.T
     event_of = _events(cells, event_column, findings) if event_column else np.zeros(len(cells), np.int64)
@@ -43,9 +45,9 @@ def site_bands(
             code="site_table_invalid",
         )
     shape = len(lon), int(event_of.max()) + 1
-    if shape[0] * shape[1] > _MOST_VALUES:
+    if shape[0] * shape[1] > MOST_VALUES:
         raise InputError(
-            f"{layer.place} has {shape[0]:,} sites and {shape[1]:,} events. The limit is {_MOST_VALUES:,} "
+            f"{layer.place} has {shape[0]:,} sites and {shape[1]:,} events. The limit is {MOST_VALUES:,} "
             "pairs of them: keep fewer events.",
             code="limit_exceeded",
         )
@@ -84,9 +86,10 @@ def site_bands(
     keys = [
         column for column in cells.table.column_names if header_key(column) in map(header_key, _SITE_KEYS)
     ]
-    return list(
-        column_bands(cells, [*layer.roles.values(), *keys, event_column], settings.nodata, surface, findings)
-    )
+    export = describe_export(Path(str(settings.file)), layer.source.layer)
+    check_kind(export, layer.place, findings)
+    others = [*layer.roles.values(), *keys, event_column]
+    return list(column_bands(cells, others, settings.nodata, surface, findings, export))
 
 
 def _column(cells: Cells, names: tuple[str, ...]) -> str:
@@ -104,7 +107,8 @@ def _ids(cells: Cells, column: str) -> pa.Array:
     )
 
 
-def _in_degrees(points: Points, cells: Cells) -> tuple[Floats, Floats]:
+def in_degrees(points: Points, cells: Cells) -> tuple[Floats, Floats]:
+    """The longitude and latitude of sites, each of which must have them."""
     lon, lat = points.in_crs(WGS84)
     if len(lost := cells.rows[np.isnan(lon)]):
         raise InputError(
@@ -150,7 +154,7 @@ def _listed_sites(cells: Cells, settings: HazardSettings, findings: Findings) ->
                 f"{Path(settings.sites_file).name} has no columns lon and lat. Add a header that names them.",
                 code="column_missing",
             )
-        lon, lat = _in_degrees(places.points, listed)
+        lon, lat = in_degrees(places.points, listed)
         shared = next(
             (name for name in _SITE_KEYS if _column(cells, (name,)) and _column(listed, (name,))), ""
         )

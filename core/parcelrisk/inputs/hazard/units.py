@@ -14,8 +14,15 @@ from parcelrisk.wording import quote
 
 
 def units_of(measure_band: MeasureBand, findings: Findings) -> Units:
-    """A band's units. They are never guessed, and a clash of file and study is a fault or a warning."""
+    """A band's units. They are never guessed from its values, and a clash with the study is reported."""
     stated, in_file = measure_band.settings.units, None
+    if not stated and not measure_band.band.units and (stated := measure_band.band.usual_units):
+        # R2D's tools write accelerations in g alone, but its users have velocities in inches too.
+        (findings.assume if stated in ("g", "degrees") else findings.warn)(
+            f"{measure_band.path.name} gives no units. {measure_band.measure} is taken in {stated}, as R2D "
+            "writes it (--units).",
+            code="units_assumed",
+        )
     if not stated and not measure_band.band.units and measure_band.measure != MMI:
         raise InputError(
             f"{measure_band.name} does not say in which units {measure_band.measure} is. "

@@ -10,12 +10,14 @@ import shapely
 from parcelrisk.arrays import Geometries
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.hazard.bands import TAKE_THE_GRID, Band
+from parcelrisk.formats.hazard.event_grid import file_column
 from parcelrisk.formats.hazard.shakemap import shakemap_measure
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.formats.tables.table import is_table
 from parcelrisk.formats.vectors.parquet_source import is_parquet
 from parcelrisk.hazard.polygons import PolygonMap
 from parcelrisk.inputs.hazard.columns import column_bands
+from parcelrisk.inputs.hazard.event_grid import grid_bands
 from parcelrisk.inputs.hazard.site_tables import SITE_HEADERS, site_bands
 from parcelrisk.inputs.layers import Layer, Places, located_layer
 from parcelrisk.inventory.spatial_join import Areas
@@ -77,6 +79,8 @@ def _bands(settings: HazardSettings, findings: Findings, name: str = "") -> list
                     contoured[0], name=name or contoured[0].name, measure=measure, units=base_units(measure)
                 )
             ]
+    elif places is not None and (column := file_column(cells)):
+        bands = grid_bands(cells, column, places, settings, findings)
     else:
         bands = site_bands(layer, cells, places, settings, findings)
     if not bands:

@@ -20,7 +20,7 @@ def usual_base(component: str, time_of_day: str | None) -> str:
     """The amount that a component's loss is a share of, where the study names no column."""
     if component in _OF_PEOPLE:
         return occupants_base(time_of_day)
-    return "count" if component == "number" else component
+    return {"number": "count", "affectedpop": "residents"}.get(component, component)
 
 
 def part_of(quantity: str, components: Collection[str]) -> str:

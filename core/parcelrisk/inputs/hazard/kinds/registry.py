@@ -5,6 +5,7 @@ from pathlib import Path
 
 from parcelrisk.errors import InputError
 from parcelrisk.formats.hazard.curves import holds_curves
+from parcelrisk.inputs.hazard.export_periods import with_own_periods
 from parcelrisk.inputs.hazard.kinds.base import HazardKind
 from parcelrisk.inputs.hazard.kinds.curves import CurveFiles
 from parcelrisk.inputs.hazard.kinds.events import RatedEvents
@@ -24,7 +25,9 @@ _SHAKING_MAP = ShakingMap()
 
 def kind_of(entries: Sequence[HazardSettings]) -> HazardKind:
     """The one kind that all of a study's [[hazard]] tables are of."""
-    return _common_kind(entries, lambda entry: _kind_with_rates(entry) or _single_event_kind(entry))
+    return _common_kind(
+        with_own_periods(entries), lambda entry: _kind_with_rates(entry) or _single_event_kind(entry)
+    )
 
 
 def event_kind(entries: Sequence[HazardSettings]) -> HazardKind:

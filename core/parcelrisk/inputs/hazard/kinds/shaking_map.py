@@ -108,7 +108,7 @@ def _read_field(
     # A named band is found by its name again, should the file be replaced by one in another order.
     number = entry.band or (None if band.measure else band.number)
     chosen: dict[str, object] = {"band": number, "measure": measure_band.measure.name, "units": units.name}
-    if band.is_column and (number or entry.field):
+    if band.is_column and (number or entry.field or band.poe):
         chosen |= {"band": None, "field": band.name}
     sigma = None
     if request.options.uncertainty:
