@@ -11,6 +11,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import head
 from parcelrisk.formats.files.text import read_utf8
+from parcelrisk.formats.hazard.bands import measure_in
 from parcelrisk.formats.tables.cells import Cells, DecimalMark
 from parcelrisk.formats.tables.table import is_table, read_table
 from parcelrisk.wording import counted, header_key, listing, quote
@@ -102,7 +103,10 @@ def _site(path: Path, findings: Findings) -> dict[str, Floats]:
             "row for each realisation, with decimal points.",
             code="site_table_invalid",
         )
-    return {name: cells.numbers(name) for name in names if name != "column_1"}
+    # Only a measure's cells must be numbers.
+    return {
+        name: cells.numbers(name, lenient=not measure_in(name)[0]) for name in names if name != "column_1"
+    }
 
 
 def _cells(path: Path, known: Sequence[str], findings: Findings) -> Cells:
