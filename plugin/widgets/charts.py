@@ -140,7 +140,7 @@ class CurveChart(QWidget):
         titles = {
             "curves": tr("Chance of this damage or worse"),
             "matrix": tr("Share of buildings in each state"),
-            "loss": tr("Loss as a share of value"),
+            "loss": tr("Loss as a share of value") if chart["series"] == ["loss"] else tr("Mean ratio"),
         }
         painter.drawText(QRectF(4, 0.1 * line, self.width(), line), _LEFT, titles[chart["kind"]])
         axis = chart["measure"] if chart["measure"] == "MMI" else f"{chart['measure']} ({chart['units']})"

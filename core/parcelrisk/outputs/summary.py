@@ -67,7 +67,7 @@ def summarise(
                 for quantity in quantities
                 if quantity.part == name and quantity.state
             }
-            for name in run.exposure.settings.libraries.components
+            for name in run.model.consequences.component_bases
         },
         "not_assessed": _not_assessed(totals, has_value="value" in sums),
         **_of_analyses(results),  # type: ignore[typeddict-item]  # mypy fears keys that it does not list

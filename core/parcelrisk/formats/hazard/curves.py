@@ -17,7 +17,7 @@ from parcelrisk.formats.hazard.bands import measure_in
 from parcelrisk.formats.openquake.nrml import parse_imt
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, Cells, DecimalMark
 from parcelrisk.formats.tables.table import is_table, read_table
-from parcelrisk.formats.tables.xlsx import is_workbook
+from parcelrisk.formats.tables.workbooks.workbook import is_workbook
 from parcelrisk.inventory.columns import ROLES, find_column
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.wording import header_key, listing, name_key, quote

@@ -10,7 +10,7 @@ from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import head
 from parcelrisk.formats.openquake.nrml import parse_imt
 from parcelrisk.formats.tables.table import is_table, read_table
-from parcelrisk.formats.tables.xlsx import is_workbook
+from parcelrisk.formats.tables.workbooks.workbook import is_workbook
 from parcelrisk.formats.vectors.table_source import LARGEST_MB
 from parcelrisk.measures.measure import Measure
 

@@ -12,7 +12,7 @@ from parcelrisk.formats.files.archives import head
 from parcelrisk.formats.openquake.job_keys import MAKING_SHAKING, is_harmless
 from parcelrisk.formats.openquake.nrml import stated_kind
 from parcelrisk.formats.tables.table import is_table, read_table
-from parcelrisk.formats.tables.xlsx import is_workbook
+from parcelrisk.formats.tables.workbooks.workbook import is_workbook
 from parcelrisk.formats.vectors.table_source import LARGEST_MB
 from parcelrisk.inventory.columns import ROLES
 from parcelrisk.vulnerability.categories import STRUCTURAL

@@ -222,6 +222,7 @@ class CurveFitter:
                     states=states,
                     model=matrix,
                     loss_ratios=fitted.loss_ratios if fitted.states == states else None,
+                    loss_category=fitted.loss_category,
                     source=f"Observed in {survey.inventory.layer.place}",
                 )
             )

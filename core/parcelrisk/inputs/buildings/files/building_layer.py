@@ -111,7 +111,7 @@ class BuildingLayer(Layer):
         self.area_units = self._find_area_units()
         if self.layout and self.layout.maybe_thousands:
             self._scale_thousands(findings)
-        used = {column for name in self.roles.values() for column in self.stored([name])}
+        used = self.stored([name for role, name in self.roles.items() if role not in MONEY[1:]])
         for name, note in self.layout.notes.items() if self.layout else ():
             if file.found.get(name) in used:
                 findings.assume(
