@@ -57,17 +57,12 @@ def _watch(heard: socket.socket) -> None:
         # It may yet wait for another thread, or for a worker, that is in a long call.
         time.sleep(_CLEAR_UP_S)
     try:
-        clearing = threading.Thread(target=_clear_up, daemon=True)
+        clearing = threading.Thread(target=take_last_steps, daemon=True)
         clearing.start()
         clearing.join(_LAST_STEPS_S)
+        # Last of all, or Dask would start others. Workers follow their parent too, but not from every call.
+        if multiprocessing := sys.modules.get("multiprocessing"):
+            for worker in multiprocessing.active_children():
+                worker.kill()
     finally:
         os._exit(INTERRUPTED)
-
-
-def _clear_up() -> None:
-    if multiprocessing := sys.modules.get("multiprocessing"):
-        for worker in multiprocessing.active_children():
-            with suppress(OSError, ValueError):
-                worker.kill()
-                worker.join(1)
-    take_last_steps()
