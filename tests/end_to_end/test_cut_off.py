@@ -404,6 +404,12 @@ def delete_mapinfo_row():
 ODD_BUT_WHOLE = {
     "shapefile": overstate_shapefile,
     "strip": overstate_strip,
+    "markup in a text": partial(
+        edit_end,
+        partial(layer, "l.gml"),
+        "in/l.gml",
+        lambda text: text.replace("Año 63".encode(), b"<![CDATA[<b> <!-- <?]]>"),
+    ),
     "deleted row": delete_mapinfo_row,
     "comment": partial(
         edit_end, partial(layer, "l.gml"), "in/l.gml", lambda text: text + b"<!-- <a> -->\r\n"

@@ -35,12 +35,14 @@ def ends_midway(name: str, what: str) -> InputError:
 def require_closed_xml(file: StoredFile) -> None:
     """The element that opens the file must close it."""
     # Without its zeros, UTF-16 is ASCII.
-    opening, ending = (_XML_ASIDES.sub(b"", end.replace(b"\0", b"")) for end in (file.opening, file.ending))
-    root = re.search(rb"<([^\s<>/]+)[^<>]*?(/?)>", opening)
+    opening, ending = (end.replace(b"\0", b"") for end in (file.opening, file.ending))
+    root = re.search(rb"<([^\s<>/]+)[^<>]*?(/?)>", _XML_ASIDES.sub(b"", opening))
     if not root:
         if file.size == len(file.opening):
             raise cut_off(file.name, "it ends before its first element")
-    elif not root[2] and not re.search(rb"</%s\s*>[^<]*\Z" % re.escape(root[1]), ending):
+        return
+    _, *after = re.split(rb"</%s\s*>" % re.escape(root[1]), ending)
+    if not root[2] and (not after or b"<" in _XML_ASIDES.sub(b"", after[-1])):
         raise cut_off(file.name, f"it does not end with </{root[1].decode(errors='replace')[:80]}>")
 
 

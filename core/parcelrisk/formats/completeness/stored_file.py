@@ -70,7 +70,8 @@ class Dataset:
 
     def __init__(self, path: Path, member: str | None, stack: ExitStack) -> None:
         self._path, self._stack = path, stack
-        self._own = PurePosixPath(member or path.name)
+        self._name = member or path.name
+        self._own = PurePosixPath(self._name)
         self._archive = stack.enter_context(zipfile.ZipFile(path)) if member else None
         self.suffix = self._own.suffix.lower()
 
@@ -78,7 +79,7 @@ class Dataset:
     def main(self) -> StoredFile:
         """The file that was named."""
         if self._archive:
-            return self._member(self._archive, str(self._own))
+            return self._member(self._archive, self._name)
         if is_gzip(self._path):
             size = unpacked_size(self._path, LARGEST_UNPACKED_MB)
             return StoredFile(self._path.name, size, self._stack.enter_context(opened(self._path)))
@@ -97,7 +98,7 @@ class Dataset:
         if not self._archive:
             other = self._path.parent / name
             return self._loose(other) if other.is_file() else None
-        wanted = str(self._own.parent / name).lower()
+        wanted = (self._name.removesuffix(self._own.name) + name).lower()
         found = next((other for other in self._archive.namelist() if other.lower() == wanted), None)
         return self._member(self._archive, found) if found else None
 
@@ -108,9 +109,7 @@ class Dataset:
         return StoredFile(name, path.stat().st_size, self._stack.enter_context(path.open("rb")))
 
     def _member(self, archive: zipfile.ZipFile, name: str) -> StoredFile:
-        entry = next(
-            entry for entry in archive.infolist() if PurePosixPath(entry.filename) == PurePosixPath(name)
-        )
+        entry = archive.getinfo(name)
         stream = self._stack.enter_context(archive.open(entry))
         return StoredFile(f"{name} in {self._path.name}", entry.file_size, stream)
 
