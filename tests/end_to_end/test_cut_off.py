@@ -345,6 +345,24 @@ def test_flatgeobuf_that_is_cut_between_two_features_is_refused():
     assert_mentions(refusal(**study), "l.fgb is cut off", "10 of its 64 rows")
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ncols 2\nnrows 90\nxllcorner 10\nyllcorner 40\ncellsize 0.1\n",
+        "north: 49\r\nsouth: 40\r\neast: 10.2\r\nwest: 10\r\nrows: 90\r\ncols: 2\r\n",
+    ],
+)
+def test_a_text_grid_is_refused_at_once_where_a_building_lies_far_past_the_cut(header):
+    study = {
+        "buildings": table((10.15, 40.05)),
+        "hazard": {"file": "m.asc", "measure": "PGA", "units": "g", "crs": "EPSG:4326"},
+    }
+    write("m.asc", header + "nan 0.2\n" + "0.1 0.2\n" * 89)
+    assert run(**study).buildings["im_PGA"][0] == close(0.2)
+    write("m.asc", header + "0.1 0.2\n" * 10)
+    assert "m.asc is cut off: it has 20 of its 180 cells" in refusal(**study)
+
+
 def test_a_zip_that_is_cut_after_a_zip_in_it_is_not_taken_for_that_one():
     inner = zipped("old.zip", raster("old.tif"))
     with zipfile.ZipFile("maps.zip", "w") as outer:

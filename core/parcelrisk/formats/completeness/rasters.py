@@ -11,10 +11,13 @@ from rasterio.windows import Window
 
 from parcelrisk.formats.completeness.endings import ends_midway, require_last_number, require_line_end
 from parcelrisk.formats.completeness.stored_file import StoredFile, cut_off, stored_dataset
+from parcelrisk.formats.files.archives import MEGABYTE
 
 # Bare cells, row after row. A few of these formats begin with the bottom row.
 _BARE = ("EHdr", "ERS", "RRASTER", "RST", "SAGA", "ILWIS", "BT", "GSBG", "GS7BG", "NWT_GRD")
 _TEXT = ("AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ", "ZMap", "GXF")
+# Lines that begin with a word, unless it stands for a cell.
+_GRID_HEADER = re.compile(rb"(?i)(?:\s*(?!nan|null|inf)[a-z][^\r\n]*)+")
 _SPILL_HEADER, _SPILL_BAND_HEADER = 49, 20
 
 
@@ -25,10 +28,10 @@ def require_all_cells(raster: rasterio.DatasetReader, path: Path, member: str | 
     with stored_dataset(path, member) as dataset:
         if raster.driver in _BARE and not _has_corners(raster):
             raise cut_off(dataset.main.name, "its last cells are missing")
+        if raster.driver in _TEXT[:2]:
+            _require_words(dataset.main, raster.height * raster.width)
         if raster.driver in _TEXT:
             require_last_number(dataset.main.name, dataset.main.ending)
-        if raster.driver in _TEXT[:2]:
-            _require_last_cell(dataset.main, raster)
         if raster.driver == "XYZ":
             _require_last_point(dataset.main, raster)
         if raster.driver == "RRASTER":
@@ -64,18 +67,19 @@ def _spilled_size(raster: rasterio.DatasetReader) -> int:
     return int(_SPILL_HEADER + raster.count * band)
 
 
-def _require_last_cell(file: StoredFile, raster: rasterio.DatasetReader) -> None:
-    """GDAL tells of any missing cell of a text grid but the very last, which it takes for 0."""
-    words = file.ending.rstrip(b" \t\r\n\x1a").rpartition(b"\n")[2].split()
-    # To get to the last cell, GDAL reads them all, so it is asked only if the file ends oddly.
-    if len(words) > 1 and file.ending.endswith((b"\n", b"\r")):
-        return
-    try:
-        cell = raster.read(1, window=Window(raster.width - 1, raster.height - 1, 1, 1)).item()
-    except RasterioError:
-        raise cut_off(file.name, "its last cells are missing") from None
-    if cell == 0 and words and re.match(rb"[-+0.,]*[1-9]|[-+.]+\Z", words[-1]):
-        raise cut_off(file.name, "its last cell is missing")
+def _require_words(file: StoredFile, cells: int) -> None:
+    """Counts a text grid's numbers, which is far quicker than reading them.
+
+    GDAL takes a missing last cell for 0. For a row well past a cut, it searches without end.
+    """
+    header = _GRID_HEADER.match(file.opening)
+    count, was_blank = 0, True
+    for start in range(header.end() if header else 0, file.size, MEGABYTE):
+        is_blank = np.frombuffer(file.read(start, min(MEGABYTE, file.size - start)), np.uint8) <= ord(" ")
+        count += int(np.count_nonzero(is_blank[:-1] > is_blank[1:])) + (was_blank and not is_blank[0])
+        was_blank = bool(is_blank[-1])
+    if count < cells:
+        raise cut_off(file.name, f"it has {count:,} of its {cells:,} cells")
 
 
 def _require_last_point(file: StoredFile, raster: rasterio.DatasetReader) -> None:
