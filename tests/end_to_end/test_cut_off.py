@@ -314,7 +314,7 @@ def test_a_file_that_is_cut_off_is_refused_or_gives_the_whole_result(kind):
                 names = [other.name for other in files] + [file.parent.name, "m.zarr"] * (
                     "." in str(file.parent)
                 )
-                assert re.search("cut off|is not whole", found), (file.name, at, found)
+                assert re.search("cut off", found), (file.name, at, found)
                 assert any(name in found for name in [*names, "all.zip"]), (file.name, at, found)
                 refused += 1
             else:

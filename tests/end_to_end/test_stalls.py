@@ -139,3 +139,12 @@ def test_a_busy_worker_ends_with_a_command_that_is_killed():
         assert workers
         process.kill()
     wait_until(lambda: have_ended(workers))
+
+
+def test_a_polygon_whose_corners_are_out_of_order_becomes_their_hull():
+    """Its half a million crossings would take minutes to repair, and give thousands of slivers."""
+    angles = np.random.default_rng(0).permutation(2000) * 2 * math.pi / 2000
+    scribble = shapely.Polygon(np.c_[11.5 + RADIUS * np.cos(angles), 41.5 + RADIUS * np.sin(angles)])
+    results = run(buildings=saved("b.gpkg", [scribble.wkb]))
+    assert shapely.area(results.buildings.geometry[0]) == close(math.pi * RADIUS**2)
+    assert "1 invalid shape" in " ".join(results.summary["warnings"])

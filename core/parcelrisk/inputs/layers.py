@@ -191,7 +191,9 @@ class Layer:
     def _without_crs(self, crs_option: str) -> InputError:
         first = next(self.source.chunks([], 1000, True))
         x, y = shapely.bounds(self._decoded(first.shapes, first.rows)).T[:2]
-        lacking = " (it has no .prj file)" if self.place.lower().endswith((".shp", ".zip")) else ""
+        lacking = (
+            " (its .prj file is missing or empty)" if self.place.lower().endswith((".shp", ".zip")) else ""
+        )
         return InputError(
             f"{self.place} does not say which coordinate system it is in{lacking}. State it, "
             f"as in {crs_option} "

@@ -21,6 +21,9 @@ _KINDS = {
     6: "MultiPolygon",
 }
 _BEYOND_ANY_MAP = 1e12
+# A repair takes about a second for so many, and longer than in proportion for more.
+_MOST_CROSSINGS = 50_000
+_EDGES_TRIED = 64
 MIXED = "Unknown"
 NO_SHAPE: Geometries = np.array(None)
 
@@ -35,12 +38,28 @@ def mended(shapes: Geometries) -> tuple[Geometries, Bools]:
     coordinates, owners = shapely.get_coordinates(shapes[invalid], return_index=True)
     shapes[invalid[owners[~(np.abs(coordinates) < _BEYOND_ANY_MAP).all(axis=1)]]] = None
     invalid = invalid[~shapely.is_missing(shapes[invalid])]
+    for row in invalid[shapely.get_num_coordinates(shapes[invalid]) ** 2.0 > 2 * _MOST_CROSSINGS]:
+        if _is_scribble(shapes[row]):
+            shapes[row] = shapely.convex_hull(shapes[row])
     valid = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     # A polygon with no area still says where its building is.
     shapes[invalid] = np.where(shapely.is_empty(valid), shapes[invalid], valid)
     repaired = np.zeros(len(shapes), bool)
     repaired[invalid] = True
     return shapes, repaired
+
+
+def _is_scribble(shape: shapely.Geometry) -> bool:
+    """Whether its rings cross themselves all over, as where their corners are out of order."""
+    corners, rings = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)), return_index=True)
+    starts = np.flatnonzero(rings[:-1] == rings[1:])
+    if not len(starts):
+        return False
+    edges = shapely.linestrings(np.stack([corners[starts], corners[starts + 1]], axis=1))
+    tried = np.arange(0, len(edges), len(edges) // _EDGES_TRIED + 1)
+    own, other = shapely.STRtree(edges).query(edges[tried], "crosses")
+    crossings = np.bincount(own[rings[starts[tried[own]]] == rings[starts[other]]], minlength=len(tried))
+    return bool(np.median(crossings) * len(edges) > 2 * _MOST_CROSSINGS)
 
 
 def points_on(shapes: Geometries, crs: CRS) -> Points:

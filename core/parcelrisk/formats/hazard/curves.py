@@ -309,8 +309,8 @@ def _usgs(path: Path, findings: Findings) -> list[SiteCurves]:
         return [_usgs_curve(imt["value"], place, data) for imt, place, data in found]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
-            f"{path.name} is not whole, or not as the USGS gives hazard curves ({quote(error)}). Download it "
-            "again.",
+            f"{path.name} is cut off, or is not as the USGS gives hazard curves ({quote(error)}). Download "
+            "it again.",
             code="file_damaged",
         ) from None
 

@@ -43,8 +43,8 @@ def layer_bands(path: Path, settings: HazardSettings, findings: Findings) -> lis
         names = []
     if not names:
         raise InputError(
-            f"{path.name} is no raster, ShakeMap, layer of polygons or table of sites, or it is damaged. "
-            f"Download or export it again, as a GeoTIFF. {TAKE_THE_GRID}",
+            f"{path.name} is no raster, ShakeMap, layer of polygons or table of sites, or it is cut off or "
+            f"damaged. Download or export it again, as a GeoTIFF. {TAKE_THE_GRID}",
             code="file_unreadable",
         )
     if settings.layer or len(names) == 1 or not all(shakemap_measure(name.upper()) for name in names):
