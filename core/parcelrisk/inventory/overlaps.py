@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, groups
 from parcelrisk.inventory.shapes import NO_SHAPE
+from parcelrisk.parallel.threads import in_threads
 
 # An intersection walks every vertex of both shapes, so a shape is cut into tiles if it has this many more
 # vertices than _DWARFS times the other's.
 _MOST_VERTICES, _DWARFS = 1000, 30
 _TILES_ACROSS, _MOST_CUTS = 4, 8
+_PAIRS_FOR_A_THREAD = 2000
 # A prepared shape keeps state while it answers, and the threads of a cluster's worker share the shapes.
 PREPARED_SHAPES = threading.Lock()
 
@@ -50,8 +52,11 @@ class Overlaps:
             crosses[tested] = shapely.intersects(theirs[tested], ours[tested])
 
         shared = np.zeros(len(rows))
-        plain = crosses & ~footprint_dwarfs & ~area_dwarfs
-        shared[plain] = shapely.area(_intersection(ours[plain], theirs[plain]))
+        plain = np.flatnonzero(crosses & ~footprint_dwarfs & ~area_dwarfs)
+        pieces = np.array_split(plain, len(plain) // _PAIRS_FOR_A_THREAD + 1)
+        shared[plain] = np.concatenate(
+            list(in_threads(lambda own: shapely.area(_intersection(ours[own], theirs[own])), pieces))
+        )
         pairs = np.flatnonzero(crosses & area_dwarfs)
         for position, own in groups(positions[pairs]):
             tiled = self._tiled.setdefault(position, _Tiled(self._areas[position]))
