@@ -115,7 +115,7 @@ def option_titles() -> dict[str, str]:
         "unit_cost_per": tr("That cost is for each"),
         "area_units": tr("Floor areas are in"),
         "layout": tr("Known layouts"),
-        "footprint_join": tr("A building on a boundary"),
+        "footprint_join": tr("Join to parcels"),
         "area_from_footprint": tr("Floor area is footprint × storeys, in m²"),
         "report": tr("Write a report and a web map"),
         "tables": tr("Write an Excel workbook"),

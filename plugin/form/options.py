@@ -55,7 +55,7 @@ def _combo_items() -> dict[str, list[tuple[str, str | None]]]:
         "area_units": units,
         "layout": [(tr("Recognise them"), None), (tr("Use none"), "none")],
         "decimal": [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
-        "footprint_join": [(tr("Goes where most of it is"), None), (tr("Goes by one point on it"), "point")],
+        "footprint_join": [(tr("By largest share"), None), (tr("By one point"), "point")],
     }
 
 

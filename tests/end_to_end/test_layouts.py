@@ -72,6 +72,11 @@ def test_nsi():
     assert results.buildings["occtype"][0] == "RES1-2SWB"
 
 
+def test_a_material_that_is_named_as_the_class():
+    stated = {"file": nsi(), "columns": {"class": "bldgtype", "structure_type": ""}}
+    assert run(buildings=stated, library="hazus").summary["assessed"] == 4
+
+
 def test_the_users_own_words_beat_a_layout():
     file = nsi(replacement_cost=[5e5] * 4, fullrep=[1] * 4)
     results = run(buildings=file, library="hazus", classes={"map": {"M": "C2"}})

@@ -118,10 +118,12 @@ class Classifier:
 
     def _on_columns(self, rules: Sequence[Rule]) -> list[Rule]:
         """Those of the rules on roles that the inventory has the columns for."""
+        # A form names the type's column as the class.
+        roles = ({"structure_type": self.roles["class"]} if "class" in self.roles else {}) | dict(self.roles)
         return [
-            replace(rule, conditions={self.roles[role]: asked for role, asked in rule.conditions.items()})
+            replace(rule, conditions={roles[role]: asked for role, asked in rule.conditions.items()})
             for rule in rules
-            if rule.conditions.keys() <= self.roles.keys()
+            if rule.conditions.keys() <= roles.keys()
         ]
 
     def _merged(self, readings: Sequence[tuple[Assignment, float]], unread: Assignment) -> Assignment:
@@ -158,6 +160,7 @@ class Classifier:
         by_layout, _ = first_match(layout_rules, attributes)
         classes = self._labels(attributes, "class")
         structures = self._labels(attributes, "structure_type")
+        materials = structures if "structure_type" in self.roles else classes
         bands = eras = np.zeros(len(attributes), np.int64)
         levels = zones = Labels(bands, [""])
         if self.catalogue.has_hazus_names:
@@ -185,7 +188,7 @@ class Classifier:
                 zone=zones.names[zones.codes[row]],
             )
             types = () if by_layout[row] == NO_RULE else layout_rules[by_layout[row]].mix
-            is_material = label == structures.names[structures.codes[row]] and not self.knows(label)
+            is_material = label == materials.names[materials.codes[row]] and not self.knows(label)
             assignments.append(self._assign(label, int(rules[row]), traits, types if is_material else ()))
         return Classes(codes, assignments, uncompared)
 

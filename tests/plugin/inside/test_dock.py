@@ -515,4 +515,4 @@ def test_a_project_of_format_1_keeps_its_join(dock):
     dock.choices.replace({})
     assert QgsProject.instance().read(path)
     settle(dock)
-    assert dock.study.options.combos["footprint_join"].currentText() == "Goes by one point on it"
+    assert dock.study.options.combos["footprint_join"].currentText() == "By one point"
