@@ -280,6 +280,8 @@ def test_a_format_1_result_keeps_its_columns_and_is_told_what_it_lacks():
         ("storeys", "STORY_CNT", 14),
         ("storeys", "Pisos", "4-7"),
         ("year", "EffYrBlt", 1960),
+        ("storeys", "Story_Ht", 14),
+        ("count", "NO_BULDNG", 2),
         ("year", "Baujahr", "1890s"),
         ("occupancy", "hz", "COM4"),
         ("occupants", "POP2020", 12),
@@ -335,3 +337,58 @@ def test_init_leaves_a_layouts_columns_to_it():
     assert cli("init", *flags(buildings=nsi(), library="hazus")).exit_code == 0
     assert "National Structure Inventory" in Path("study.toml").read_text()
     assert parcelrisk.run("study.toml", out=None).summary["value"] == 1e6
+
+
+def test_init_leaves_a_doubtful_class_column_to_the_run():
+    file = with_columns(BldgClass=["A1", "A5", "B2", "C2", "D4"], year=[1930] * 5, floors=[2] * 5)
+    assert cli("init", *flags(buildings=file, library="hazus", unknown_class="URM")).exit_code == 0
+    assert set(parcelrisk.run("study.toml", out=None).buildings["class"]) == {"URML-PC"}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"osm_id": [1, 2, 3], "building_l": [9, 9, 9]},
+        {"@id": ["way/1", "way/2", "way/3"], "building:levels": [9, 9, 9], "floors": [None, 1, None]},
+    ],
+)
+def test_other_exports_of_openstreetmap(columns):
+    results = run(buildings=with_columns(building=["office"] * 3, **columns), **FOR_OSM)
+    assert set(results.buildings["class"]) == {"C2H-HC"}
+    assert ('and not "floors"' in warnings_of(results)) == ("floors" in columns)
+
+
+def test_a_layouts_id_beats_a_row_counter():
+    rows = pd.read_csv(nsi(fd_id=[71, 72, 73, 74]))
+    frame(shapely.points(rows.pop("lon"), rows.pop("lat")), **rows).to_file("nsi.gpkg")
+    assert list(run(buildings="nsi.gpkg", library="hazus").buildings["id"]) == [71, 72, 73, 74]
+
+
+@pytest.mark.parametrize(
+    ("columns", "factor"), [({}, 1000), ({"value": "Cost*1100"}, 1100), ({"value": "Cost"}, 1)]
+)
+def test_contents_follow_the_factor_of_the_value(columns, factor):
+    file = with_columns(FltyId=[1], eqBldgType=["C"], Cost=[300], ContentCost=[100])
+    results = run(buildings={"file": file, "columns": columns}, components={"contents": {"library": "c.csv"}})
+    assert results.summary["consequences"]["contents_loss"] == close(LOSS[0.2] * factor / 1000)
+
+
+@pytest.mark.parametrize("area", [{}, {"Area": [0]}, {"Area": [120]}])
+def test_a_hospital_that_may_be_in_thousands(area):
+    file = with_columns(FltyId=[1], eqBldgType=["C2M"], DesignLevel=["HS"], Cost=[45000], **area)
+    results = run(buildings=file, library="hazus")
+    assert (results.summary["value"], results.buildings["class"][0]) == (45000, "C2M-HC")
+    assert '--column value="Cost*1000"' in warnings_of(results)
+
+
+def test_a_known_currency_is_not_relabelled_in_silence():
+    assert "is in USD, but" in warnings_of(run(buildings=nsi(), library="hazus", currency="EUR"))
+
+
+def test_the_report_has_casualties_for_each_time_and_for_none():
+    people = {f"OCCUPANTS_PER_ASSET_{time}": [count] for time, count in (("AVERAGE", 60), ("NIGHT", 180))}
+    file = with_columns(TAXONOMY=["C"], BUILDINGS=[4], TOTAL_REPL_COST_EUR=[1e6], **people)
+    deaths = write("p.csv", PEOPLE.replace("people", "fatalities"))
+    run(buildings=file, hazard=raster(values=HALF_MAJOR), consequences=deaths, out="out", report=True)
+    rows = Path("out/report.html").read_text().partition('id="people"')[2].partition("</table>")[0]
+    assert_mentions(rows, "90</td>", "30</td>")

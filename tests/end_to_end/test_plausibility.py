@@ -146,3 +146,23 @@ def test_other_currencies_go_by_the_files_own_middle():
 def test_values_against_footprints_where_there_is_no_area():
     assert "m² of footprint" in warnings_of(run(buildings=town(value=3e8)))
     assert warnings_of(run(buildings=town(value=3e5))) == ""
+
+
+def test_outlines_that_differ_by_centimetres_are_one_footprint():
+    flats = [
+        shapely.transform(square(0), lambda corners, step=step: corners + 0.01 * step) for step in range(4)
+    ]
+    next_door = shapely.transform(square(0), lambda corners: corners + 10)
+    results = run(
+        buildings={"file": town([*flats, next_door]), "unit_cost": 1000, "area_from_footprint": True}
+    )
+    assert list(results.buildings["value"]) == about([5e4] * 4 + [2e5])
+
+
+def test_a_vague_height_is_odd_only_if_every_reading_is():
+    file = with_columns(
+        structure_type=["W1", "C1L", "W1", "C1"], storeys=["20+", "10-12", "2+", "3-9"], year=[1990] * 4
+    )
+    assert_mentions(
+        warnings_of(run(buildings=file, library="hazus")), "2 rows", "(W1-HC, 20+)", "(C1L-HC, 10-12)"
+    )

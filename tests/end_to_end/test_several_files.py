@@ -21,6 +21,7 @@ from support import (
     flags,
     footprints,
     frame,
+    nrml,
     raster,
     refusal,
     run,
@@ -121,6 +122,7 @@ def test_areas_in_different_units():
     ]
     results = run(buildings={"file": files, "unit_cost": 1000, "unit_cost_per": "m2"})
     assert list(results.buildings["value"]) == close([100_000, 92_903.04])
+    assert "--unit-cost-per" in refusal(buildings={"file": files, "unit_cost": 1000})
     files.append(with_columns("d.csv", **{"class": ["C"], "floor_area": [100]}))
     assert_mentions(refusal(buildings={"file": files, "unit_cost": 1000}), "d.csv", "--area-units")
 
@@ -189,3 +191,28 @@ def test_a_command_without_a_study_warns_too():
     answer = cli("library", "export", "ems98", "--out", "a.csv", "--out", "b.csv")
     assert (Path("a.csv").exists(), Path("b.csv").exists()) == (False, True)
     assert "--out is repeated" in answer.stderr
+
+
+def test_a_shared_projection_is_not_for_a_table_in_degrees():
+    files = [write("utm.csv", "class,value,x,y\nC,100000,700000,4597000\n"), table(AT[0.4])]
+    results = run(buildings={"files": files, "crs": "EPSG:32632"})
+    assert list(results.buildings["loss"]) == close([LOSS[0.2], LOSS[0.4]])
+
+
+def exposure_model(currency):
+    write(f"{currency}.csv", "id,lon,lat,taxonomy,structural,contents\na,11.5,41.5,C,1,100000\n")
+    costs = "".join(
+        f'<costType name="{name}" type="aggregated" unit="{currency}"/>'
+        for name in ("structural", "contents")
+    )
+    conversions = f"<conversions><costTypes>{costs}</costTypes></conversions>"
+    return nrml(
+        f"{currency}.xml", f"<exposureModel>{conversions}<assets>{currency}.csv</assets></exposureModel>"
+    )
+
+
+def test_an_exposure_model_beside_other_files():
+    gem = with_columns(TAXONOMY=["C"], BUILDINGS=[1], COST_STRUCTURAL_USD=[1], COST_CONTENTS_USD=[200000])
+    results = run(buildings=[exposure_model("USD"), gem], components={"contents": {"library": "c.csv"}})
+    assert results.summary["consequences"]["contents_loss"] == close(3 * LOSS[0.2])
+    assert "no currency is converted" in refusal(buildings=[exposure_model("EUR"), gem])

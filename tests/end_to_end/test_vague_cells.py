@@ -29,6 +29,8 @@ def test_years():
     }
     texts = {text: f"C2L-{level}" for level, own in one.items() for text in own.split("|")}
     texts |= {"1970s": "60% C2L-MC + 40% C2L-HC", "1930;1980": "50% C2L-PC + 50% C2L-HC"}
+    texts |= {"196?": "C2L-MC", "18xx": "C2L-PC", "-1939": "C2L-PC", "19800615": "C2L-HC"}
+    texts["1930 (1985)"] = "50% C2L-PC + 50% C2L-HC"
     texts["1936-45"] = "50% C2L-PC + 50% C2L-MC"
     assert hazus_classes(year=list(texts)) == list(texts.values())
 
@@ -37,6 +39,7 @@ def test_storeys():
     one = {"L": "2;3|1-3|<4|G+2|two storeys|2½|2 or 3", "M": "4-7|4 to 6|5/6", "H": "8+|>7|10 or more"}
     texts = {text: f"C2{height}-HC" for height, own in one.items() for text in own.split("|")}
     texts |= {"3-6": "25% C2L-HC + 75% C2M-HC", "2;9": "50% C2L-HC + 50% C2H-HC"}
+    texts |= {"1.5 STY": "C2L-HC", "B+G+3": "C2M-HC", "P+4": "C2M-HC", "3+1": "50% C2L-HC + 50% C2M-HC"}
     texts["4+"] = f"{100 - 100 * math.exp(-2):.3g}% C2M-HC + {100 * math.exp(-2):.3g}% C2H-HC"
     assert hazus_classes(storeys=list(texts)) == list(texts.values())
 

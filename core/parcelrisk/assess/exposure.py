@@ -10,6 +10,7 @@ from parcelrisk.errors import Findings
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.buildings.checks.areas import check_area_units
 from parcelrisk.inputs.buildings.checks.class_column import doubt_class_columns
+from parcelrisk.inputs.buildings.checks.money import check_money
 from parcelrisk.inputs.buildings.class_checks import check_classes
 from parcelrisk.inputs.buildings.files.opening import as_one, open_layers
 from parcelrisk.inputs.buildings.inventory import Inventory, InventoryChunk, make_classifier, read_mappings
@@ -116,6 +117,7 @@ def read_exposure(
         with findings.about("buildings.file"):
             amounts.check_decimal_marks(findings)
             check_area_units(layer, settings.buildings, "area" in amounts.columns, findings)
+            check_money(layer, amounts, settings.currency, findings)
             advance = counter(progress, "Checking buildings", layer.source.size)
             scan = scan_inventory(inventory, settings.chunk_size, findings, advance, settings.currency)
             amounts.note_unit_costs(findings)

@@ -60,7 +60,8 @@ def say_totals(summary: RunSummary) -> None:
         )
         say(f"\nExpected loss{span}: {shown(summary['loss'])}{currency}{share}")
     if summary["loss_with_components"] is not None:
-        say(f"That of the structure and all components together: {shown(summary['loss_with_components'])}")
+        whose = "The loss of" if summary["loss"] is None else "That of the structure and"
+        say(f"{whose} all components together: {shown(summary['loss_with_components'])}")
     if consequences := summary["consequences"]:
         say(f"\nOther expected consequences{span}")
         say_table(

@@ -155,7 +155,9 @@ class Catalogue:
                 notes.append(f"with {lack}: {self.defaults.storeys:g} is taken")
             name = name.with_height(band)
         if not name.level and level:
-            if not (stated := hazus.parse_level(level)):
+            if special := hazus.parse_special_level(level):
+                notes.append("of a special code level, which has no curves: the weaker ordinary one is taken")
+            if not (stated := special or hazus.parse_level(level)):
                 return Found(None, problem=f"code level {quote(level)} is not high, moderate, low or pre")
             name = name._replace(level=stated)
         if not name.level:

@@ -97,6 +97,11 @@ def parse_level(text: str) -> str | None:
     return _LEVEL_WORDS.get(header_key(text))
 
 
+def parse_special_level(text: str) -> str | None:
+    """The ordinary code level of HS, MS or LS, which are Hazus's for essential facilities, or None."""
+    return {"hs": "HC", "ms": "MC", "ls": "LC"}.get(header_key(text))
+
+
 def parse_zone(text: str) -> str | None:
     """The seismic zone, such as "2B", that a text such as "Zone 2b" means, or None."""
     zone = header_key(text).removeprefix("zone").upper()

@@ -1,6 +1,7 @@
 """How much of each footprint lies in a parcel or zone."""
 
 import threading
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import shapely
@@ -8,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, groups
 from parcelrisk.inventory.shapes import NO_SHAPE
-from parcelrisk.parallel.threads import in_threads
 
 # An intersection walks every vertex of both shapes, so a shape is cut into tiles if it has this many more
 # vertices than _DWARFS times the other's.
@@ -17,6 +17,8 @@ _TILES_ACROSS, _MOST_CUTS = 4, 8
 _PAIRS_FOR_A_THREAD = 2000
 # A prepared shape keeps state while it answers, and the threads of a cluster's worker share the shapes.
 PREPARED_SHAPES = threading.Lock()
+# Works as `map` does, perhaps in threads.
+Each = Callable[[Callable[[Ints], Floats], Iterable[Ints]], Iterable[Floats]]
 
 
 def has_area(shapes: Geometries) -> Bools:
@@ -27,7 +29,8 @@ def has_area(shapes: Geometries) -> Bools:
 class Overlaps:
     """Measures footprints against `areas`. It keeps the tiles of intricate areas for the next chunk."""
 
-    def __init__(self, areas: Geometries) -> None:
+    def __init__(self, areas: Geometries, each: Each) -> None:
+        self._each = each
         self._areas = np.where(has_area(areas), areas, NO_SHAPE)
         self._vertices = shapely.get_num_coordinates(self._areas)
         self._tiled: dict[int, _Tiled] = {}
@@ -55,7 +58,7 @@ class Overlaps:
         plain = np.flatnonzero(crosses & ~footprint_dwarfs & ~area_dwarfs)
         pieces = np.array_split(plain, len(plain) // _PAIRS_FOR_A_THREAD + 1)
         shared[plain] = np.concatenate(
-            list(in_threads(lambda own: shapely.area(_intersection(ours[own], theirs[own])), pieces))
+            list(self._each(lambda own: shapely.area(_intersection(ours[own], theirs[own])), pieces))
         )
         pairs = np.flatnonzero(crosses & area_dwarfs)
         for position, own in groups(positions[pairs]):

@@ -82,13 +82,15 @@ class VagueCells:
         self._tables: dict[str, tuple[Ints, Floats, Floats]] = {}
         for column, own_tops in tops.items():
             numbers = columns.numbers(column)
-            if not np.isnan(numbers).any():
+            is_year = column == year_column or all(_FIRST_YEAR <= top <= _LAST_YEAR for top in own_tops)
+            # As years, -1945 is "up to 1945", and 19800615 a date.
+            is_text = np.isnan(numbers) | (is_year & ((numbers <= -_FIRST_YEAR) | (numbers > 1e7)))
+            if not is_text.any():
                 continue
             labels = columns.labels(column)
-            is_year = column == year_column or all(_FIRST_YEAR <= top <= _LAST_YEAR for top in own_tops)
             spans = {
                 code: found
-                for code in np.unique(labels.codes[np.isnan(numbers)])
+                for code in np.unique(labels.codes[is_text])
                 if (found := spans_in(labels.names[code], is_year))
             }
             if not spans:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, distinct
-from parcelrisk.inventory.overlaps import PREPARED_SHAPES, Overlaps, has_area
+from parcelrisk.inventory.overlaps import PREPARED_SHAPES, Each, Overlaps, has_area
 from parcelrisk.inventory.shapes import mended
 from parcelrisk.points import Points, transformer
 
@@ -38,8 +38,8 @@ class Areas:
     `shapes` are in the order of their ids, so that the order of a file changes nothing.
     """
 
-    def __init__(self, shapes: Geometries, crs: CRS) -> None:
-        self.shapes, self.crs = shapes, crs
+    def __init__(self, shapes: Geometries, crs: CRS, each: Each = map) -> None:
+        self.shapes, self.crs, self._each = shapes, crs, each
 
     def holding(self, points: Points) -> tuple[Ints, Bools]:
         """Each point's area, or the number of areas for none; and whether several areas hold it.
@@ -147,7 +147,7 @@ class Areas:
 
     @cached_property
     def _overlaps(self) -> Overlaps:
-        return Overlaps(self._tree.geometries)
+        return Overlaps(self._tree.geometries, self._each)
 
 
 def _without_copies(shapes: Geometries, keys: NDArray[np.complex128]) -> tuple[Ints, Ints]:

@@ -20,11 +20,11 @@ _ABOUT_YEARS = 5
 # Beyond the open end of a span of years, readings grow rarer by a factor of e in this time.
 _TAIL_YEARS = 30
 _WORDS = "one two three four five six seven eight nine ten eleven twelve"
-_NOISE = r"\b(stor(e?ys?|ies)|floors?|levels?|built|in|ad|ce)\b|[()\[\]]"
+_NOISE = r"\b(stor(e?ys?|ies)|sty|floors?|levels?|built|in|ad|ce)\b|[()\[\]]"
 _ABOUT = r"^(~|≈|(circa|about|around|approx|abt|est|ca|c(?= ?\.? ?\d{4}))\.?) ?|\?$"
 # Whether the open end is the upper one, and whether the number itself is left out.
 _OPEN = {
-    r"(?:<=|≤|up to|until|till|by|at most|max\.?|\.\.) ?(.+)": (False, False),
+    r"(?:<=|≤|up to|until|till|by|at most|max\.?|\.\.|-(?=\d{4}$)) ?(.+)": (False, False),
     r"(.+?) (?:or|and) (?:less|fewer|earlier|before|older|below|under)": (False, False),
     r"(?:<|before|pre|prior to|under|below|less than|fewer than)[- ]?(.+)": (False, True),
     r"(?:>=|≥|since|at least|min\.?) ?(.+)": (True, False),
@@ -47,8 +47,13 @@ def spans_in(text: str, is_year: bool) -> tuple[Span, ...]:
     key = re.sub("[\u2010-\u2015−]", "-", name_key(text.replace("½", " 1/2")))
     for number, word in enumerate(_WORDS.split(), 1):
         key = re.sub(rf"\b{word}\b", str(number), key)
+    key = re.sub(r"(?<=\d) \((?=\d{4})", ";", key)
+    key = re.sub(r"^(\d\d?) ?\+ ?([12])$", lambda own: f"{own[1]};{int(own[1]) + int(own[2])}", key)
     key = re.sub(r"between (.+) and ", r"\1 to ", key)
     key = " ".join(re.sub(_NOISE, " ", re.sub(rf"-(?={_NOISE})", " ", key)).split())
+    if is_year:
+        # As libraries write a decade or a century.
+        key = re.sub(r"^(\d{3}[?_]|\d\d[?_]{2})$", lambda own: re.sub(r"\D", "x", own[0]), key)
     if whole := _span(key, is_year):
         return (whole,)
     spans = [_span(part, is_year) for part in re.split(r" ?(?:[;,/|&]| or | and ) ?", key) if part]
@@ -81,8 +86,8 @@ def _closed(text: str, is_year: bool) -> Span | None:
 def _number(text: str) -> Span | None:
     if found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)( 1/2)?", text):
         number = float(found[1]) + 0.5 * bool(found[2])
-    elif found := re.fullmatch(r"g ?\+ ?(\d{1,3})", text):
-        # The ground floor, and so many above it.
+    elif found := re.fullmatch(r"(?:\d?[bs] ?\+ ?)?[gpr] ?\+ ?(\d{1,3})", text):
+        # The ground floor (parter, rez-de-chaussée) and so many above it. Basements do not count.
         number = float(found[1]) + 1
     else:
         return None
@@ -101,6 +106,10 @@ def _years(text: str) -> Span | None:
     elif found := re.fullmatch(r"(\d{3})(?:0 ?['’]?s|x)", rest):
         # As in OpenStreetMap, the 1900s are a decade.
         span = int(found[1]) * 10, int(found[1]) * 10 + 9
+    elif found := re.fullmatch(r"(\d{4})(?:0[1-9]|1[0-2])[0-3]\d", rest):
+        span = int(found[1]), int(found[1])
+    elif found := re.fullmatch(r"(\d\d)xx", rest):
+        span = int(found[1]) * 100, int(found[1]) * 100 + 99
     elif found := re.fullmatch(r"c ?(\d\d)|(\d\d)(?:st|th)[- ]c(?:entury|ent\.?|\.)?", rest):
         century = int(found[1] or found[2])
         span = century * 100 - 100, century * 100 - 1

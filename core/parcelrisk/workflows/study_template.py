@@ -11,6 +11,7 @@ import tomli_w
 from parcelrisk.errors import Findings
 from parcelrisk.formats.libraries.builtin import BUILT_IN
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, to_text
+from parcelrisk.inputs.buildings.checks.class_column import may_mean_use
 from parcelrisk.inputs.buildings.files.opening import open_files
 from parcelrisk.inventory import hazus
 from parcelrisk.settings.study import FORMAT_VERSION, Study
@@ -108,11 +109,14 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
     }
     columns = tables["buildings"].pop("columns", {})
     if len(files) == 1:
-        # What a layout gives is left to it, as only a run can tell whether money is in thousands.
-        columns |= {role: name for role, name in roles.items() if name != files[0].offered.get(role)}
-        notes += [
-            f"The layout gives {role} = {quote(name)}." for role, name in roles.items() if role not in columns
-        ]
+        # Only a run can tell whether a layout's money is in thousands, or "class" means a use.
+        left = {
+            role: name
+            for role, name in roles.items()
+            if role not in columns and (name == files[0].offered.get(role) or may_mean_use(role, name))
+        }
+        columns |= {role: name for role, name in roles.items() if role not in left}
+        notes += [f"Unless it is stated, {role} is sought in {quote(name)}." for role, name in left.items()]
     else:
         tables["buildings"]["file"] = tables["buildings"].pop("files")
     lines = [

@@ -16,6 +16,7 @@ from parcelrisk.inputs.layers import located_layer
 from parcelrisk.inventory.columns import find_column
 from parcelrisk.inventory.shapes import NO_SHAPE, points_on
 from parcelrisk.inventory.spatial_join import Areas
+from parcelrisk.parallel.threads import in_threads
 from parcelrisk.points import Points
 from parcelrisk.settings.inputs import AreaSettings
 from parcelrisk.wording import counted, header_key, listing, quote
@@ -100,7 +101,7 @@ def read_areas(settings: AreaSettings, what: str, findings: Findings, key: str =
         )
     carried = CarriedColumns(layer, leave_out=[column]).of(cells.table)
     ids, shapes, carried = _dissolved(area_ids(cells, column), shapes, carried, source.place, findings)
-    return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs), carried)
+    return AreaLayer(source.place, source.layer, column, ids, Areas(shapes, layer.crs, in_threads), carried)
 
 
 def _id_column(cells: Cells, stated: str | None, what: str, key: str) -> str:

@@ -8,13 +8,12 @@ from parcelrisk.inventory.catalogue import FROM_ZONE, NO_STOREYS, NO_YEAR
 from parcelrisk.inventory.classifier import OF_UNKNOWN_TYPE
 from parcelrisk.inventory.columns import MONEY, OCCUPANTS
 from parcelrisk.settings.stages import ExposureSettings
-from parcelrisk.wording import quote
 
 
 def check_unused_columns(
     inventory: Inventory, scan: InventoryScan, settings: ExposureSettings, findings: Findings
 ) -> None:
-    """Names each unused column that looks like such a role, and warns of money that counts twice."""
+    """Names each unused column that looks like such a role."""
     layer, amounts = inventory.layer, inventory.amounts
     used = [
         *inventory.classifier.columns,
@@ -43,15 +42,6 @@ def check_unused_columns(
         note_lookalikes(part, lacking, used, findings.warn)
         if settings.buildings.unit_cost is not None and "value" not in part.roles:
             note_lookalikes(part, {"value": "values come from the unit cost"}, used, findings.assume)
-        for role in MONEY[1:]:
-            if role in amounts.columns and part.value_includes(role):
-                findings.warn(
-                    f"{part.place}: the value, {quote(part.named['value'])}, includes the {role}, which also "
-                    "has a loss of its own. Their sum counts it twice: name the structure's value alone "
-                    "(--column value=...).",
-                    code="value_counted_twice",
-                    setting="buildings.columns.value",
-                )
 
 
 def _defaults_of_classes(scan: InventoryScan) -> dict[str, str]:

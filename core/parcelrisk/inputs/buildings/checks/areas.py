@@ -45,9 +45,16 @@ def check_area_units(
         elif not stated and (settings.unit_cost_per or any(other.area_units for other in parts)):
             findings.fault(
                 f"{start} does not say whether it is in m² or ft².{evidence} State it: --area-units "
-                f"{seen or 'm2'}",
+                f"{seen or 'm2, or ft2'}",
                 code="area_units_missing",
                 setting="buildings.area_units",
+            )
+        elif settings.unit_cost is not None and not settings.unit_cost_per and stated != layer.area_units:
+            findings.fault(
+                f"{start} has other units than the first file's areas, so the unit cost needs its own: "
+                "--unit-cost-per m2, or ft2",
+                code="area_units_missing",
+                setting="buildings.unit_cost_per",
             )
         elif settings.unit_cost is not None and not settings.unit_cost_per:
             _doubt_cost(start, layer.area_units, seen, findings)

@@ -15,6 +15,7 @@ from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.area_units import SQUARE_METRES
 from parcelrisk.inventory.classifier import Assignment, Classes
+from parcelrisk.inventory.vague import spans_in
 from parcelrisk.wording import amount, counted, header_key, listing, quote
 
 _EXAMPLES = 3
@@ -107,13 +108,18 @@ class Plausibility:
 
     def _add_heights(self, cells: Cells, classes: Classes, values: Floats | None) -> None:
         storeys = cells.numbers(self._layer.roles["storeys"], lenient=True)
-        fewest, most = np.array([_storeys_of(assignment) for assignment in classes.assignments])[
-            classes.codes
-        ].T
+        limits = np.array([_storeys_of(assignment) for assignment in classes.assignments])
+        fewest, most, most_of_any = limits[classes.codes].T
         is_odd = ((storeys <= fewest) | (storeys > most)) & (hazus.storey_bands(storeys) > 0)
+        if np.isnan(storeys).any():
+            # A vague cell is odd only if its lowest reading is.
+            labels = cells.labels(self._layer.roles["storeys"])
+            lowest = np.array([min(spans_in(name, False), default=(0, 0))[0] for name in labels.names])
+            is_odd |= np.isnan(storeys) & (lowest[labels.codes] > most_of_any)
         for position in self._heights.add(is_odd, values):
             name = classes.assignments[classes.codes[position]].name
-            self._heights.examples.append(f"{self._row(cells, position)} ({name}, {storeys[position]:g})")
+            typed = cells.texts(self._layer.roles["storeys"])[position].as_py()
+            self._heights.examples.append(f"{self._row(cells, position)} ({name}, {typed})")
 
     def _add_values(self, cells: Cells, values: Floats, per_area: Floats) -> None:
         per_area = per_area / SQUARE_METRES[self._amounts.area_units or "m2"]
@@ -173,8 +179,9 @@ class Plausibility:
         return float(np.median(known)) if found and len(known := np.concatenate(found)) else None
 
 
-def _storeys_of(assignment: Assignment) -> tuple[float, float]:
-    """The storeys that every class of an assignment can have: more than the first, and up to the second."""
+def _storeys_of(assignment: Assignment) -> tuple[float, float, float]:
+    """Every class of an assignment can have over the first and up to the second; one up to the third."""
     names = [hazus.parse_name(building_class.name) for building_class, _ in assignment.building_classes]
     limits = [name.storeys for name in names if name] or [(0, np.inf)]
-    return max(fewest for fewest, _ in limits), min(most for _, most in limits)
+    fewest, most = zip(*limits, strict=True)
+    return max(fewest), min(most), max(most)

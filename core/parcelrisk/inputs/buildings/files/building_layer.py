@@ -1,14 +1,11 @@
-"""One file of buildings: its layout, the roles of its columns, and the units of its areas."""
+"""One file of buildings, with its derived columns, the units of its areas and its currency."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.tables.cells import Cells, to_text
+from parcelrisk.errors import Findings
+from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.inputs.buildings.files.derived_columns import (
     Derived,
@@ -17,79 +14,12 @@ from parcelrisk.inputs.buildings.files.derived_columns import (
     Formula,
     parse_formula,
 )
-from parcelrisk.inputs.buildings.layouts.layout import (
-    Layout,
-    built_in_layouts,
-    named_layout,
-    recognised_layout,
-)
-from parcelrisk.inputs.layers import Layer, open_source
-from parcelrisk.inventory.area_units import SQUARE_METRES, units_named
-from parcelrisk.inventory.columns import MONEY, NUMBER_ROLES, ROLES, find_roles
-from parcelrisk.settings.inputs import NO_LAYOUT, BuildingFile
-from parcelrisk.wording import amount, counted, listing, quote
-
-# No building costs as little, in all or for each m², so figures below these are thousands.
-_LEAST_VALUE, _LEAST_VALUE_PER_M2 = 10_000, 20
-
-
-class OpenFile:
-    """An open file of buildings. `found` has its layout's columns, and `offered` their roles."""
-
-    def __init__(self, settings: BuildingFile, findings: Findings, is_mapped: bool = False) -> None:
-        """`is_mapped` says that the study maps labels to classes."""
-        self.settings = settings
-        self.layout = named_layout(settings.layout) if settings.layout else None
-        layouts = [self.layout] if self.layout else built_in_layouts().values()
-        known = [*settings.columns.values(), *(name for layout in layouts for name in layout.headers)]
-        self.source = open_source(settings, "buildings", findings, known)
-        # An exposure model says for itself what its columns are.
-        if not settings.layout and not self.source.roles:
-            self.layout = recognised_layout(self.source.columns)
-        self.found = self.layout.found_in(self.source.columns) if self.layout else {}
-        self.offered = self.layout.offers(self.source.columns) if self.layout else {}
-        self._is_mapped = is_mapped
-        if self.layout:
-            self._announce(self.layout, findings)
-
-    def roles(self, findings: Findings) -> dict[str, str]:
-        """The column or formula of each role that has one. A role in doubt becomes a fault."""
-        columns, formulas = self.source.columns, {}
-        stated = {**self.source.roles, **self.settings.columns}
-        for role in filter(stated.get, NUMBER_ROLES):
-            try:
-                if formula := parse_formula(stated[role], columns, role):
-                    formulas[role] = str(formula)
-            except InputError as error:
-                findings.fault(str(error), code="column_missing")
-                formulas[role] = ""
-        # With a mapping, a layout's column called "class" may be what the user maps.
-        claimed = [own for own in self.found.values() if not (self._is_mapped and own == "class")]
-        plain = stated | dict.fromkeys(formulas, "")
-        roles = find_roles(columns, plain, self.source.kind is not None, findings, self.offered, claimed)
-        return {role: text for role in ROLES if (text := formulas.get(role) or roles.get(role))}
-
-    def _announce(self, layout: Layout, findings: Findings) -> None:
-        place = self.source.place
-        findings.assume(
-            f"{place} {'is read in' if self.settings.layout else 'has the columns of'} a known layout: "
-            f"{layout.title} (--layout).",
-            code="layout_recognised",
-            setting="buildings.layout",
-        )
-        if column := self.found.get(layout.only or ""):
-            texts = [to_text(chunk.table[column]) for chunk in self.source.chunks([column], 2**18, False)]
-            is_other = pc.is_in(pa.concat_arrays(texts).fill_null(""), pa.array(["", *layout.apart_from]))
-            kept = ~is_other.to_numpy(zero_copy_only=False)
-            if kept.any() and not kept.all():
-                self.source = self.source.where(kept)
-                findings.warn(
-                    f"{place}: {quote(column)} is {listing(['blank', *map(quote, layout.apart_from)], 'or')} "
-                    f"in {counted(int((~kept).sum()), 'row')}, which are no buildings and are not read. To "
-                    f"read every row, give --layout {NO_LAYOUT}.",
-                    code="rows_not_buildings",
-                    setting="buildings.layout",
-                )
+from parcelrisk.inputs.buildings.files.open_file import OpenFile
+from parcelrisk.inputs.buildings.files.thousands import is_in_thousands
+from parcelrisk.inputs.layers import Layer
+from parcelrisk.inventory.area_units import units_named
+from parcelrisk.inventory.columns import MONEY
+from parcelrisk.wording import quote
 
 
 class BuildingLayer(Layer):
@@ -104,13 +34,12 @@ class BuildingLayer(Layer):
         self.named = dict(named)
         self.derived: dict[str, Derived] = {}
         self._roles: dict[str, str] = {}
-        self._offered = file.offered
+        self._stated_currency = file.currency
         for role, text in named.items():
             self._assign(role, text, file.source)
         super().__init__(file.source, file.settings, self._roles, "--crs", findings)
         self.area_units = self._find_area_units()
-        if self.layout and self.layout.maybe_thousands:
-            self._scale_thousands(findings)
+        self._scale_money(file.offered, findings)
         used = self.stored([name for role, name in self.roles.items() if role not in MONEY[1:]])
         for name, note in self.layout.notes.items() if self.layout else ():
             if file.found.get(name) in used:
@@ -129,9 +58,13 @@ class BuildingLayer(Layer):
     def currency(self) -> str | None:
         """The currency of the values, where they are a layout's own."""
         # A factor other than that for thousands may be a rate of exchange.
-        factors = set(re.findall(r" \* ([\d.]+)", self.named.get("value", ""))) - {"1000"}
-        is_ours = set(self.stored([self.roles.get("value", "")])) <= set(self.layout_columns.values())
-        return self.layout.currency if self.layout and is_ours and not factors else None
+        is_ours = self._has_layouts_value and self._factor_of_value in (1, 1000)
+        return self.layout.currency if self.layout and is_ours else None
+
+    @property
+    def known_currency(self) -> str | None:
+        """That currency, or the one that an exposure model states for its own values."""
+        return self.currency or (self._stated_currency if self._factor_of_value == 1 else None)
 
     def stored(self, names: Collection[str]) -> list[str]:
         """The file's own columns that these columns are, or are derived from."""
@@ -181,9 +114,7 @@ class BuildingLayer(Layer):
         if self.settings.area_units or "area" not in self.roles:
             return self.settings.area_units
         derived = self.derived.get(self.roles["area"])
-        if isinstance(derived, Formula) and any(
-            isinstance(factor, float) for term in derived.terms for factor in term
-        ):
+        if isinstance(derived, Formula) and derived.factor != 1:
             return None
         columns = self.stored([self.roles["area"]])
         said = {units_named(text) for own in columns for text in (own, self.source.units.get(own, ""))} - {
@@ -193,31 +124,26 @@ class BuildingLayer(Layer):
             return self.layout.area_units
         return said.pop() if len(said) == 1 else None
 
-    def _scale_thousands(self, findings: Findings) -> None:
-        """Hazus's database holds thousands of dollars, but its users' tables often hold dollars."""
+    def _scale_money(self, offered: Mapping[str, str], findings: Findings) -> None:
+        """Takes a layout's money as thousands where it seems so. Contents follow the value's factor."""
         guessed = [
             role
             for role in MONEY
-            if role not in self.settings.columns and self.named.get(role, "") == self._offered.get(role)
+            if role not in self.settings.columns and self.named.get(role, "") == offered.get(role)
         ]
-        if "value" not in guessed:
-            return
-        figures, least, each = self.opening.numbers(self.roles["value"], lenient=True), _LEAST_VALUE, ""
-        if self.area_units and "area" in self.roles:
-            areas = self.opening.numbers(self.roles["area"], lenient=True) * SQUARE_METRES[self.area_units]
-            if (areas > 0).any():
-                figures, least = figures[areas > 0] / areas[areas > 0], _LEAST_VALUE_PER_M2
-                each = " for each m²"
-        if not (figures > 0).any() or (usual := float(np.median(figures[figures > 0]))) >= least:
-            return
-        column = self.named["value"]
-        findings.warn(
-            f"{self.place}: {listing(quote(self.named[role]) for role in guessed)} "
-            f"{'is' if len(guessed) == 1 else 'are'} taken to be in thousands, as Hazus stores money, since "
-            f"the usual value is only {amount(usual)}{each}. If not, say so: --column value={column}",
-            code="money_in_thousands",
-            setting="buildings.columns.value",
-        )
-        for role in guessed:
-            self._assign(role, f"{self.named[role]} * 1000", self.source)
+        may_be_thousands = self.layout and self.layout.maybe_thousands and "value" in guessed
+        if may_be_thousands and is_in_thousands(self, self.area_units, self.named["value"], findings):
+            self._assign("value", f"{self.named['value']} * 1000", self.source)
+        if self._has_layouts_value and self._factor_of_value not in (1, None):
+            for role in set(guessed) - {"value"}:
+                self._assign(role, f"{self.named[role]} * {self._factor_of_value:.12g}", self.source)
         self.opening = self._cells(Chunk(self.opening.table, self.opening.rows))
+
+    @property
+    def _has_layouts_value(self) -> bool:
+        return set(self.stored([self.roles.get("value", "")])) <= set(self.layout_columns.values())
+
+    @property
+    def _factor_of_value(self) -> float | None:
+        formula = self.derived.get(self.roles.get("value", ""))
+        return formula.factor if isinstance(formula, Formula) else 1

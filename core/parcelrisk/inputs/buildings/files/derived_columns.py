@@ -33,6 +33,12 @@ class Formula:
         """The stored columns that it reads."""
         return [factor for term in self.terms for factor in term if isinstance(factor, str)]
 
+    @property
+    def factor(self) -> float | None:
+        """The number that it multiplies its columns by. None where its terms differ in that."""
+        factors = {math.prod(own for own in term if isinstance(own, float)) for term in self.terms}
+        return factors.pop() if len(factors) == 1 else None
+
     def of(self, cells: Cells, lenient: bool) -> pa.Array:
         """Its value on each row."""
         read = {column: cells.numbers(column, lenient) for column in self.columns}

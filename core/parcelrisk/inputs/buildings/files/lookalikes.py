@@ -72,7 +72,9 @@ def _is_code_level(cells: Cells, column: str) -> bool:
     return _share_of_labels(cells, column, hazus.parse_level) > 0.5
 
 
-_BUILDINGS = r"(b(ui)?ldi?n?gs?|blds?|structures?|assets|houses|edifici\w*|batiments|gebaeude|gebäude)"
+_BUILDINGS = (
+    r"(b(ui)?ldi?n?gs?|blds?|buldngs?|struct(ure)?s?|assets|houses|edifici\w*|batiments|gebaeude|gebäude)"
+)
 _LOOKS = {
     "class": _Look(
         r"struct(?!.*(cost|val))|constr\w* ?(type|class|mat)|const ?type|taxonom|"
@@ -94,12 +96,13 @@ _LOOKS = {
         r"area|sq ?(ft|m|foot|feet)|\b(m2|ft2|gfa|gla|sf)\b|superfic|fl(ä|ae)che", _usually(5, np.inf)
     ),
     "storeys": _Look(
-        r"stor(e?ys?|ies)|floors?\b|flrs?\b|levels?\b|lvls|pisos|plantas|piani|[eé]tage|geschoss|lantai",
+        r"stor(e?ys?|ies|\b)|niveau|verdieping|"
+        r"floors?\b|flrs?\b|levels?\b|lvls|pisos|plantas|piani|[eé]tage|geschoss|lantai",
         _usually(1, 60),
     ),
     "year": _Look(
-        r"built|\bblt|blt\b|y(ea)?r ?bui|constr|start date|baujahr|vintage|"
-        r"\b(year|yr|ayb|yoc|anno|año|ann[ée]e)\b",
+        r"built|\bblt|blt\b|y(ea)?r ?bui|constr|start date|baujahr|bouwjaar|vintage|"
+        r"\b(year|yr|[ae]yb|yoc|anno|año|ann[ée]e)\b",
         _usually(1000, 2100),
     ),
     "code_level": _Look(r"design|code|seism|des ?lev", _is_code_level),
@@ -110,9 +113,9 @@ _LOOKS = {
 }
 # Words that make a column something else.
 _UNLIKE = {
-    "value": r"\bland|per (area|m2|sq|unit)|\btax\b|\bcont(ents?|\b)",
+    "value": r"land|per (area|m2|sq|unit)|\btax\b|\bcont(ents?|\b)",
     "area": r"\b(land|lot|parcel|shape)|cost|code",
-    "storeys": r"area|height|\bht\b|first|\bmin\b|roof|under|design|code|flood|sea|water|damage",
+    "storeys": r"area|^(?!stor).*(height|\bht\b)|first|\bmin\b|roof|under|design|code|flood|sea|water|damage",
     "year": r"tax|roll|sale|sold|assess|fiscal|survey|update|alter|remod|renov",
     "occupants": r"densit|residential",
 }

@@ -1,18 +1,19 @@
 """Opens each file of an inventory, and joins them."""
 
 import filecmp
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.datasets.checksums import dataset_files
-from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer, OpenFile
+from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inputs.buildings.files.derived_columns import parse_formula
 from parcelrisk.inputs.buildings.files.joined_layer import JoinedLayer
+from parcelrisk.inputs.buildings.files.open_file import OpenFile
 from parcelrisk.inventory.columns import find_column
-from parcelrisk.points import is_on_earth
+from parcelrisk.points import is_on_earth, parse_crs
 from parcelrisk.settings.inputs import BuildingFile, BuildingSettings
 from parcelrisk.wording import quote
 
@@ -64,9 +65,24 @@ def open_layers(
             with located(file.source.place):
                 of_roles.raise_faults()
             findings.add(*of_roles.at_level("warning"))
-            layers.append(BuildingLayer(file, named, findings))
+            is_shared = bool(settings.files and settings.crs) and file.settings.crs == settings.crs
+            layer = _in_degrees(file, named, findings) if is_shared else None
+            layers.append(layer or BuildingLayer(file, named, findings))
     faults.raise_faults()
     return layers
+
+
+def _in_degrees(file: OpenFile, named: Mapping[str, str], findings: Findings) -> BuildingLayer | None:
+    """A table of longitudes and latitudes, for which a projection that the files share cannot be meant."""
+    stated = file.settings
+    if "lon" not in named or not parse_crs(str(stated.crs)).is_projected:
+        return None
+    file.settings = stated.changed(crs=None)
+    try:
+        return BuildingLayer(file, named, findings)
+    except InputError:
+        file.settings = stated
+        return None
 
 
 def as_one(layers: Sequence[BuildingLayer], findings: Findings) -> BuildingLayer:
@@ -83,7 +99,7 @@ def _has(file: OpenFile, text: str) -> bool:
 
 
 def _refuse_repeats(files: Sequence[OpenFile]) -> None:
-    """Also tells apart files of one name, in different folders."""
+    """Also tells apart files of one name in different folders, and the sheets of one workbook."""
     paths = [Path(str(file.settings.file)) for file in files]
     places = [file.source.place for file in files]
     for position, (file, path) in enumerate(zip(files, paths, strict=True)):
@@ -95,7 +111,11 @@ def _refuse_repeats(files: Sequence[OpenFile]) -> None:
                     code="file_repeated",
                 )
         if places.count(places[position]) > 1:
-            file.source = replace(file.source, place=f"{path.parent.name}/{places[position]}")
+            is_sheet = paths.count(path) > 1
+            place = (
+                f"{path.name}#{file.source.layer}" if is_sheet else f"{path.parent.name}/{places[position]}"
+            )
+            file.source = replace(file.source, place=place)
 
 
 def _is_same(path: Path, other: Path) -> bool:

@@ -78,13 +78,21 @@ class Layout(SettingsTable):
     def found_in(self, columns: Sequence[str]) -> dict[str, str]:
         """A file's column for each of the layout's that it has, even where a shapefile cut the name."""
         by_key = {header_key(column): column for column in columns}
-        cut = [header_key(name[:_SHAPEFILE_NAME_LENGTH]) for name in self.headers]
+        # Two names that are cut alike cannot be told apart, but only those that are used matter.
+        cut = [_cut(name) for name in self.headers if name not in self.unused]
         found = {}
-        for name, short in zip(self.headers, cut, strict=True):
-            if name in columns or header_key(name) in by_key:
-                found[name] = name if name in columns else by_key[header_key(name)]
-            elif cut.count(short) == 1 and len(by_key.get(short, "")) == _SHAPEFILE_NAME_LENGTH:
-                found[name] = by_key[short]
+        for name in self.headers:
+            if name in columns:
+                found[name] = name
+            elif not name[0].isalnum():
+                # Overpass's "@id" is not any "id".
+                continue
+            elif header_key(name) in by_key:
+                found[name] = by_key[header_key(name)]
+            elif cut.count(_cut(name)) == (name not in self.unused) and (
+                len(by_key.get(_cut(name), "")) == _SHAPEFILE_NAME_LENGTH
+            ):
+                found[name] = by_key[_cut(name)]
         return found
 
     def offers(self, columns: Sequence[str]) -> dict[str, str]:
@@ -132,6 +140,10 @@ def recognised_layout(columns: Sequence[str]) -> Layout | None:
         if (found := layout.found_in(columns)) and any(set(names) <= set(found) for names in layout.requires)
     ]
     return max(matches, key=lambda match: match[0])[1] if matches else None
+
+
+def _cut(name: str) -> str:
+    return header_key(name[:_SHAPEFILE_NAME_LENGTH])
 
 
 def _read(path: Path, name: str) -> Layout:
