@@ -8,12 +8,14 @@ from typing import Any
 import pyarrow.compute as pc
 import tomli_w
 
-from parcelrisk.errors import Findings
+from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.libraries.builtin import BUILT_IN
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, to_text
-from parcelrisk.inputs.buildings.checks.class_column import may_mean_use
+from parcelrisk.inputs.buildings.checks.class_column import is_doubtful
 from parcelrisk.inputs.buildings.files.opening import open_files
+from parcelrisk.inputs.libraries.loading import load_catalogue
 from parcelrisk.inventory import hazus
+from parcelrisk.inventory.catalogue import Catalogue
 from parcelrisk.settings.study import FORMAT_VERSION, Study
 from parcelrisk.settings.study_file import relative_settings
 from parcelrisk.wording import listing, quote
@@ -97,23 +99,26 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
         *findings.faults,
         *findings.warnings,
     ]
+    doubtful = None
     if column := roles.get("class") or roles.get("structure_type"):
         texts = to_text(next(source.chunks([column], EVIDENCE_ROWS, False)).table[column]).drop_null()
         labels = sorted(pc.unique(texts).to_pylist())
         notes.append(f"Values of {quote(column)} include {listing(map(quote, labels), most=20)}.")
         if sum(hazus.parse_name(label) is not None for label in labels) > len(labels) / 2:
             settings.setdefault("library", "hazus")
+        if (catalogue := _catalogue(study, labels)) and is_doubtful(column, texts.to_pylist(), catalogue):
+            doubtful = column
     tables = {
         name: settings.pop(name, {})
         for name in ("buildings", "hazard", "classes", "scale", "components", "parcels", "zones")
     }
     columns = tables["buildings"].pop("columns", {})
     if len(files) == 1:
-        # Only a run can tell whether a layout's money is in thousands, or "class" means a use.
+        # Only a run can tell whether a layout's money is in thousands, or a doubtful class column serves.
         left = {
             role: name
             for role, name in roles.items()
-            if role not in columns and (name == files[0].offered.get(role) or may_mean_use(role, name))
+            if role not in columns and (name == files[0].offered.get(role) or name == doubtful)
         }
         columns |= {role: name for role, name in roles.items() if role not in left}
         notes += [f"Unless it is stated, {role} is sought in {quote(name)}." for role, name in left.items()]
@@ -135,6 +140,17 @@ def study_template(study: Study, folder: Path, findings: Findings) -> str:
         ),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _catalogue(study: Study, labels: Sequence[str]) -> Catalogue | None:
+    """The study's libraries, or Hazus where it names none and a label is of that kind."""
+    if not study.library and any(map(hazus.parse_name, labels)):
+        study = study.changed(library=["hazus"])
+    try:
+        return load_catalogue(study.exposure_settings().libraries, study.classes, Findings())
+    except InputError:
+        # The library may not be there yet, and check will say so.
+        return None
 
 
 def _table(heading: str, keys: Keys, values: Mapping[str, Any], notes: Sequence[str] = ()) -> Iterator[str]:

@@ -22,9 +22,9 @@ _FEWEST_LABELS = 4
 _USE_CODE = re.compile(r"[A-Za-z]\d")
 
 
-def may_mean_use(role: str, column: str) -> bool:
-    """Whether a class's or a structure type's column has a header that often means something else."""
-    return role in ("class", "structure_type") and header_key(column) in _OTHER_MEANINGS
+def is_doubtful(column: str, labels: Sequence[str], catalogue: Catalogue) -> bool:
+    """Whether a run would doubt a guessed column with these labels, one for each row."""
+    return bool(_doubt(column, Counter(label for label in labels if not says_nothing(label)), catalogue, ()))
 
 
 def doubt_class_columns(
@@ -51,7 +51,7 @@ def doubt_class_columns(
         start = f"{layer.place}: column {quote(column)} may not be the {role.replace('_', ' ')}: {doubt}."
         is_meant = any(name_key(label) in mapped for label in rows)
         is_spare = not is_meant and (settings.unknown or settings.rules or other in layer.roles)
-        if is_spare and may_mean_use(role, column) and _is_something_else(rows, catalogue):
+        if is_spare and header_key(column) in _OTHER_MEANINGS and _is_something_else(rows, catalogue):
             layer.set_aside(role)
             message = f"{start} It is not used. To use it: --column {role}={column}"
         elif is_meant:
