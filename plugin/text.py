@@ -105,6 +105,16 @@ def role_titles() -> dict[str, str]:
     }
 
 
+def table_filter() -> str:
+    """The tables that the engine reads, for a file dialog."""
+    return tr("Tables (*.csv *.xlsx *.xls *.ods)")
+
+
+def library_filter() -> str:
+    """The libraries that the engine reads, for a file dialog."""
+    return tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)")
+
+
 def option_titles() -> dict[str, str]:
     """The titles of the controls under Options, which the algorithms share."""
     return {

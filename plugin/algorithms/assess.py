@@ -21,7 +21,7 @@ from qgis.core import (
 
 from ..study.engine_call import EngineCall
 from ..study.files import SEISMIC_ZONES, Settings
-from ..text import library_titles, option_titles, role_titles, tr
+from ..text import library_filter, library_titles, option_titles, role_titles, table_filter, tr
 from .base import Parameters, StudyAlgorithm, plain_errors
 from .inputs import WithLayers, number_parameter
 
@@ -84,13 +84,13 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             QgsProcessingParameterFile(
                 "LIBRARY_FILE",
                 tr("A library of your own, in its place"),
-                fileFilter=tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)"),
+                fileFilter=library_filter(),
                 optional=True,
             ),
             QgsProcessingParameterFile(
                 "MAPPING",
                 tr("Mapping from your labels to classes"),
-                fileFilter=tr("Tables (*.csv *.xlsx *.xls *.ods)"),
+                fileFilter=table_filter(),
                 optional=True,
             ),
             QgsProcessingParameterMultipleLayers(

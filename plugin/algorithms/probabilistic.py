@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ..errors import UserError
 from ..study.files import Settings
-from ..text import analysis_titles, tr
+from ..text import analysis_titles, table_filter, tr
 from .assess import AssessDamage
 from .base import Parameters
 from .inputs import number_parameter
@@ -69,7 +69,7 @@ class AnnualRisk(AssessDamage):
             QgsProcessingParameterFile(
                 "RETROFIT",
                 titles["retrofit"],
-                fileFilter=tr("Tables (*.csv *.xlsx *.xls *.ods)"),
+                fileFilter=table_filter(),
                 optional=True,
             ),
             _number("budget"),

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 from ..study.choices import Choices, Key
 from ..study.files import names_source
 from ..study.numbers import LIMITS
-from ..text import analysis_titles, tr
+from ..text import analysis_titles, table_filter, tr
 from ..widgets.basic import Combo, Note, NumberBox, form, row, show_row, stack
 from ..widgets.source_picker import ask_for_file, browse_button
 
@@ -136,5 +136,5 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         self._choices.set(("retrofit", "file") if file else ("retrofit",), file)
 
     def _browse(self) -> None:
-        if path := ask_for_file(self, tr("Retrofit options"), tr("Tables (*.csv *.xlsx *.xls *.ods)")):
+        if path := ask_for_file(self, tr("Retrofit options"), table_filter()):
             self._set_retrofit(path)

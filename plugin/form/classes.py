@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QGroupBox, QHeaderView, QTreeWidget, QTreeWidget
 from ..findings import Message
 from ..study.choices import Choices
 from ..study.inspection import Inspection
-from ..text import escaped, library_titles, number, percent, tr
+from ..text import escaped, library_filter, library_titles, number, percent, tr
 from ..widgets.basic import Combo, Note, button, row, stack
 from ..widgets.source_picker import ask_for_file, browse_button
 from ..wording import worded
@@ -182,7 +182,5 @@ class ClassesPanel(QGroupBox):
         return item
 
     def _browse(self) -> None:
-        if path := ask_for_file(
-            self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)")
-        ):
+        if path := ask_for_file(self, tr("Choose a library"), library_filter()):
             self._choices.set(("library",), [path])

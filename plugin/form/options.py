@@ -10,7 +10,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from ..study.choices import Choices, Key
-from ..study.files import SEISMIC_ZONES
+from ..study.files import SEISMIC_ZONES, SOURCE_KEYS
 from ..study.numbers import LIMITS
 from ..text import option_titles, tr
 from ..widgets.basic import Combo, Note, NumberBox, button, form, row, stack
@@ -31,7 +31,7 @@ _COMBOS: dict[str, Key] = {
     **dict.fromkeys(("unit_cost_per", "area_units", "layout", "decimal"), ("buildings",)),
     "footprint_join": (),
 }
-_SOURCE = "file layer layer_id layer_name subset"
+_SOURCE = " ".join(SOURCE_KEYS)
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
     f"annual confidence simulation retrofit acceptance footprint_join {' '.join(_SWITCHES)}",
@@ -40,11 +40,11 @@ _SHOWN = {
     "simulation": "realisations seed between_share damage_correlation",
     "retrofit": "file budget discount_rate value_of_life",
     "acceptance": "",
-    "buildings": f"{_SOURCE} selected_only files columns unit_cost area_from_footprint {' '.join(_COMBOS)}",
-    "hazard": f"{_SOURCE} selected_only band field measure units sigma return_period annual_rate",
+    "buildings": f"{_SOURCE} files columns unit_cost area_from_footprint {' '.join(_COMBOS)}",
+    "hazard": f"{_SOURCE} band field measure units sigma return_period annual_rate",
     "classes": "map seismic_zone missing_year missing_storeys",
-    "parcels": f"{_SOURCE} selected_only id",
-    "zones": f"{_SOURCE} selected_only id",
+    "parcels": f"{_SOURCE} id",
+    "zones": f"{_SOURCE} id",
 }
 
 
@@ -167,7 +167,7 @@ class HiddenSettings(QWidget):
             ("buildings", "files", position, key)
             for position, table in enumerate(get("buildings", "files", default=[]))
             for key in table
-            if key not in f"{_SOURCE} selected_only".split()
+            if key not in SOURCE_KEYS
         ]
         # The form has one sigma, which is the first hazard file's.
         keys += [

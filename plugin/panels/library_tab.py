@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QListWidget, QWidget
 
 from ..engine.client import call_engine
 from ..tasks import TaskRunner
-from ..text import library_titles, tr
+from ..text import library_filter, library_titles, tr
 from ..widgets.basic import Combo, Note, row, scrolling, stack
 from ..widgets.charts import CurveChart
 from ..widgets.source_picker import ask_for_file, browse_button
@@ -84,7 +84,5 @@ class LibraryTab(QWidget):
         self.about.say(building_class["description"], source, building_class.get("caution", ""))
 
     def _choose_file(self) -> None:
-        if path := ask_for_file(
-            self, tr("Choose a library"), tr("Libraries (*.csv *.xlsx *.xls *.ods *.xml)")
-        ):
+        if path := ask_for_file(self, tr("Choose a library"), library_filter()):
             self.browse(path)

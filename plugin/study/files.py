@@ -12,9 +12,9 @@ from ..text import library_titles
 # A study file's keys. Where a table has "file", it may have "layer_id" and "selected_only" instead.
 Settings = dict[str, Any]
 SEISMIC_ZONES = ("4", "3", "2B", "2A", "1")
+SOURCE_KEYS = ("file", "layer", "layer_id", "layer_name", "selected_only", "subset")
 # What [buildings] says of one file, and not of the whole inventory.
-_SOURCE_KEYS = ("file", "layer", "layer_id", "layer_name", "selected_only", "subset")
-FILE_KEYS = (*_SOURCE_KEYS, "crs", "encoding", "decimal", "layout", "area_units")
+FILE_KEYS = (*SOURCE_KEYS, "crs", "encoding", "decimal", "layout", "area_units")
 # Even when empty, they switch an analysis on.
 _SWITCHING_TABLES = ("annual", "confidence", "simulation", "acceptance")
 _PATH_KEYS = ("file", "sigma_file", "sites_file", "mapping", "rules", "out")

@@ -78,8 +78,9 @@ def read_exposure(
             return step()
         return None
 
-    is_mapped = bool(settings.classes.mapping or settings.classes.map)
-    layers = attempt("buildings.file", partial(open_layers, settings.buildings, findings, is_mapped))
+    layers = attempt(
+        "buildings.file", partial(open_layers, settings.buildings, findings, settings.classes.is_mapped)
+    )
     catalogue = attempt("library", partial(load_catalogue, settings.libraries, settings.classes, findings))
     consequences = attempt("consequences", partial(load_consequences, settings.libraries, findings))
     mapping = attempt("classes", partial(read_mappings, settings.classes, findings))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
-from parcelrisk.arrays import Bools, Floats, Geometries, Ints
+from parcelrisk.arrays import Bools, Floats, Geometries
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.errors import located as located_in
 from parcelrisk.formats.files.paths import require_file
@@ -179,18 +179,18 @@ class Layer:
         """A chunk's shapes as the file has them, unmended. Coordinates in columns give none."""
         if "lon" in self.roles:
             return np.full(len(cells), None)
-        return shapes_in(cells, self.roles["wkt"]) if stored is None else self._decoded(stored, cells.rows)
+        return shapes_in(cells, self.roles["wkt"]) if stored is None else self._decoded(stored)
 
     def _cells(self, chunk: Chunk) -> Cells:
         return Cells(chunk.table, chunk.rows, self.place, self.decimal)
 
-    def _decoded(self, stored: pa.Array, rows: Ints) -> Geometries:
+    def _decoded(self, stored: pa.Array) -> Geometries:
         assert self.source.decode
-        return self.source.decode(stored, rows)
+        return self.source.decode(stored)
 
     def _without_crs(self, crs_option: str) -> InputError:
         first = next(self.source.chunks([], 1000, True))
-        x, y = shapely.bounds(self._decoded(first.shapes, first.rows)).T[:2]
+        x, y = shapely.bounds(self._decoded(first.shapes)).T[:2]
         lacking = (
             " (its .prj file is missing or empty)" if self.place.lower().endswith((".shp", ".zip")) else ""
         )

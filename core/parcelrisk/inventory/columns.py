@@ -35,11 +35,12 @@ ROLES = {
     "damage": "",
 }
 OCCUPANTS = ("occupants", "occupants_day", "occupants_night", "occupants_transit")
-MONEY = ("value", "contents", "nonstructural")
+COMPONENT_VALUES = ("contents", "nonstructural")
+MONEY = ("value", *COMPONENT_VALUES)
 # These may be worked out from several columns.
 NUMBER_ROLES = ("count", "area", "storeys", *MONEY, *OCCUPANTS)
 TEXT_ROLES = ("id", "class", "wkt", "structure_type", "code_level", "seismic_zone", "occupancy", "parcel")
-_NEVER_GUESSED = ("parcel", "damage", "contents", "nonstructural")
+_NEVER_GUESSED = ("parcel", "damage", *COMPONENT_VALUES)
 # A wrong choice among several candidates would change the result, so the user is asked.
 _NEVER_PICKED = ("class", "count", "value", "structure_type")
 # A tax roll's "year" is seldom the year built, so a fuller name comes first.

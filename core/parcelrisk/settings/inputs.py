@@ -179,6 +179,11 @@ class ClassSettings(SettingsTable):
     missing_year: Annotated[int, within("classes.missing_year")] | None = None
     missing_storeys: Annotated[int, within("classes.missing_storeys")] | None = None
 
+    @property
+    def is_mapped(self) -> bool:
+        """Whether labels are mapped to classes, by a file or by the study itself."""
+        return bool(self.mapping or self.map)
+
     @field_validator("seismic_zone")
     @classmethod
     def _known_zone(cls, zone: str | None) -> str | None:

@@ -61,8 +61,7 @@ def inspect_buildings(settings: ExposureSettings) -> BuildingsInspection:
     findings = Findings()
     found = BuildingsInspection(columns=[], roles={}, located=True, labels=[], choices={}, findings=[])
     with findings.gathering(), findings.about("buildings.file"):
-        is_mapped = bool(settings.classes.mapping or settings.classes.map)
-        files = open_files(settings.buildings, findings, is_mapped)
+        files = open_files(settings.buildings, findings, settings.classes.is_mapped)
         named = [file.roles(findings) for file in files]
         found["columns"] = list(dict.fromkeys(column for file in files for column in file.source.columns))
         found["roles"] = {role: column for roles in reversed(named) for role, column in roles.items()}

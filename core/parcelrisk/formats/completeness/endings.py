@@ -4,7 +4,8 @@ import json
 import re
 
 from parcelrisk.errors import InputError
-from parcelrisk.formats.completeness.stored_file import StoredFile, cut_off
+from parcelrisk.formats.completeness.stored_file import StoredFile
+from parcelrisk.formats.files.damage import cut_off
 
 _XML_ASIDES = re.compile(rb"<\?.*?(?:\?>|\Z)|<!--.*?(?:-->|\Z)|<![^>]*>?", re.DOTALL)
 _BLANK = b" \t\r\n\x1a"

@@ -10,7 +10,8 @@ from parcelrisk.formats.completeness.endings import (
     require_last_record,
 )
 from parcelrisk.formats.completeness.lengths import dbase_layout
-from parcelrisk.formats.completeness.stored_file import Dataset, StoredFile, cut_off, stored_dataset
+from parcelrisk.formats.completeness.stored_file import Dataset, StoredFile, stored_dataset
+from parcelrisk.formats.files.damage import cut_off
 
 _RECORDS_AT_ONCE = 4096
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from parcelrisk.formats.completeness.stored_file import StoredFile, cut_off
+from parcelrisk.formats.completeness.stored_file import StoredFile
+from parcelrisk.formats.files.damage import cut_off
 
 _SHAPEFILE_HEADER = 100
 _PCRASTER_HEADER = 256

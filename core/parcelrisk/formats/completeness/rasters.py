@@ -10,8 +10,9 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from parcelrisk.formats.completeness.endings import ends_midway, require_last_number, require_line_end
-from parcelrisk.formats.completeness.stored_file import StoredFile, cut_off, stored_dataset
+from parcelrisk.formats.completeness.stored_file import StoredFile, stored_dataset
 from parcelrisk.formats.files.archives import MEGABYTE
+from parcelrisk.formats.files.damage import cut_off
 
 # Bare cells, row after row. A few of these formats begin with the bottom row.
 _BARE = ("EHdr", "ERS", "RRASTER", "RST", "SAGA", "ILWIS", "BT", "GSBG", "GS7BG", "NWT_GRD")

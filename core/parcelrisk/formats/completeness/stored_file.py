@@ -17,14 +17,9 @@ from parcelrisk.formats.files.archives import (
     reporting_damage,
     unpacked_size,
 )
+from parcelrisk.formats.files.damage import COPY_AGAIN
 
 _END_BYTES = 2**16
-_AGAIN = "Download or copy it again."
-
-
-def cut_off(name: str, sign: str, remedy: str = _AGAIN) -> InputError:
-    """The fault of a file that is cut off. `sign` is what shows it."""
-    return InputError(f"{name} is cut off: {sign}. {remedy}", code="file_damaged")
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ class StoredFile:
         if self.size < length:
             raise InputError(
                 f"{self.name} is cut off or damaged: it has {self.size:,} bytes, and should have at least "
-                f"{length:,}. {_AGAIN}",
+                f"{length:,}. {COPY_AGAIN}",
                 code="file_damaged",
             )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import content
 from parcelrisk.formats.files.code_pages import likely_code_page
+from parcelrisk.formats.files.damage import cut_off
 from parcelrisk.formats.files.paths import require_file
 from parcelrisk.wording import quote
 
@@ -46,7 +47,7 @@ def read_utf8(path: Path, findings: Findings, largest_mb: int, encoding: str | N
         )
     # Some programs fill up the last block. A download that took its room first has zeros where it stopped.
     if padding > (_BLOCK_BYTES if data.endswith((b"\n", b"\r", b">", b"}")) else 1):
-        raise _cut_off(path.name, f"its last {padding:,} characters are zero bytes")
+        raise cut_off(path.name, f"its last {padding:,} characters are zero bytes")
     if b"\r" not in data:
         return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -73,10 +74,6 @@ def is_mostly_utf8(data: bytes) -> bool:
     """
     text = data[: 2**26].decode(errors="replace")
     return text.count("\ufffd") * 4 <= len(text) - len(text.encode("ascii", "ignore"))
-
-
-def _cut_off(name: str, sign: str) -> InputError:
-    return InputError(f"{name} is cut off: {sign}. Download or copy it again.", code="file_damaged")
 
 
 def _ends_in_character(data: bytes, encoding: str) -> bool:
@@ -118,7 +115,7 @@ def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) ->
             return data.decode()
         # With no other accent before it, the last byte may as well be a legacy letter.
         if not data[:-3].isascii() and _ends_in_character(data, "utf-8"):
-            raise _cut_off(name, "it ends within a character")
+            raise cut_off(name, "it ends within a character")
         if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", data):
             encoding = declared[1].decode()
     if not encoding and is_mostly_utf8(data):
@@ -128,7 +125,7 @@ def _decode(data: bytes, encoding: str | None, name: str, findings: Findings) ->
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding.lower().startswith("utf") and _ends_in_character(data, encoding):
-            raise _cut_off(name, "it ends within a character") from None
+            raise cut_off(name, "it ends within a character") from None
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name}: line {line} is not {encoding} text. {_REMEDY}", code="encoding_wrong"

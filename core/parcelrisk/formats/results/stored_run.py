@@ -19,7 +19,7 @@ from pyproj import CRS
 from parcelrisk.arrays import Geometries
 from parcelrisk.errors import InputError, located
 from parcelrisk.formats.completeness.datasets import require_whole
-from parcelrisk.formats.completeness.stored_file import cut_off
+from parcelrisk.formats.files.damage import cut_off
 from parcelrisk.formats.results.folder import SUMMARY
 from parcelrisk.formats.results.tables import FORMAT_VERSION, GEOMETRY, GEOPACKAGE
 from parcelrisk.formats.tables.cells import to_text

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import is_gzip, is_zip
+from parcelrisk.formats.files.damage import cut_off
 from parcelrisk.formats.tables.notes import is_note
 from parcelrisk.wording import quote
 
@@ -38,17 +39,12 @@ def refuse_zeros_at_end(path: Path) -> None:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - len(_ZEROS), 0))
         if file.read() == _ZEROS:
-            raise InputError(
-                f"{path.name} is cut off: it ends in zero bytes. Download or copy it again.",
-                code="file_damaged",
-            )
+            raise cut_off(path.name, "it ends in zero bytes")
 
 
 def cut_in_row(row: int, count: int, width: int, name: str) -> InputError:
     """The fault of a last row that has no line end, and stops in cell `count` of `width`."""
-    return InputError(
-        f"{name} is cut off: it ends in cell {count} of {width} of row {row}. {_REMEDY}", code="file_damaged"
-    )
+    return cut_off(name, f"it ends in cell {count} of {width} of row {row}", _REMEDY)
 
 
 def check_last_cell(cells: pa.Table, row: int, name: str, findings: Findings) -> None:

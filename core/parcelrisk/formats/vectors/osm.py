@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import shapely
 
-from parcelrisk.arrays import Geometries, Ints
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.offline import GDAL_OPTIONS, refuse_pointers, vector_options
 from parcelrisk.formats.files.xml_tree import xml_opening
+from parcelrisk.formats.vectors.arcs import shapes_without_arcs
 from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.inventory.shapes import MIXED
 from parcelrisk.points import WGS84
@@ -55,7 +54,7 @@ def open_osm(path: Path, findings: Findings) -> Source:
             yield whole.slice(first, first + size)
 
     schema = table.drop_columns("shape").schema
-    return Source(path.name, schema, len(table), chunks, MIXED, WGS84, decode=_shapes)
+    return Source(path.name, schema, len(table), chunks, MIXED, WGS84, decode=shapes_without_arcs)
 
 
 def _is_pbf(path: Path) -> bool:
@@ -115,7 +114,3 @@ def _tagged(path: Path, layer: str) -> pa.Table:
 def _tag(table: pa.Table, tag: str) -> pa.Array:
     pattern = rf'(?:^|,)"{tag}"=>"(?P<text>(?:[^"\\]|\\.)*)"'
     return pc.struct_field(pc.extract_regex(table["other_tags"], pattern), "text")
-
-
-def _shapes(column: pa.Array, rows: Ints) -> Geometries:
-    return np.asarray(shapely.from_wkb(column.to_numpy(zero_copy_only=False), on_invalid="fix"))

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from parcelrisk.arrays import Geometries, Ints
+from parcelrisk.arrays import Geometries
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.files.archives import head, is_gzip, is_zip
 from parcelrisk.formats.files.part_names import missing_parts
@@ -172,7 +172,7 @@ def _rows_from(path: Path, start: int, columns: Sequence[str], size: int) -> Ite
         raise _damaged(path) from None
 
 
-def _shapes(encoding: str, column: pa.Array, rows: Ints) -> Geometries:
+def _shapes(encoding: str, column: pa.Array) -> Geometries:
     if encoding.upper() == "WKB":
         return shapes_without_arcs(column)
     import geopandas

@@ -44,7 +44,7 @@ class Source:
 
     `delimiter` is that of a text file, whose columns are all strings, or "" for a workbook. A format may fix
     the `roles` of columns, and `factors`: the columns that an amount is multiplied by to give a row's total.
-    `decode` takes a chunk's shapes and rows. `units` are what a row below the header says, by column.
+    `decode` takes a chunk's shapes. `units` are what a row below the header says, by column.
     """
 
     place: str
@@ -57,7 +57,7 @@ class Source:
     delimiter: str | None = None
     roles: Mapping[str, str] = field(default_factory=dict)
     factors: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    decode: Callable[[pa.Array, Ints], Geometries] | None = None
+    decode: Callable[[pa.Array], Geometries] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
 
     @property

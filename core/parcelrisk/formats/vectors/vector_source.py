@@ -14,7 +14,7 @@ from pyproj.exceptions import CRSError
 
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.completeness.layers import require_all_rows
-from parcelrisk.formats.completeness.stored_file import cut_off
+from parcelrisk.formats.files.damage import cut_off
 from parcelrisk.formats.files.offline import vectors_offline
 from parcelrisk.formats.tables.table import refuse_repeated_columns
 from parcelrisk.formats.vectors.arcs import shapes_without_arcs
@@ -64,7 +64,7 @@ def open_vector(
         promised_kind([info["geometry_type"]]) if info["geometry_type"] else None,
         crs,
         name if len(layers) > 1 else None,
-        decode=lambda column, _: shapes_without_arcs(column),
+        decode=shapes_without_arcs,
     )
 
 

@@ -53,7 +53,7 @@ class Amounts:
         self._layer, self._settings = layer, settings
         self._missing_storeys = missing_storeys or (np.nan if "storeys" in layer.roles else 1)
         roles = layer.roles
-        self.columns = {role: roles[role] for role in ("count", "value") if role in roles}
+        self.columns: dict[str, str] = {role: roles[role] for role in ("count", "value") if role in roles}
         self._cost_column = self._find_cost_column()
         self._cost_keys: dict[str, str | None] = {}
         self.needs_shapes = settings.area_from_footprint

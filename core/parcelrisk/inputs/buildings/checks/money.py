@@ -5,7 +5,7 @@ import re
 from parcelrisk.errors import Findings
 from parcelrisk.inputs.buildings.amounts import Amounts
 from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
-from parcelrisk.inventory.columns import MONEY
+from parcelrisk.inventory.columns import COMPONENT_VALUES
 from parcelrisk.wording import quote
 
 
@@ -19,7 +19,7 @@ def check_money(layer: BuildingLayer, amounts: Amounts, currency: str | None, fi
                 code="currencies_differ",
                 setting="currency",
             )
-        for role in MONEY[1:]:
+        for role in COMPONENT_VALUES:
             if role in amounts.columns and part.value_includes(role):
                 findings.warn(
                     f"{part.place}: the value, {quote(part.named['value'])}, includes the {role}, which also "

@@ -1,10 +1,12 @@
 """One file of buildings, with its derived columns, the units of its areas and its currency."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import pyarrow as pa
 
 from parcelrisk.errors import Findings
+from parcelrisk.formats.openquake.exposure import currency_of
 from parcelrisk.formats.tables.cells import Cells
 from parcelrisk.formats.vectors.source import Chunk, Source
 from parcelrisk.inputs.buildings.files.derived_columns import (
@@ -18,7 +20,7 @@ from parcelrisk.inputs.buildings.files.open_file import OpenFile
 from parcelrisk.inputs.buildings.files.thousands import is_in_thousands
 from parcelrisk.inputs.layers import Layer
 from parcelrisk.inventory.area_units import units_named
-from parcelrisk.inventory.columns import MONEY
+from parcelrisk.inventory.columns import COMPONENT_VALUES, MONEY
 from parcelrisk.wording import quote
 
 
@@ -33,14 +35,13 @@ class BuildingLayer(Layer):
         self.settings, self.layout, self.layout_columns = file.settings, file.layout, file.found
         self.named = dict(named)
         self.derived: dict[str, Derived] = {}
-        self._roles: dict[str, str] = {}
-        self._stated_currency = file.currency
+        self.roles: dict[str, str] = {}
         for role, text in named.items():
             self._assign(role, text, file.source)
-        super().__init__(file.source, file.settings, self._roles, "--crs", findings)
+        super().__init__(file.source, file.settings, self.roles, "--crs", findings)
         self.area_units = self._find_area_units()
         self._scale_money(file.offered, findings)
-        used = self.stored([name for role, name in self.roles.items() if role not in MONEY[1:]])
+        used = self.stored([name for role, name in self.roles.items() if role not in COMPONENT_VALUES])
         for name, note in self.layout.notes.items() if self.layout else ():
             if file.found.get(name) in used:
                 findings.assume(
@@ -64,7 +65,8 @@ class BuildingLayer(Layer):
     @property
     def known_currency(self) -> str | None:
         """That currency, or the one that an exposure model states for its own values."""
-        return self.currency or (self._stated_currency if self._factor_of_value == 1 else None)
+        is_models_own = self.source.roles and self._factor_of_value == 1
+        return self.currency or (currency_of(Path(str(self.settings.file))) if is_models_own else None)
 
     def stored(self, names: Collection[str]) -> list[str]:
         """The file's own columns that these columns are, or are derived from."""
@@ -85,7 +87,7 @@ class BuildingLayer(Layer):
 
     def set_aside(self, role: str) -> None:
         """Takes back a guess, and states that the role has no column."""
-        del self._roles[role], self.named[role]
+        del self.roles[role], self.named[role]
         self.settings = self.settings.changed(columns=self.settings.columns | {role: ""})
 
     def chunks(
@@ -100,15 +102,15 @@ class BuildingLayer(Layer):
         return DerivedCells(chunk.table, chunk.rows, self.place, self.decimal, self.derived)
 
     def _assign(self, role: str, text: str, source: Source) -> None:
-        self._roles[role] = self.named[role] = text
+        self.roles[role] = self.named[role] = text
         if text not in source.columns and (formula := parse_formula(text, source.columns, role)):
             self.derived[text] = formula
         elif self.layout and (name := {own: name for name, own in self.layout_columns.items()}.get(text)):
             pattern = self.layout.patterns.get(role, {}).get(name)
             labels = self.layout.labels_of(role) if name in self.layout.columns.get(role, ()) else {}
             if pattern or labels:
-                self._roles[role] = f"{role} in {text}"
-                self.derived[self._roles[role]] = Extract(text, pattern, labels)
+                self.roles[role] = f"{role} in {text}"
+                self.derived[self.roles[role]] = Extract(text, pattern, labels)
 
     def _find_area_units(self) -> str | None:
         if self.settings.area_units or "area" not in self.roles:

@@ -17,7 +17,7 @@ from parcelrisk.inputs.buildings.carried_columns import CarriedColumns
 from parcelrisk.inputs.buildings.files.building_layer import BuildingLayer
 from parcelrisk.inputs.layers import LOCATION_ROLES, Places
 from parcelrisk.inventory.area_units import SQUARE_METRES
-from parcelrisk.inventory.columns import MONEY, ROLES
+from parcelrisk.inventory.columns import COMPONENT_VALUES, ROLES
 from parcelrisk.inventory.shapes import layer_kind
 from parcelrisk.points import Points, transformer
 from parcelrisk.wording import listing, name_key, quote
@@ -89,7 +89,6 @@ class JoinedLayer(BuildingLayer):
         self.crs = first.crs
         self.kind = layer_kind({str(part.kind) for part in parts}) if located else None
         units = [part.area_units for part in parts if "area" in part.roles]
-        self._stated_currency = None
         self.area_units = units[0] if units and all(units) else None
         self._carried = [CarriedColumns(part, ()) for part in parts]
         self._origins: list[dict[str, Origin]] = [{} for _ in parts]
@@ -198,7 +197,9 @@ class JoinedLayer(BuildingLayer):
     def _origin_of(self, role: str, position: int) -> Origin:
         part = self._parts[position]
         # An exposure model's contents have no role, and are found by their name.
-        column = part.roles.get(role) or (role if role in MONEY[1:] and role in part.source.columns else None)
+        column = part.roles.get(role) or (
+            role if role in COMPONENT_VALUES and role in part.source.columns else None
+        )
         # A GeoPackage's row counter starts again in each file.
         if not column or (role == "id" and column not in self._carried[position].names):
             return Origin(number=1.0) if role == "count" else Origin()
@@ -246,7 +247,9 @@ class JoinedLayer(BuildingLayer):
         )
         for role in self.roles:
             having = [part for part in self._parts if role in part.roles]
-            having += [part for part in self._parts if role in MONEY[1:] and role in part.source.columns]
+            having += [
+                part for part in self._parts if role in COMPONENT_VALUES and role in part.source.columns
+            ]
             lacking = [
                 part.place for part in self._parts if not (part in having or role in part.settings.columns)
             ]
@@ -260,7 +263,7 @@ class JoinedLayer(BuildingLayer):
                     code="files_differ",
                     setting=f"buildings.columns.{role}",
                 )
-        currencies = {part.known_currency: part.place for part in self._parts if part.known_currency}
+        currencies = {own: part.place for part in self._parts if (own := part.known_currency)}
         if len(currencies) > 1:
             findings.fault(
                 f"{listing(f'{place} is in {currency}' for currency, place in currencies.items())}, and no "

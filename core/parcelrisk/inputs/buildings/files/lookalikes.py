@@ -43,9 +43,9 @@ def _numbers(cells: Cells, column: str, is_year: bool = False) -> Floats:
     return values[values > 0] if np.isfinite(values).sum() > filled.sum() / 2 else values[:0]
 
 
-def _usually(lowest: float, highest: float) -> Callable[[Cells, str], bool]:
+def _usually(lowest: float, highest: float, is_year: bool = False) -> Callable[[Cells, str], bool]:
     def fits(cells: Cells, column: str) -> bool:
-        values = _numbers(cells, column, is_year=highest == 2100)
+        values = _numbers(cells, column, is_year)
         return bool(len(values) and lowest <= np.median(values) <= highest)
 
     return fits
@@ -103,7 +103,7 @@ _LOOKS = {
     "year": _Look(
         r"built|\bblt|blt\b|y(ea)?r ?bui|constr|start date|baujahr|bouwjaar|vintage|"
         r"\b(year|yr|[ae]yb|yoc|anno|año|ann[ée]e)\b",
-        _usually(1000, 2100),
+        _usually(1000, 2100, is_year=True),
     ),
     "code_level": _Look(r"design|code|seism|des ?lev", _is_code_level),
     "occupancy": _Look("", _is_occupancy),

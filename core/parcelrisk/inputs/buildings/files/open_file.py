@@ -1,12 +1,9 @@
 """An open file of buildings: its layout, and the column of each role."""
 
-from pathlib import Path
-
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from parcelrisk.errors import Findings, InputError
-from parcelrisk.formats.openquake.exposure import currency_of
 from parcelrisk.formats.tables.cells import EVIDENCE_ROWS, to_text
 from parcelrisk.inputs.buildings.files.derived_columns import (
     parse_formula,
@@ -41,7 +38,6 @@ class OpenFile:
             self.layout = recognised_layout(self.source.columns)
         self.found = self.layout.found_in(self.source.columns) if self.layout else {}
         self.offered = self.layout.offers(self.source.columns) if self.layout else {}
-        self.currency = currency_of(Path(str(settings.file))) if self.source.roles else None
         self._is_mapped = is_mapped
         if self.layout:
             self._announce(self.layout, findings)
