@@ -8,13 +8,14 @@ from typing import TypedDict
 
 _SAME_NAME = (
     "library totals-by convert uncertainty sampling bound consequences strict out format tables report title "
-    "currency acceptance footprint-join"
+    "currency acceptance footprint-join library-horizontal model-error"
 )
-_UNDER_HAZARD = "measure units band field nodata sigma sigma-band annual-rate event"
+_UNDER_HAZARD = "measure units band field nodata sigma sigma-band horizontal annual-rate event"
 _UNDER_CLASSES = "mapping rules seismic-zone missing-year missing-storeys"
 # Those of calibrate and derive, and of a cluster.
 _OUTSIDE_A_STUDY = (
-    "mode states counts loss-ratios prior-beta-u hold-out results samples matrix time-step workers scheduler"
+    "mode states counts loss-ratios prior-beta-u hold-out row-weights uninspected results samples matrix "
+    "time-step workers scheduler"
 )
 
 
@@ -46,10 +47,12 @@ STUDY_FLAGS = {
     "zone-id": "zones.id",
     "zone-crs": "zones.crs",
     **_under("annual", "years return-periods hazard-model"),
+    "annual-beta": "annual.beta",
     "confidence": "confidence.source",
     **_under("confidence", "beta-u weights"),
     "simulate": "simulation.realisations",
     **_under("simulation", "seed between-share damage-correlation"),
+    "simulate-model-error": "simulation.model_error",
     "retrofit": "retrofit.file",
     **_under("retrofit", "budget discount-rate"),
 }

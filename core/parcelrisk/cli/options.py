@@ -85,6 +85,12 @@ _STUDY_FLAGS = {
         _option("--seismic-zone", "ZONE", "For hazus code levels: 4 (default), 3, 2B, 2A or 1."),
         _option("--missing-year", "YEAR", "For hazus: the year to take where there is none."),
         _option("--missing-storeys", "N", "For hazus: the storeys to take where there are none."),
+        _option(
+            "--library-horizontal",
+            None,
+            "The horizontal component of shaking that a library is for, if it does not say.",
+            type=click.Choice(["larger", "geometric_mean"]),
+        ),
         _option("--bound", None, "Use a library's bounds.", type=click.Choice(["pessimistic", "optimistic"])),
         _option(
             "--consequences",
@@ -126,14 +132,15 @@ _STUDY_FLAGS = {
             "The cell that holds a building (default), or bilinear.",
             type=click.Choice(["cell", "bilinear"]),
         ),
-        _switch("uncertainty", "Apply the map's own sigma."),
+        _switch("uncertainty", "Apply the map's sigma. The default is to, if the curves lack that scatter."),
+        _option("--sigma", "VALUE", "A log sigma, for a map that has none.", multiple=True),
+        _option("--sigma-band", "N", "The band that holds the sigma.", multiple=True),
         _option(
-            "--sigma",
-            "VALUE",
-            "With --uncertainty or --simulate: a log sigma, for a map that has none.",
+            "--horizontal",
+            "COMPONENT",
+            "The horizontal component that it shows: larger, as a ShakeMap does, or geometric_mean.",
             multiple=True,
         ),
-        _option("--sigma-band", "N", "With --uncertainty: the band that holds the sigma.", multiple=True),
     ],
     "Parcels, zones and other totals": [
         _option("--parcel-id", "COLUMN", "The column that names the parcels."),
@@ -165,12 +172,24 @@ _STUDY_FLAGS = {
         _option(
             "--hazard-model",
             None,
-            "Between and beyond the maps.",
-            type=click.Choice(["power_law", "lognormal"]),
+            "Between and beyond the maps. The default is piecewise_lognormal.",
+            type=click.Choice(["piecewise_lognormal", "power_law", "lognormal"]),
+        ),
+        _option(
+            "--annual-beta",
+            None,
+            "building (default) counts the scatter of shaking once, in the hazard. whole leaves it in the "
+            "curves too.",
+            type=click.Choice(["building", "whole"]),
         ),
         _switch("acceptance", "Flag buildings whose annual risk is more than is admissible."),
     ],
     "Low and high results": [
+        _option(
+            "--model-error",
+            "VALUE",
+            "For the range: the log dispersion of the curves' shared error. The default is from hindcasts.",
+        ),
         _option(
             "--confidence",
             None,
@@ -189,6 +208,7 @@ _STUDY_FLAGS = {
             "Of the variance of shaking, common to all places. The default is 0.3.",
         ),
         _option("--damage-correlation", "VALUE", "Between buildings of one class. The default is 0."),
+        _switch("simulate-model-error", "Draw the error of the model too, as the range has it."),
     ],
     "Retrofit": [
         _option("--retrofit", "FILE", "A table of options: class, to, cost and per."),
@@ -229,7 +249,8 @@ _OUTPUT_FLAGS = {
 }
 _FOR_SURVEYS = (
     "buildings hazard library parcels parcel-id parcel-crs column measure units band field sites "
-    "max-distance nodata hazard-crs convert uncertainty sigma sigma-band sampling mapping rules "
+    "max-distance nodata hazard-crs convert uncertainty sigma sigma-band horizontal library-horizontal "
+    "sampling mapping rules "
     "unknown-class seismic-zone missing-year missing-storeys crs encoding decimal strict format report "
     "title layout"
 )

@@ -2,11 +2,11 @@
 
 import re
 
+from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit
 from parcelrisk.cli.terminal import say, say_findings, say_table
+from parcelrisk.report.rounding import fine
 from parcelrisk.schema.summary import (
-    AcceptanceSummary,
     ConfidenceSummary,
-    RetrofitSummary,
     RunSummary,
     SimulationSummary,
 )
@@ -58,47 +58,26 @@ def say_totals(summary: RunSummary) -> None:
             if summary["loss_ratio"] is not None
             else ""
         )
-        say(f"\nExpected loss{span}: {shown(summary['loss'])}{currency}{share}")
+        say(f"\nExpected loss{span}: {fine(summary['loss'])}{currency}{share}")
     if summary["loss_with_components"] is not None:
         whose = "The loss of" if summary["loss"] is None else "That of the structure and"
-        say(f"{whose} all components together: {shown(summary['loss_with_components'])}")
+        say(f"{whose} all components together: {fine(summary['loss_with_components'])}")
     if consequences := summary["consequences"]:
         say(f"\nOther expected consequences{span}")
         say_table(
-            [(name, shown(total)) for name, total in consequences.items()],
+            [(name, fine(total)) for name, total in consequences.items()],
             "<>",
         )
     if span:
-        _say_annual(summary)
+        say_annual(summary)
     if "confidence" in summary:
         _say_confidence(summary["confidence"])
     if "simulation" in summary:
         _say_simulation(summary["simulation"])
     if "acceptance" in summary:
-        _say_acceptance(summary["acceptance"])
+        say_acceptance(summary["acceptance"])
     if "retrofit" in summary:
-        _say_retrofit(summary["retrofit"])
-
-
-def shown(value: float | None) -> str:
-    """A figure to a few digits, for a table."""
-    return "unknown" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _say_annual(summary: RunSummary) -> None:
-    annual = summary["annual"]
-    if annual["rates"]:
-        say("\nBuildings a year with at least this damage")
-        say_table([(state, shown(count)) for state, count in annual["rates"].items()], "<>")
-    if summary["aal"] is not None:
-        share = f" ({100 * annual['aal_ratio']:.3g}% of value)" if annual["aal_ratio"] else ""
-        say(f"\nAverage annual loss: {shown(summary['aal'])} {summary['currency'] or ''}".rstrip() + share)
-        say(
-            "Loss in one event, by return period"
-            if annual["hazard"] == "events"
-            else "Expected loss with each return period's shaking everywhere"
-        )
-        say_table([(f"{period} years", shown(loss)) for period, loss in annual["loss_at"].items()], ">>")
+        say_retrofit(summary["retrofit"])
 
 
 def _say_confidence(confidence: ConfidenceSummary) -> None:
@@ -107,8 +86,8 @@ def _say_confidence(confidence: ConfidenceSummary) -> None:
     rows = [
         (
             re.sub(r"^n_rate_(.*)", r"buildings a year, \1", name),
-            shown(low),
-            shown(confidence["high"][name]),
+            fine(low),
+            fine(confidence["high"][name]),
         )
         for name, low in confidence["low"].items()
     ]
@@ -121,36 +100,6 @@ def _say_simulation(simulation: SimulationSummary) -> None:
     for name, statistics in simulation["quantities"].items():
         quantiles = [statistics["quantiles"][key] for key in ("0.05", "0.5", "0.95")]
         values = [statistics["mean"], statistics["standard_error"], statistics["std"], *quantiles]
-        rows.append((name, *map(shown, [*values, statistics["independent"]["std"]])))
+        rows.append((name, *map(fine, [*values, statistics["independent"]["std"]])))
     say_table([("", "mean", "its error", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>>")
     say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")
-
-
-def _say_acceptance(acceptance: AcceptanceSummary) -> None:
-    say(
-        f"\nOver an admissible value: {number(acceptance['unacceptable'] or 0)} of "
-        f"{counted(acceptance['checked'])}"
-    )
-    say_table(
-        [
-            (f"{name} > {check['admissible']:g}", number(check["buildings"]))
-            for name, check in acceptance["checks"].items()
-        ],
-        "<>",
-    )
-    say("A rate_ is how often a year a state is reached. A loss_ is its loss a year, as a share of value.")
-
-
-def _say_retrofit(retrofit: RetrofitSummary) -> None:
-    say(
-        f"\nRetrofit programme: {counted(retrofit['buildings'])}, of {number(retrofit['candidates'])} with "
-        "an option"
-    )
-    rows = {
-        "cost": retrofit["retrofit_cost"],
-        "loss avoided a year": retrofit["aal_avoided"],
-        "lives saved a year": retrofit.get("lives_saved"),
-        "present value": retrofit["present_value"],
-        "benefit-cost ratio": retrofit["bcr"],
-    }
-    say_table([(title, shown(value)) for title, value in rows.items() if value is not None], "<>")

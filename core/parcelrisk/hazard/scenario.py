@@ -1,5 +1,6 @@
 """One earthquake's shaking, sampled in the measures that a study's classes need."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from parcelrisk.arrays import Bools, Floats, Ints
 from parcelrisk.hazard.intensity_field import IntensityField
 from parcelrisk.hazard.sites import SiteMap, Sites
 from parcelrisk.measures.conversion import Route
+from parcelrisk.measures.horizontal import Horizontal
 from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.points import WGS84, Points
 from parcelrisk.vulnerability.cause import DamageCause
@@ -57,6 +59,10 @@ class Shaking:
     They are by measure, for those that classes need and those that they were converted from. With `events`,
     `intensities` are their means, and are only for showing. `distances_km` are to sites. `causes` are those
     that do damage besides the shaking.
+
+    The last two change no result, and only tell how far one could move. `unapplied_sigmas` are the map's
+    own, where the study does without them. `one_second` is SA(1.0) in g, where a class assumes its ratio
+    to PGA. Either may have NaN.
     """
 
     intensities: Mapping[Measure, Intensity]
@@ -64,6 +70,8 @@ class Shaking:
     events: SiteEvents | None = None
     distances_km: Floats | None = None
     causes: Sequence[DamageCause] = ()
+    unapplied_sigmas: Mapping[Measure, Floats] = dataclasses.field(default_factory=dict)
+    one_second: Floats | None = None
 
     def expected(self, response: ResponseFunction, measures: Sequence[Measure], rows: Ints) -> Floats:
         """The response of `rows` to these measures or, with many events, its mean."""
@@ -77,6 +85,8 @@ class Scenario:
     """One earthquake over the ground: the `fields` that are given, and the `routes` to those needed.
 
     Outside `region`, which is in degrees, no field counts. Several events come from one table of sites.
+
+    `horizontals` has the component that a needed measure is in, after its route, where that is known.
     """
 
     fields: Mapping[Measure, IntensityField]
@@ -84,6 +94,8 @@ class Scenario:
     bilinear: bool = False
     region: shapely.Polygon | None = None
     causes: Sequence[DamageCause] = ()
+    horizontals: Mapping[Measure, Horizontal] = dataclasses.field(default_factory=dict)
+    magnitude: float | None = None
 
     @property
     def measures(self) -> list[Measure]:

@@ -167,9 +167,28 @@ class SimulationSummary(SimulationFacts, SimulatedLoss):
     distribution: NotRequired[LossDistribution]
 
 
+class Sensitivity(TypedDict):
+    """One assumption, and the least and the most that the headline would be without it."""
+
+    code: str
+    title: str
+    low: float
+    high: float
+
+
+class SensitivitySummary(TypedDict):
+    """The assumptions by how far each moves `quantity` from `central`, the farthest first."""
+
+    quantity: str
+    central: float
+    assumptions: list[Sensitivity]
+
+
 class AnalysesSummary(TypedDict, total=False):
     """The keys that analyses add."""
 
+    range: dict[str, list[float]]
+    sensitivity: SensitivitySummary
     aal: Figure
     annual: AnnualSummary
     confidence: ConfidenceSummary

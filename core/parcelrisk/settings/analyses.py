@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from parcelrisk.risk.closed_forms import mean_hazard_factor
+from parcelrisk.risk.model_error import BETWEEN_SHARE
 from parcelrisk.settings.values import Many, ReturnPeriod, SettingsTable, Text, within
 
 Years = Annotated[float, within("annual.years")]
@@ -62,10 +63,11 @@ class SimulationSettings(SettingsTable):
 
     realisations: Annotated[int, within("simulation.realisations")] = 1000
     seed: Annotated[int, within("simulation.seed")] = 1
-    between_share: Annotated[float, within("simulation.between_share")] = 0.3
+    between_share: Annotated[float, within("simulation.between_share")] = BETWEEN_SHARE
     range_km: Annotated[float, Field(ge=0.1, le=10_000)] | None = None
     clustered: bool = False
     damage_correlation: Annotated[float, within("simulation.damage_correlation")] = 0.0
+    model_error: bool = False
     unusable_from: Text | None = None
     quantities: Annotated[list[Text], Many] = Field(default_factory=list)
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.area_units import units_named
 from parcelrisk.inventory.columns import ROLES
+from parcelrisk.measures.horizontal import Horizontal
 from parcelrisk.settings.values import Positive, ReturnPeriod, SettingsTable, Text, within
 from parcelrisk.wording import did_you_mean, listing, quote
 
@@ -158,6 +159,7 @@ class HazardSettings(LayerSettings):
     sigma: Annotated[float, within("hazard.sigma")] | None = None
     sigma_band: BandNumber | None = None
     sigma_file: Text | None = None
+    horizontal: Horizontal | None = None
     return_period: ReturnPeriod | None = None
     annual_rate: Annotated[float, within("hazard.annual_rate")] | None = None
     event: Text | None = None

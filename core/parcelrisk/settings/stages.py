@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from parcelrisk.measures.horizontal import Horizontal
+from parcelrisk.risk.model_error import MODEL_ERROR
 from parcelrisk.settings.analyses import (
     AcceptanceSettings,
     AnnualSettings,
@@ -34,6 +36,7 @@ class LibrarySettings:
     time_of_day: str | None
     scale: ScaleSettings
     bound: str | None
+    horizontal: Horizontal | None
     confidence: ConfidenceSettings | None
     drops_shaking_scatter: bool
 
@@ -58,12 +61,15 @@ class ExposureSettings:
 
 @dataclass(frozen=True)
 class HazardOptions:
-    """The study's [[hazard]] tables, as `entries`, and how to sample them."""
+    """The study's [[hazard]] tables, as `entries`, and how to sample them.
+
+    `uncertainty` is None until the curves and the files have decided it.
+    """
 
     entries: Sequence[HazardSettings]
     region: Sequence[tuple[float, float]]
     convert: bool
-    uncertainty: bool
+    uncertainty: bool | None
     bilinear: bool
 
 
@@ -76,6 +82,7 @@ class AnalysisSettings:
     simulation: SimulationSettings | None = None
     retrofit: RetrofitSettings | None = None
     acceptance: AcceptanceSettings | None = None
+    model_error: float = MODEL_ERROR
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator
 
 from parcelrisk.errors import Findings
+from parcelrisk.measures.horizontal import Horizontal
+from parcelrisk.risk.model_error import MODEL_ERROR
 from parcelrisk.settings.analyses import (
     AcceptanceSettings,
     AnnualSettings,
@@ -35,7 +37,7 @@ from parcelrisk.settings.stages import (
     LibrarySettings,
     OutputSettings,
 )
-from parcelrisk.settings.values import Many, SettingsTable, Text
+from parcelrisk.settings.values import Many, SettingsTable, Text, within
 
 FORMAT_VERSION = 2
 
@@ -55,13 +57,15 @@ class Study(SettingsTable):
     currency: str | None = None
     library: Annotated[list[Text], Many] = Field(default_factory=list)
     bound: Literal["pessimistic", "optimistic"] | None = None
+    library_horizontal: Horizontal | None = None
     consequences: Annotated[list[Text], Many] = Field(default_factory=list)
     time_of_day: Text | None = None
     notes: Annotated[list[Text], Many] = Field(default_factory=list)
     cautions: Annotated[list[Text], Many] = Field(default_factory=list)
     region: list[LonLat] = Field(default_factory=list)
     convert: bool = False
-    uncertainty: bool = False
+    uncertainty: bool | None = None
+    model_error: Annotated[float, within("model_error")] = MODEL_ERROR
     sampling: Literal["cell", "bilinear"] = "cell"
     footprint_join: FootprintJoin = "largest_share"
     strict: bool = False
@@ -104,6 +108,7 @@ class Study(SettingsTable):
             time_of_day=self.time_of_day,
             scale=self.scale,
             bound=self.bound,
+            horizontal=self.library_horizontal,
             confidence=self.confidence,
             drops_shaking_scatter=self.annual is not None and self.annual.beta == "building",
         )
@@ -129,7 +134,9 @@ class Study(SettingsTable):
 
     def analysis_settings(self) -> AnalysisSettings:
         """What the analyses need."""
-        return AnalysisSettings(self.annual, self.confidence, self.simulation, self.retrofit, self.acceptance)
+        return AnalysisSettings(
+            self.annual, self.confidence, self.simulation, self.retrofit, self.acceptance, self.model_error
+        )
 
     def output_settings(self) -> OutputSettings:
         """What the writing of results needs."""

@@ -6,8 +6,8 @@ import click
 
 from parcelrisk.cli.options import progress_option
 from parcelrisk.cli.repeats import Command
-from parcelrisk.cli.summary import shown
 from parcelrisk.cli.terminal import say, say_event, say_findings, say_table, showing_progress
+from parcelrisk.report.rounding import fine
 from parcelrisk.wording import counted, listing, number, years_of
 
 
@@ -40,7 +40,7 @@ def compare(first: Path, second: Path, out: Path, report: bool, progress: str) -
     years = summary["comparison"]["years"]
     spans = {"heavily_damaged": f" in {years_of(years)}"} if years else {}
     rows = [
-        (name + spans.get(name, ""), *map(shown, sides.values()))
+        (name + spans.get(name, ""), *map(fine, sides.values()))
         for name, sides in summary["comparison"]["totals"].items()
     ]
     say_table([("", "first", "second", "change"), *rows], "<>>>")
