@@ -4,13 +4,16 @@ import re
 
 from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit
 from parcelrisk.cli.terminal import say, say_findings, say_table
-from parcelrisk.report.rounding import fine
+from parcelrisk.report.rounding import about, between, fine, share, titled
+from parcelrisk.report.themes import damaged_buildings
 from parcelrisk.schema.summary import (
     ConfidenceSummary,
     RunSummary,
     SimulationSummary,
 )
-from parcelrisk.wording import amount, counted, listing, number, percent, years_of
+from parcelrisk.wording import counted, listing, number, years_of
+
+_MOST_ASSUMPTIONS = 4
 
 
 def say_basis(summary: RunSummary, where: str = "summary.json") -> None:
@@ -37,37 +40,45 @@ def say_coverage(summary: RunSummary) -> None:
         reasons = listing(
             f"{number(part['buildings'])} {status}" for status, part in left_out["by_status"].items()
         )
-        value = "" if left_out["value"] is None else f", with a value of {amount(left_out['value'])}"
+        value = "" if left_out["value"] is None else f", with a value of {about(left_out['value'])}"
         say(f"Not assessed: {reasons}{value}.")
 
 
 def say_totals(summary: RunSummary) -> None:
     """Prints damage, loss, and the results of each analysis."""
     span = f" in {years_of(summary['annual']['years'])}" if "annual" in summary else ""
+    ranges = summary.get("range", {})
+    currency = f" {summary['currency']}" if summary["currency"] else ""
+
+    def with_range(name: str, total: float | None) -> tuple[str, str]:
+        return _figure(total), between(ranges[name], fine) if name in ranges else ""
+
     if states := summary["states"]:
         say(f"\nExpected buildings {f'by their worst damage{span}' if span else 'in each damage state'}")
         total = sum(count or 0 for count in states.values()) or 1
         say_table(
-            [(state, f"{count or 0:,.1f}", percent((count or 0) / total)) for state, count in states.items()],
+            [(state, about(count or 0), share((count or 0) / total)) for state, count in states.items()],
             "<>>",
         )
+    if damaged := damaged_buildings(states):
+        for name, title, count in (
+            ("damaged", "Damaged", damaged["any"]),
+            ("heavily_damaged", "Heavily damaged", damaged["heavy"]),
+        ):
+            say(f"{title}: {about(count)}" + (f", range {between(ranges[name])}" if name in ranges else ""))
     if summary["loss"] is not None:
-        currency = f" {summary['currency']}" if summary["currency"] else ""
-        share = (
-            f" ({percent(summary['loss_ratio'])} of {summary['assessed_value']:,.0f})"
-            if summary["loss_ratio"] is not None
-            else ""
-        )
-        say(f"\nExpected loss{span}: {fine(summary['loss'])}{currency}{share}")
-    if summary["loss_with_components"] is not None:
+        of_value = ""
+        if summary["loss_ratio"] is not None:
+            of_value = f" ({share(summary['loss_ratio'])} of {about(summary['assessed_value'])})"
+        ends = f", range {between(ranges['loss'])}" if "loss" in ranges else ""
+        say(f"\nExpected loss{span}: {fine(summary['loss'])}{currency}{of_value}{ends}")
+    if (whole := summary["loss_with_components"]) is not None:
         whose = "The loss of" if summary["loss"] is None else "That of the structure and"
-        say(f"{whose} all components together: {fine(summary['loss_with_components'])}")
+        figures = filter(None, with_range("loss_with_components", whole))
+        say(f"{whose} all components together: {', range '.join(figures)}")
     if consequences := summary["consequences"]:
-        say(f"\nOther expected consequences{span}")
-        say_table(
-            [(name, fine(total)) for name, total in consequences.items()],
-            "<>",
-        )
+        say(f"\nOther expected consequences{span}, and their ranges")
+        say_table([(name, *with_range(name, total)) for name, total in consequences.items()], "<>>")
     if span:
         say_annual(summary)
     if "confidence" in summary:
@@ -78,6 +89,19 @@ def say_totals(summary: RunSummary) -> None:
         say_acceptance(summary["acceptance"])
     if "retrofit" in summary:
         say_retrofit(summary["retrofit"])
+    if ranges:
+        say(
+            "\nA range is from 5 to 95%. Quote it with its figure, and see "
+            '"How good are the predictions?" in the manual.'
+        )
+    if (sensitivity := summary.get("sensitivity")) and sensitivity["assumptions"]:
+        say(f"What moves the {titled(sensitivity['quantity']).lower()} most")
+        rows = sensitivity["assumptions"][:_MOST_ASSUMPTIONS]
+        say_table([(row["title"], between((row["low"], row["high"]), fine)) for row in rows], "<>")
+
+
+def _figure(value: float | None) -> str:
+    return "unknown" if value is None else fine(value)
 
 
 def _say_confidence(confidence: ConfidenceSummary) -> None:

@@ -46,6 +46,7 @@ def council_report(map_data: MapData) -> str:
         gaps=_gaps(map_data.summary),
         maps=_maps(map_data),
         pictures=decision_charts(map_data.summary),
+        moves=_moves(map_data.summary),
         ranges=_ranges(map_data.summary),
         chance_in=lambda years, period: -math.expm1(-years / period),
         groups=[
@@ -100,6 +101,22 @@ def _ranges(summary: Mapping[str, Any]) -> list[tuple[str, float, float, float]]
     ]
 
 
+def _moves(summary: Mapping[str, Any]) -> dict[str, Any] | None:
+    """The ranked assumptions as bars on one scale from zero, in percent of its width."""
+    sensitivity = summary.get("sensitivity")
+    if not (sensitivity and (rows := sensitivity["assumptions"])):
+        return None
+    scale = 96 / max(row["high"] for row in rows)
+    return {
+        "middle": round(scale * sensitivity["central"], 1),
+        "rows": [
+            row
+            | {"left": round(scale * row["low"], 1), "width": round(scale * (row["high"] - row["low"]), 1)}
+            for row in rows
+        ],
+    }
+
+
 def _gaps(summary: Mapping[str, Any]) -> dict[str, float]:
     """Assessed buildings that some totals lack, by what the report calls those totals."""
     titles = {"loss": "The costs of repair", "states": "The counts of damaged buildings"}
@@ -113,15 +130,15 @@ def _gaps(summary: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _consequences(map_data: MapData) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
-    """People by time of day ("" for any), the other quantities, and those times."""
-    people: dict[str, dict[str, float]] = {}
+    """The quantities of people by time of day ("" for any), whether each other is money, and those times."""
+    people: dict[str, dict[str, str]] = {}
     others = {}
     for name, total in map_data.summary["consequences"].items():
         found = re.fullmatch(rf"({'|'.join(PEOPLE)})(?:_({'|'.join(TIMES)}))?", name)
         if found and total is not None:
-            people.setdefault(PEOPLE[found[1]], {})[TIMES.get(found[2], "")] = total
+            people.setdefault(PEOPLE[found[1]], {})[TIMES.get(found[2], "")] = name
         else:
-            others[titled(name)] = (total, map_data.display["bases"][name] == "value")
+            others[name] = map_data.display["bases"][name] == "value"
     ordered = {title: people[title] for title in PEOPLE.values() if title in people}
     return (
         ordered,

@@ -8,6 +8,7 @@ import jinja2
 
 from parcelrisk.report.rounding import (
     about,
+    between,
     fine,
     headcount,
     intensity,
@@ -41,6 +42,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(
         about=about,
+        between=between,
         intensity=intensity,
         headcount=headcount,
         share=share,
@@ -55,5 +57,5 @@ def _environment() -> jinja2.Environment:
     )
     # Hints such as "(--mapping)" are for whoever runs the study, and not for its readers.
     environment.filters["without_hints"] = lambda text: re.sub(r" \(--[^()]*\)", "", text)
-    environment.globals["most_shown_alike"] = MOST_SHOWN_ALIKE
+    environment.globals.update(most_shown_alike=MOST_SHOWN_ALIKE, about=about, whole=whole, fine=fine)
     return environment

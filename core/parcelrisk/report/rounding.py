@@ -1,6 +1,7 @@
 """Estimates in words, to no more digits than the method supports."""
 
 import math
+from collections.abc import Callable, Sequence
 
 _SIZES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (1, ""))
 TIMES = {"day": "by day", "night": "at night", "transit": "in rush hour"}
@@ -69,6 +70,11 @@ def fine(value: float | None) -> str:
         return "nearly 0"
     decimals = 1 - math.floor(math.log10(abs(value)))
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def between(ends: Sequence[float], rounded: Callable[[float], str] = about) -> str:
+    """A range, as in "120 million to 510 million"."""
+    return " to ".join(dict.fromkeys(map(rounded, ends)))
 
 
 def signed(value: float) -> str:

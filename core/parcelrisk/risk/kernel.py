@@ -39,7 +39,7 @@ def add_single_buildings(
     spare the check for negative ones, and the tuples are taken apart once to spare counting references.
     """
     rows, building_classes, shares, counts, increments, groups, places = packed
-    tables, lowest_levels, measures, state_counts, common_draws, own_weights, is_chosen = classes
+    tables, lowest_levels, measures, state_counts, common_draws, own_weights, is_chosen, shifts = classes
     levels, sigmas, means = packed_shaking
     block = draws.shape[1]
     points, along = np.empty(block, np.uint32), np.empty(block, np.float32)
@@ -58,7 +58,7 @@ def add_single_buildings(
         sigma, weight = sigmas[item] * np.float32(POINTS_PER_LEVEL), own_weights[class_index]
         measure, place = np.uint32(measures[class_index]), np.uint32(places[item])
         for step in range(block):
-            position = _within_table(start + sigma * fields[measure, place, step])
+            position = _within_table(start + sigma * fields[measure, place, step] + shifts[class_index, step])
             points[step] = np.int32(position)
             along[step] = position - np.float32(np.int32(position))
             capacities[step] = common_draws[class_index, step] + weight * draws[row, step]
@@ -117,6 +117,7 @@ def add_counted_rows(
                 * fields[classes.measures[class_index], packed.places[item], step]
             )
             position = (level - classes.lowest_levels[class_index]) * POINTS_PER_LEVEL
+            position += classes.shifts[class_index, step]
             for case in range(2):
                 remaining, chance = packed.counts[item], 1.0
                 for state in range(classes.states[class_index]):

@@ -1,4 +1,39 @@
-"""The errors that all buildings share, and that no sum over a town averages out."""
+"""The errors that all buildings share, and that no sum over a town averages out.
 
+Both are normal in the level of shaking: its logarithm, or its degree of MMI. To move the curves one way is
+to move the shaking the other. docs/predictions.md has the evidence.
+"""
+
+import math
+
+import numpy as np
+
+from parcelrisk.measures.measure import MMI, Measure
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import DEGREES_PER_LOG, LognormalCurves
+
+# The log dispersion of the curves' medians, as benchmarks/hindcast.py estimates it.
 MODEL_ERROR = 0.4
+# Of the variance of shaking, the share that is common to all places.
 BETWEEN_SHARE = 0.3
+# That of a ground-motion model, for a map that gives none. In MMI it is in degrees.
+USUAL_SIGMA = 0.6
+
+
+def in_levels(logarithm: float, measure: Measure) -> float:
+    """A logarithm of ground motion, in a measure's levels."""
+    return logarithm * DEGREES_PER_LOG if measure == MMI else logarithm
+
+
+def own_error(building_class: BuildingClass) -> float:
+    """The error that a class's curves state themselves: their mean β_U, as a logarithm of ground motion."""
+    if not isinstance(model := building_class.model, LognormalCurves) or building_class.measure == MMI:
+        return 0.0
+    return float(model.betas_u.mean())
+
+
+def held_sigma(building_class: BuildingClass) -> float:
+    """The sigma of shaking that a class's curves hold, and that a map's would replace. It is 0.5 in Hazus."""
+    if not isinstance(model := building_class.model, LognormalCurves) or building_class.measure == MMI:
+        return 0.0
+    return math.sqrt(max(float(np.mean(model.betas**2 - model.betas_building**2)), 0.0))

@@ -29,7 +29,8 @@ class PackedClasses(NamedTuple):
     """The simulated classes in one block of realisations.
 
     A capacity is `common_draws`, (classes, BLOCK), plus `own_weights` times a building's draw. `is_chosen` is
-    1 in the realisations that take the class's library.
+    1 in the realisations that take the class's library. `shifts`, of the same shape, are the error of the
+    model, in points of the tables.
     """
 
     tables: Singles
@@ -39,6 +40,7 @@ class PackedClasses(NamedTuple):
     common_draws: Singles
     own_weights: Singles
     is_chosen: Singles
+    shifts: Singles
 
 
 class PackedShaking(NamedTuple):

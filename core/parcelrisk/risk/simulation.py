@@ -1,5 +1,6 @@
 """Realisations of a region's damage, with correlated shaking and damage (Wen et al. 2004, section 2.1.5)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,6 +14,7 @@ from parcelrisk.hazard.noise import Singles, normals
 from parcelrisk.hazard.random_fields import RandomFields
 from parcelrisk.measures.measure import MMI, Intensity, Measure
 from parcelrisk.risk.damage import FLAGS, response
+from parcelrisk.risk.model_error import in_levels, own_error
 from parcelrisk.risk.packed_arrays import (
     POINTS_PER_LEVEL,
     TABLE_POINTS,
@@ -44,7 +46,10 @@ def thresholds(building_class: BuildingClass, reached: Floats, states: int) -> S
 
 @dataclass(frozen=True)
 class Simulator:
-    """Draws realisations of all the buildings. `libraries` has each class's position in `library_weights`."""
+    """Draws realisations of all the buildings. `libraries` has each class's position in `library_weights`.
+
+    One draw of `model_error` serves every class of a realisation.
+    """
 
     packed: PackedBuildings
     building_classes: Sequence[BuildingClass]
@@ -54,6 +59,7 @@ class Simulator:
     common_shares: Floats
     libraries: Ints
     library_weights: Floats
+    model_error: float
 
     def block(self, packed_shaking: PackedShaking, seed: Sequence[int]) -> Floats:
         """The totals of one block: (2, groups, quantities, BLOCK), as correlated and as independent."""
@@ -98,7 +104,17 @@ class Simulator:
             common.astype(np.float32),
             np.sqrt(1 - self.common_shares).astype(np.float32),
             (self.libraries[:, None] == chosen).astype(np.float32),
+            self._shifts(generator).astype(np.float32),
         )
+
+    def _shifts(self, generator: np.random.Generator) -> Floats:
+        # A class's own β_U is drawn with its capacity, and is a part of the same error.
+        errors = [
+            in_levels(math.sqrt(max(self.model_error**2 - own_error(each) ** 2, 0.0)), each.measure)
+            for each in self.building_classes
+        ]
+        # From a stream of its own, so that all other draws are the same with it and without.
+        return POINTS_PER_LEVEL * np.outer(errors, generator.spawn(1)[0].standard_normal(BLOCK))
 
 
 def response_table(building_class: BuildingClass, is_scattered: bool, states: int) -> Singles:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from parcelrisk.assess.analyses import acceptance, annual_risk, confidence, limit_states, retrofit
 from parcelrisk.assess.analyses.base import AnalysisContext, AnyAnalysis
+from parcelrisk.assess.analyses.ranges.analysis import Ranges
 
 
 def _set_up_simulation(context: AnalysisContext) -> AnyAnalysis | None:
@@ -23,6 +24,7 @@ ANALYSES: list[Callable[[AnalysisContext], AnyAnalysis | None]] = [
     limit_states.set_up,
     retrofit.set_up,
     _set_up_simulation,
+    Ranges,
 ]
 
 

@@ -63,6 +63,7 @@ class Simulation(Analysis[list[PackedChunk]]):
             if isinstance(grouping, ByArea) and grouping.table.startswith(ZONES)
         ]
         self._periods = annual.return_periods if annual and annual.return_periods else USUAL_PERIODS
+        self._model_error = context.settings.model_error if settings.model_error else 0.0
         self._rate_factor = context.rate_factor
         self._events = hazard.events or {ONLY_EVENT: (1.0, hazard.shown)}
         if any(scenario.has_many_events for _, scenario in self._events.values()):
@@ -157,6 +158,15 @@ class Simulation(Analysis[list[PackedChunk]]):
             + (f" One is unusable from {quote(self._states[self._unusable])} on." if self._states else ""),
             code="damage_correlation",
         )
+        findings.assume(
+            f"Each realisation draws one error of the curves, of {self._model_error:g} in logarithms. "
+            "So the simulated mean is not the expected loss, and is mostly above it."
+            if self._model_error
+            else "The simulation takes the curves as right, so its spread is narrower than real earthquakes' "
+            "(--simulate-model-error).",
+            code="simulated_model_error",
+            setting="simulation.model_error",
+        )
 
     def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
         realisations = Realisations(
@@ -223,6 +233,7 @@ class Simulation(Analysis[list[PackedChunk]]):
             ),
             self._libraries,
             weights / weights.sum(),
+            self._model_error,
         )
 
 

@@ -22,6 +22,7 @@ from parcelrisk.vulnerability.scales import heavy_from
 from parcelrisk.workflows.batch.workers import RunOutcome
 
 _HEADLINES: Final = ("buildings", "assessed", "value", "loss", "loss_ratio")
+_WITH_RANGES = ("loss", "aal", "damaged", "heavily_damaged")
 INDEX_FILES = ["index.html", "runs.csv", "runs.xlsx", SUMMARY]
 
 
@@ -71,6 +72,9 @@ def _row(name: str, study: Study, outcome: RunOutcome) -> dict[str, Any]:
     if summary := outcome.summary:
         damaged = damaged_buildings(summary["states"]) or {}
         row |= {key: summary[key] for key in _HEADLINES}
+        for name, ends in summary.get("range", {}).items():
+            if name in _WITH_RANGES:
+                row |= {f"{name}_range_low": ends[0], f"{name}_range_high": ends[1]}
         if "annual" in summary:
             row |= {"years": summary["annual"]["years"], "aal": summary["aal"]}
         row |= {"not_assessed": summary["not_assessed"]["buildings"], "warnings": len(summary["warnings"])}
