@@ -1,7 +1,9 @@
 """One measure over the ground, and the checks that its values suit its units."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -18,11 +20,19 @@ LARGEST_SIGMA = 3.0
 _USUAL_NODATA = (999, 9999, 32767, 65535, 99999, 999999)
 
 
+class MissingSigma(NamedTuple):
+    """The `value` for a hole in a map of sigmas, and how to `report` that a building stands in one."""
+
+    value: float
+    report: Callable[[], None]
+
+
 @dataclass(frozen=True)
 class IntensityField:
     """One measure's values over the ground.
 
-    `surface` is in `units`. `sigma` is None unless the study applies one.
+    `surface` is in `units`. `sigma` is None unless the study applies one. Where it has a hole the intensity
+    is unknown, unless there is a `missing_sigma`. An `unapplied_sigma` changes no result.
     """
 
     name: str
@@ -31,6 +41,8 @@ class IntensityField:
     surface: Surface
     sigma: Surface | float | None = None
     event: str = ""
+    missing_sigma: MissingSigma | None = None
+    unapplied_sigma: Surface | float | None = None
 
     def sample(self, points: Points, bilinear: bool = False) -> tuple[Intensity, Bools]:
         """Intensity in base units, and whether each point is on the map."""
@@ -40,10 +52,24 @@ class IntensityField:
             median, _ = self.surface.mapped(self._possible_in_base_units).sample(points, bilinear)
         else:
             median = self.units.to_base(median)
-        sigma = self._sample_sigma(points, bilinear)
+        sigma = self._sample_sigma(points, bilinear, ~np.isnan(median))
         if sigma is not None:
             median[np.isnan(sigma)] = np.nan
         return Intensity(median, sigma, additive=self.measure == MMI), inside
+
+    def sample_aside(self, points: Points, bilinear: bool) -> Floats:
+        """The intensity, where no result rests on it: NaN wherever it is impossible or cannot be read."""
+        with suppress(InputError):
+            return _sampled(self.surface, points, bilinear, self._possible_in_base_units)
+        return np.full(len(points), np.nan)
+
+    def sample_unapplied_sigma(self, points: Points, bilinear: bool) -> Floats | None:
+        """The sigma that is not applied, if there is one: NaN wherever it is impossible or cannot be read."""
+        if self.unapplied_sigma is None:
+            return None
+        with suppress(InputError):
+            return _sampled(self.unapplied_sigma, points, bilinear, _possible_sigmas)
+        return np.full(len(points), np.nan)
 
     def picture(self, points: Points) -> Floats:
         """The intensity at points of a picture, in base units.
@@ -100,12 +126,15 @@ class IntensityField:
                 setting="hazard.units",
             )
 
-    def _sample_sigma(self, points: Points, bilinear: bool) -> Floats | None:
-        if self.sigma is None or isinstance(self.sigma, int | float):
-            return None if self.sigma is None else np.full(len(points), self.sigma)
-        sigma, _ = (
-            self.sigma.sample(points, bilinear) if isinstance(self.sigma, Grid) else self.sigma.sample(points)
-        )
+    def _sample_sigma(self, points: Points, bilinear: bool, is_shaken: Bools) -> Floats | None:
+        if self.sigma is None:
+            return None
+        if self.missing_sigma:
+            sigma = _sampled(self.sigma, points, bilinear, _possible_sigmas)
+            if np.isnan(sigma[is_shaken]).any():
+                self.missing_sigma.report()
+            return np.nan_to_num(sigma, nan=self.missing_sigma.value)
+        sigma = _sampled(self.sigma, points, bilinear, np.asarray)
         if len(wrong := sigma[(sigma < 0) | (sigma > LARGEST_SIGMA)]):
             raise InputError(
                 f"{self.name}: the sigma of {self.measure} is {wrong[0]:g} under a building. A sigma lies "
@@ -115,3 +144,18 @@ class IntensityField:
                 setting="hazard.sigma_band",
             )
         return sigma
+
+
+def _sampled(
+    surface: Surface | float, points: Points, bilinear: bool, convert: Callable[[Floats], Floats]
+) -> Floats:
+    """A surface's values, converted before any are interpolated."""
+    if isinstance(surface, int | float):
+        return np.full(len(points), surface)
+    if isinstance(surface, Grid):
+        return surface.mapped(convert).sample(points, bilinear)[0]
+    return convert(surface.sample(points)[0])
+
+
+def _possible_sigmas(values: Floats) -> Floats:
+    return np.where((values >= 0) & (values <= LARGEST_SIGMA), values, np.nan)

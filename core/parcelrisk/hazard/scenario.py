@@ -87,6 +87,7 @@ class Scenario:
     Outside `region`, which is in degrees, no field counts. Several events come from one table of sites.
 
     `horizontals` has the component that a needed measure is in, after its route, where that is known.
+    `one_second` is the map's own SA(1.0), if a class assumes its ratio to PGA.
     """
 
     fields: Mapping[Measure, IntensityField]
@@ -96,11 +97,21 @@ class Scenario:
     causes: Sequence[DamageCause] = ()
     horizontals: Mapping[Measure, Horizontal] = dataclasses.field(default_factory=dict)
     magnitude: float | None = None
+    one_second: IntensityField | None = None
 
     @property
     def measures(self) -> list[Measure]:
         """The measures that are needed, then those that they are converted from."""
         return list(dict.fromkeys([*self.routes, *self.fields]))
+
+    @property
+    def scattered(self) -> list[Measure]:
+        """The needed measures that have a sigma."""
+        return [
+            measure
+            for measure, route in self.routes.items()
+            if route.gives_sigma or all(self.fields[source].sigma is not None for source in route.sources)
+        ]
 
     @property
     def sites(self) -> list[Sites]:
@@ -129,7 +140,33 @@ class Scenario:
             measure: np.logical_and.reduce([inside[source] for source in route.sources])
             for measure, route in self.routes.items()
         }
-        return Shaking(self._converted(given), inside | reached, None, distances, self.causes)
+        intensities = self._converted(given)
+        return Shaking(
+            intensities,
+            inside | reached,
+            None,
+            distances,
+            self.causes,
+            self._unapplied_sigmas(points, given, intensities),
+            self.one_second.sample_aside(points, self.bilinear) if self.one_second else None,
+        )
+
+    def _unapplied_sigmas(
+        self, points: Points, given: Mapping[Measure, Intensity], intensities: Mapping[Measure, Intensity]
+    ) -> dict[Measure, Floats]:
+        """The sigma that each needed measure would have, where it has none and the map has one."""
+        unapplied = {
+            measure: dataclasses.replace(given[measure], sigma=sigma)
+            for measure, field in self.fields.items()
+            if (sigma := field.sample_unapplied_sigma(points, self.bilinear)) is not None
+        }
+        return {
+            measure: sigma
+            for measure, route in self.routes.items()
+            if intensities[measure].sigma is None
+            and route.sources & unapplied.keys()
+            and (sigma := route.apply({**given, **unapplied}).sigma) is not None
+        }
 
     def _converted(self, given: dict[Measure, Intensity]) -> dict[Measure, Intensity]:
         return given | {measure: route.apply(given) for measure, route in self.routes.items()}

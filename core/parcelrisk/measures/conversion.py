@@ -24,20 +24,41 @@ _BY_WORDEN = "by Worden et al. 2012"
 class Route:
     """A way to work out one measure from the `sources` that were sampled.
 
-    `steps` describes each approximation on the way; an exact route has none.
+    `steps` describes each approximation on the way; an exact route has none. One that `gives_sigma`
+    ends with a sigma even if its sources have none.
     """
 
     sources: frozenset[Measure]
     apply: Callable[[Sampled], Intensity]
     steps: tuple[str, ...] = ()
+    gives_sigma: bool = False
 
     def then(self, convert: Callable[[Intensity], Intensity], *steps: str) -> "Route":
         """This route with one more conversion at its end, which `steps` describe."""
-        return Route(self.sources, lambda sampled: convert(self.apply(sampled)), self.steps + steps)
+        return replace(self, apply=lambda sampled: convert(self.apply(sampled)), steps=self.steps + steps)
 
-    def scaled(self, factor: float) -> "Route":
-        """This route with its median multiplied by a factor, which is exact."""
-        return self.then(lambda intensity: replace(intensity, median=intensity.median * factor))
+    def scaled(self, factor: float, *steps: str) -> "Route":
+        """This route with its median multiplied by a factor, which is exact unless `steps` describe it."""
+        return self.then(lambda intensity: replace(intensity, median=intensity.median * factor), *steps)
+
+    def with_source_scaled(self, source: Measure, factor: float, step: str) -> "Route":
+        """This route, with one of its sources multiplied by a factor first."""
+        scaled = direct_route(source).scaled(factor)
+        return replace(
+            self,
+            apply=lambda sampled: self.apply({**sampled, source: scaled.apply(sampled)}),
+            steps=(step, *self.steps),
+        )
+
+    def with_sigma(self, sigma: float) -> "Route":
+        """This route, with one sigma everywhere at its end."""
+        route = self.then(lambda intensity: replace(intensity, sigma=np.full(len(intensity.median), sigma)))
+        return replace(route, gives_sigma=True)
+
+    @property
+    def is_through_mmi(self) -> bool:
+        """Whether it uses a relation between ground motion and MMI."""
+        return any(step.endswith(_BY_WORDEN) for step in self.steps)
 
 
 def find_route(target: Measure, available: Collection[Measure]) -> Route | None:
@@ -141,7 +162,7 @@ def _average(
     width = longest_s - shortest_s
     nodes, weights = np.polynomial.legendre.leggauss(8 if width else 1)
     median = np.zeros_like(ordinates[0].median)
-    sigma = None if ordinates[0].sigma is None else np.zeros_like(median)
+    sigma = None if any(ordinate.sigma is None for ordinate in ordinates) else np.zeros_like(median)
     for (left_s, right_s), (left, right) in zip(pairwise(periods_s), pairwise(ordinates), strict=True):
         start, end = max(left_s, shortest_s), min(right_s, longest_s)
         share = (end - start) / width if width else 1.0

@@ -9,6 +9,7 @@ from parcelrisk.measures.measure import Measure
 Horizontal = Literal["larger", "geometric_mean"]
 LARGER: Horizontal = "larger"
 GEOMETRIC_MEAN: Horizontal = "geometric_mean"
+WORDS = {LARGER: "the larger horizontal component", GEOMETRIC_MEAN: "the geometric mean of the components"}
 
 # The larger over the geometric mean, by period, as OpenQuake has it.
 _PERIODS_S, _RATIOS = (0.1, 0.53, 4.48, 8.7), (1.117, 1.165, 1.195, 1.266)
@@ -26,3 +27,10 @@ def larger_over_mean(measure: Measure) -> float:
         return 1.0
     periods = measure.periods_s or (_PGV_PERIOD_S if measure.kind == "PGV" else _PERIODS_S[0],)
     return float(np.interp(np.log(periods).mean(), np.log(_PERIODS_S), _RATIOS))
+
+
+def factor_between(measure: Measure, source: Horizontal, target: Horizontal) -> float:
+    """What takes a measure from one component to another."""
+    if source == target:
+        return 1.0
+    return larger_over_mean(measure) if target == LARGER else 1 / larger_over_mean(measure)

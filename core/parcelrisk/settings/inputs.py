@@ -14,6 +14,7 @@ from parcelrisk.wording import did_you_mean, listing, quote
 
 NO_LAYOUT = "none"
 BandNumber = Annotated[int, within("hazard.band")]
+Sigma = Annotated[float, within("hazard.sigma")]
 UnitCost = Annotated[float, within("buildings.unit_cost")]
 FootprintJoin = Literal["largest_share", "point"]
 LonLat = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
@@ -146,7 +147,11 @@ def _shared_apart(entries: Sequence[Any]) -> dict[str, Any]:
 
 
 class HazardSettings(LayerSettings):
-    """One [[hazard]] table: a file, what it holds, and how often that occurs."""
+    """One [[hazard]] table: a file, what it holds, and how often that occurs.
+
+    Where the study applies sigmas, `missing_sigma` fills the holes of this one, and `apply_sigma = false`
+    leaves this table without. `converted_sigma` then has the sigmas of measures that are made from it.
+    """
 
     band: BandNumber | None = None
     field: Text | None = None
@@ -156,9 +161,12 @@ class HazardSettings(LayerSettings):
     measure: Text | None = None
     units: Text | None = None
     nodata: float | None = None
-    sigma: Annotated[float, within("hazard.sigma")] | None = None
+    sigma: Sigma | None = None
     sigma_band: BandNumber | None = None
     sigma_file: Text | None = None
+    missing_sigma: Sigma | None = None
+    apply_sigma: bool | None = None
+    converted_sigma: dict[str, Sigma] = Field(default_factory=dict)
     horizontal: Horizontal | None = None
     return_period: ReturnPeriod | None = None
     annual_rate: Annotated[float, within("hazard.annual_rate")] | None = None

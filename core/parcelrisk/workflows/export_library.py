@@ -7,6 +7,7 @@ import numpy as np
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.libraries.builtin import consequences_file
 from parcelrisk.formats.libraries.csv_export import library_to_csv
+from parcelrisk.formats.libraries.statements import statement_cells
 from parcelrisk.formats.openquake.export import library_to_nrml, loss_ratios_to_nrml
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.vulnerability.library import BuildingClass, Library
@@ -41,11 +42,6 @@ def exported(
             code="export_incomplete",
         )
     building_classes = library.classes
-    if any(building_class.lacks_shaking_scatter for building_class in building_classes):
-        findings.warn(
-            "The beta of pelicun's Hazus curves (LF.*) leaves out the variability of shaking.",
-            code="scatter_left_out",
-        )
     if form == "matrix":
         building_classes = tuple(
             building_class
@@ -59,7 +55,16 @@ def exported(
             for building_class in building_classes
         )
     changed = Library(library.name, building_classes)
-    return library_to_nrml(changed, findings) if as_nrml else library_to_csv(changed)
+    if not as_nrml:
+        return library_to_csv(changed)
+    cells = (cell for listed in building_classes for cell in statement_cells(listed).items())
+    if lost := dict.fromkeys(f"{column} = {cell}" for column, cell in cells if cell):
+        findings.warn(
+            f"NRML has no place for {listing(lost, 'or')}. A run of the file applies no sigma unless it is "
+            "asked to (--uncertainty), and knows no component unless it is stated (--library-horizontal).",
+            code="export_incomplete",
+        )
+    return library_to_nrml(changed, findings)
 
 
 def _fitted(building_class: BuildingClass, measure: Measure, findings: Findings) -> BuildingClass:

@@ -34,7 +34,14 @@ _TOP: Keys = {
         "Ratios by damage state for contents, debris or any other quantity.",
     ),
     "convert": (True, "Allow approximate conversions between measures, such as MMI from PGA."),
-    "uncertainty": (True, "Apply the map's own sigma."),
+    "uncertainty": (
+        True,
+        "Whether to apply the map's sigma. Without this key, it is applied to curves that lack that scatter.",
+    ),
+    "library_horizontal": (
+        "geometric_mean",
+        'For a library that does not say which component it is for: "geometric_mean" or "larger".',
+    ),
     "strict": (True, "Fail if any building cannot be assessed."),
     "totals_by": (["occupancy"], "Columns to total by. Totals by class are always given."),
     "out": ("results", "The folder for the results."),

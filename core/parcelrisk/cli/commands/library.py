@@ -13,11 +13,17 @@ from parcelrisk.schema.findings import Finding, folded
 from parcelrisk.wording import listing, quote
 
 if TYPE_CHECKING:
-    from parcelrisk.vulnerability.library import Library
+    from parcelrisk.vulnerability.library import BuildingClass, Library
 
 _MOST_PANELS = 12
 _MOST_ALIKE = 8
 _PICTURES = ("png", "svg", "pdf")
+_STATEMENTS = {
+    "holds_scatter": "Holds the scatter of shaking",
+    "default_sigma": "Sigma for a map that has none",
+    "horizontal": "Horizontal component",
+    "assumes_large_earthquake": "Assumes a large earthquake",
+}
 _name = click.argument("name", metavar="NAME_OR_FILE")
 _classes = click.argument("classes", metavar="[CLASS]...", nargs=-1)
 _every = click.option("--all", "every", is_flag=True, help="Give like warnings a line each.")
@@ -75,7 +81,9 @@ def show(name: str, classes: tuple[str, ...]) -> None:
         ]
         say_table([("class", "form", "measure", "description"), *rows], "<<<<")
         sources = _distinct(building_class.source for building_class in building_classes)
-        say(f"\nSource: {sources or 'not given'}")
+        say("")
+        _say_statements(building_classes)
+        say(f"Source: {sources or 'not given'}")
         say(f"For a class's numbers: parcelrisk library show {name} {building_classes[0].name}")
         return
     for building_class in building_classes:
@@ -88,6 +96,7 @@ def show(name: str, classes: tuple[str, ...]) -> None:
         table = list(model_rows(building_class))
         cells = [[cell if isinstance(cell, str) else f"{cell:.4g}" for cell in row.values()] for row in table]
         say_table([list(table[0]), *cells], "<".ljust(len(table[0]), ">"))
+        _say_statements([building_class])
         if building_class.caution:
             say(f"Caution: {building_class.caution}")
         say(f"Source: {building_class.source or 'not given'}\n")
@@ -230,6 +239,17 @@ def _say_category(library: "Library") -> None:
 
     if library.component:
         say(f"It is a model of {library.component}: its ratios are {meaning(library.component)}.")
+
+
+def _say_statements(building_classes: Sequence["BuildingClass"]) -> None:
+    """What the classes say of the shaking that they are for, by the columns that say it."""
+    from parcelrisk.formats.libraries.statements import statement_cells
+
+    cells = [statement_cells(building_class) for building_class in building_classes]
+    for column, label in _STATEMENTS.items():
+        values = [str(own[column]) for own in cells]
+        if any(values) or column == "holds_scatter":
+            say(f"{label} ({column}): {_distinct(value or 'not stated' for value in values)}")
 
 
 def _distinct(texts: Iterable[str]) -> str:

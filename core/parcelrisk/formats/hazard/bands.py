@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from parcelrisk.errors import InputError
 from parcelrisk.hazard.surface import Surface
+from parcelrisk.measures.horizontal import Horizontal
 from parcelrisk.measures.measure import Measure, parse_measure
 from parcelrisk.measures.units import parse_units
 from parcelrisk.wording import name_key, quote
@@ -25,7 +26,8 @@ class Band:
     A sigma that `is_geometric` in its file has had its logarithm taken.
 
     `usual_units` are those that the file's maker mostly writes. A column of OpenQuake's hazard maps has a
-    probability of exceedance, `poe`, and if the file tells, a `return_period`.
+    probability of exceedance, `poe`, and if the file tells, a `return_period`. A ShakeMap knows its
+    `horizontal` component, and its grid.xml the `magnitude`.
     """
 
     number: int
@@ -41,6 +43,8 @@ class Band:
     usual_units: str = ""
     poe: float | None = None
     return_period: float | None = None
+    horizontal: Horizontal | None = None
+    magnitude: float | None = None
 
     @property
     def option(self) -> str:

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,11 +17,13 @@ from parcelrisk.formats.completeness.datasets import require_whole
 from parcelrisk.formats.files.xml_tree import Element, child, number, read_xml, xml_opening
 from parcelrisk.formats.hazard.bands import Band
 from parcelrisk.hazard.grid import Grid, Picks
+from parcelrisk.measures.horizontal import LARGER
 from parcelrisk.measures.measure import MMI, PGA, PGV, Measure, spectral_acceleration
 from parcelrisk.points import WGS84
 
 _LARGEST_MB = 1000
 _MOST_CELLS = 20_000_000
+_LARGEST_MAGNITUDE = 10
 STANDARD_UNITS = {"PGA": "%g", "SA": "%g", "PGV": "cm/s", "MMI": "degrees"}
 # Coordinates are printed to four decimals, so a row may miss its cell's centre by a little.
 _OFF_CENTRE_CELLS = 0.3
@@ -81,7 +84,17 @@ def read_shakemap(path: Path, nodata: float | None, findings: Findings) -> Shake
             grid = Grid(transform, shape, WGS84, partial(_window, values))
             units = units or STANDARD_UNITS[measure.kind]
             bands.append(
-                Band(position + 1, name, grid, measure, units, name.startswith("STD"), event=_event(root))
+                Band(
+                    position + 1,
+                    name,
+                    grid,
+                    measure,
+                    units,
+                    name.startswith("STD"),
+                    event=_event(root),
+                    horizontal=LARGER,
+                    magnitude=_magnitude(root),
+                )
             )
     if not bands:
         raise InputError(
@@ -102,6 +115,14 @@ def _event(root: Element) -> str:
     if description := event.get("event_description"):
         facts.append(description)
     return ", ".join([*facts, when])[:200] if facts else ""
+
+
+def _magnitude(root: Element) -> float | None:
+    """None where the map has none, or a mark such as 0 in its place."""
+    with suppress(InputError):
+        if 0 < (magnitude := number(child(root, "event"), "magnitude")) <= _LARGEST_MAGNITUDE:
+            return magnitude
+    return None
 
 
 def _window(values: Floats, rows: slice, columns: slice, picks: Picks) -> Floats:

@@ -10,6 +10,7 @@ from parcelrisk.formats.files.archives import members
 from parcelrisk.formats.hazard.bands import Band
 from parcelrisk.formats.hazard.raster import open_raster, raster_bands
 from parcelrisk.formats.hazard.shakemap import STANDARD_UNITS, shakemap_measure
+from parcelrisk.measures.horizontal import LARGER
 
 _NAME = re.compile(r"(?i)(pg[av]|m?mi|psa\dp?\d)(_mean|_std)?\.flt")
 # Version 4 calls its maps "mean". Version 3.5 has the units of grid.xml.
@@ -41,6 +42,14 @@ def read_shakemap_rasters(
         band = raster_bands(dataset, path, None if dataset.crs else "EPSG:4326", nodata, findings)[0]
         units = (_VERSION_4_UNITS if kind == "MEAN" else STANDARD_UNITS)[measure.kind]
         bands.append(
-            replace(band, number=number, name=name, measure=measure, units=units, is_sigma=kind == "STD")
+            replace(
+                band,
+                number=number,
+                name=name,
+                measure=measure,
+                units=units,
+                is_sigma=kind == "STD",
+                horizontal=LARGER,
+            )
         )
     return bands

@@ -13,7 +13,8 @@ from parcelrisk.wording import did_you_mean, listing, quote
 
 BUILT_IN = {
     "hazus": "United States building types, with repair cost, repair time and casualties",
-    "ems98": "European vulnerability classes A to F",
+    "ems98-beta": "European vulnerability classes A to F, with the spread of damage that surveys show",
+    "ems98": "The same classes with a binomial spread, which gives too few collapses",
     "singhal-curves": "Concrete frames (Singhal & Kiremidjian 1996), curves recovered by fitting",
     "singhal-matrices": "Concrete frames (Singhal & Kiremidjian 1996), as printed",
     "atc13": "Ductile concrete frames (ATC-13, as printed by Singhal & Kiremidjian 1996)",

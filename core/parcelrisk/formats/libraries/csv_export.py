@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from parcelrisk.formats.libraries.statements import NUMBER_COLUMNS, TEXT_COLUMNS, statement_cells
 from parcelrisk.formats.tables.cells import FORMULA_START
 from parcelrisk.formats.tables.small_table import FORMAT_VERSION
 from parcelrisk.measures.measure import MMI, ROMAN
@@ -23,7 +24,16 @@ from parcelrisk.vulnerability.models import (
 )
 
 Row = dict[str, str | float]
-_LAST = ("loss_ratio", "loss_category", "description", "source", "caution", "format_version")
+_LAST = (
+    "loss_ratio",
+    "loss_category",
+    *TEXT_COLUMNS,
+    *NUMBER_COLUMNS,
+    "description",
+    "source",
+    "caution",
+    "format_version",
+)
 
 
 def library_to_csv(library: Library) -> str:
@@ -61,6 +71,7 @@ def class_rows(building_class: BuildingClass) -> Iterator[Row]:
             "fitted_min": lowest or "",
             "fitted_max": highest if math.isfinite(highest) else "",
             "loss_category": component_of(building_class.loss_category),
+            **statement_cells(building_class),
             "description": building_class.description,
             "source": building_class.source,
             "caution": building_class.caution,

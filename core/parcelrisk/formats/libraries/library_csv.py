@@ -11,6 +11,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.errors import Findings, InputError, located
 from parcelrisk.formats.libraries.damage_models import ClassRows, read_model
 from parcelrisk.formats.libraries.pelicun import read_pelicun_library
+from parcelrisk.formats.libraries.statements import NUMBER_COLUMNS, TEXT_COLUMNS, with_statements
 from parcelrisk.formats.tables.small_table import SmallTable
 from parcelrisk.measures.measure import ROMAN, parse_measure
 from parcelrisk.measures.units import parse_units
@@ -29,6 +30,7 @@ _TEXTS = {
     "source": "",
     "caution": "",
     "loss_category": "loss_type",
+    **dict.fromkeys(TEXT_COLUMNS, ""),
 }
 _MEDIANS = ("median", *(f"median_{bound}" for bound in BOUNDS))
 _BETAS = ("beta", "beta_building", *(f"beta_{bound}" for bound in BOUNDS))
@@ -42,6 +44,7 @@ _OTHER_NUMBERS = (
     "clamp_max",
     "fitted_min",
     "fitted_max",
+    *NUMBER_COLUMNS,
 )
 
 
@@ -81,7 +84,7 @@ def read_library(path: Path, findings: Findings) -> Library:
                 {field: column[rows] for field, column in numbers.items()},
                 {level: column[rows] for level, column in matrix.items() if not np.isnan(column[rows]).all()},
             )
-            classes.append(_read_class(class_rows, path.stem))
+            classes.append(with_statements(_read_class(class_rows, path.stem), class_rows))
     raise_first_faults(faults, path.name)
     return Library(path.stem, tuple(classes))
 

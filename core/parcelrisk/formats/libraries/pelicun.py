@@ -54,9 +54,7 @@ def read_pelicun_library(table: SmallTable, library: str, findings: Findings) ->
                 )
             measure = _measure(demands[row])
             scale = parse_units(_UNITS.get(units[row], units[row]), measure)
-            is_hazus = (
-                names[row].startswith("LF.") and measure == PGA and bool((row_betas == _BUILDING_BETA).all())
-            )
+            is_hazus = names[row].startswith("LF.") and measure == PGA
             classes[name_key(names[row])] = BuildingClass(
                 names[row],
                 library,
@@ -66,7 +64,8 @@ def read_pelicun_library(table: SmallTable, library: str, findings: Findings) ->
                 LognormalCurves(scale.to_base(row_medians), row_betas, np.zeros(size), row_betas),
                 source=table.name,
                 splits=tuple(map(_weights, weights[row, :size])),
-                lacks_shaking_scatter=is_hazus,
+                holds_scatter=False if is_hazus and (row_betas == _BUILDING_BETA).all() else None,
+                assumes_large_earthquake=is_hazus,
             )
     return Library(library, tuple(classes.values()))
 

@@ -23,6 +23,7 @@ class HazardFiles:
         self._opened, self._findings = opened, findings
         self._bands: dict[tuple[object, ...], list[Band]] = {}
         self._versions: dict[Path, tuple[str, str]] = {}
+        self._silenced: HazardFiles | None = None
 
     def bands(self, path: Path, settings: HazardSettings) -> list[Band]:
         """The bands of a file, in whichever format it is."""
@@ -31,6 +32,19 @@ class HazardFiles:
             require_file(path, folder_allowed=True)
             self._bands[key] = self._read(path, settings)
         return self._bands[key]
+
+    def silenced(self) -> "HazardFiles":
+        """The same files, for bands that no result rests on: what is odd in them is told to nobody."""
+        if self._silenced is None:
+            self._silenced = HazardFiles(self._opened, Findings())
+            self._silenced._versions = self._versions
+        # A raster reports as its cells are read, so it is opened again. The others are in memory.
+        self._silenced._bands |= {
+            key: bands
+            for key, bands in self._bands.items()
+            if key[0] in self._versions or all(band.is_column for band in bands)
+        }
+        return self._silenced
 
     def _read(self, path: Path, settings: HazardSettings) -> list[Band]:
         opened, findings = self._opened, self._findings

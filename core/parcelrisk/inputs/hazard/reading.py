@@ -11,6 +11,7 @@ from parcelrisk.inputs.hazard.export_periods import with_own_periods
 from parcelrisk.inputs.hazard.files import HazardFiles
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
 from parcelrisk.inputs.hazard.kinds.registry import event_kind, kind_of
+from parcelrisk.inputs.hazard.scatter_notes import note_partial_sigma
 from parcelrisk.settings.analyses import AnnualSettings
 from parcelrisk.settings.stages import AnalysisSettings, HazardOptions
 from parcelrisk.vulnerability.library import BuildingClass
@@ -26,7 +27,7 @@ _NEEDS_RATES = (
 class ResolvedHazard:
     """A hazard, and what reading it settled.
 
-    `options` state every band, measure and unit. `annual` is None for a single event.
+    `options` state every band, measure, unit and sigma. `annual` is None for a single event.
     """
 
     hazard: Hazard
@@ -46,17 +47,39 @@ def read_hazard(
         options = _with_periods(options, findings)
         kind = kind_of(options.entries)
         _check_analyses(options, analyses, kind)
-        if analyses.simulation and not options.uncertainty:
-            has_sigma = any(event_kind([entry]).has_sigma(entry, files) for entry in options.entries)
-            options = replace(options, uncertainty=has_sigma)
+        is_sigma_demanded = options.uncertainty is not None
+        if kind.holds_all_earthquakes:
+            options = replace(options, uncertainty=False)
+        elif (
+            analyses.simulation
+            and not options.uncertainty
+            and any(event_kind([entry]).has_sigma(entry, files) for entry in options.entries)
+        ):
+            options = replace(options, uncertainty=True)
         annual = analyses.annual or AnnualSettings()
         parts = {part: count for whole, count in building_classes.items() for part in whole.with_parts}
-        hazard, entries = kind.read(HazardRequest(options, annual, parts, files, findings, event_kind))
+        hazard, entries = kind.read(
+            HazardRequest(options, annual, parts, files, findings, event_kind, is_sigma_demanded)
+        )
+        options = _with_uncertainty_settled(replace(options, entries=entries), hazard)
+        if options.uncertainty:
+            note_partial_sigma(hazard, parts, findings)
     if hazard.curve_basis:
         require_one_measure(hazard, parts, "to be integrated over hazard curves")
     if analyses.simulation:
         require_one_measure(hazard, parts, "to be simulated")
-    return ResolvedHazard(hazard, replace(options, entries=entries), annual if kind.has_rates else None)
+    return ResolvedHazard(hazard, options, annual if kind.has_rates else None)
+
+
+def _with_uncertainty_settled(options: HazardOptions, hazard: Hazard) -> HazardOptions:
+    """The resolved options, which say whether any sigma is applied."""
+    if options.uncertainty is not None:
+        return options
+    scenarios = [hazard.shown, *(scenario for _, scenario in hazard.events.values())]
+    if any(scenario.scattered for scenario in scenarios):
+        return replace(options, uncertainty=True)
+    entries = [entry.changed(apply_sigma=None) for entry in options.entries]
+    return replace(options, entries=entries, uncertainty=False)
 
 
 def _with_periods(options: HazardOptions, findings: Findings) -> HazardOptions:

@@ -1,107 +1,113 @@
-"""Finds the sigma of a shaking map, and says how it meets the scatter that the curves hold."""
+"""Finds the sigma of one measure of a shaking map."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from parcelrisk.errors import Findings, InputError
+import numpy as np
+
+from parcelrisk.errors import InputError
+from parcelrisk.formats.hazard.bands import Band
+from parcelrisk.hazard.intensity_field import LARGEST_SIGMA
 from parcelrisk.hazard.surface import Surface
 from parcelrisk.inputs.hazard.bands import MeasureBand, numbered
 from parcelrisk.inputs.hazard.files import HazardFiles
-from parcelrisk.settings.stages import HazardOptions
-from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import quote
 
 
-def check_sigma_is_wanted(options: HazardOptions, sigma_files: Sequence[Path], findings: Findings) -> None:
-    """Warns of a sigma that is given but not applied."""
-    stated = any(entry.states_sigma for entry in options.entries)
-    if (stated or sigma_files) and not options.uncertainty:
-        findings.warn(
-            "A sigma of the shaking is given, but it is applied only with --uncertainty.", code="sigma_unused"
-        )
+class MapSigma(NamedTuple):
+    """A measure's sigma, the `keys` of its [[hazard]] table that name it, and where it is, in words."""
+
+    values: Surface | float
+    keys: dict[str, object]
+    origin: str = ""
 
 
-def find_sigma(
-    measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path], findings: Findings
-) -> tuple[Surface | float, dict[str, object]]:
-    """A measure's sigma, and the keys of its [[hazard]] table that name it."""
+def find_sigma(measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path]) -> MapSigma | None:
+    """The sigma that the study states or the files hold, or None if there is none."""
     settings = measure_band.settings
     if settings.sigma is not None:
-        return settings.sigma, {}
-    paths = (
-        [Path(settings.sigma_file)]
-        if settings.sigma_file
-        else [measure_band.path, *sigma_files, files.uncertainty_of(measure_band.path)]
-    )
-    for path in filter(None, paths):
-        bands = files.bands(path, settings if path == measure_band.path else settings.pointing_at(str(path)))
-        found = [band for band in bands if band.is_sigma and band.measure == measure_band.measure]
-        if settings.sigma_band:
-            found = [numbered(bands, settings.sigma_band, path)]
-        elif not found and settings.sigma_file and len(bands) == 1 and not bands[0].measure:
-            found = list(bands)
-        elif not found and sum(not band.is_sigma for band in bands) <= 1:
-            found = [band for band in bands if band.is_sigma and not band.measure]
-        if len(found) == 1 and found[0] is not measure_band.band:
-            if not found[0].is_natural_log and not settings.sigma_band:
-                raise InputError(
-                    f"{path.name}: {quote(found[0].name)} is not a sigma of the natural logarithm. "
-                    f"Give one that is or, if the name is wrong, insist with --sigma-band {found[0].number}.",
-                    code="sigma_not_logarithmic",
-                )
-            files.require_same_map(measure_band.path, path)
-            logarithm = "the logarithm of " if found[0].is_geometric else ""
-            findings.assume(
-                f"The sigma of {measure_band.measure} is {logarithm}band {found[0].number} of {path.name}.",
-                code="sigma_band",
-                setting="hazard.sigma_band",
-            )
-            return found[0].surface, {
-                "sigma_band": settings.sigma_band or (None if found[0].measure else found[0].number),
-                "sigma_file": None if path == measure_band.path else str(path),
-            }
-    raise InputError(
-        f"{measure_band.path.name} has no sigma of {measure_band.measure} for --uncertainty to apply. Put "
-        "the ShakeMap's uncertainty.xml beside it, name the band (--sigma-band), state a value (--sigma "
-        "0.6), or do without (--no-uncertainty).",
-        code="sigma_missing",
-        setting="hazard.sigma",
-    )
-
-
-def note_scatter(
-    options: HazardOptions, building_classes: Collection[BuildingClass], findings: Findings
-) -> None:
-    """Says whether the scatter of shaking is in the curves, in the map, in both or in neither."""
-    lacks_scatter = any(building_class.lacks_shaking_scatter for building_class in building_classes)
-    if options.uncertainty:
-        _note_sigma_on_curves(building_classes, findings)
-    elif lacks_scatter and not options.entries[0].return_period:
-        findings.warn(
-            "The Hazus curves (LF.*) in pelicun's table have a beta of 0.4, which leaves out the "
-            "variability of shaking. On a plain map that can put loss out threefold. Apply the map's sigma "
-            "(--uncertainty), or take the built-in library hazus, which has the published 0.64.",
-            code="scatter_left_out",
-        )
-
-
-def _note_sigma_on_curves(building_classes: Collection[BuildingClass], findings: Findings) -> None:
-    for building_class in building_classes:
-        model = building_class.model
-        if building_class.lacks_shaking_scatter:
+        return MapSigma(settings.sigma, {})
+    for path in _paths(measure_band, files, sigma_files):
+        is_own = path == measure_band.path
+        bands = files.bands(path, settings if is_own else settings.pointing_at(str(path)))
+        found = _sigma_bands(measure_band, bands, path)
+        if len(found) != 1 or (is_own and found[0].number == measure_band.band.number):
             continue
-        if not isinstance(model, LognormalCurves) or (model.betas_building == model.betas).all():
-            findings.assume(
-                f"Library {quote(building_class.library)} does not say what part of its scatter stands for "
-                "shaking (beta_building), so the map's sigma is added to all of it.",
-                code="sigma_added",
-                setting="uncertainty",
+        (band,) = found
+        if not band.is_natural_log and not settings.sigma_band:
+            raise InputError(
+                f"{path.name}: {quote(band.name)} is not a sigma of the natural logarithm. "
+                f"Give one that is or, if the name is wrong, insist with --sigma-band {band.number}.",
+                code="sigma_not_logarithmic",
             )
-        else:
-            findings.assume(
-                "The map's sigma replaces the scatter of shaking that library "
-                f"{quote(building_class.library)} holds already, so the expected loss may change little.",
-                code="sigma_replaces_scatter",
-                setting="uncertainty",
-            )
+        files.require_same_map(measure_band.path, path)
+        keys: dict[str, object] = {
+            "sigma_band": settings.sigma_band or (None if band.measure else band.number),
+            "sigma_file": None if is_own else str(path),
+        }
+        logarithm = "the logarithm of " if band.is_geometric else ""
+        return MapSigma(band.surface, keys, f"{logarithm}band {band.number} of {path.name}")
+    return None
+
+
+def find_unapplied_sigma(
+    measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path]
+) -> MapSigma | None:
+    """As `find_sigma`, for a sigma that no result rests on. Nothing that is wrong with it is reported."""
+    with suppress(InputError):
+        if _has_any_sigma(measure_band, files, sigma_files):
+            sigma = find_sigma(measure_band, files.silenced(), sigma_files)
+            if sigma:
+                typical_sigma(sigma, measure_band)
+            return sigma
+    return None
+
+
+def _has_any_sigma(measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path]) -> bool:
+    """Whether there is anywhere to look, which is known without opening another file."""
+    return bool(
+        measure_band.settings.states_sigma
+        or sigma_files
+        or any(band.is_sigma for band in measure_band.siblings)
+        or files.uncertainty_of(measure_band.path)
+    )
+
+
+def typical_sigma(sigma: MapSigma, measure_band: MeasureBand) -> float:
+    """The median over the map. It refuses a band that is empty, or that mostly holds no sigmas."""
+    if isinstance(sigma.values, int | float):
+        return sigma.values
+    values = sigma.values.preview()
+    possible = values[(values >= 0) & (values <= LARGEST_SIGMA)]
+    if 2 * len(possible) <= len(values):
+        raise InputError(
+            f"The sigma of {measure_band.measure}, {sigma.origin}, is empty or mostly not between 0 and "
+            f"{LARGEST_SIGMA:g}. Give one in natural logarithms (in degrees for MMI).",
+            code="sigma_implausible",
+            setting="hazard.sigma_band",
+        )
+    return round(float(np.median(possible)), 3)
+
+
+def _paths(measure_band: MeasureBand, files: HazardFiles, sigma_files: Sequence[Path]) -> Iterator[Path]:
+    if stated := measure_band.settings.sigma_file:
+        yield Path(stated)
+        return
+    yield from (measure_band.path, *sigma_files)
+    if path := files.uncertainty_of(measure_band.path):
+        yield path
+
+
+def _sigma_bands(measure_band: MeasureBand, bands: Sequence[Band], path: Path) -> list[Band]:
+    settings = measure_band.settings
+    if settings.sigma_band:
+        return [numbered(bands, settings.sigma_band, path)]
+    if found := [band for band in bands if band.is_sigma and band.measure == measure_band.measure]:
+        return found
+    if settings.sigma_file and len(bands) == 1 and not bands[0].measure:
+        return list(bands)
+    if sum(not band.is_sigma for band in bands) <= 1:
+        return [band for band in bands if band.is_sigma and not band.measure]
+    return []

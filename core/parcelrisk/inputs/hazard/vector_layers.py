@@ -21,6 +21,7 @@ from parcelrisk.inputs.hazard.event_grid import grid_bands
 from parcelrisk.inputs.hazard.site_tables import SITE_HEADERS, site_bands
 from parcelrisk.inputs.layers import Layer, Places, located_layer
 from parcelrisk.inventory.spatial_join import Areas
+from parcelrisk.measures.horizontal import LARGER
 from parcelrisk.measures.units import base_units
 from parcelrisk.settings.inputs import HazardSettings
 from parcelrisk.wording import counted
@@ -76,7 +77,11 @@ def _bands(settings: HazardSettings, findings: Findings, name: str = "") -> list
             )
             return [
                 replace(
-                    contoured[0], name=name or contoured[0].name, measure=measure, units=base_units(measure)
+                    contoured[0],
+                    name=name or contoured[0].name,
+                    measure=measure,
+                    units=base_units(measure),
+                    horizontal=LARGER,
                 )
             ]
     elif places is not None and (column := file_column(cells)):

@@ -7,12 +7,13 @@ from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.libraries.builtin import BUILT_IN, load_library
 from parcelrisk.inputs.libraries.components import with_components
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
+from parcelrisk.measures.horizontal import WORDS, has_components
 from parcelrisk.settings.analyses import ConfidenceSettings
 from parcelrisk.settings.inputs import ClassSettings
 from parcelrisk.settings.stages import LibrarySettings
 from parcelrisk.vulnerability.library import BuildingClass, Library
 from parcelrisk.vulnerability.models import LognormalCurves
-from parcelrisk.wording import listing, name_key
+from parcelrisk.wording import listing, name_key, quote
 
 
 def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: Findings) -> Catalogue:
@@ -39,6 +40,7 @@ def load_catalogue(settings: LibrarySettings, classes: ClassSettings, findings: 
         )
         for library in with_components(listed, settings, findings)
     ]
+    _check_horizontal(libraries, settings, findings)
     defaults = HazusDefaults(classes.seismic_zone, classes.missing_year, classes.missing_storeys)
     return Catalogue(libraries, defaults, _weights(settings.confidence, libraries, findings))
 
@@ -47,6 +49,8 @@ def _adjusted(building_class: BuildingClass, settings: LibrarySettings) -> Build
     building_class = replace(
         building_class, parts={name: _adjusted(part, settings) for name, part in building_class.parts.items()}
     )
+    if not building_class.horizontal and any(map(has_components, building_class.measures)):
+        building_class = replace(building_class, horizontal=settings.horizontal)
     if settings.bound:
         building_class = building_class.at_bound(settings.bound)
     if settings.drops_shaking_scatter:
@@ -54,6 +58,19 @@ def _adjusted(building_class: BuildingClass, settings: LibrarySettings) -> Build
     if settings.confidence and settings.confidence.beta_u:
         building_class = building_class.with_beta_u(settings.confidence.beta_u)
     return building_class
+
+
+def _check_horizontal(libraries: Sequence[Library], settings: LibrarySettings, findings: Findings) -> None:
+    """A library's own word on its component stands."""
+    parts = (part for library in libraries for whole in library.classes for part in whole.with_parts)
+    for part in parts if settings.horizontal else ():
+        if part.horizontal and part.horizontal != settings.horizontal:
+            findings.warn(
+                f"Library {quote(part.library)} says that it is for {WORDS[part.horizontal]}, and is used "
+                f"so. --library-horizontal {settings.horizontal} serves only classes that do not say.",
+                code="library_horizontal_unused",
+                setting="library_horizontal",
+            )
 
 
 def _weights(

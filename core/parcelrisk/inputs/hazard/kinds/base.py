@@ -20,6 +20,7 @@ class HazardRequest:
     """The hazard that a run needs. `building_classes` are those in use, with their parts and their counts.
 
     Without any classes, the files are only checked. `event_kind` gives the reader of one event's entries.
+    `is_sigma_demanded` is false where the study leaves `uncertainty` open, whatever has settled it since.
     """
 
     options: HazardOptions
@@ -28,6 +29,7 @@ class HazardRequest:
     files: HazardFiles
     findings: Findings
     event_kind: Callable[[Sequence[HazardSettings]], "HazardKind"]
+    is_sigma_demanded: bool = False
 
     @property
     def measures(self) -> list[Measure]:

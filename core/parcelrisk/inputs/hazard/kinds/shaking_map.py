@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from parcelrisk.errors import Findings, InputError
@@ -13,10 +14,13 @@ from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.hazard.sites import SiteMap
 from parcelrisk.inputs.hazard.bands import MeasureBand, measure_bands
 from parcelrisk.inputs.hazard.files import HazardFiles
+from parcelrisk.inputs.hazard.horizontals import horizontal_of, match_horizontals
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
+from parcelrisk.inputs.hazard.kinds.scatter import Scatter
 from parcelrisk.inputs.hazard.measures import causes_in, routes_for
+from parcelrisk.inputs.hazard.one_second import find_one_second
 from parcelrisk.inputs.hazard.region import region_of
-from parcelrisk.inputs.hazard.sigma import check_sigma_is_wanted, find_sigma, note_scatter
+from parcelrisk.inputs.hazard.scatter_notes import note_scatter
 from parcelrisk.inputs.hazard.units import check_units_agree, units_of
 from parcelrisk.measures.conversion import direct_route
 from parcelrisk.measures.measure import Measure
@@ -48,19 +52,29 @@ class ShakingMap(HazardKind):
     def read(self, request: HazardRequest) -> tuple[Hazard, Sequence[HazardSettings]]:
         options, building_classes, findings = request.options, request.building_classes, request.findings
         by_measure, sigma_files = _find_bands(request)
-        check_sigma_is_wanted(options, sigma_files, findings)
         routes = routes_for(building_classes, list(by_measure), options.convert)
         causes = causes_in(list(by_measure), building_classes, findings)
         routes |= {measure: direct_route(measure) for measure in measures_of(causes)}
 
-        faults, fields, resolved = Findings(), {}, []
+        faults, bands, given = Findings(), {}, {}
+        fields: dict[Measure, IntensityField] = {}
+        entries: dict[Measure, HazardSettings] = {}
         for measure, candidates in by_measure.items():
             if any(measure in route.sources for route in routes.values()):
                 with faults.gathering():
-                    fields[measure], entry = _read_field(_only(candidates), sigma_files, request)
+                    bands[measure] = band = _only(candidates)
+                    fields[measure], entries[measure] = _read_field(band, findings)
                     check_units_agree(fields[measure], building_classes, causes)
-                    resolved.append(entry)
+                    given[measure] = horizontal_of(band, findings)
         faults.raise_faults()
+
+        routes, horizontals = match_horizontals(routes, given, building_classes, findings)
+        scatter = Scatter(bands, routes, sigma_files, request)
+        scatter.decide()
+        for measure in bands:
+            fields[measure], keys = scatter.with_sigma(fields[measure])
+            entries[measure] = entries[measure].changed(**keys)
+        resolved = list(entries.values())
 
         used = {entry.file for entry in resolved} | set(map(str, sigma_files))
         idle = [Path(str(entry.file)).name for entry in options.entries if entry.file not in used]
@@ -68,10 +82,32 @@ class ShakingMap(HazardKind):
             findings.assume(
                 f"No class in use needs {listing(dict.fromkeys(idle), 'or')}.", code="hazard_unused"
             )
-        note_scatter(options, building_classes, findings)
-        scenario = Scenario(fields, routes, options.bilinear, region_of(options.region), causes)
+        scenario = Scenario(
+            fields,
+            scatter.scattered_routes(),
+            options.bilinear,
+            region_of(options.region),
+            causes,
+            horizontals,
+            next((named.band.magnitude for named in bands.values() if named.band.magnitude), None),
+        )
         _check_surfaces(scenario, options, findings)
+        note_scatter(building_classes, scenario.scattered, findings)
+        if _needs_one_second(scenario, request) and (found := find_one_second(by_measure, request.files)):
+            field, entry = found
+            scenario = replace(scenario, one_second=field)
+            if entry.file not in used:
+                resolved.append(entry)
         return ScenarioHazard(scenario), resolved
+
+
+def _needs_one_second(scenario: Scenario, request: HazardRequest) -> bool:
+    """Only the map of one earthquake has a spectrum to set against that which the curves assume."""
+    return (
+        any(building_class.assumes_large_earthquake for building_class in request.building_classes)
+        and not scenario.has_many_events
+        and not request.options.entries[0].return_period
+    )
 
 
 def _find_bands(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBand]], list[Path]]:
@@ -99,22 +135,16 @@ def _find_bands(request: HazardRequest) -> tuple[dict[Measure, list[MeasureBand]
     return by_measure, sigma_files
 
 
-def _read_field(
-    measure_band: MeasureBand, sigma_files: Sequence[Path], request: HazardRequest
-) -> tuple[IntensityField, HazardSettings]:
+def _read_field(measure_band: MeasureBand, findings: Findings) -> tuple[IntensityField, HazardSettings]:
     """One measure's field, and the [[hazard]] table that states all that was chosen for it."""
     entry, band = measure_band.settings, measure_band.band
-    units = units_of(measure_band, request.findings)
+    units = units_of(measure_band, findings)
     # A named band is found by its name again, should the file be replaced by one in another order.
     number = entry.band or (None if band.measure else band.number)
     chosen: dict[str, object] = {"band": number, "measure": measure_band.measure.name, "units": units.name}
     if band.is_column and (number or entry.field or band.poe):
         chosen |= {"band": None, "field": band.name}
-    sigma = None
-    if request.options.uncertainty:
-        sigma, sigma_keys = find_sigma(measure_band, request.files, sigma_files, request.findings)
-        chosen |= sigma_keys
-    field = IntensityField(measure_band.name, measure_band.measure, units, band.surface, sigma, band.event)
+    field = IntensityField(measure_band.name, measure_band.measure, units, band.surface, event=band.event)
     if (entry.return_period or 0) <= _LONGEST_CHECKED_PERIOD:
         field.check_plausible()
     return field, entry.changed(**chosen)
