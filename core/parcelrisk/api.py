@@ -148,8 +148,8 @@ def calibrate(
 ) -> Results:
     """Score, fit or update a library by a damage survey, which is the study's buildings.
 
-    `settings` are those of `run`, and mode, states, counts, loss_ratios, prior_beta_u and hold_out.
-    The tables are "library", "matrix" and "buildings".
+    `settings` are those of `run`, and mode, states, counts, loss_ratios, prior_beta_u, hold_out,
+    row_weights and uninspected. The tables are "library", "matrix" and "buildings".
     """
     from parcelrisk.settings.calibration import CalibrationSettings
     from parcelrisk.settings.model_file import validated

@@ -31,17 +31,17 @@ def log_score(chances: Floats, counts: Floats) -> float:
     return float((counts * np.log(np.maximum(chances, LEAST_CHANCE))).sum() / counts.sum())
 
 
-def score(chances: Floats, counts: Floats, classes: Ints) -> dict[str, Any]:
+def score(chances: Floats, counts: Floats, classes: Ints, inspections: Floats) -> dict[str, Any]:
     """The expected counts, R², log score and calibration plots of some predictions.
 
     R² is of the shares that reach each state, in groups of one class and like damage (Rossetto & Elnashai
-    2005).
+    2005). `inspections` are what each row is worth, and size the groups where `counts` are weighted.
     """
     sizes = counts.sum(axis=1)
     expected = chances * sizes[:, None]
     bins = np.zeros(len(sizes), np.int64)
     for code, rows in groups(classes):
-        bins[rows] = code * _BINS + _even_bins(reached(chances[rows]).sum(axis=1), sizes[rows])
+        bins[rows] = code * _BINS + _even_bins(reached(chances[rows]).sum(axis=1), inspections[rows])
     weights = np.bincount(bins, sizes)
     is_filled = weights > 0
     weights = weights[is_filled]
@@ -55,7 +55,7 @@ def score(chances: Floats, counts: Floats, classes: Ints) -> dict[str, Any]:
         "r_squared": float(1 - errors / spread) if spread > 0 else None,
         "log_score": log_score(chances, counts),
         "calibration": [
-            _calibration(chance, seen, sizes)
+            _calibration(chance, seen, sizes, inspections)
             for chance, seen in zip(reached(chances).T, reached(counts).T, strict=True)
         ],
     }
@@ -88,9 +88,9 @@ def _even_bins(values: Floats, sizes: Floats) -> Ints:
     return np.asarray((count * (np.cumsum(totals) - totals / 2) / totals.sum()).astype(np.int64)[places])
 
 
-def _calibration(chances: Floats, seen: Floats, sizes: Floats) -> dict[str, list[float]]:
+def _calibration(chances: Floats, seen: Floats, sizes: Floats, inspections: Floats) -> dict[str, list[float]]:
     buildings, predicted, observed = summed(
-        _even_bins(chances, sizes), np.column_stack([sizes, sizes * chances, seen])
+        _even_bins(chances, inspections), np.column_stack([sizes, sizes * chances, seen])
     ).T
     some = buildings > 0
     return {

@@ -12,7 +12,8 @@ class CalibrationSettings(SettingsTable):
     """What to do with a damage survey, and how to read its grades.
 
     `states` are the survey's names for them, and `counts` its columns of counts. `hold_out` is the column
-    whose groups are each predicted from the others.
+    whose groups are each predicted from the others. `row_weights` is the column of how many buildings each
+    inspected one stands for.
     """
 
     mode: Literal["fit", "update", "score"] | None = None
@@ -23,3 +24,5 @@ class CalibrationSettings(SettingsTable):
     )
     prior_beta_u: Annotated[float, Field(gt=0, le=2)] | None = None
     hold_out: Text | None = None
+    row_weights: Text | None = None
+    uninspected: Literal["left_out", "undamaged"] = "left_out"

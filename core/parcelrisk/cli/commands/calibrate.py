@@ -33,6 +33,12 @@ _TITLES = {"before": "library given", "after": "after the survey", "hold_out": "
     "--prior-beta-u", metavar="VALUE", help="How uncertain the library's medians are, in place of its own."
 )
 @click.option("--hold-out", metavar="COLUMN", help="Also predict each group of this column from the others.")
+@click.option("--row-weights", metavar="COLUMN", help="How many buildings each inspected one stands for.")
+@click.option(
+    "--uninspected",
+    type=click.Choice(["left_out", "undamaged"]),
+    help="What to make of buildings with no grade. The default is left_out.",
+)
 @survey_options
 @progress_option
 def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
@@ -65,6 +71,8 @@ def calibrate(study_file: Path | None, progress: str, **flags: Any) -> None:
 def _say_calibration(summary: Mapping[str, Any]) -> None:
     say_findings(summary["findings"])
     say(f"\n{counted(summary['surveyed'])} compared, of {summary['buildings']:,.0f}")
+    if summary["settings"]["row_weights"]:
+        say(f"The counts are weighted, and stand for {counted(round(sum(summary['observed'].values())))}.")
     rows = [
         ("", *summary["observed"], "R²", "log score"),
         ("observed", *(f"{count:,.0f}" for count in summary["observed"].values()), "", ""),
@@ -100,4 +108,5 @@ def _say_calibration(summary: Mapping[str, Any]) -> None:
             )
             for name, fitted in summary["classes"].items()
         ]
-        say_table([("class", "inspected", "measure", "medians", "beta", "beta_u"), *classes], "<><<>>")
+        size = "compared" if summary["taken_as_undamaged"] else "inspected"
+        say_table([("class", size, "measure", "medians", "beta", "beta_u"), *classes], "<><<>>")

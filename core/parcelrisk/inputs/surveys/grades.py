@@ -16,6 +16,7 @@ from parcelrisk.vulnerability.library import NO_DAMAGE
 from parcelrisk.wording import header_key, listing, quote
 
 _HEADERS = "damage damagestate damagegrade grade ds dg observeddamage"
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,13 @@ class Grades:
                 "Give numbers of buildings, and not percentages. Or ignore the column (--column count=).",
             )
         return counts
+
+    def uninspected(self, counts: Floats, buildings: Floats) -> Floats:
+        """The buildings of each row that its `counts` lack. Of a zone with no `total`, none is known."""
+        if self.meanings is None and not self.total:
+            return np.zeros(len(counts))
+        rest = buildings - counts.sum(axis=1)
+        return np.where(rest > _ROUNDING * buildings, rest, 0.0)
 
 
 def damage_columns(layer: Layer, settings: CalibrationSettings) -> list[str]:

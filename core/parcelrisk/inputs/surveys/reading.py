@@ -21,7 +21,8 @@ from parcelrisk.inputs.hazard.kinds.registry import kind_of
 from parcelrisk.inputs.hazard.reading import read_hazard, require_one_measure
 from parcelrisk.inputs.hazard.units import units_of
 from parcelrisk.inputs.libraries.loading import load_catalogue
-from parcelrisk.inputs.surveys.grades import Grades, read_grades
+from parcelrisk.inputs.surveys.grades import read_grades
+from parcelrisk.inputs.surveys.sampling import Sampling, note_sampling, sampling_of
 from parcelrisk.inputs.surveys.survey import Survey, SurveyRows
 from parcelrisk.inventory.catalogue import Catalogue, HazusDefaults
 from parcelrisk.inventory.classifier import Assignment
@@ -100,6 +101,7 @@ def read_survey(
             list(building_classes), exposure.libraries.scale.states, exposure.libraries.scale.map
         )
         grades = grades or read_grades(layer, settings, scale.states, findings)
+        sampling = sampling_of(layer, grades, settings)
         # What would be said of the blank classes' curves is of no interest.
         notes = findings if has_library else Findings()
         shaking = read_hazard(hazard, AnalysisSettings(), building_classes, files, notes).hazard
@@ -111,7 +113,7 @@ def read_survey(
                 code="survey_hazard_invalid",
                 setting="hazard.file",
             )
-        rows, mixes, intensities = _sampled(inventory, scenario, grades, settings, exposure.chunk_size)
+        rows, mixes, intensities = _sampled(inventory, scenario, sampling, settings, exposure.chunk_size)
     for step in (step for route in scenario.routes.values() for step in route.steps):
         findings.assume(f"Converted: {step}.", code="measure_converted", setting="convert")
     survey = Survey(
@@ -123,8 +125,10 @@ def read_survey(
         catalogue.libraries[0],
         inventory,
         scan.kind,
+        scenario.horizontals,
     )
     _check_survey(survey, exposure.strict, findings)
+    note_sampling(survey, sampling, findings)
     return survey
 
 
@@ -172,6 +176,8 @@ def _blank_catalogue(
         units_of(source, findings).base,
         states,
         LognormalCurves(ones, ones, ones, ones),
+        holds_scatter=True,
+        horizontal=exposure.libraries.horizontal,
     )
     return Catalogue(
         [Library("survey", tuple(replace(blank, name=name) for name in sorted(names.values())))],
@@ -181,7 +187,7 @@ def _blank_catalogue(
 
 
 def _sampled(
-    inventory: Inventory, scenario: Scenario, grades: Grades, settings: CalibrationSettings, size: int
+    inventory: Inventory, scenario: Scenario, sampling: Sampling, settings: CalibrationSettings, size: int
 ) -> tuple[SurveyRows, list[Assignment], dict[Measure, Intensity]]:
     layer, codes, parts, shaken = inventory.layer, dict[Assignment, int](), list[SurveyRows](), []
     with located(layer.place):
@@ -189,7 +195,7 @@ def _sampled(
     for chunk in inventory.chunks(size, _MOST_ROWS):
         cells, buildings = chunk.cells, chunk.buildings
         shaken.append(scenario.sample(buildings.points))
-        counts = grades.counts(cells, buildings.counts)
+        counts, weights, uninspected = sampling.read(cells, buildings.counts)
         parts.append(
             SurveyRows(
                 ids_of(cells, layer.roles.get("id"), chunk.start),
@@ -199,6 +205,8 @@ def _sampled(
                 status_of(buildings, shaken[-1]),
                 np.where(counts.any(axis=1), counts.sum(axis=1), buildings.counts),
                 counts,
+                weights,
+                uninspected,
                 cells.texts(group) if group else pa.nulls(len(cells), pa.string()),
                 chunk.places.geometries(),
                 *buildings.points.in_crs(WGS84),

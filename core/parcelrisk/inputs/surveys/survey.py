@@ -1,5 +1,6 @@
 """A survey in memory: each row's classes, shaking and observed damage."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import pyarrow as pa
 from parcelrisk.arrays import Bools, Floats, Geometries, Ints, Labels, groups
 from parcelrisk.inputs.buildings.inventory import Inventory
 from parcelrisk.inventory.classifier import Assignment
+from parcelrisk.measures.horizontal import Horizontal
 from parcelrisk.measures.measure import Intensity, Measure
 from parcelrisk.risk.damage import FLAGS, OK, response
 from parcelrisk.risk.totals import share
@@ -23,7 +25,9 @@ ClassReplacements = Mapping[BuildingClass, BuildingClass]
 class SurveyRows(NamedTuple):
     """The columns of a survey's rows.
 
-    `mixes` are positions in `Survey.mixes`. `counts` is (rows, states), and zero where nothing was seen.
+    `mixes` are positions in `Survey.mixes`. `counts` is (rows, states), and zero where nothing was seen. It
+    holds the `uninspected` buildings only if they are taken as undamaged. Each building of a row stands for
+    `weights` buildings.
     """
 
     ids: pa.Array
@@ -31,6 +35,8 @@ class SurveyRows(NamedTuple):
     status: Ints
     buildings: Floats
     counts: Floats
+    weights: Floats
+    uninspected: Floats
     groups: pa.Array
     shapes: Geometries
     lon: Floats
@@ -42,7 +48,7 @@ class Survey:
     """A damage survey, with each row's classes and shaking.
 
     Without a library of the study's, `library` has a blank class for each label. `transfers` take each
-    class's states to the survey's.
+    class's states to the survey's. `horizontals` has the component of each measure, where that is known.
     """
 
     rows: SurveyRows
@@ -53,11 +59,46 @@ class Survey:
     library: Library
     inventory: Inventory
     kind: str
+    horizontals: Mapping[Measure, Horizontal]
+
+    @property
+    def assessed(self) -> Ints:
+        """The positions of the rows that have a class and a value of shaking."""
+        return np.flatnonzero(self.rows.status == OK)
 
     @property
     def inspected(self) -> Ints:
         """The positions of the rows that were inspected and can be assessed."""
         return np.flatnonzero((self.rows.status == OK) & self.rows.counts.any(axis=1))
+
+    def weighted_counts(self, rows: Ints) -> Floats:
+        """The buildings in each state that these rows stand for: (rows, states)."""
+        return np.asarray(self.rows.counts[rows] * self.rows.weights[rows, None])
+
+    def effective_counts(self, rows: Ints) -> Floats:
+        """The weighted counts, scaled down to the number of inspections that they are worth.
+
+        That is Kish's effective size, which is never more than the real one. It is found for each class, so
+        that a rare class with large weights borrows no certainty from a common one.
+        """
+        mixes, weights = self.rows.mixes[rows], self.rows.weights[rows]
+        sizes = self.rows.counts[rows].sum(axis=1)
+        moments = np.column_stack(
+            [np.bincount(mixes, sizes * weights**power, len(self.mixes)) for power in (1, 2)]
+        )
+        surveyed = np.flatnonzero(moments[:, 0])
+        by_class: defaultdict[BuildingClass, Floats] = defaultdict(lambda: np.zeros(2))
+        for code in surveyed:
+            for building_class, part in self.mixes[code].building_classes:
+                by_class[building_class] += part * moments[code]
+        scales = np.zeros(len(self.mixes))
+        for code in surveyed:
+            scales[code] = min(
+                np.divide(*by_class[building_class])
+                for building_class, part in self.mixes[code].building_classes
+                if part
+            )
+        return np.asarray(self.weighted_counts(rows) * scales[mixes, None])
 
     @property
     def observed_grades(self) -> Floats:
@@ -78,7 +119,7 @@ class Survey:
     def chances(self, classes: ClassReplacements) -> Floats:
         """The chance of each state under these classes: (rows, states); NaN where a row is not assessed."""
         chances = np.full(self.rows.counts.shape, np.nan)
-        assessed = np.flatnonzero(self.rows.status == OK)
+        assessed = self.assessed
         for code, some in groups(self.rows.mixes[assessed]):
             rows = assessed[some]
             building_classes = self.mixes[code].building_classes

@@ -41,6 +41,16 @@ class CurveFitter:
     settings: CalibrationSettings
     is_fit: bool
 
+    @property
+    def _origin(self) -> str:
+        """The survey's name, and how it was made a fair sample, for a class's source."""
+        words = [self.survey.inventory.layer.place]
+        if self.settings.row_weights:
+            words.append(f"weighted by {self.settings.row_weights}")
+        if self.settings.uninspected == "undamaged":
+            words.append("with the uninspected taken as undamaged")
+        return ", ".join(words)
+
     def class_sizes(self, rows: Ints) -> dict[BuildingClass, float]:
         """The number of buildings of each class in these rows, in order of name."""
         survey = self.survey
@@ -89,6 +99,7 @@ class CurveFitter:
                 model=blank,
                 loss_ratios=np.array(ratios) if ratios else building_class.loss_ratios,
                 caution="",
+                assumes_large_earthquake=False,
             )
             return CurvedClass(start, blank)
         if isinstance(building_class.model, LognormalCurves):
@@ -118,6 +129,7 @@ class CurveFitter:
     def _cohorts(self, rows: Ints, starts: dict[BuildingClass, CurvedClass]) -> list[Cohort]:
         survey = self.survey
         positions = {building_class: position for position, building_class in enumerate(starts)}
+        counts = survey.effective_counts(rows)
         cohorts = []
         for code, within in groups(survey.rows.mixes[rows]):
             mix_rows = rows[within]
@@ -136,7 +148,7 @@ class CurveFitter:
                     weights=list(weights.values()),
                     logs=np.array([logs for logs, _ in shaking]),
                     sigmas=np.array([sigmas for _, sigmas in shaking]),
-                    counts=survey.rows.counts[mix_rows],
+                    counts=counts[within],
                 )
             )
         return cohorts
@@ -178,7 +190,15 @@ class CurveFitter:
             ),
             "optimistic": replace(curves, medians=np.maximum.accumulate(highest), betas_u=0 * betas),
         }
-        origin = f"{counted(round(size))} of {self.survey.inventory.layer.place}"
+        origin = f"{counted(round(size))} of {self._origin}"
+        measure = start.building_class.measure
+        # With the map's sigma, `betas_building` is what was fitted, so a later run must apply that sigma too.
+        learnt = replace(
+            start.building_class,
+            holds_scatter=self.survey.intensities[measure].sigma is None,
+            horizontal=self.survey.horizontals.get(measure),
+        )
+        start = CurvedClass(learnt, model)
         if self.is_fit:
             logs = observed.logs
             faintest = float(np.exp(logs.min())) if logs.min() > np.log(_FAINTEST) else 0.0
@@ -219,7 +239,9 @@ class CurveFitter:
                     model=matrix,
                     loss_ratios=fitted.loss_ratios if fitted.states == states else None,
                     loss_category=fitted.loss_category,
-                    source=f"Observed in {survey.inventory.layer.place}",
+                    source=f"Observed in {self._origin}",
+                    holds_scatter=True,
+                    horizontal=survey.horizontals.get(building_class.measure),
                 )
             )
         names = {building_class.name for building_class in matrices}
@@ -271,8 +293,8 @@ def _damage_matrix(survey: Survey, building_class: BuildingClass) -> DamageMatri
         means = np.exp(np.bincount(places, sizes * np.log(values)) / np.bincount(places, sizes))
         levels = np.array([float(f"{mean:.3g}") for mean in means])
     is_usable = survey.is_only(building_class)[inspected] & (values > _FAINTEST)
-    counts = summed(places, survey.rows.counts[inspected] * is_usable[:, None])
-    kept = counts.sum(axis=1) >= FEWEST_BUILDINGS
+    counts = summed(places, survey.weighted_counts(inspected) * is_usable[:, None])
+    kept = np.bincount(places, survey.rows.counts[inspected].sum(axis=1) * is_usable) >= FEWEST_BUILDINGS
     if kept.sum() < 2:
         return None
     no_damage_limit = max(levels[kept][0] - 1, 0) if is_mmi else 0.0

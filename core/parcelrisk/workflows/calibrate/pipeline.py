@@ -38,6 +38,7 @@ from parcelrisk.settings.study_file import input_files
 from parcelrisk.vulnerability.library import Library
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import counted, quote
+from parcelrisk.workflows.calibrate.fairness import check_fairness
 from parcelrisk.workflows.calibrate.fitting import CurveFitter, check_options
 
 _FOLDS = 10
@@ -57,10 +58,12 @@ def calibrate_library(
     survey = read_survey(study.exposure_settings(), study.hazard_options(), settings, findings, progress)
     stamps.require_unchanged()
     check_options(settings, survey, mode)
+    fills_undamaged = settings.uninspected == "undamaged"
     fitter, inspected = CurveFitter(survey, settings, mode == "fit"), survey.inspected
     chances = (
         {"before": survey.chances({in_use: in_use for in_use in survey.transfers})} if study.library else {}
     )
+    signs = check_fairness(survey, chances.get("before"), settings, findings)
     calibrated: ClassReplacements = {}
     if mode != "score":
         progress("Fitting", 0, 1)
@@ -71,7 +74,7 @@ def calibrate_library(
                 code="curve_unsettled",
             )
         chances["after"] = survey.chances(calibrated)
-        _note_limits(study.library, calibrated, findings)
+        _note_limits(study.library, calibrated, settings, findings)
     scored = inspected[~np.isnan(list(chances.values())[-1][inspected, 0])]
     if not len(scored):
         raise InputError(
@@ -80,27 +83,31 @@ def calibrate_library(
             code="curve_unsettled",
         )
     matrices = fitter.matrices(dict(calibrated), findings)
+    observed = survey.weighted_counts(scored)
     summary = {
         "format_version": FORMAT_VERSION,
         "title": study.title,
         "mode": mode,
+        "settings": settings.model_dump() | {"mode": mode},
         "buildings": float(survey.rows.buildings.sum()),
         "surveyed": float(survey.rows.buildings[scored].sum()),
-        "observed": dict(zip(survey.states, survey.rows.counts[scored].sum(axis=0).tolist(), strict=True)),
+        "observed": dict(zip(survey.states, observed.sum(axis=0).tolist(), strict=True)),
+        "effective_inspections": float(survey.effective_counts(scored).sum()),
+        "taken_as_undamaged": float(survey.rows.uninspected[scored].sum() if fills_undamaged else 0),
+        "selection_signs": signs,
         "scores": {
             name: _score(survey, predicted, scored, name, findings) for name, predicted in chances.items()
         },
-        "log_score_of_shares": log_score(
-            survey.rows.counts[scored].sum(axis=0) / survey.rows.counts[scored].sum(),
-            survey.rows.counts[scored],
-        ),
+        "log_score_of_shares": log_score(observed.sum(axis=0) / observed.sum(), observed),
         "classes": _class_summaries(fitter, calibrated),
         **({"hold_out": _held_out(fitter, scored, progress, findings)} if settings.hold_out else {}),
         "warnings": findings.warnings,
         "assumptions": findings.assumptions,
         "findings": findings.folded(),
     }
-    result = LibraryResult(with_nulls(summary | provenance(inputs)), [_building_table(survey, chances)])
+    result = LibraryResult(
+        with_nulls(summary | provenance(inputs)), [_building_table(survey, chances, settings)]
+    )
     for name, classes in ((LIBRARY, list(calibrated.values())), (MATRIX, matrices)):
         result.texts |= {name: library_to_csv(Library(name, tuple(classes)))} if classes else {}
     if study.out:
@@ -116,9 +123,13 @@ def calibrate_library(
     return result
 
 
-def _note_limits(libraries: Sequence[str], calibrated: ClassReplacements, findings: Findings) -> None:
+def _note_limits(
+    libraries: Sequence[str], calibrated: ClassReplacements, settings: CalibrationSettings, findings: Findings
+) -> None:
+    is_remedied = settings.row_weights or settings.uninspected == "undamaged"
+    sample = "The survey, so corrected, is" if is_remedied else "The inspected buildings are"
     findings.assume(
-        "The inspected buildings are taken as a fair and independent sample. Neighbours share the error of "
+        f"{sample} taken as a fair and independent sample. Neighbours share the error of "
         "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
         "(--hold-out).",
         code="survey_taken_as_fair",
@@ -136,8 +147,8 @@ def _note_limits(libraries: Sequence[str], calibrated: ClassReplacements, findin
 
 
 def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Findings) -> dict[str, Any]:
-    counts, labels = survey.rows.counts[rows], survey.labels
-    if impossible := counts[chances[rows] < LEAST_CHANCE].sum():
+    counts, labels = survey.weighted_counts(rows), survey.labels
+    if impossible := survey.rows.counts[rows][chances[rows] < LEAST_CHANCE].sum():
         findings.warn(
             f"The library {name} the survey all but rules out the damage that {counted(impossible)} had. "
             "Check their grades and the map.",
@@ -151,7 +162,7 @@ def _score(survey: Survey, chances: Floats, rows: Ints, name: str, findings: Fin
         }
         for code in np.unique(classes)
     }
-    scores = score(chances[rows], counts, classes)
+    scores = score(chances[rows], counts, classes, survey.effective_counts(rows).sum(axis=1))
     if name == "after" and (scores["r_squared"] or 0) < 0:
         findings.warn(
             "The new curves do not fit the survey: R² is below 0. Check the order of its states, and the "
@@ -206,7 +217,7 @@ def _held_out(fitter: CurveFitter, rows: Ints, progress: Progress, findings: Fin
             rows[folds == fold]
         ]
         advance(1)
-    known, counts = ~np.isnan(chances[:, 0]), survey.rows.counts[rows]
+    known, counts = ~np.isnan(chances[:, 0]), survey.weighted_counts(rows)
     if not known.any():
         raise InputError(
             f"No group of {quote(column)} can be predicted from the others. Choose another column.",
@@ -215,13 +226,14 @@ def _held_out(fitter: CurveFitter, rows: Ints, progress: Progress, findings: Fin
         )
     if not known.all():
         findings.warn(
-            f"The hold-out leaves out {counted(counts[~known].sum())}, whose class the other groups do not "
-            "settle.",
+            f"The hold-out leaves out {counted(survey.rows.buildings[rows[~known]].sum())}, whose class the "
+            "other groups do not settle.",
             code="hold_out_incomplete",
             setting="hold_out",
         )
     chances, counts = chances[known], counts[known]
-    return score(chances, counts, survey.labels.codes[rows][known]) | {
+    inspections = survey.effective_counts(rows[known]).sum(axis=1)
+    return score(chances, counts, survey.labels.codes[rows][known], inspections) | {
         "column": column,
         "groups": int(codes.max()) + 1,
         "observed": counts.sum(axis=0).tolist(),
@@ -231,7 +243,9 @@ def _held_out(fitter: CurveFitter, rows: Ints, progress: Progress, findings: Fin
     }
 
 
-def _building_table(survey: Survey, chances: Mapping[str, Floats]) -> ResultTable:
+def _building_table(
+    survey: Survey, chances: Mapping[str, Floats], settings: CalibrationSettings
+) -> ResultTable:
     """Grades count the states from 0.
 
     `residual` is under the library given or, without one, the fitted one.
@@ -246,6 +260,10 @@ def _building_table(survey: Survey, chances: Mapping[str, Floats]) -> ResultTabl
         "count": rows.buildings,
         **{f"im_{measure}": intensity.median for measure, intensity in survey.intensities.items()},
     }
+    if settings.row_weights:
+        figures["weight"] = np.where(np.isnan(observed), np.nan, rows.weights)
+    if settings.uninspected == "undamaged":
+        figures["taken_as_undamaged"] = rows.uninspected
     figures |= {"observed": observed, **{f"expected_{name}": grades for name, grades in expected.items()}}
     figures |= {"residual": observed - next(iter(expected.values()))}
     figures |= {f"p_{state}": values for state, values in zip(survey.states, latest.T, strict=True)}

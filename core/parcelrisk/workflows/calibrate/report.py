@@ -22,6 +22,7 @@ def render_report(
     """
     inspected = survey.inspected
     rows = survey.rows
+    counts = survey.effective_counts(inspected)
     residuals = {
         name: (survey.observed_grades - reached(by_state).sum(axis=1))[inspected]
         for name, by_state in chances.items()
@@ -31,7 +32,7 @@ def render_report(
         "calibration": drawn(lambda figure: charts.calibration(figure, summary), 3.6),
         "residuals": drawn(
             lambda figure: charts.residuals(
-                figure, rows.lon[inspected], rows.lat[inspected], rows.buildings[inspected], residuals
+                figure, rows.lon[inspected], rows.lat[inspected], counts.sum(axis=1), residuals
             ),
             4.4,
         ),
@@ -50,7 +51,7 @@ def render_report(
                 before,
                 intensities,
                 intensities[is_of_class],
-                rows.counts[inspected][is_of_class],
+                counts[is_of_class],
             )
         )
     if panels:
