@@ -74,6 +74,10 @@ def fine(value: float | None) -> str:
 
 def between(ends: Sequence[float], rounded: Callable[[float], str] = about) -> str:
     """A range, as in "120 million to 510 million"."""
+    low, high = ends
+    if 0 < low < 1000 and high >= 1e6:
+        # "600 to 250 million" would be read as 600 million.
+        return f"nearly 0 to {rounded(high)}"
     return " to ".join(dict.fromkeys(map(rounded, ends)))
 
 

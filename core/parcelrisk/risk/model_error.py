@@ -13,7 +13,7 @@ from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import DEGREES_PER_LOG, LognormalCurves
 
 # The log dispersion of the curves' medians, as benchmarks/hindcast.py estimates it.
-MODEL_ERROR = 0.4
+MODEL_ERROR = 0.7
 # Of the variance of shaking, the share that is common to all places.
 BETWEEN_SHARE = 0.3
 # That of a ground-motion model, for a map that gives none. In MMI it is in degrees.

@@ -37,7 +37,7 @@ class Ranges(Analysis[BinnedBuildings]):
         self._between_share = 0.0
         if not self._years:
             self._between_share = settings.simulation.between_share if settings.simulation else BETWEEN_SHARE
-        self.headlines: Headlines | None = None
+        self._headlines: Headlines | None = None
         self._assumptions: list[Assumption] = []
 
     def new_state(self) -> BinnedBuildings:
@@ -55,14 +55,14 @@ class Ranges(Analysis[BinnedBuildings]):
             return
         model, hazard = context.exposure.model, context.hazard
         recalculation = Recalculation(self._binned, model, hazard, self._years, context.rate_factor)
-        self.headlines = headlines = Headlines(recalculation, sums, model, hazard, self._years)
+        self._headlines = headlines = Headlines(recalculation, sums, model, hazard, self._years)
         if not hazard.curve_basis:
             self._assumptions += scatter_assumptions(headlines, context.findings)
             self._assumptions += size_assumptions(headlines, context.findings)
 
     def conclude(self, sums: RunSums, progress: Progress) -> AnalysisResult:
         summary = AnalysesSummary(range={})
-        if not (headlines := self.headlines):
+        if not (headlines := self._headlines):
             return AnalysisResult(summary)
         low, high = headlines.under(
             range_ends(self._context.settings.model_error, self._between_share), parts=True
