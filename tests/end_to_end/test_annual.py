@@ -2,11 +2,13 @@
 
 import json
 import math
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import parcelrisk
 from support import (
@@ -18,6 +20,8 @@ from support import (
     assert_mentions,
     cli,
     close,
+    codes_of,
+    local_cluster,
     power_law_maps,
     power_law_rate,
     raster,
@@ -73,7 +77,8 @@ def test_the_flags_and_the_saved_study_in_other_batches():
         ended.output, "Average annual loss", "in 10 years", "1000 years", "outside one of the hazard maps"
     )
     first = pd.read_csv("out/buildings.csv")
-    assert first["im_PGA_1000"][0] == close(0.1 * 2 ** (math.log(1000 / 475) / math.log(2475 / 475)))
+    low, middle, high = norm.ppf(np.exp(-20 / np.array([475, 1000, 2475])))
+    assert first["im_PGA_1000"][0] == close(0.1 * 2 ** ((middle - low) / (high - low)))
     assert first.iloc[-1][["aal", "rate_major", "loss_475", "exceeds", "aal_high"]].isna().all()
     assert first["loss"].to_numpy() == close(10 * first["aal"].to_numpy())
     write("out/small.toml", Path("out/study.toml").read_text("utf-8").replace("size = 100000", "size = 1"))
@@ -153,9 +158,10 @@ def test_curves_are_not_extended_downwards():
     assert "curves that start lower" in warnings_of(results)
 
 
-def test_maps_that_are_zero_equal_or_empty():
+@pytest.mark.parametrize("model", ["piecewise_lognormal", "power_law"])
+def test_maps_that_are_zero_equal_or_empty(model):
     maps = flat_maps(y100=[[0, 0], [0.2, 0.1]], y475=[[0, 0.3], [0.2, np.nan]], y1900=[[0, 0.6], [0.2, 0.4]])
-    results = run(hazard=maps, buildings=table(*AT.values()))
+    results = run(hazard=maps, buildings=table(*AT.values()), annual={"hazard_model": model})
     calm, late, flat, empty = results.buildings["rate_minor"]
     assert calm == 0
     assert 1 / 475 < late < 1 / 100
@@ -205,8 +211,85 @@ def test_faults(stated, said):
 
 def test_the_building_beta_counts_the_scatter_of_shaking_once():
     library = write("b.csv", CLASS_C.replace("ratio", "ratio,beta_building").replace("1\n", "1,0.3\n"))
-    found = run(hazard=power_law_maps(2, (100, 1000)), library=library, annual={"beta": "building"})
-    assert found.buildings["rate_major"][0] == close(power_law_rate(2, 0.4, 0.3))
+    curve = curve_file("pga_g,rate", lambda x, rate: f"{x},{rate}")
+    for hazard in (power_law_maps(2, (100, 1000)), curve):
+        for stated, beta in (({}, 0.3), ({"beta": "whole"}, 0.5)):
+            found = run(hazard=hazard, library=library, annual={"hazard_model": "power_law"} | stated)
+            assert found.buildings["rate_major"][0] == close(power_law_rate(2, 0.4, beta))
+
+
+@pytest.mark.parametrize(
+    ("hazard", "model", "beta"),
+    [
+        (lambda: power_law_maps(2, (100, 1000)), "piecewise_lognormal", "building"),
+        (lambda: curve_file("pga_g,rate", lambda x, rate: f"{x},{rate}"), "power_law", "building"),
+        (lambda: {"file": raster(), "annual_rate": 0.01}, "power_law", "whole"),
+    ],
+)
+def test_each_kind_of_hazard_states_its_defaults_and_repeats_them(hazard, model, beta):
+    library = write("b.csv", CLASS_C.replace("ratio", "ratio,beta_building").replace("1\n", "1,0.3\n"))
+    study = {"hazard": hazard(), "library": library}
+    first = run(**study, acceptance=True, out="out", report=False).summary
+    stated = tomllib.loads(Path("out/study.toml").read_text("utf-8"))
+    assert stated["annual"] == {"years": 50, "hazard_model": model, "beta": beta}
+    assert stated["acceptance"] == {"rates": {"major": 1e-4}, "onset_losses": {"minor": 5e-5}}
+    again = parcelrisk.run("out/study.toml", out=None).summary
+    assert [again[key] for key in ("aal", "acceptance")] == [first["aal"], first["acceptance"]]
+    assert "Romão" in " ".join(again["assumptions"])
+    assert (run(**study, annual={"beta": "whole"}).summary["aal"] == first["aal"]) == (beta == "whole")
+    assert ("bracket" in first["annual"]) == (model == "piecewise_lognormal")
+
+
+def test_a_batch_counts_the_scatter_as_each_of_its_runs_would_alone():
+    library = write("b.csv", CLASS_C.replace("ratio", "ratio,beta_building").replace("1\n", "1,0.3\n"))
+    curve = curve_file("pga_g,rate", lambda x, rate: f"{x},{rate}")
+    Path("maps").mkdir()
+    Path(curve).rename("maps/curve.csv")
+    raster("maps/a.tif")
+    with local_cluster(1, processes=False) as cluster:
+        ended = cli(
+            *(
+                "batch",
+                "--buildings",
+                table(AT[0.2]),
+                "--library",
+                library,
+                "--hazard",
+                "maps/*",
+                "--no-report",
+            ),
+            *("--maps", "none", "--out", "out", "--scheduler", cluster.scheduler_address),
+        )
+    assert ended.exit_code == 0, ended.output
+    scenario, annual = (json.loads(Path(f"out/{name}/summary.json").read_bytes()) for name in ("a", "curve"))
+    assert scenario["loss"] == close(LOSS[0.2])
+    assert annual["annual"]["rates"]["major"] == close(power_law_rate(2, 0.4, 0.3))
+
+
+def test_curves_that_cannot_count_the_scatter_once_say_so():
+    maps = power_law_maps(2, (100, 1000))
+    holding = write("h.csv", CLASS_C.replace("ratio", "ratio,holds_scatter").replace("1\n", "1,yes\n"))
+    for library, label, is_warned in (("hazus", "W1-HC", False), (holding, "C", True)):
+        results = run(hazard=maps, library=library, buildings=table(AT[0.2], label=label))
+        assert ("scatter_not_separable" in codes_of(results)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("title", "column", "level", "code", "said"),
+    [
+        ("", "", "assumption", "hazard_for_rock", "nearly always for rock"),
+        ("", "760", "warning", "hazard_for_rock", "for rock, with a Vs30 of 760 m/s"),
+        ("", "D", "assumption", "hazard_ground", "a Vs30 of 260 m/s"),
+        ("# reference_vs30_value=800.0\n", "", "warning", "hazard_for_rock", "a Vs30 of 800 m/s"),
+    ],
+)
+def test_the_ground_that_curves_are_for(title, column, level, code, said):
+    file = curve_file(
+        f"{title}pga_g,rate{',vs30' * bool(column)}", lambda x, rate: f"{x},{rate},{column}".strip(",")
+    )
+    (finding,) = (each for each in run(hazard=file).summary["findings"] if "ground" in each["message"])
+    assert (finding["level"], finding["code"]) == (level, code)
+    assert said in finding["message"]
 
 
 def test_one_nearly_flat_place_is_pointed_out():

@@ -37,6 +37,11 @@ from support import (
 )
 
 
+def power_law_curve():
+    """The hazard of `power_law_rate`, for a k of 2."""
+    return write("curve.csv", f"pga_g,rate\n0.003,{1e4 / 475}\n0.3,{1 / 475}\n")
+
+
 def class_of(name, factor):
     return f"{name},PGA,g,minor,{0.2 * factor},0.5,0.1\n{name},PGA,g,major,{0.4 * factor},0.5,1\n"
 
@@ -47,7 +52,7 @@ def aal_of(factor):
 
 def retrofitted(options, buildings=None, **settings):
     return run(
-        hazard=power_law_maps(2, (100, 2475)),
+        hazard=power_law_curve(),
         library=write("three.csv", CLASS_C + class_of("D", 2) + class_of("E", 4)),
         buildings=buildings or table(AT[0.2]),
         consequences=write("people.csv", "quantity,per,minor,major\nfatalities,count,0,0.2\n"),
@@ -119,18 +124,52 @@ def test_acceptance_takes_romaos_values():
         "class,value,lon,lat\n"
         + "".join(f"{name},1,11.5,41.5\n" for name in ("good", "dear", "weak", "other")),
     )
-    results = run(
-        hazard=power_law_maps(2, (100, 2475)), library=library, buildings=buildings, acceptance=True
-    )
+    results = run(hazard=power_law_curve(), library=library, buildings=buildings, acceptance=True)
     checks = {name: own["admissible"] for name, own in results.summary["acceptance"]["checks"].items()}
-    assert checks == {"rate_DL": 1e-3, "rate_SD": 2e-4, "rate_NC": 1e-4, "loss_DL": 1e-4, "loss_SD": 5e-5}
+    assert checks == {"rate_NC": 1e-4, "loss_DL": 1e-4, "loss_SD": 5e-5}
     assert list(results.buildings["exceeds"].fillna("")) == ["nothing", "loss_DL", ", ".join(checks), ""]
     assert results.buildings["admissible_ratio"][1] == close(power_law_rate(2, 0.6, 0.3) * 0.2 / 1e-4)
     assert list(results.buildings["unacceptable"]) == close([0, 1, 1, math.nan])
 
 
+def test_a_mild_limit_state_is_judged_by_its_expected_loss_alone():
+    """Romão et al. 2014, section 2.4.1: damage may be frequent if it is cheap."""
+    rows = "C,PGA,g,DL,0.3,0.3,0.02\nC,PGA,g,SD,1.3,0.3,0.25\nC,PGA,g,NC,2,0.3,1\n"
+    results = run(hazard=power_law_curve(), library=write("ec8.csv", HEADER + rows), acceptance=True)
+    assert results.buildings["rate_DL"][0] > 2e-3
+    assert results.buildings["exceeds"][0] == "nothing"
+    assert list(results.tables["limit_states"]["admissible_rate"]) == [1e-3, 2e-4, 1e-4]
+
+
+def test_a_damage_state_is_priced_at_its_onset_and_areas_have_the_mean():
+    frame([box(10, 40, 12, 42)], name=["all"]).to_file("zones.gpkg")
+    results = run(
+        hazard=power_law_curve(),
+        library=write("two.csv", CLASS_C + class_of("D", 2)),
+        buildings=write(
+            "b.csv", "class,value,count,lon,lat\nC,1,1,11.5,41.5\nD,1,3,11.5,41.5\nX,1,1,11.5,41.5\n"
+        ),
+        zones="zones.gpkg",
+        acceptance={"onset_losses": {"major": 1e-4}},
+    )
+    weak, strong = (power_law_rate(2, median, 0.5) * (0.1 + 1) / 2 / 1e-4 for median in (0.4, 0.8))
+    assert list(results.buildings["admissible_ratio"]) == close([weak, strong, math.nan])
+    assert results.zones["admissible_ratio"][0] == close((weak + 3 * strong) / 4)
+    assert results.summary["acceptance"]["checks"]["loss_major"] == {
+        "title": "Major damage: its rate times its cost",
+        "limit": "0.01% of value a year",
+        "admissible": 1e-4,
+        "buildings": 4,
+        "mean_ratio": close((weak + 3 * strong) / 4),
+    }
+
+
 def test_stated_limits_replace_the_defaults():
-    stated = {"hazard": power_law_maps(2, (100, 2475))}
+    stated = {"hazard": power_law_curve()}
+    assert run(**stated, acceptance={"losses": {"major": 1e-4}}).buildings["admissible_ratio"][0] == close(
+        power_law_rate(2, 0.4, 0.5) / 1e-4
+    )
+    assert "Keep one" in refusal(**stated, acceptance={"losses": {"major": 1}, "onset_losses": {"Major": 1}})
     assert run(**stated, acceptance={"aal_ratio": 0.002}).buildings["exceeds"][0] == "aal_ratio"
     assert run(**stated, acceptance={"rates": {"Major": 0.002}}).buildings["exceeds"][0] == "nothing"
     assert "minor and major" in refusal(**stated, acceptance={"rates": {"collapse": 0.002}})

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 from statistics import NormalDist
@@ -28,10 +29,12 @@ from support import (
     reference,
     run,
     table,
+    warnings_of,
     write,
 )
 
 PERIODS = (100, 250, 475, 1000, 2475, 5000, 10_000)
+POWER_LAW = {"hazard_model": "power_law"}
 JOBS = """
     cd_continuous_t1 cd_continuous_t50 cd_discrete_steps1 cd_discrete_steps4
     qa_cd_case_1_continuous qa_cd_case_1_interpolation
@@ -48,7 +51,7 @@ def quadrature(intensities, rates, fragility):
 
 @pytest.mark.parametrize("k", [0.98, 2, 2.5])
 def test_a_power_law_gives_eq_4_3_10(k):
-    results = run(hazard=power_law_maps(k, PERIODS), annual={"years": 30})
+    results = run(hazard=power_law_maps(k, PERIODS), annual=POWER_LAW | {"years": 30})
     (row,) = results.buildings.to_dict("records")
     minor, major = (power_law_rate(k, median, 0.5) for median in (0.2, 0.4))
     assert [row["rate_minor"], row["rate_major"]] == pytest.approx([minor, major], rel=0.01)
@@ -60,7 +63,7 @@ def test_a_power_law_gives_eq_4_3_10(k):
 
 def test_the_share_from_outside_the_maps():
     results, low, high = (
-        run(hazard=power_law_maps(2, (100, 2475))),
+        run(hazard=power_law_maps(2, (100, 2475)), annual=POWER_LAW),
         *(0.3 * (period / 475) ** 0.5 for period in (100, 2475)),
     )
     ends = 0.3 / 475**0.5, high
@@ -78,7 +81,7 @@ def test_the_share_from_outside_the_maps():
 def test_crossing_curves_and_a_no_damage_limit():
     rows = "C,PGA,g,minor,0.2,0.3,0.1,0.05\nC,PGA,g,major,0.3,0.8,1,0.05\n"
     library = write("x.csv", HEADER.replace("\n", ",no_damage_limit\n") + rows)
-    row = run(hazard=power_law_maps(2, PERIODS), library=library).buildings.iloc[0]
+    row = run(hazard=power_law_maps(2, PERIODS), library=library, annual=POWER_LAW).buildings.iloc[0]
 
     def minor(x):
         return (x > 0.05) * np.maximum(norm.cdf(np.log(x / 0.2) / 0.3), norm.cdf(np.log(x / 0.3) / 0.8))
@@ -97,7 +100,7 @@ def test_a_matrix_takes_degrees_as_the_logarithms_that_they_are():
         for degree, period in ((6, 100), (8, 10_000))
     ]
     row = run(
-        hazard=maps, library=write("m.csv", MATRIX_M), buildings=table(AT[0.2], label="M")
+        hazard=maps, library=write("m.csv", MATRIX_M), buildings=table(AT[0.2], label="M"), annual=POWER_LAW
     ).buildings.iloc[0]
     # The rate is 10^(4 - I), and the matrix rises by 0.1, 0.3 and 0.4 over the degrees from V to VIII.
     expected = sum(
@@ -136,7 +139,7 @@ def test_memphis_masonry(dispersions, recomputed):
 def test_the_steel_frame():
     """Wen et al. 2004, section 4.3: k = 0.98 and β = 0.45 make a factor of 1.10."""
     maps = power_law_maps(0.98, PERIODS, "SA(1.86)", 0.03)
-    results = run(hazard=maps, library="wen", buildings=table(AT[0.2], label="steel"))
+    results = run(hazard=maps, library="wen", buildings=table(AT[0.2], label="steel"), annual=POWER_LAW)
     collapse = results.tables["limit_states"].iloc[-1]
     assert collapse["k"] == close(0.98)
     assert collapse["rate_mean"] / collapse["rate_at_median"] == pytest.approx(1.10, abs=0.005)
@@ -164,7 +167,7 @@ def test_confidence_follows_eqs_2_3_3_to_2_3_8():
     results = run(
         hazard=power_law_maps(2, PERIODS),
         confidence=confidence,
-        annual={"hazard_beta_u": 0.4},
+        annual=POWER_LAW | {"hazard_beta_u": 0.4},
         acceptance={"rates": {"major": 0.003}},
     )
     median, spread = power_law_rate(2, 0.4, 0.5) * math.exp(0.4**2 / 2), 2 * 0.25
@@ -257,6 +260,7 @@ def test_usgs_curves():
     )
     assert list(results.buildings["rate_major"]) == pytest.approx([expected, math.nan], rel=1e-4, nan_ok=True)
     assert list(results.buildings["status"]) == ["ok", "outside_hazard"]
+    assert "The hazard is for rock, with a Vs30 of 760 m/s" in warnings_of(results)
 
 
 @pytest.mark.parametrize(
@@ -303,9 +307,14 @@ def test_seaside_from_four_maps_to_a_programme_and_a_report():
     assert np.diff(programme["bcr"]).max() < 1e-9
     assert programme["aal_avoided"].sum() == close(summary["retrofit"]["aal_avoided"])
     assert 0 < summary["retrofit"]["aal_avoided"] < summary["aal"]
+    # The first map, of 250 years, all but surely does slight damage, and none says what happens sooner.
+    assert re.search(
+        r"Slight</td>.*\s*<td>at least once in 2[56]0 years", Path("out/report.html").read_text("utf-8")
+    )
     assert_mentions(
         Path("out/report.html").read_text("utf-8"),
         'id="hazard-chart"',
         'id="retrofit-chart"',
         'id="programme"',
+        "Risk as a multiple of the admissible",
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from parcelrisk.arrays import Bools, Floats
-from parcelrisk.hazard.curves import PlacedCurves
+from parcelrisk.hazard.curves import HazardModel, PlacedCurves
 from parcelrisk.hazard.scenario import Scenario, Shaking
 from parcelrisk.measures.measure import Measure
 from parcelrisk.points import Points
@@ -43,6 +43,7 @@ class CurveBasis:
 
     Return periods are `reported` in the results, `charted` in the report, and `fitted` by a lognormal.
     `rule` says how the curves are interpolated, and `beyond` what lies past each end of the given range.
+    `model` is what draws the curves through maps, and None where the curves are given.
     """
 
     reported: Sequence[float]
@@ -50,7 +51,16 @@ class CurveBasis:
     fitted: Sequence[float]
     rule: str
     beyond: Mapping[End, str]
-    is_from_maps: bool
+    model: HazardModel | None
+
+    @property
+    def is_from_maps(self) -> bool:
+        return self.model is not None
+
+    @property
+    def has_bracket(self) -> bool:
+        """Whether the bracket is known to hold. A power law errs further, and always upwards."""
+        return self.model in ("piecewise_lognormal", "lognormal")
 
 
 class Hazard(ABC):
@@ -78,6 +88,11 @@ class Hazard(ABC):
     def is_shown_from_curves(self) -> bool:
         """Whether `shown` is read off curves, where 0 is a true value and no sign of an empty cell."""
         return self.curve_basis is not None and not self.curve_basis.is_from_maps
+
+    @property
+    def has_bracket(self) -> bool:
+        """Whether its annual figures get a bracket, for what they take from beyond its maps."""
+        return self.curve_basis is not None and self.curve_basis.has_bracket
 
     @abstractmethod
     def sample(self, points: Points) -> SampledHazard:

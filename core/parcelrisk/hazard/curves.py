@@ -4,9 +4,8 @@ Between its points a curve is a power law. `levels` are logarithms of intensity 
 scale already, its degrees.
 """
 
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtri_exp
@@ -14,10 +13,12 @@ from scipy.special import exprel, log_ndtr, ndtri_exp
 from parcelrisk.arrays import Bools, Floats, Ints, rows_of
 from parcelrisk.measures.measure import MMI, Measure
 
+# How a curve is drawn through maps by return period.
+HazardModel = Literal["piecewise_lognormal", "power_law", "lognormal"]
 # The upper extension ends where the rate has fallen by this, or the level has risen by this, in logarithms.
 _TAIL_FALL, _TAIL_RISE = 30.0, 20.0
 # Its exponential is exactly 0.
-_NEVER = -800.0
+NEVER = -800.0
 _MODEL_YEARS = 50
 _MODEL_SIGMAS = np.linspace(-4, 6.5, 106)
 
@@ -33,7 +34,6 @@ def to_intensity(levels: Floats, measure: Measure) -> Floats:
     return np.maximum(levels, 0) if measure == MMI else np.exp(levels)
 
 
-@dataclass(frozen=True)
 class Curves:
     """Many hazard curves.
 
@@ -41,9 +41,21 @@ class Curves:
     extensions.
     """
 
-    levels: Floats
-    log_rates: Floats
-    given: tuple[int, int] = (1, -2)
+    def __init__(self, levels: Floats, log_rates: Floats, given: tuple[int, int] = (1, -2)) -> None:
+        self._levels, self._log_rates, self.given = levels, log_rates, given
+
+    @property
+    def levels(self) -> Floats:
+        return self._levels
+
+    @property
+    def log_rates(self) -> Floats:
+        return self._log_rates
+
+    @property
+    def first_points(self) -> tuple[Floats, Floats]:
+        """Each curve's lowest level, and the logarithm of its rate."""
+        return self.levels[:, 0], self.log_rates[:, 0]
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -61,7 +73,7 @@ class Curves:
     @cached_property
     def lacks_slope(self) -> Bools:
         """Whether a curve has shaking, but no two points to extend it by."""
-        return np.asarray((self.levels[:, 0] == self.levels[:, -1]) & (self.log_rates[:, 0] > _NEVER))
+        return np.asarray((self.levels[:, 0] == self.levels[:, -1]) & (self.log_rates[:, 0] > NEVER))
 
     def level_at(self, log_rates: Floats | float) -> Floats:
         """Each curve's level at a rate. No shaking at a rate above that of the first point."""
@@ -99,7 +111,9 @@ class PlacedCurves(NamedTuple):
     places: Ints
 
 
-def extended(levels: Floats, log_rates: Floats, down_to_a_year: bool) -> Curves:
+def extended(
+    levels: Floats, log_rates: Floats, down_to_a_year: bool, tail_fall: float = _TAIL_FALL
+) -> Curves:
     """Each end goes on with the slope to the nearest point that differs.
 
     A point with no shaking ends the lower extension at its rate, and one with a rate of 0 ends the upper one
@@ -114,7 +128,7 @@ def extended(levels: Floats, log_rates: Floats, down_to_a_year: bool) -> Curves:
         kept = np.clip(np.arange(size), first[:, None], last[:, None])
         has_points = known.any(axis=1, keepdims=True)
         levels = np.where(has_points, levels[rows[:, None], kept], 0.0)
-        log_rates = np.where(has_points, log_rates[rows[:, None], kept], _NEVER)
+        log_rates = np.where(has_points, log_rates[rows[:, None], kept], NEVER)
 
     def rise_per_fall(order: slice) -> Floats:
         (end, *others), slopes = range(size)[order], np.zeros(len(rows))
@@ -127,7 +141,7 @@ def extended(levels: Floats, log_rates: Floats, down_to_a_year: bool) -> Curves:
 
     lower, upper = rise_per_fall(slice(None)), rise_per_fall(slice(None, None, -1))
     gain = np.maximum(floor - log_rates[:, 0], 0) * (lower > 0) * down_to_a_year
-    rise = np.clip(ceiling - levels[:, -1], 0, np.minimum(_TAIL_FALL * upper, _TAIL_RISE))
+    rise = np.clip(ceiling - levels[:, -1], 0, np.minimum(tail_fall * upper, _TAIL_RISE))
     fall = np.divide(rise, upper, out=np.zeros(len(rows)), where=upper > 0)
     return Curves(
         np.array([levels[:, 0] - gain * lower, *levels.T, levels[:, -1] + rise]).T,
@@ -166,7 +180,7 @@ def lognormal_curves(levels: Floats, log_rates: Floats) -> Curves:
         down_to_a_year=False,
     )
     first, last = np.searchsorted(sigmas, given[[0, -1]]) + 1
-    return replace(curves, given=(int(first), int(last)))
+    return Curves(curves.levels, curves.log_rates, (int(first), int(last)))
 
 
 def _sigmas_at(log_rates: Floats) -> Floats:

@@ -7,7 +7,16 @@ import numpy as np
 
 from parcelrisk.arrays import Floats, Ints, rows_of
 from parcelrisk.hazard.base import CurveBasis, Event, Hazard, SampledHazard
-from parcelrisk.hazard.curves import Curves, PlacedCurves, extended, lognormal_curves, to_intensity, to_level
+from parcelrisk.hazard.curves import (
+    Curves,
+    HazardModel,
+    PlacedCurves,
+    extended,
+    lognormal_curves,
+    to_intensity,
+    to_level,
+)
+from parcelrisk.hazard.piecewise_lognormal import piecewise_lognormal
 from parcelrisk.hazard.scenario import Scenario, Shaking
 from parcelrisk.hazard.sites import Sites
 from parcelrisk.measures.conversion import Route
@@ -17,11 +26,13 @@ from parcelrisk.points import Points
 SHOWN_PERIOD = 475.0
 # Those to give the loss at, where the study names none.
 USUAL_PERIODS = (100.0, 475.0, 975.0, 2475.0)
-_LOGNORMAL_RULE = "A lognormal distribution of the largest shaking in 50 years is fitted to the maps"
-_POWER_LAW_RULE = (
-    "The hazard is interpolated log-log, and goes on with the slope of the nearest maps: "
-    "down to a return period of one year, and up without end"
-)
+_RULES: dict[HazardModel, str] = {
+    "piecewise_lognormal": "The largest shaking in 20 years is taken as lognormal from each map to the next. "
+    "The nearest two maps carry that on, down to a return period of one year, and upwards",
+    "lognormal": "A lognormal distribution of the largest shaking in 50 years is fitted to the maps",
+    "power_law": "The hazard is interpolated log-log, and goes on with the slope of the nearest maps: "
+    "down to a return period of one year, and up without end",
+}
 
 
 class ScenarioHazard(Hazard):
@@ -58,19 +69,19 @@ class HazardMaps(Hazard):
 
     name = "maps"
 
-    def __init__(self, maps: Mapping[float, Scenario], periods: Sequence[float], is_lognormal: bool) -> None:
-        self._maps, self._periods, self._is_lognormal = maps, periods, is_lognormal
+    def __init__(self, maps: Mapping[float, Scenario], periods: Sequence[float], model: HazardModel) -> None:
+        self._maps, self._periods, self._model = maps, periods, model
         self._shown_period = min(maps, key=lambda period: abs(np.log(period / SHOWN_PERIOD)))
         basis = CurveBasis(
             reported=periods,
             charted=list(maps),
             fitted=list(maps),
-            rule=_LOGNORMAL_RULE if is_lognormal else _POWER_LAW_RULE,
+            rule=_RULES[model],
             beyond={
                 "below": f"return periods under {min(maps):g} years",
                 "above": f"those over {max(maps):g}",
             },
-            is_from_maps=True,
+            model=model,
         )
         super().__init__(
             maps[self._shown_period], f", once in {self._shown_period:g} years", curve_basis=basis
@@ -84,7 +95,8 @@ class HazardMaps(Hazard):
             distinct, places = _distinct(np.where(np.isnan(values).any(axis=1, keepdims=True), 0.0, values))
             rising = np.maximum.accumulate(distinct, axis=1)
             falling |= (distinct < rising * (1 - 1e-6)).sum(axis=1)[places] > 0
-            curves[measure] = PlacedCurves(self._curves_through(to_level(rising, measure)), places)
+            through = curves_through(to_level(rising, measure), np.array(list(self._maps)), self._model)
+            curves[measure] = PlacedCurves(through, places)
         shaking = _where_all_known(sampled[self._shown_period], list(sampled.values()))
         periods = {
             period: {measure: sampled[period].intensities[measure].median for measure in curves}
@@ -93,12 +105,6 @@ class HazardMaps(Hazard):
             for period in self._periods
         }
         return SampledHazard(shaking, curves, periods, falling=falling)
-
-    def _curves_through(self, levels: Floats) -> Curves:
-        log_rates = -np.log(list(self._maps))
-        if self._is_lognormal:
-            return lognormal_curves(levels, log_rates)
-        return extended(levels, log_rates, down_to_a_year=True)
 
 
 class HazardCurves(Hazard):
@@ -116,7 +122,7 @@ class HazardCurves(Hazard):
             fitted=(475, 2475),
             rule="The curves are interpolated log-log, and go on upwards with their last slope",
             beyond={"above": "shaking beyond their last points"},
-            is_from_maps=False,
+            model=None,
         )
         super().__init__(shown, f", once in {SHOWN_PERIOD:g} years", curve_basis=basis)
 
@@ -132,6 +138,15 @@ class HazardCurves(Hazard):
         }
         periods = {period: _at_period(curves, shaking, period) for period in self._periods}
         return SampledHazard(shaking, curves, periods)
+
+
+def curves_through(levels: Floats, periods: Floats, model: HazardModel) -> Curves:
+    """The curves of a model through (curves, return periods) of levels."""
+    if model == "piecewise_lognormal":
+        return piecewise_lognormal(levels, periods)
+    if model == "lognormal":
+        return lognormal_curves(levels, -np.log(periods))
+    return extended(levels, -np.log(periods), down_to_a_year=True)
 
 
 def intensity_at(placed: PlacedCurves, measure: Measure, period: float) -> Floats:

@@ -41,7 +41,16 @@ from parcelrisk.vulnerability.consequences import LOSS
 
 _MOST_BUILDINGS = 1_000_000
 _FIGURES = ("buildings", "assessed", "value", "loss")
-_MAPPED = ("loss_ratio", "aal", "aal_ratio", "unacceptable_share", "bcr", "loss_p05", "loss_p95")
+_MAPPED = (
+    "loss_ratio",
+    "aal",
+    "aal_ratio",
+    "admissible_ratio",
+    "unacceptable_share",
+    "bcr",
+    "loss_p05",
+    "loss_p95",
+)
 _IMAGE_PIXELS = 600
 _MERCATOR = CRS.from_epsg(3857)
 

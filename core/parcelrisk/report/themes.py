@@ -26,6 +26,7 @@ SHAKING_COLOURS = ["#f7fcf5", "#e5f5e0", "#c7e9c0", "#a1d99b", "#74c476", "#41ab
 # ColorBrewer's YlGn and PuOr.
 _BENEFIT_COLOURS = ["#ffffcc", "#d9f0a3", "#addd8e", "#78c679", "#31a354", "#006837"]
 _CHANGE_COLOURS = ["#542788", "#998ec3", "#d8daeb", "#ffffff", "#fee0b6", "#f1a340", "#b35806"]
+_TIMES_OVER = [1, 2, 5, 10, 20]
 _MIDDLE_LOSS_RATIO = 0.05
 MIDDLE_ANNUAL_RATIO = 0.001
 
@@ -123,6 +124,12 @@ def decision_themes(
             "labels": ["None", "Under half", "Half or more", "All"],
         }
         single = {"breaks": [0.5], "colours": colours[::3], "labels": ["Admissible", "Over a limit"]}
+        times = {
+            "breaks": _TIMES_OVER,
+            "colours": [NO_DAMAGE_COLOUR, *_LOSS_RATIO_COLOURS[1:]],
+            "labels": ["Within the limits", *range_labels(_TIMES_OVER, "{:g} ×".format)[1:]],
+        }
+        more["admissible_ratio"] = _theme("Risk as a multiple of the admissible", "Not checked", {"": times})
         more["unacceptable_share"] = _theme(
             "Buildings over an admissible risk", "Not checked", {"": areas, "buildings": single}
         )

@@ -3,16 +3,20 @@
 This is eq. 2.1.8 of Wen et al. 2004. By parts, the rate from events between levels a and b is F(a) H(a) -
 F(b) H(b) + ∫ H dF. H is made of power laws, so that integral has a closed form for a lognormal F, and for an
 F of straight lines. `Cohort.expected` takes these rates to loss.
+
+A piecewise lognormal H takes some eighty power laws. Where F is smooth along it, Gauss's quadrature is as
+good, and several times as fast.
 """
 
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import erfcx
+from scipy.special import erfcx, ndtr
 
 from parcelrisk.arrays import Floats
 from parcelrisk.hazard.curves import Curves, to_intensity, to_level
+from parcelrisk.hazard.piecewise_lognormal import NODE_SPACING, PiecewiseLognormal
 from parcelrisk.measures.measure import MMI, Intensity
 from parcelrisk.risk.damage import FLAGS, response
 from parcelrisk.vulnerability.library import BuildingClass
@@ -24,6 +28,10 @@ _JUMP_WIDTH = 1e-7
 # Of a straight line from the curve that it stands for: as a share of the probability, and at the least.
 _TOLERANCE, _NEGLIGIBLE = 5e-3, 1e-8
 _FAR_SIGMAS = 7.0
+# The most that the level may rise from one node to the next, in betas, for a quadrature to be within 0.2%.
+_SMOOTH_STEP = 1.2
+# A quadrature takes a lognormal curve as 0 further than this below its median. There it is under 1e-9.
+_NO_DAMAGE_SIGMAS = -6.0
 
 
 def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
@@ -31,18 +39,59 @@ def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
 
     Its parts come from shaking BELOW, WITHIN and ABOVE the range that the hazard was given for.
     """
-    width = curves.levels.shape[1] if _is_plain(building_class) else len(_as_lines(building_class)[0])
+    model = building_class.model
+    if not (
+        isinstance(curves, PiecewiseLognormal)
+        and isinstance(model, LognormalCurves)
+        and _is_plain(building_class)
+    ):
+        return _by_power_laws(building_class, curves)
+    betas = np.hypot(model.betas, model.betas_u)
+    is_smooth = curves.is_whole & (curves.steepest * NODE_SPACING <= _SMOOTH_STEP * betas.min())
+    if is_smooth.all():
+        return _by_quadrature(curves, np.log(model.medians), betas)
+    rates = np.empty((3, len(curves), len(betas)))
+    rates[:, is_smooth] = _by_quadrature(curves.take(np.flatnonzero(is_smooth)), np.log(model.medians), betas)
+    rates[:, ~is_smooth] = _by_power_laws(building_class, curves.take(np.flatnonzero(~is_smooth)))
+    return rates
+
+
+def reached_at(building_class: BuildingClass, levels: Floats) -> Floats:
+    """P(≥ each state) at these levels, or a mean-loss function's ratio."""
+    return response(building_class, Intensity(to_intensity(levels, building_class.measure)))[:, FLAGS:]
+
+
+def _by_quadrature(curves: PiecewiseLognormal, log_medians: Floats, betas: Floats) -> Floats:
+    """The sum of F times the rate of the events at each node.
+
+    Nodes are added one by one, so that the number of curves changes no digit.
+    """
+    points = np.ascontiguousarray(curves.straight.levels.T)
+    rises, rates = np.diff(points, axis=0), np.zeros((3, len(betas), len(curves)))
+    floors = log_medians + _NO_DAMAGE_SIGMAS * betas
+    for segment, along, weight in zip(*curves.quadrature, strict=True):
+        levels = points[segment] + along * rises[segment]
+        if count := np.flatnonzero(floors < levels.max(initial=-np.inf)).max(initial=-1) + 1:
+            reached = (levels - log_medians[:count, None]) / betas[:count, None]
+            ndtr(reached, out=reached)
+            reached *= levels > floors[:count, None]
+            reached *= weight
+            rates[BELOW if segment == 0 else ABOVE if segment == len(rises) - 1 else WITHIN, :count] += (
+                reached
+            )
+    return rates.transpose(0, 2, 1)
+
+
+def _by_power_laws(building_class: BuildingClass, curves: Curves) -> Floats:
+    width = curves.take(slice(1)).levels.shape[1]
+    if not _is_plain(building_class):
+        width = len(_as_lines(building_class)[0])
     step = max(_VALUES_AT_A_TIME // width, 1)
     parts = [
         _rates(building_class, curves.take(slice(start, start + step)))
         for start in range(0, len(curves), step)
     ]
     return np.concatenate(parts, axis=1)
-
-
-def reached_at(building_class: BuildingClass, levels: Floats) -> Floats:
-    """P(≥ each state) at these levels, or a mean-loss function's ratio."""
-    return response(building_class, Intensity(to_intensity(levels, building_class.measure)))[:, FLAGS:]
 
 
 def _rates(building_class: BuildingClass, curves: Curves) -> Floats:

@@ -10,7 +10,7 @@ from parcelrisk.hazard.base import SampledHazard
 from parcelrisk.hazard.scenario import Shaking
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.measures.measure import Intensity
-from parcelrisk.risk.annual_integration import annual_rates
+from parcelrisk.risk.annual_integration import ABOVE, BELOW, annual_rates
 from parcelrisk.risk.cohorts import Cohort
 from parcelrisk.risk.damage import FLAGS, OK, Damage, Respond, RiskModel, responding_to, status_of
 from parcelrisk.vulnerability.library import BuildingClass
@@ -56,6 +56,11 @@ class DamageCalculation:
         """Each row's expected loss and other quantities: in the event, or over the years."""
         return self.model.expected(self.damage, self.buildings)
 
+    @once
+    def from_outside(self) -> Damage:
+        """The part of the annual rates and ratios that comes from beyond the range of the hazard's curves."""
+        return self.assess(self.cohorts, self.respond_outside)
+
     def assess(self, cohorts: Sequence[Cohort], respond: Respond) -> Damage:
         """The damage of these cohorts, if they respond so."""
         return self.model.assess(self.buildings.counts, self.status, cohorts, respond, self.years)
@@ -94,6 +99,11 @@ class DamageCalculation:
             return np.asarray(self.rate_factor * sum(each))
         rates = uncross(self.rates_by_range(building_class, rows).sum(axis=0))
         return np.column_stack([np.zeros((len(rows), FLAGS)), rates])
+
+    def respond_outside(self, building_class: BuildingClass, rows: Ints) -> Floats:
+        """As `respond`, to only the shaking beyond the range that the hazard's curves were given for."""
+        parts = self.rates_by_range(building_class, rows)
+        return np.column_stack([np.zeros((len(rows), FLAGS)), parts[BELOW] + parts[ABOVE]])
 
     def rates_by_range(self, building_class: BuildingClass, rows: Ints) -> Floats:
         """Some rows' `annual_rates`. They are worked out once for each curve, and kept."""

@@ -53,7 +53,10 @@ class RareLosses(TypedDict, total=False):
 
 
 class AnnualSummary(RareLosses):
-    """Annual risk. `outside_range` has the shares that come from beyond each end of the given hazard."""
+    """Annual risk. `outside_range` has the shares that come from beyond each end of the given hazard.
+
+    `bracket` has [low, high] for "aal" and each "rate_STATE", for resting on that hazard.
+    """
 
     years: float
     hazard: str
@@ -61,6 +64,7 @@ class AnnualSummary(RareLosses):
     rates: dict[str, Figure]
     consequences: dict[str, Figure]
     outside_range: NotRequired[dict[str, dict[End, float]]]
+    bracket: NotRequired[dict[str, list[float]]]
 
 
 class ConfidenceSummary(TypedDict):
@@ -74,18 +78,29 @@ class ConfidenceSummary(TypedDict):
 
 
 class AcceptanceCheck(TypedDict):
-    """One admissible value, and the buildings that exceed it."""
+    """One admissible value, the buildings that exceed it, and their mean figure as a multiple of it.
 
+    `title` and `limit` say in words what is checked, and what is admissible.
+    """
+
+    title: str
+    limit: str
     admissible: float
     buildings: float
+    mean_ratio: Figure
 
 
 class AcceptanceSummary(TypedDict):
-    """The buildings that were checked, and those over any limit."""
+    """The buildings that were checked, and those over any limit.
+
+    `bracket` counts those that are over one at the low and at the high end of their brackets.
+    """
 
     checked: float
     unacceptable: Figure
+    mean_ratio: Figure
     checks: dict[str, AcceptanceCheck]
+    bracket: NotRequired[list[float]]
 
 
 class HazardChart(TypedDict):
@@ -99,7 +114,10 @@ class HazardChart(TypedDict):
 
 
 class RetrofitSummary(TypedDict):
-    """The programme that the budget buys. It also has a key NAME_avoided for each kind of casualty."""
+    """The programme that the budget buys. It also has a key NAME_avoided for each kind of casualty.
+
+    `bracket` has [low, high] for aal_avoided, present_value, bcr and paying_buildings.
+    """
 
     budget: Figure
     rank_by: str
@@ -116,6 +134,7 @@ class RetrofitSummary(TypedDict):
     options: dict[str, float]
     curve: dict[str, list[float]]
     first: list[dict[str, object]]
+    bracket: NotRequired[dict[str, list[float]]]
 
 
 class Statistics(TypedDict):

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from parcelrisk.hazard.curves import HazardModel
 from parcelrisk.risk.closed_forms import mean_hazard_factor
 from parcelrisk.risk.model_error import BETWEEN_SHARE
 from parcelrisk.settings.values import Many, ReturnPeriod, SettingsTable, Text, within
@@ -27,12 +28,15 @@ def short_for(key: str = "") -> BeforeValidator:
 
 
 class AnnualSettings(SettingsTable):
-    """[annual]: the time that risk is for, and how the hazard is extended."""
+    """[annual]: the time that risk is for, and how the hazard is extended.
+
+    `beta` is None until the kind of hazard has decided it.
+    """
 
     years: Years = 50
-    hazard_model: Literal["power_law", "lognormal"] = "power_law"
+    hazard_model: HazardModel = "piecewise_lognormal"
     return_periods: Annotated[list[ReturnPeriod], Many, Field(max_length=30)] = Field(default_factory=list)
-    beta: Literal["whole", "building"] = "whole"
+    beta: Literal["whole", "building"] | None = None
     hazard_beta_u: Dispersion | None = None
 
     @property
@@ -85,8 +89,13 @@ class RetrofitSettings(SettingsTable):
 
 
 class AcceptanceSettings(SettingsTable):
-    """[acceptance]: the admissible annual rates and losses, by state."""
+    """[acceptance]: the admissible annual rates and losses, by state.
+
+    Both kinds of expected loss are a state's rate times a loss ratio: its own for `losses`, and for
+    `onset_losses` that on just reaching it.
+    """
 
     rates: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
+    onset_losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     aal_ratio: Annotated[float, Field(gt=0, le=1)] | None = None

@@ -22,6 +22,7 @@ class MapSettings(SettingsTable):
                 "shaking",
                 "aal_ratio",
                 "aal",
+                "admissible_ratio",
                 "unacceptable_share",
                 "bcr",
             ]

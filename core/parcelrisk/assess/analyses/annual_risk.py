@@ -3,7 +3,7 @@
 The integration over the hazard is in `risk/annual_integration.py`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from parcelrisk.assess.analyses.base import (
 from parcelrisk.assess.analyses.extrapolation import (
     add_shares_beyond,
     add_suspect_curves,
+    brackets,
     check_shares_beyond,
     check_suspect_curves,
     shares_beyond,
@@ -39,8 +40,7 @@ from parcelrisk.schema.tables import AAL
 from parcelrisk.settings.analyses import AnnualSettings
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.library import BuildingClass
-from parcelrisk.vulnerability.models import LognormalCurves
-from parcelrisk.wording import counted, years_of
+from parcelrisk.wording import counted, listing, quote, years_of
 
 
 def annual_name(quantity: str) -> str:
@@ -62,7 +62,7 @@ def set_up(context: AnalysisContext) -> "AnnualRisk | None":
     if not settings:
         return None
     if context.hazard.curve_basis:
-        _note_betas(settings, context.building_classes, context.findings)
+        _note_betas(settings, context.exposure.classes_to_assess(), context.findings)
     return AnnualRisk(settings, context.hazard, context.exposure.model, context.findings)
 
 
@@ -92,7 +92,7 @@ class AnnualRisk(StatelessAnalysis):
                 added.run_sums[InEvent(event.name, name)] = expected
         if calculation.hazard.curves and self._hazard.curve_basis:
             _add_periods(calculation, added)
-            add_shares_beyond(calculation, years, added)
+            add_shares_beyond(calculation, years, self._hazard.curve_basis, added)
             add_suspect_curves(calculation, self._hazard.curve_basis, added)
         return added
 
@@ -156,6 +156,8 @@ class AnnualRisk(StatelessAnalysis):
                 f"{period:.7g}": figure(totals[f"loss_{period_name(period)}"]) for period in periods
             }
             annual["outside_range"] = shares_beyond(sums, self._states)
+            if basis.has_bracket:
+                annual["bracket"] = brackets(sums, self._states)
         return AnalysisResult({"aal": aal, "annual": annual}, tables)
 
 
@@ -179,24 +181,28 @@ def _add_periods(calculation: DamageCalculation, added: AnalysisColumns) -> None
             added.add(f"loss_{period_name(period)}", loss_ratios * calculation.buildings.amounts["value"])
 
 
-def _note_betas(
-    settings: AnnualSettings, building_classes: Sequence[BuildingClass], findings: Findings
-) -> None:
-    models = [
-        building_class.model
-        for building_class in building_classes
-        if isinstance(building_class.model, LognormalCurves)
-    ]
-    if settings.beta == "building":
-        findings.assume(
-            "Curves that state a beta_building take that. Any others keep their whole scatter.",
-            code="annual_beta",
-            setting="annual.beta",
-        )
-    elif any((model.betas_building != model.betas).any() for model in models):
-        findings.assume(
-            "The curves keep their whole beta, though part of it stands for the scatter of shaking, which "
-            'this hazard holds too. To count that once, set beta = "building" under [annual].',
-            code="annual_beta",
-            setting="annual.beta",
+def _note_betas(settings: AnnualSettings, in_use: Collection[BuildingClass], findings: Findings) -> None:
+    """Says whether the scatter of shaking counts once. A class that has dropped it no longer holds it."""
+    if settings.beta != "building":
+        if any(building_class.has_shaking_beta for building_class in in_use):
+            findings.assume(
+                "The curves keep their whole beta, though part of it stands for the scatter of shaking, "
+                "which this hazard holds too. To count that once, give --annual-beta building.",
+                code="annual_beta",
+                setting="annual.beta",
+            )
+        return
+    findings.assume(
+        "The hazard holds the scatter of shaking, so curves that state a beta_building take that. Any others "
+        "keep their whole scatter.",
+        code="annual_beta",
+        setting="annual.beta",
+    )
+    if twice := [quote(building_class.name) for building_class in in_use if building_class.holds_scatter]:
+        findings.warn(
+            f"The curves of {listing(twice, most=5)} hold the scatter of shaking, and so does this hazard. "
+            "They state no beta_building, so it counts twice, which tends to overstate the annual risk. "
+            "Only lognormal curves with a beta_building can count it once.",
+            code="scatter_not_separable",
+            setting="library",
         )

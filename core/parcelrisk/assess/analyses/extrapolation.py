@@ -11,6 +11,7 @@ from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings
 from parcelrisk.hazard.base import CurveBasis
 from parcelrisk.risk.annual_integration import ABOVE, BELOW, reached_at
+from parcelrisk.risk.bracket import ENDS, bracket, bracket_columns
 from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.risk.damage import OK
 from parcelrisk.risk.totals import share
@@ -43,10 +44,20 @@ class Beyond(KeyedSum):
     column: str
 
 
-def add_shares_beyond(calculation: DamageCalculation, years: float, added: AnalysisColumns) -> None:
-    """Adds what a chunk's loss and rates take from beyond each end, and the column aal_outside."""
+@dataclass(frozen=True)
+class RateBracket(KeyedSum):
+    """One `end` of the bracket of the buildings a year that reach a state."""
+
+    state: str
+    end: str
+
+
+def add_shares_beyond(
+    calculation: DamageCalculation, years: float, basis: CurveBasis, added: AnalysisColumns
+) -> None:
+    """Adds what a chunk's loss and rates take from beyond each end, the column aal_outside, and brackets."""
     states, buildings = calculation.model.scale.states[1:], calculation.buildings
-    outside = calculation.blank()
+    outside, outside_rates = calculation.blank(), calculation.blank(len(states))
     for end, part in _ENDS.items():
         rates, ratios = calculation.blank(len(states)), calculation.blank()
         for cohort in calculation.structures:
@@ -61,8 +72,25 @@ def add_shares_beyond(calculation: DamageCalculation, years: float, added: Analy
         if "value" in buildings.amounts and LOSS in calculation.expected:
             added.run_sums[Beyond(end, AAL)] = ratios * buildings.amounts["value"]
         outside += ratios
+        outside_rates += rates
     if LOSS in calculation.damage.ratios:
         added.columns["aal_outside"] = share(outside, calculation.damage.ratios[LOSS] / years)
+    if not basis.has_bracket:
+        return
+    if AAL in added.sums:
+        ends = bracket(added.sums[AAL], outside * buildings.amounts["value"])
+        for name, values in zip(bracket_columns(AAL), ends, strict=True):
+            added.add(name, values)
+    for state, state_rates in zip(states, outside_rates.T, strict=True):
+        ends = bracket(added.sums[f"n_rate_{state}"], state_rates * buildings.counts)
+        added.run_sums |= {RateBracket(state, end): values for end, values in zip(ENDS, ends, strict=True)}
+
+
+def brackets(sums: RunSums, states: Sequence[str]) -> dict[str, list[float]]:
+    """For the loss and each state's rate: the sums of the buildings' low ends, and of their high ends."""
+    ends = {AAL: [sums.columns.get(name, np.nan) for name in bracket_columns(AAL)]}
+    ends |= {f"rate_{state}": [sums.by_key[RateBracket(state, end)] for end in ENDS] for state in states}
+    return {name: pair for name, pair in ends.items() if np.isfinite(pair).all()}
 
 
 def add_suspect_curves(calculation: DamageCalculation, basis: CurveBasis, added: AnalysisColumns) -> None:
@@ -75,8 +103,9 @@ def add_suspect_curves(calculation: DamageCalculation, basis: CurveBasis, added:
         curves, places = calculation.hazard.curves[cohort.whole.measure]
         positions = places[cohort.rows]
         flat[cohort.rows] |= curves.lacks_slope[positions]
-        is_frequent = np.exp(curves.log_rates[positions, 0]) > least_rate
-        is_damaging = reached_at(cohort.whole, curves.levels[positions, 0])[:, 0] > notable
+        levels, log_rates = curves.first_points
+        is_frequent = np.exp(log_rates[positions]) > least_rate
+        is_damaging = reached_at(cohort.whole, levels[positions])[:, 0] > notable
         truncated[cohort.rows] |= is_frequent & is_damaging
     falls = np.zeros(len(assessed), bool) if falling is None else assessed & falling
     added.run_sums[CurveSum.ASSESSED_ROWS] = assessed.astype(float)
@@ -147,6 +176,14 @@ def check_shares_beyond(
 ) -> None:
     """Says how the hazard is extended, and how much of the loss or of the worst damage rests on that."""
     findings.assume(f"{basis.rule}.", code="hazard_interpolation", setting="annual.hazard_model")
+    if basis.model == "power_law":
+        findings.assume(
+            "Real hazard curves bend below a power law: from maps at 475 and 2475 years it typically "
+            "overstates the annual loss by a quarter or more, and at times threefold. So the results have "
+            "no bracket. --hazard-model piecewise_lognormal gives one.",
+            code="hazard_interpolation",
+            setting="annual.hazard_model",
+        )
     if not shares:
         return
     if AAL in shares:
@@ -158,8 +195,14 @@ def check_shares_beyond(
         f"{percent(shares[name][end])} from {source}" for end, source in basis.beyond.items()
     )
     if sum(shares[name].values()) > _MOST_OUTSIDE:
+        remedy = "Give the hazard over a wider range."
+        if basis.is_from_maps and shares[name]["below"] > shares[name]["above"]:
+            remedy = (
+                "Where one great fault rules the maps, as on a subduction coast, frequent shaking is far "
+                "weaker than they suggest. Add a map of a shorter return period, or give hazard curves."
+            )
         findings.warn(
-            f"Most of {what} rests on extrapolated hazard: {parts}. Give the hazard over a wider range.",
+            f"Most of {what} rests on extrapolated hazard: {parts}. {remedy}",
             code="hazard_extrapolated",
             setting="hazard.file",
         )

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from parcelrisk.arrays import Floats, Ints
-from parcelrisk.assess.analyses.admissible import resolved_limits
+from parcelrisk.assess.analyses.admissible import admissible_rates, resolved_limits
 from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisResult
 from parcelrisk.assess.chunk_result import ChunkResult
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.errors import Findings, InputError
 from parcelrisk.formats.results.tables import plain_table
-from parcelrisk.hazard.curves import extended, lognormal_fit, to_intensity, to_level
-from parcelrisk.hazard.kinds import intensity_at
+from parcelrisk.hazard.curves import HazardModel, lognormal_fit, to_intensity, to_level
+from parcelrisk.hazard.kinds import curves_through, intensity_at
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.progress import Progress
 from parcelrisk.risk import closed_forms
@@ -72,7 +72,8 @@ def _admissible_rates(context: AnalysisContext) -> dict[str, float]:
     if context.settings.acceptance:
         with suppress(InputError):
             limits = resolved_limits(context.settings.acceptance, context.exposure.model, Findings())
-            return {name_key(state): rate for state, rate in limits.rates.items()}
+            rates = admissible_rates(limits, context.exposure.model)
+            return {name_key(state): rate for state, rate in rates.items()}
     return {}
 
 
@@ -89,6 +90,9 @@ class LimitStates(Analysis[HazardByClass]):
         self._admissible = _admissible_rates(context)
         self._periods = np.array(basis.charted if basis else (), float)
         self._fitted = np.isin(self._periods, basis.fitted if basis else ())
+        # The closed forms take the slope at a median, so beyond the maps it must be the run's own.
+        is_piecewise = basis and basis.model == "piecewise_lognormal"
+        self._model: HazardModel = "piecewise_lognormal" if is_piecewise else "power_law"
         self._hazard = HazardByClass()
 
     def new_state(self) -> HazardByClass:
@@ -181,7 +185,7 @@ class LimitStates(Analysis[HazardByClass]):
     def _closed_forms(self, building_class: BuildingClass, model: LognormalCurves) -> dict[str, Floats]:
         levels, log_rates = self._typical([building_class])[None], -np.log(self._periods)
         capacities = np.log(model.medians)
-        curve = extended(levels, log_rates, down_to_a_year=True)
+        curve = curves_through(levels, self._periods, self._model)
         if not curve.slopes.any():
             return {}
         sloped = np.flatnonzero(curve.slopes[0])

@@ -25,6 +25,7 @@ from parcelrisk.inputs.libraries.retrofit_options import Retrofitting
 from parcelrisk.inventory.classifier import Assignment, Classes
 from parcelrisk.points import WGS84, Points
 from parcelrisk.progress import Progress
+from parcelrisk.risk.bracket import bracket, bracket_columns
 from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.risk.damage import OK
 from parcelrisk.risk.programme import Steps, annuity, programme, ranked_steps
@@ -38,6 +39,7 @@ from parcelrisk.wording import counted, listing, percent, quote
 PROGRAMME = "programme"
 Number = TypeVar("Number", float, Floats)
 _COST, _LOSS, _LIVES, _VALUE = "retrofit_cost", "aal_avoided", "lives_saved", "present_value"
+_BRACKETS = (*bracket_columns(_LOSS), *bracket_columns(_VALUE))
 _CURVE_POINTS, _LISTED = 200, 15
 
 
@@ -59,7 +61,7 @@ class Candidates(NamedTuple):
 def set_up(context: AnalysisContext) -> "Retrofit | None":
     """The retrofit programme, if the study names options."""
     return (
-        Retrofit(context.settings.retrofit, context.exposure, context.findings)
+        Retrofit(context.settings.retrofit, context.exposure, context.hazard.has_bracket, context.findings)
         if context.settings.retrofit
         else None
     )
@@ -70,8 +72,10 @@ class Retrofit(Analysis[list[Candidates]]):
 
     tables = (PROGRAMME,)
 
-    def __init__(self, settings: RetrofitSettings, exposure: Exposure, findings: Findings) -> None:
-        self._settings, self._findings = settings, findings
+    def __init__(
+        self, settings: RetrofitSettings, exposure: Exposure, has_bracket: bool, findings: Findings
+    ) -> None:
+        self._settings, self._has_bracket, self._findings = settings, has_bracket, findings
         self._options, self._crs, model = exposure.retrofit_options, exposure.inventory.crs, exposure.model
         names = [quantity.name for quantity in model.quantities if not quantity.state]
         self._money = list(dict.fromkeys(settings.benefits)) or [
@@ -135,7 +139,10 @@ class Retrofit(Analysis[list[Candidates]]):
         self._candidates += state
 
     def ratio_columns(self, sums: TableSums) -> dict[str, Floats]:
-        return {"bcr": share(sums[_VALUE], sums[_COST])}
+        values = {"bcr": _VALUE}
+        if self._has_bracket:
+            values |= zip(bracket_columns("bcr"), bracket_columns(_VALUE), strict=True)
+        return {name: share(sums[value], sums[_COST]) for name, value in values.items()}
 
     def check(self, sums: RunSums) -> None:
         settings, findings = self._settings, self._findings
@@ -194,7 +201,7 @@ class Retrofit(Analysis[list[Candidates]]):
             "candidates": sums.by_key[RetrofitSum.CANDIDATES],
             "buildings": float(counts.sum()),
             "paying_buildings": float(counts[chosen["bcr"] >= 1].sum()),
-            **bought,
+            **{name: total for name, total in bought.items() if name not in _BRACKETS},
             "bcr": bought[_VALUE] / bought[_COST] if len(rows) else None,
             "aal_before": figure(before[_LOSS]),
             "deaths_before": figure(before.get(_LIVES)),
@@ -204,6 +211,12 @@ class Retrofit(Analysis[list[Candidates]]):
             "curve": _curve(ranked_steps(effects[_COST], effects[self._goal]), effects),
             "first": pa.table(columns).slice(0, _LISTED).to_pylist(),
         }
+        if self._has_bracket and len(rows):
+            ends = {name: [bought[end] for end in bracket_columns(name)] for name in (_LOSS, _VALUE)}
+            summary["bracket"] = ends | {
+                "bcr": [value / bought[_COST] for value in ends[_VALUE]],
+                "paying_buildings": [float(counts[chosen[end] >= 1].sum()) for end in bracket_columns("bcr")],
+            }
 
         lon, lat = points.in_crs(WGS84)
         columns |= {
@@ -250,20 +263,28 @@ class Retrofit(Analysis[list[Candidates]]):
             [*assignments, replace(assignments[0], building_classes=())],
         )
         after = replace(calculation, buildings=replace(buildings, classes=classes))
-        avoided = {
-            name: (calculation.expected[name] - after.expected[name]) / (calculation.years or 1)
-            for name in self._money + self._people
-        }
-        effects = {_COST: np.where(after.status == OK, costs, np.nan)} | self._risks(avoided)
-        yearly = effects[_LOSS] + (
-            self._settings.value_of_life * effects[_LIVES] if self._settings.value_of_life else 0
+        years = calculation.years or 1
+        effects = {_COST: np.where(after.status == OK, costs, np.nan)}
+        effects |= self._benefits(calculation.expected, after.expected, years)
+        if self._has_bracket:
+            was, left = (each.model.expected(each.from_outside, buildings) for each in (calculation, after))
+            outside = self._benefits(was, left, years)
+            for name in (_LOSS, _VALUE):
+                effects |= zip(bracket_columns(name), bracket(effects[name], outside[name]), strict=True)
+        return effects | {"applies": np.where(applies, 1.0, np.nan)}
+
+    def _benefits(
+        self, before: Mapping[str, Floats], after: Mapping[str, Floats], years: float
+    ) -> dict[str, Floats]:
+        """What is avoided each year, and its present value, from what is expected over the `years`."""
+        settings = self._settings
+        avoided = {name: (before[name] - after[name]) / years for name in self._money + self._people}
+        benefits = self._risks(avoided)
+        yearly = benefits[_LOSS] + (
+            settings.value_of_life * benefits[_LIVES] if settings.value_of_life else 0
         )
-        effects[_VALUE] = yearly * annuity(self._settings.discount_rate, self._settings.years)
-        return (
-            effects
-            | {f"{name}_avoided": avoided[name] for name in self._people}
-            | {"applies": np.where(applies, 1.0, np.nan)}
-        )
+        benefits[_VALUE] = yearly * annuity(settings.discount_rate, settings.years)
+        return benefits | {f"{name}_avoided": avoided[name] for name in self._people}
 
 
 def _retrofitted(assignment: Assignment, changes: Mapping[BuildingClass, Retrofitting]) -> Assignment:

@@ -20,7 +20,7 @@ def check_maps(
     if model.scale.states:
         quantities += ["likely_state", "heavy_damage"]
     if analyses.acceptance:
-        quantities.append("unacceptable_share")
+        quantities += ["admissible_ratio", "unacceptable_share"]
     if analyses.retrofit:
         quantities.append("bcr")
     quantities.append("shaking")

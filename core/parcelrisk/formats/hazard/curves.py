@@ -35,10 +35,23 @@ _FIELDS = {
     "return_period": "return_period rp",
     "poe": "poe probability_of_exceedance",
     "years": "years investigation_time",
+    "vs30": "vs30 vs30_m_s",
 }
 _KNOWN = [word for words in _FIELDS.values() for word in words.split()]
 _BY_KEY = {header_key(word): field for field, words in _FIELDS.items() for word in words.split()}
 _FREQUENCIES = ("annual_rate", "return_period", "poe")
+# In m/s: the usual Vs30 of each NEHRP site class, and of the bounds between them.
+_SITE_CLASSES = {
+    "A": 1600,
+    "AB": 1500,
+    "B": 1080,
+    "BC": 760,
+    "C": 530,
+    "CD": 360,
+    "D": 260,
+    "DE": 180,
+    "E": 150,
+}
 _WIDE = re.compile(r"(?i)poe[-_](\d*[.,]?\d+(?:e-?\d+)?)")
 
 
@@ -48,6 +61,7 @@ class SiteCurves(NamedTuple):
     `intensities` and annual `rates` are (sites, points). `x` is None for one curve that serves everywhere.
 
     `measure` is None, and `units` is "", where the file does not say. `names` point to each curve in it.
+    `vs30s` are those that it states for any of its sites, in m/s.
     """
 
     measure: Measure | None
@@ -57,6 +71,7 @@ class SiteCurves(NamedTuple):
     intensities: Floats
     rates: Floats
     names: list[str]
+    vs30s: tuple[float, ...] = ()
 
 
 def holds_curves(path: Path) -> bool:
@@ -99,12 +114,29 @@ def read_curves(
         raise InputError(
             f"{path.name} needs both of the columns lon and lat, or neither.", code="column_missing"
         )
+    vs30s = _vs30s(cells, columns, title)
     if any(map(_WIDE.fullmatch, cells.table.column_names)):
-        return [_openquake(cells, columns, title)]
+        return [_openquake(cells, columns, title)._replace(vs30s=vs30s)]
     if field:
         with located(path.name):
             field = find_column(field, cells.table.column_names, "the intensity")
-    return list(_plain(cells, columns, field))
+    return [curves._replace(vs30s=vs30s) for curves in _plain(cells, columns, field)]
+
+
+def _vs30s(cells: Cells, columns: dict[str, str], title: str) -> tuple[float, ...]:
+    """From a column, or from the lines above the header. They change no result, so none is refused."""
+    texts = re.findall(r"(?i)vs_?30\w* ?[=:] ?['\"]?(\w+)", title)
+    if "vs30" in columns:
+        texts = cells.labels(columns["vs30"]).names
+    return tuple(filter(None, map(_vs30_in, texts)))
+
+
+def _vs30_in(stated: object) -> float | None:
+    """The Vs30 of a number or a site class. The USGS may wrap either, as in {"value": "760"}."""
+    text = str(stated.get("value") if isinstance(stated, dict) else stated)
+    if number := re.match(r"\d{2,4}(?!\d)", text):
+        return float(number[0])
+    return _SITE_CLASSES.get(text.upper().replace("/", ""))
 
 
 def _field_of(header: str) -> str:
@@ -326,4 +358,5 @@ def _usgs_curve(imt: str, place: dict[str, Any], data: list[dict[str, Any]]) -> 
     x, y = (np.array([place[key]], float) for key in ("longitude", "latitude"))
     if not (np.isfinite(intensities + rates) & (intensities > 0) & (rates >= 0)).all() or not rates.size:
         raise ValueError(f"{imt} has values that are missing or negative")
-    return SiteCurves(measure, units, x, y, intensities, rates, [f"the curve of {imt}"])
+    vs30s = tuple(filter(None, (_vs30_in(place.get(key)) for key in ("vs30", "siteClass"))))[:1]
+    return SiteCurves(measure, units, x, y, intensities, rates, [f"the curve of {imt}"], vs30s)

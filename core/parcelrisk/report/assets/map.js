@@ -54,6 +54,7 @@ function popupContent(data, layer, row) {
   }
   if (known("loss_p95")) lines.push(`5% to 95% in one event: ${rounded(figure("loss_p05"))} to ${rounded(figure("loss_p95"))}`);
   if (figure("unacceptable_share")) lines.push(`Over an admissible risk: ${percent(figure("unacceptable_share"))} of buildings`);
+  if (known("admissible_ratio")) lines.push(`Risk: ${rounded(figure("admissible_ratio"))} × the admissible${layer.table === "buildings" ? "" : ", on average"}`);
   if (known("bcr")) lines.push(`Retrofit benefit ÷ cost: ${rounded(figure("bcr"))}`);
   for (const side of ["First", "Second"]) if (known(side.toLowerCase())) lines.push(`${side} run: ${rounded(figure(side.toLowerCase()))}`);
   if (REASONS[label("status")]) lines.push(`Not assessed: ${REASONS[label("status")]}.`);

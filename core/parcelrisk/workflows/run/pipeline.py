@@ -26,6 +26,7 @@ from parcelrisk.schema.summary import RunSummary
 from parcelrisk.schema.tables import BUILDINGS
 from parcelrisk.settings.study import Study
 from parcelrisk.settings.study_file import input_files, study_text
+from parcelrisk.workflows.run.annual_choices import with_annual_choices, with_limits
 from parcelrisk.workflows.run.partitions import Assessor
 from parcelrisk.workflows.run.preparation import read_inputs, resolved_study
 
@@ -45,10 +46,16 @@ class BatchContext:
     fingerprint: str
     last_check: Callable[[], None]
 
+    def exposure_for(self, study: Study) -> Exposure | None:
+        """The shared exposure, unless this run's kind of hazard asks for other betas than it has."""
+        wanted = study.exposure_settings().libraries.drops_shaking_scatter
+        return self.exposure if self.exposure.settings.libraries.drops_shaking_scatter == wanted else None
+
 
 def check_study(study: Study, progress: Progress = silent) -> RunSummary:
     """Does all that a run does but conclude and write. The summary gains a table of the classes."""
     with releasing_files(), ExitStack() as opened:
+        study = with_annual_choices(study)
         run = read_inputs(study, opened, progress)
         output = replace(resolved_study(study, run).output_settings(), folder=None)
         assessor = Assessor(run, output, with_shapes=False)
@@ -76,8 +83,9 @@ def run_study(
         require_replaceable(Path(study.out), inputs)
     stamps = Stamps(path for role, path in input_files(study) if not batch or role == "hazard")
     with releasing_files(), ExitStack() as opened:
-        run = read_inputs(study, opened, progress, batch.exposure if batch else None)
-        resolved = resolved_study(study, run)
+        study = with_annual_choices(study)
+        run = read_inputs(study, opened, progress, batch.exposure_for(study) if batch else None)
+        resolved = with_limits(resolved_study(study, run), run)
         output = resolved.output_settings()
         known = batch.checksums if batch else Checksums()
         checksums = in_background(input_checksums, input_files(resolved), known)

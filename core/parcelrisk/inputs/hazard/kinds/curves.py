@@ -17,6 +17,7 @@ from parcelrisk.hazard.kinds import SHOWN_PERIOD, USUAL_PERIODS, HazardCurves
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.hazard.sites import EVERYWHERE_KM, USUAL_REACH_KM, SiteMap, Sites
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
+from parcelrisk.inputs.hazard.kinds.ground import note_ground
 from parcelrisk.inputs.hazard.measures import routes_for
 from parcelrisk.inputs.hazard.region import region_of
 from parcelrisk.inputs.hazard.units import check_units_agree
@@ -70,6 +71,8 @@ class CurveFiles(HazardKind):
             findings.assume(
                 f"No class in use needs the curves of {listing(idle, 'or')}.", code="hazard_unused"
             )
+        vs30s = {vs30 for measure in used for file in given[measure] for vs30 in file.curves.vs30s or [None]}
+        note_ground(used, vs30s, findings)
         periods = sorted(set(request.annual.return_periods)) or USUAL_PERIODS
         scenario = Scenario(fields, routes, region=region_of(options.region))
         return HazardCurves(at_sites, periods, scenario), options.entries

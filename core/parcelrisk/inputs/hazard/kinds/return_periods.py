@@ -7,6 +7,7 @@ from parcelrisk.hazard.base import Hazard
 from parcelrisk.hazard.kinds import HazardMaps
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
+from parcelrisk.inputs.hazard.kinds.ground import note_ground
 from parcelrisk.inputs.hazard.kinds.grouping import read_scenarios
 from parcelrisk.settings.inputs import HazardSettings
 
@@ -23,9 +24,9 @@ class ReturnPeriodMaps(HazardKind):
     def read(self, request: HazardRequest) -> tuple[Hazard, Sequence[HazardSettings]]:
         maps, resolved = read_scenarios(request, lambda entry: entry.return_period or 0.0)
         _check_maps(maps)
+        note_ground(request.measures, [None], request.findings)
         periods = sorted(set(request.annual.return_periods) or maps)
-        is_lognormal = request.annual.hazard_model == "lognormal"
-        return HazardMaps(dict(sorted(maps.items())), periods, is_lognormal), resolved
+        return HazardMaps(dict(sorted(maps.items())), periods, request.annual.hazard_model), resolved
 
 
 def _check_maps(maps: Mapping[float, Scenario]) -> None:
