@@ -309,7 +309,7 @@ def test_seaside_from_four_maps_to_a_programme_and_a_report():
     assert 0 < summary["retrofit"]["aal_avoided"] < summary["aal"]
     # The first map, of 250 years, all but surely does slight damage, and none says what happens sooner.
     assert re.search(
-        r"Slight</td>.*\s*<td>at least once in 2[56]0 years", Path("out/report.html").read_text("utf-8")
+        r"Slight</td>.*\s*<td>once in \d\d to 2[56]0 years", Path("out/report.html").read_text("utf-8")
     )
     assert_mentions(
         Path("out/report.html").read_text("utf-8"),

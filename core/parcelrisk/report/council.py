@@ -149,7 +149,7 @@ def _consequences(map_data: MapData) -> tuple[dict[str, Any], dict[str, Any], li
 
 def _maps(map_data: MapData) -> list[dict[str, str]]:
     legends = legends_of(map_data, map_data.main)
-    shown = ("aal_ratio", "loss_ratio", "heavy_damage", "unacceptable_share", "bcr")
+    shown = ("aal_ratio", "loss_ratio", "heavy_damage", "admissible_ratio", "bcr")
     wanted = [(map_data.main, quantity) for quantity in shown if quantity in legends]
     if zones := map_data.layers.get(ZONES):
         wanted += [

@@ -124,12 +124,7 @@ def decision_themes(
             "labels": ["None", "Under half", "Half or more", "All"],
         }
         single = {"breaks": [0.5], "colours": colours[::3], "labels": ["Admissible", "Over a limit"]}
-        times = {
-            "breaks": _TIMES_OVER,
-            "colours": [NO_DAMAGE_COLOUR, *_LOSS_RATIO_COLOURS[1:]],
-            "labels": ["Within the limits", *range_labels(_TIMES_OVER, "{:g} ×".format)[1:]],
-        }
-        more["admissible_ratio"] = _theme("Risk as a multiple of the admissible", "Not checked", {"": times})
+        more["admissible_ratio"] = _times_over_theme()
         more["unacceptable_share"] = _theme(
             "Buildings over an admissible risk", "Not checked", {"": areas, "buildings": single}
         )
@@ -165,6 +160,13 @@ def change_themes(quantity: str, currency: str | None, changes: Mapping[str, Flo
 def residual_theme() -> dict[str, Any]:
     """The scale of observed less expected damage, in grades."""
     return _scale([-1, -0.5, -0.15, 0.15, 0.5, 1], _CHANGE_COLOURS, signed)
+
+
+def _times_over_theme() -> dict[str, object]:
+    """An area has the mean of its buildings, so under 1 it may still hold some that are over a limit."""
+    areas = _scale(_TIMES_OVER, [NO_DAMAGE_COLOUR, *_LOSS_RATIO_COLOURS[1:]], "{:g} ×".format)
+    single = areas | {"labels": ["Within the limits", *range_labels(_TIMES_OVER, "{:g} ×".format)[1:]]}
+    return _theme("Risk as a multiple of the admissible", "Not checked", {"": areas, "buildings": single})
 
 
 def _scale(

@@ -30,8 +30,9 @@ _TOLERANCE, _NEGLIGIBLE = 5e-3, 1e-8
 _FAR_SIGMAS = 7.0
 # The most that the level may rise from one node to the next, in betas, for a quadrature to be within 0.2%.
 _SMOOTH_STEP = 1.2
-# A quadrature takes a lognormal curve as 0 further than this below its median. There it is under 1e-9.
-_NO_DAMAGE_SIGMAS = -6.0
+# The table of Φ: how far it reaches to each side, where Φ is 1e-9, and its steps to a sigma.
+# It is off by at most 0.02% at the median, and 0.15% at that end.
+_TABLE_SIGMAS, _TABLE_STEPS = 6, 2048
 
 
 def annual_rates(building_class: BuildingClass, curves: Curves) -> Floats:
@@ -68,18 +69,25 @@ def _by_quadrature(curves: PiecewiseLognormal, log_medians: Floats, betas: Float
     """
     points = np.ascontiguousarray(curves.straight.levels.T)
     rises, rates = np.diff(points, axis=0), np.zeros((3, len(betas), len(curves)))
-    floors = log_medians + _NO_DAMAGE_SIGMAS * betas
+    # A level times `scales`, plus `offsets`, is its position in the table.
+    scales = (_TABLE_STEPS / betas)[:, None]
+    offsets = _TABLE_STEPS * _TABLE_SIGMAS - log_medians[:, None] * scales
     for segment, along, weight in zip(*curves.quadrature, strict=True):
         levels = points[segment] + along * rises[segment]
-        if count := np.flatnonzero(floors < levels.max(initial=-np.inf)).max(initial=-1) + 1:
-            reached = (levels - log_medians[:count, None]) / betas[:count, None]
-            ndtr(reached, out=reached)
-            reached *= levels > floors[:count, None]
+        if len(levels) and (levels.max() * scales + offsets).max() >= 1:
+            positions = levels * scales
+            positions += offsets
+            reached = _normal_table().take(positions.astype(np.intp), mode="clip")
             reached *= weight
-            rates[BELOW if segment == 0 else ABOVE if segment == len(rises) - 1 else WITHIN, :count] += (
-                reached
-            )
+            rates[BELOW if segment == 0 else ABOVE if segment == len(rises) - 1 else WITHIN] += reached
     return rates.transpose(0, 2, 1)
+
+
+@lru_cache
+def _normal_table() -> Floats:
+    """Φ at the middle of each step, but 0 in the first. Working it out would be most of a run's time."""
+    table = ndtr((np.arange(2 * _TABLE_SIGMAS * _TABLE_STEPS) + 0.5) / _TABLE_STEPS - _TABLE_SIGMAS)
+    return np.append(0.0, table[1:])
 
 
 def _by_power_laws(building_class: BuildingClass, curves: Curves) -> Floats:
