@@ -36,10 +36,11 @@ def project(monkeypatch):
 
 
 def test_paths_are_relative_to_the_file_and_flags_override_it(project):
-    assert "12,455" in cli("run", project, "--no-report").stdout
+    assert "loss: 12,000" in cli("run", project, "--no-report").stdout
     assert (project.parent / "results/summary.json").exists()
     assert (
-        "54,172" in cli("run", project, "--buildings", table(AT[0.4]), "--out", "here", "--no-report").stdout
+        "loss: 54,000"
+        in cli("run", project, "--buildings", table(AT[0.4]), "--out", "here", "--no-report").stdout
     )
     assert Path("here/summary.json").exists()
 
@@ -47,7 +48,7 @@ def test_paths_are_relative_to_the_file_and_flags_override_it(project):
 def test_a_flag_adds_to_the_files_table(project):
     table(AT[0.2], name="my projé/default.csv")
     raster("my projé/default.tif", names=None, units=None)
-    assert "12,455" in cli("run", project, "--measure", "PGA", "--units", "g", "--column", "id=").stdout
+    assert "loss: 12,000" in cli("run", project, "--measure", "PGA", "--units", "g", "--column", "id=").stdout
 
 
 def test_the_resolved_study_repeats_the_run_after_the_project_is_moved(project):

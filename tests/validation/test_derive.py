@@ -79,6 +79,8 @@ def test_the_shear_wall_of_jaw_and_hwang():
         hazard=raster(values=np.multiply(GRID, 2)),
     )
     assert "beyond the range" in warnings_of(beyond)
+    shown = cli("library", "show", "out/library.csv").output
+    assert_mentions(shown, "(holds_scatter): no", "(horizontal): geometric_mean")
 
 
 def test_stripes_with_the_papers_statistics_give_its_table():

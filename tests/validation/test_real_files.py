@@ -11,7 +11,7 @@ import pytest
 
 from parcelrisk.errors import Findings
 from parcelrisk.formats.libraries.builtin import load_library
-from support import HEADER, close, reached, reference, refusal, run, warnings_of, write
+from support import HEADER, close, reached, reference, refusal, run, write
 
 MEASURES = {"PGA": "g", "PGV": "cm/s", "MMI": "", "SA(0.3)": "g", "SA(1.0)": "g", "SA(3.0)": "g"}
 
@@ -96,12 +96,11 @@ def test_pelicuns_hazus_tables_give_the_built_in_librarys_loss_with_the_maps_sig
     area, tables = reference("bay-area"), reference("hazus")
     stated = {"buildings": area / "alameda_buildings.csv", "hazard": area / "lomaprieta_1989_grid.xml"}
     pelicun = {"library": tables / "fragility.csv", "consequences": tables / "consequence_repair.csv"}
-    theirs, ours = (
-        run(**stated, **model, uncertainty=True).summary for model in (pelicun, {"library": "hazus"})
-    )
+    theirs, ours = run(**stated, **pelicun).summary, run(**stated, library="hazus", uncertainty=True).summary
     assert list(theirs["states"].values()) == close(list(ours["states"].values()))
     assert theirs["loss"] == close(ours["loss"])
-    assert "variability of shaking" in warnings_of(run(**stated, **pelicun))
+    without = run(**stated, **pelicun, uncertainty=False).summary
+    assert "scatter_left_out" in [finding["code"] for finding in without["findings"]]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from parcelrisk.measures.measure import Measure
 Horizontal = Literal["larger", "geometric_mean"]
 LARGER: Horizontal = "larger"
 GEOMETRIC_MEAN: Horizontal = "geometric_mean"
-WORDS = {LARGER: "the larger horizontal component", GEOMETRIC_MEAN: "the geometric mean of the components"}
+WORDS = {LARGER: "the larger horizontal component", GEOMETRIC_MEAN: "the geometric mean"}
 
 # The larger over the geometric mean, by period, as OpenQuake has it.
 _PERIODS_S, _RATIOS = (0.1, 0.53, 4.48, 8.7), (1.117, 1.165, 1.195, 1.266)

@@ -76,6 +76,8 @@ _HAZARD: Keys = {
     "file": ("grid.xml", "Required. A ShakeMap grid.xml or a raster. Repeat the table for more measures."),
     "measure": ("PGA", "Required unless the file names it: PGA, PGV, MMI, SA(0.3), or a name of your own."),
     "units": ("g", "Required unless the file names them: g, %g, ln(g), m/s2, cm/s, m."),
+    "sigma": (0.6, "The scatter of shaking, for a map that has none: in logarithms or, for MMI, in degrees."),
+    "horizontal": ("geometric_mean", 'The component that it shows, or "larger". A ShakeMap needs none.'),
 }
 _CLASSES: Keys = {
     "mapping": ("mapping.csv", "From your labels to the library's. Columns: class, maps_to, weight."),

@@ -8,6 +8,7 @@ from typing import TypeVar
 from parcelrisk.errors import InputError
 from parcelrisk.formats.libraries.damage_models import ClassRows
 from parcelrisk.measures.horizontal import GEOMETRIC_MEAN, LARGER, has_components
+from parcelrisk.measures.measure import PGA
 from parcelrisk.vulnerability.library import LARGEST_BETA, BuildingClass
 from parcelrisk.wording import header_key, listing, quote
 
@@ -46,13 +47,20 @@ def with_statements(building_class: BuildingClass, rows: ClassRows) -> BuildingC
             "(holds_scatter, beta_building). Correct one of them.",
             code="library_invalid",
         )
+    is_equivalent = bool(_word(rows, "assumes_large_earthquake", _YES_OR_NO, "yes or no"))
+    if is_equivalent and building_class.measure != PGA:
+        raise InputError(
+            f"assumes_large_earthquake is for curves in PGA, and these are in {building_class.measure}. "
+            "Empty it.",
+            code="library_invalid",
+        )
     horizontal = _word(rows, "horizontal", _HORIZONTALS, "larger or geometric_mean")
     return replace(
         building_class,
         holds_scatter=False if has_default else holds_scatter,
         default_sigma=default_sigma if has_default else None,
         horizontal=horizontal if any(map(has_components, building_class.measures)) else None,
-        assumes_large_earthquake=bool(_word(rows, "assumes_large_earthquake", _YES_OR_NO, "yes or no")),
+        assumes_large_earthquake=is_equivalent,
     )
 
 

@@ -287,7 +287,8 @@ def _hazard(job: _Job) -> Settings:
         "sites": sorted(sites),
     }
     table = {key: value for key, value in table.items() if value}
-    return {"hazard": [table | reach]}
+    # The engine takes its fields as the true shaking, whatever the curves.
+    return {"hazard": [table | reach]} | ({"uncertainty": False} if fields else {})
 
 
 def _shakemap(job: _Job) -> Settings:

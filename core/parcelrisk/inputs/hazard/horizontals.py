@@ -47,7 +47,11 @@ def match_horizontals(
             horizontals[measure] = wanted
         for step in route.steps:
             if step not in plain.steps:
-                findings.assume(f"The hazard is converted: {step}.", code="component_converted")
+                findings.assume(
+                    f"The hazard's component is not the one that is needed, so it is converted: {step}.",
+                    code="component_converted",
+                    setting="hazard.horizontal",
+                )
         matched[measure] = route
     return matched, horizontals
 

@@ -1,6 +1,6 @@
 """Decides which measures of a shaking map get a sigma, so that the scatter of shaking counts once."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from parcelrisk.inputs.hazard.sigma import MapSigma, find_sigma, find_unapplied_
 from parcelrisk.measures.conversion import Route
 from parcelrisk.measures.measure import Measure
 from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.wording import listing
 
 
 @dataclass
@@ -42,6 +43,16 @@ class Scatter:
         if (stated or self.sigma_files) and not (request.options.uncertainty or self.applied):
             request.findings.warn(
                 "A sigma of the shaking is given, but it is applied only with --uncertainty.",
+                code="sigma_unused",
+            )
+        elif unused := [
+            measure
+            for measure, band in self.bands.items()
+            if band.settings.sigma is not None and measure not in self.applied
+        ]:
+            request.findings.warn(
+                f"A sigma of {listing(unused)} is given, but it is applied only with --uncertainty, and only "
+                "if its [[hazard]] table does not say apply_sigma = false.",
                 code="sigma_unused",
             )
 
@@ -94,6 +105,12 @@ class Scatter:
         )
 
     @property
+    def _open_to_sigma(self) -> dict[Measure, MeasureBand]:
+        return {
+            measure: band for measure, band in self.bands.items() if band.settings.apply_sigma is not False
+        }
+
+    @property
     def _lacking(self) -> list[BuildingClass]:
         """The classes that lack the scatter. One that only a retrofit leads to must not move the loss."""
         classes = self.request.building_classes
@@ -101,19 +118,14 @@ class Scatter:
 
     def _apply_all(self) -> None:
         """The study asks for a sigma, so each measure must have one, unless its table does without."""
-        wanted = {
-            measure: band
-            for measure, band in self.bands.items()
-            if band.settings.apply_sigma is not False or band.settings.sigma is not None
-        }
-        for measure, band in wanted.items():
+        for measure, band in self._open_to_sigma.items():
             if sigma := find_sigma(band, self.request.files, self.sigma_files):
                 self.applied[measure] = sigma
         for measure, route in self.routes.items():
             for source in route.sources - self.applied.keys():
                 if (stated := self.bands[source].settings.converted_sigma.get(measure.name)) is not None:
                     self.converted[measure] = stated
-        self._apply_defaults(wanted)
+        self._apply_defaults()
         lacking = {
             source
             for measure, route in self.routes.items()
@@ -124,20 +136,19 @@ class Scatter:
             f"{band.path.name} has no sigma of {measure} for --uncertainty to apply. Put the ShakeMap's "
             "uncertainty.xml beside it, name the band (--sigma-band), state a value (--sigma 0.6), or do "
             "without (--no-uncertainty)."
-            for measure, band in wanted.items()
+            for measure, band in self._open_to_sigma.items()
             if measure in lacking
         ]:
             raise InputError(*faults, code="sigma_missing", setting="hazard.sigma")
 
     def _apply_where_lacking(self) -> None:
         """Only the measures of classes that lack the scatter get a sigma. The others keep their numbers."""
-        wanted = [measure for measure, band in self.bands.items() if band.settings.apply_sigma is not False]
         needed = dict.fromkeys(measure for lacking in self._lacking for measure in lacking.measures)
         sources = {source for measure in needed for source in self.routes[measure].sources}
         found = {
             measure: sigma
-            for measure in wanted
-            if measure in sources and (sigma := self._usable_sigma(self.bands[measure]))
+            for measure, band in self._open_to_sigma.items()
+            if measure in sources and (sigma := self._usable_sigma(band))
         }
         for measure in needed:
             if (route := self.routes[measure]).sources <= found.keys():
@@ -148,7 +159,7 @@ class Scatter:
             if self.routes[lacking.measure].sources <= self.applied.keys()
         ]:
             note_applied(libraries, self.request.findings)
-        self._apply_defaults(wanted)
+        self._apply_defaults()
 
     def _usable_sigma(self, band: MeasureBand) -> MapSigma | None:
         """A sigma that nobody asked for stops no run."""
@@ -166,14 +177,14 @@ class Scatter:
             return None
         return sigma
 
-    def _apply_defaults(self, wanted: Collection[Measure]) -> None:
+    def _apply_defaults(self) -> None:
         """Gives a library's own sigma to each measure that is still without one."""
         for measure, route in self.routes.items():
             without = route.sources - self.applied.keys()
             giver = self._giver_of_default(measure)
             if not (giver and giver.default_sigma and without and self._is_one_earthquake):
                 continue
-            if measure in self.converted or not without.issubset(wanted):
+            if measure in self.converted or not without.issubset(self._open_to_sigma):
                 continue
             if measure in self.bands:
                 self.applied[measure] = MapSigma(giver.default_sigma, {"sigma": giver.default_sigma})
