@@ -69,9 +69,13 @@ def report(trials: Sequence[Trial]) -> None:
         for name in {trial.case.earthquake for trial in trials}
     }
     for quantity in dict.fromkeys([*JUDGED, *(trial.quantity for trial in trials)]):
-        print(f"\n{quantity}\n| Earthquake | Library | Predicted | Range | Observed | Held | Error needed |")
+        print(
+            f"\n{quantity}\n| Earthquake | Library | Predicted | Range | Observed | ÷ observed | Held | Needs |"
+        )
         for trial in (trial for trial in trials if trial.quantity == quantity):
-            figures = (fine(trial.predicted), between(trial.ends, fine), fine(trial.observed))
+            times = [fine(figure / trial.observed) for figure in (trial.predicted, *trial.ends)]
+            figures = [fine(trial.predicted), between(trial.ends, fine), fine(trial.observed)]
+            figures.append("{} ({} to {})".format(*times))
             cells = (trial.case.earthquake, trial.case.library, *figures, "yes" if trial.is_held else "NO")
             print(f"| {' | '.join(cells)} | {trial.needed:g} |")
     print("\n| Quantity | Held | Its event left out | Within 3 times | Median bias | Median high ÷ low |")

@@ -27,7 +27,7 @@ ROOT = Path(__file__).parents[1]
 LONGEST = [
     ["test_in_qgis.py"],
     ["test_pushover.py", "test_assessment.py", "test_derive.py", "test_frames.py", "test_sticks.py"],
-    ["test_cluster.py", "test_batch.py", "test_docs.py"],
+    ["test_cluster.py", "test_batch.py", "test_docs.py", "test_hindcasts.py"],
     ["test_set_up.py"],
 ]
 

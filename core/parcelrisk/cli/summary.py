@@ -6,14 +6,14 @@ from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit
 from parcelrisk.cli.terminal import say, say_findings, say_table
 from parcelrisk.report.rounding import about, between, fine, share, titled
 from parcelrisk.report.themes import damaged_buildings
+from parcelrisk.schema.findings import FAR
 from parcelrisk.schema.summary import (
     ConfidenceSummary,
     RunSummary,
+    SensitivitySummary,
     SimulationSummary,
 )
 from parcelrisk.wording import counted, listing, number, years_of
-
-_MOST_ASSUMPTIONS = 4
 
 
 def say_basis(summary: RunSummary, where: str = "summary.json") -> None:
@@ -94,10 +94,21 @@ def say_totals(summary: RunSummary) -> None:
             "\nA range is from 5 to 95%. Quote it with its figure, and see "
             '"How good are the predictions?" in the manual.'
         )
-    if (sensitivity := summary.get("sensitivity")) and sensitivity["assumptions"]:
-        say(f"What moves the {titled(sensitivity['quantity']).lower()} most")
-        rows = sensitivity["assumptions"][:_MOST_ASSUMPTIONS]
-        say_table([(row["title"], between((row["low"], row["high"]), fine)) for row in rows], "<>")
+    if "sensitivity" in summary:
+        _say_sensitivity(summary["sensitivity"])
+
+
+def _say_sensitivity(sensitivity: SensitivitySummary) -> None:
+    """Only the assumptions that move the answer far. The report has them all."""
+    central = sensitivity["central"]
+    rows = [
+        (row["title"], between((row["low"], row["high"]), fine))
+        for row in sensitivity["assumptions"]
+        if max(row["high"] - central, central - row["low"]) > FAR * central
+    ]
+    if rows:
+        say(f"Each of these could move the {titled(sensitivity['quantity']).lower()} by more than a quarter")
+        say_table(rows, "<>")
 
 
 def _figure(value: float | None) -> str:
@@ -126,4 +137,5 @@ def _say_simulation(simulation: SimulationSummary) -> None:
         values = [statistics["mean"], statistics["standard_error"], statistics["std"], *quantiles]
         rows.append((name, *map(fine, [*values, statistics["independent"]["std"]])))
     say_table([("", "mean", "its error", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>>")
-    say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")
+    if not simulation["model_error"]:
+        say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")

@@ -12,6 +12,7 @@ import numpy as np
 
 from parcelrisk.arrays import Floats, Ints, distinct
 from parcelrisk.hazard.curves import PlacedCurves, to_intensity
+from parcelrisk.hazard.kinds import SHOWN_PERIOD
 from parcelrisk.hazard.scenario import Shaking, SiteEvents
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.risk.calculation import DamageCalculation
@@ -20,7 +21,7 @@ from parcelrisk.vulnerability.cause import measures_of
 from parcelrisk.vulnerability.library import BuildingClass
 
 # A bin keeps its hazard curves as their mean intensities at these return periods.
-CURVE_PERIODS = (2.0, 25.0, 200.0, 2000.0, 25_000.0)
+CURVE_PERIODS = (2.0, 25.0, 100.0, SHOWN_PERIOD, 2475.0, 15_000.0, 150_000.0)
 # Bins to each unit: of a level, which makes them 6% wide, of a sigma, and of a level that matters less.
 _FINE, _OF_SIGMA, _COARSE = 16, 10, 4
 _BLANK_BIN = -1000
@@ -155,7 +156,7 @@ def _along_curves(placed: PlacedCurves, measure: Measure, rows: Ints | slice) ->
     curves = placed.curves if len(used) == len(placed.curves) else placed.curves.take(used)
     levels = [curves.level_at(-np.log(period)) for period in CURVE_PERIODS]
     with np.errstate(invalid="ignore"):
-        keys = [_bins(levels[3], _FINE), _bins(levels[3] - levels[2], _FINE), np.isinf(levels).sum(axis=0)]
+        keys = [_bins(levels[3], _FINE), _bins(levels[4] - levels[3], _FINE), np.isinf(levels).sum(axis=0)]
     return Bins(
         [key[places] for key in keys],
         {

@@ -9,6 +9,7 @@ import numpy as np
 from parcelrisk.arrays import Floats, Ints, Labels
 from parcelrisk.hazard.base import Hazard
 from parcelrisk.hazard.curves import extended, to_level
+from parcelrisk.hazard.kinds import SHOWN_PERIOD
 from parcelrisk.hazard.scenario import Scenario, Shaking
 from parcelrisk.inventory.buildings import Buildings
 from parcelrisk.inventory.classifier import Assignment, Classes
@@ -164,7 +165,7 @@ class Recalculation:
         for measure in (*building_class.measures, *measures_of(scenario.causes)):
             median = bins.mean(Summed("median", measure))
             if median is None:
-                median = np.asarray(bins.mean(Summed("curve", CURVE_PERIODS[2])))
+                median = np.asarray(bins.mean(Summed("curve", SHOWN_PERIOD)))
             intensities[measure] = Intensity(median, bins.mean(Summed("sigma", measure)), measure == MMI)
             if (sigma := bins.mean(Summed("unapplied_sigma", measure))) is not None:
                 unapplied[measure] = sigma

@@ -15,6 +15,8 @@ _PER_INPUT = ("buildings.encoding", "buildings.decimal")
 _UNLIKE = ("study_note", "study_caution", "subset", "class_assumed")
 # A page or a terminal shows up to this many like findings in full.
 MOST_SHOWN_ALIKE = 3
+# An assumption that moves the answer by more than this share is always told.
+FAR = 0.25
 
 
 @dataclass(frozen=True)

@@ -178,6 +178,7 @@ class Simulation(Analysis[list[PackedChunk]]):
         facts = SimulationFacts(
             realisations=self._settings.realisations,
             seed=self._settings.seed,
+            model_error=self._model_error,
             cell_km=self._fields.cell_km,
             unusable_from=self._states[self._unusable] if self._states else None,
         )

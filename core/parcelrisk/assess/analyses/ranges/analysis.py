@@ -111,8 +111,8 @@ class Ranges(Analysis[BinnedBuildings]):
         ends = headlines.under(
             [*range_ends(context.settings.model_error, 0.0), *range_ends(0.0, self._between_share)]
         )
-        yield Assumption("model_error", "The error of the curves, from 5 to 95%", ends[:2])
-        yield Assumption("common_shaking", "Weaker or stronger shaking throughout, from 5 to 95%", ends[2:])
+        yield Assumption("model_error", "The error of the curves", ends[:2])
+        yield Assumption("common_shaking", "Weaker or stronger shaking throughout", ends[2:])
         yield from component_assumptions(headlines)
         yield from class_assumptions(headlines, main, context.exposure.catalogue)
         if context.hazard.curve_basis:

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.risk.variations import HEAVILY_DAMAGED
+from parcelrisk.schema.findings import FAR
 from parcelrisk.vulnerability.consequences import LOSS
-
-# A default that moves the answer by more than this share is told.
-FAR = 0.25
 
 
 class Assumption(NamedTuple):
