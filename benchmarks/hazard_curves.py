@@ -110,7 +110,7 @@ def main(sites: Sites) -> None:
     print("| |", " | ".join(", ".join(map(str, periods)) for periods in SETS), "|")
     for title, column, settings in rows:
         beta = settings.get("annual", {}).get("beta")
-        whole = sites.from_curves(**settings | {"annual": {"beta": beta}})
+        whole = sites.from_curves(on_soil=False, **settings | {"annual": {"beta": beta}})
         cells = [compared(sites.from_maps(periods, **settings), whole, column) for periods in SETS]
         print(f"| {title} |", " | ".join(cells), "|")
     rock = sites.from_curves()["aal"]

@@ -175,6 +175,7 @@ class SimulationFacts(TypedDict):
 
     realisations: int
     seed: int
+    model_error: float
     cell_km: float
     unusable_from: str | None
 
