@@ -5,7 +5,6 @@ import re
 from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit
 from parcelrisk.cli.terminal import say, say_findings, say_table
 from parcelrisk.report.rounding import about, between, fine, share, titled
-from parcelrisk.report.themes import damaged_buildings
 from parcelrisk.schema.findings import FAR
 from parcelrisk.schema.summary import (
     ConfidenceSummary,
@@ -46,6 +45,9 @@ def say_coverage(summary: RunSummary) -> None:
 
 def say_totals(summary: RunSummary) -> None:
     """Prints damage, loss, and the results of each analysis."""
+    # It loads NumPy, which --help does without.
+    from parcelrisk.report.themes import damaged_buildings
+
     span = f" in {years_of(summary['annual']['years'])}" if "annual" in summary else ""
     ranges = summary.get("range", {})
     currency = f" {summary['currency']}" if summary["currency"] else ""

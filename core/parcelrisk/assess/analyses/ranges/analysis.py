@@ -13,10 +13,10 @@ from parcelrisk.assess.analyses.ranges.totals import Headlines, rounded
 from parcelrisk.assess.chunk_result import ChunkResult
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.progress import Progress
-from parcelrisk.risk.binning import BinnedBuildings
 from parcelrisk.risk.model_error import BETWEEN_SHARE
-from parcelrisk.risk.shared_error import range_ends
-from parcelrisk.risk.variations import DAMAGED, HEAVILY_DAMAGED, Recalculation
+from parcelrisk.risk.ranges.binning import BinnedBuildings
+from parcelrisk.risk.ranges.ends import range_ends
+from parcelrisk.risk.ranges.variations import DAMAGED, HEAVILY_DAMAGED, Recalculation
 from parcelrisk.schema.summary import AnalysesSummary, Sensitivity, SensitivitySummary
 from parcelrisk.schema.tables import AAL
 from parcelrisk.vulnerability.consequences import LOSS

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from parcelrisk.assess.analyses.ranges.totals import Headlines
-from parcelrisk.risk.variations import HEAVILY_DAMAGED
+from parcelrisk.risk.ranges.variations import HEAVILY_DAMAGED
 from parcelrisk.schema.findings import FAR
 from parcelrisk.vulnerability.consequences import LOSS
 

@@ -9,7 +9,7 @@ from parcelrisk.assess.analyses.ranges.assumption import Assumption
 from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.inventory import hazus
 from parcelrisk.inventory.catalogue import FROM_ZONE, Catalogue, Traits
-from parcelrisk.risk.variations import AS_RUN, Member
+from parcelrisk.risk.ranges.variations import AS_RUN, Member
 from parcelrisk.vulnerability.library import BuildingClass
 
 

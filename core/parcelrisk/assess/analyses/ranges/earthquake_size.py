@@ -8,7 +8,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.ranges.assumption import Assumption
 from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.errors import Findings
-from parcelrisk.risk.variations import Site, Variation
+from parcelrisk.risk.ranges.variations import Site, Variation
 
 # The SA(1.0)/PGA of the large western earthquake on soil that the curves were made for.
 ASSUMED_RATIO = 1.5

@@ -8,8 +8,8 @@ from parcelrisk.assess.analyses.ranges.assumption import Assumption, is_far
 from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.errors import Findings
 from parcelrisk.risk.model_error import USUAL_SIGMA, held_sigma
-from parcelrisk.risk.shared_error import likely_sigma, sigma_of
-from parcelrisk.risk.variations import Site, Variation
+from parcelrisk.risk.ranges.ends import likely_sigma, sigma_of
+from parcelrisk.risk.ranges.variations import Site, Variation
 from parcelrisk.wording import listing, quote
 
 # Of the sigma that a class's curves hold. A map's that is less takes much of their scatter away.

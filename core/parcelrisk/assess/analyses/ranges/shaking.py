@@ -8,7 +8,7 @@ from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.measures.horizontal import GEOMETRIC_MEAN, LARGER, has_components, larger_over_mean
 from parcelrisk.measures.measure import MMI
 from parcelrisk.risk.model_error import in_levels
-from parcelrisk.risk.variations import Site, Variation
+from parcelrisk.risk.ranges.variations import Site, Variation
 
 # Stiff soil over rock, at a PGA of 0.3 g (NEHRP 2015, site class D).
 SOIL_FACTOR = 1.3

@@ -10,7 +10,7 @@ from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.hazard.base import Hazard
 from parcelrisk.report.rounding import about, fine
 from parcelrisk.risk.damage import RiskModel
-from parcelrisk.risk.variations import AS_RUN, DAMAGED, HEAVILY_DAMAGED, Recalculation, Variation
+from parcelrisk.risk.ranges.variations import AS_RUN, DAMAGED, HEAVILY_DAMAGED, Recalculation, Variation
 from parcelrisk.vulnerability.consequences import LOSS
 from parcelrisk.vulnerability.scales import heavy_from
 

@@ -8,7 +8,7 @@ from parcelrisk.arrays import Floats
 from parcelrisk.measures.horizontal import has_components
 from parcelrisk.measures.measure import MMI
 from parcelrisk.risk.model_error import USUAL_SIGMA, held_sigma, in_levels, own_error
-from parcelrisk.risk.variations import Site, Variation
+from parcelrisk.risk.ranges.variations import Site, Variation
 
 PERCENTILES = (5, 95)
 

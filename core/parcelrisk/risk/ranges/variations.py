@@ -16,9 +16,9 @@ from parcelrisk.inventory.classifier import Assignment, Classes
 from parcelrisk.measures.measure import MMI, Intensity, Measure
 from parcelrisk.points import WGS84, Points
 from parcelrisk.risk.annual_integration import annual_rates
-from parcelrisk.risk.binning import CURVE_PERIODS, BinnedBuildings, Bins, Summed
 from parcelrisk.risk.cohorts import Cohort
 from parcelrisk.risk.damage import FLAGS, OK, RiskModel, responding_to
+from parcelrisk.risk.ranges.binning import CURVE_PERIODS, BinnedBuildings, Bins, Summed
 from parcelrisk.vulnerability.cause import measures_of
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves, uncross

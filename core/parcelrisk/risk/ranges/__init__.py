@@ -1,0 +1,1 @@
+"""Totals under other assumptions, from sums by kind of building and intensity."""
