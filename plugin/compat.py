@@ -32,6 +32,7 @@ FOLDER_PARAMETER = _moved("ProcessingFileParameterBehavior.Folder", "QgsProcessi
 ADVANCED_PARAMETER = _moved(
     "ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.FlagAdvanced"
 )
+HIDDEN_PARAMETER = _moved("ProcessingParameterFlag.Hidden", "QgsProcessingParameterDefinition.FlagHidden")
 
 
 def save_style(layer: QgsMapLayer, name: str, description: str, is_default: bool) -> str:

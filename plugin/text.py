@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Sequence
 
 from qgis.PyQt.QtCore import QCoreApplication, QLocale
 
@@ -42,6 +43,25 @@ def money(value: float, currency: str = "") -> str:
     return f"{text} {currency}".strip()
 
 
+def estimate(value: float) -> str:
+    """A total to two digits, as the report has it."""
+    if abs(value) < 1e-7:
+        return tr("nearly 0") if value else "0"
+    value = float(f"{value:.2g}")
+    pattern, size = "{}", 1.0
+    if value >= 1e9:
+        pattern, size = tr("{} billion"), 1e9
+    elif value >= 1e6:
+        pattern, size = tr("{} million"), 1e6
+    return pattern.format(number(value / size, len(f"{value / size:.9f}".rstrip("0").partition(".")[2])))
+
+
+def between(ends: Sequence[float]) -> str:
+    """A range of estimates, as in "120 million to 510 million"."""
+    low, high = map(estimate, ends)
+    return low if low == high else tr("{} to {}").format(low, high)
+
+
 def precise(value: float) -> str:
     """An amount that keeps two digits when it is tiny, as annual figures may be."""
     if 0 < abs(value) < 0.1:
@@ -71,7 +91,8 @@ def library_titles() -> dict[str, str]:
     """The title of each built-in library, by its name."""
     return {
         "hazus": tr("Hazus: United States building types"),
-        "ems98": tr("EMS-98: European classes A to F"),
+        "ems98-beta": tr("EMS-98: European classes A to F"),
+        "ems98": tr("EMS-98, binomial: gives too few collapses"),
         "singhal-curves": tr("Concrete frames: Singhal & Kiremidjian, curves"),
         "singhal-matrices": tr("Concrete frames: Singhal & Kiremidjian, matrices"),
         "atc13": tr("Concrete frames: ATC-13"),
@@ -132,6 +153,8 @@ def option_titles() -> dict[str, str]:
         "decimal": tr("Decimal mark"),
         "convert": tr("Allow approximate conversions"),
         "uncertainty": tr("Apply the map's uncertainty"),
+        "horizontal": tr("The map's horizontal component"),
+        "library_horizontal": tr("The library's horizontal component"),
         "strict": tr("Stop if a building is left out"),
     }
 
@@ -139,6 +162,7 @@ def option_titles() -> dict[str, str]:
 def analysis_titles() -> dict[str, str]:
     """The titles of the controls for uncertainty, annual risk and retrofit."""
     return {
+        "model_error": tr("Error of the model"),
         "confidence": tr("Low and high results"),
         "beta_u": tr("Epistemic dispersion"),
         "simulate": tr("Simulated realisations"),
@@ -146,7 +170,9 @@ def analysis_titles() -> dict[str, str]:
         "seed": tr("Seed"),
         "between_share": tr("Share common to all places"),
         "damage_correlation": tr("Correlation in a class"),
+        "simulate_model_error": tr("Simulate the error of the model too"),
         "years": tr("Years"),
+        "hazard_model": tr("Hazard between and beyond maps"),
         "beta": tr("Dispersion of curves"),
         "acceptance": tr("Flag risk that is not admissible"),
         "retrofit": tr("Retrofit options"),

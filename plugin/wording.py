@@ -31,6 +31,9 @@ _SETTING_OF_CONTROL = {
     "damage_correlation": "simulation.damage_correlation",
     "years": "annual.years",
     "beta": "annual.beta",
+    "hazard_model": "annual.hazard_model",
+    "horizontal": "hazard.horizontal",
+    "simulate_model_error": "simulation.model_error",
     "retrofit": "retrofit.file",
     "budget": "retrofit.budget",
     "discount_rate": "retrofit.discount_rate",
@@ -60,6 +63,8 @@ def control_titles(in_dock: bool) -> dict[str, str]:
         "counts": tr("Fields of counts"),
         "loss_ratios": tr("Loss ratios"),
         "hold_out": tr("Test on whole areas"),
+        "row_weights": tr("Buildings that each row stands for"),
+        "uninspected": tr("Uninspected buildings"),
         "matrix": tr("Also write the damage matrix by MMI"),
         "time_step": tr("in the model file"),
     }
@@ -134,7 +139,7 @@ def _title(mention: Mention, flag: str, in_dock: bool) -> str:
     if setting is None or setting in _COMMAND_LINE_SETTINGS:
         return tr("{}, on the command line only").format(flag.lstrip("-"))
     title = control_titles(in_dock).get(setting) or _in_study_file(setting)
-    return tr("untick {}").format(title) if mention["value"] is False else title
+    return tr("{}: Never").format(title) if mention["value"] is False else title
 
 
 def all_sentences(findings: Iterable[Finding], in_dock: bool = True) -> list[str]:

@@ -8,7 +8,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -17,16 +16,24 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
 )
 
-from ..compat import ADVANCED_PARAMETER, POLYGON_SOURCE, VECTOR_SOURCE
+from ..compat import HIDDEN_PARAMETER, POLYGON_SOURCE, VECTOR_SOURCE
 from ..study.engine_call import EngineCall
 from ..study.files import SEISMIC_ZONES, Settings
-from ..text import library_filter, library_titles, option_titles, role_titles, table_filter, tr
+from ..text import (
+    analysis_titles,
+    library_filter,
+    library_titles,
+    option_titles,
+    role_titles,
+    table_filter,
+    tr,
+)
 from .base import Parameters, StudyAlgorithm, plain_errors
-from .inputs import WithLayers, number_parameter
+from .inputs import WithLayers, advanced, choice, number_parameter
 
 _MAIN_ROLES = ("class", "value")
 _OTHER_ROLES = ("storeys", "year", "code_level", "occupancy", "occupants", "count", "id", "parcel")
-_SWITCHES = ("convert", "uncertainty", "strict")
+_SWITCHES = ("convert", "strict")
 _DEFAULTS = ("missing_year", "missing_storeys")
 
 
@@ -72,10 +79,10 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             *self.hazard_parameters(),
             QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
             QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
-            _choice("LIBRARY", tr("Library"), list(library_titles())),
+            choice("LIBRARY", tr("Library"), library_titles()),
             QgsProcessingParameterVectorLayer("PARCELS", tr("Parcels"), polygons, optional=True),
             QgsProcessingParameterVectorLayer("ZONES", tr("Zones"), polygons, optional=True),
-            _choice("SEISMIC_ZONE", tr("Seismic zone, for Hazus types"), list(SEISMIC_ZONES)),
+            choice("SEISMIC_ZONE", tr("Seismic zone, for Hazus types"), SEISMIC_ZONES),
         )
         for parameter in (
             QgsProcessingParameterFile(
@@ -96,16 +103,20 @@ class AssessDamage(WithLayers, StudyAlgorithm):
                 VECTOR_SOURCE,
                 optional=True,
             ),
-            _choice("FOOTPRINT_JOIN", option_titles()["footprint_join"], ["largest_share", "point"]),
+            choice("FOOTPRINT_JOIN", option_titles()["footprint_join"], ["largest_share", "point"]),
             *(fields[role] for role in _OTHER_ROLES),
             QgsProcessingParameterBoolean("PRINT_MAP", tr("Write a print map, as PDF"), False),
             QgsProcessingParameterString("HAZARD_FIELD", tr("Field of the polygons or sites"), optional=True),
             number_parameter("band", tr("Band of the raster")),
             *(number_parameter(key, option_titles()[key]) for key in _DEFAULTS),
             *(QgsProcessingParameterBoolean(key.upper(), option_titles()[key], False) for key in _SWITCHES),
+            number_parameter("model_error", analysis_titles()["model_error"]),
         ):
-            parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
-            self.declare(parameter)
+            self.declare(advanced(parameter))
+        # Saved models and scripts have this switch, which MAP_SIGMA has replaced.
+        switch = QgsProcessingParameterBoolean("UNCERTAINTY", option_titles()["uncertainty"], None, True)
+        switch.setFlags(switch.flags() | HIDDEN_PARAMETER)
+        self.declare(*self.shaking_parameters(), switch)
         self.add_outputs()
 
     def prepareAlgorithm(
@@ -113,7 +124,7 @@ class AssessDamage(WithLayers, StudyAlgorithm):
     ) -> bool:
         self._layers = {}
         with plain_errors():
-            settings = self._settings(parameters, context)
+            settings = self.with_shaking(self._settings(parameters, context), parameters, context)
             self._engine_call = EngineCall(
                 settings, self._layers.get, self.results_folder(parameters, context, feedback)
             )
@@ -141,6 +152,12 @@ class AssessDamage(WithLayers, StudyAlgorithm):
         stated = texts(measure="MEASURE", units="UNITS", field="HAZARD_FIELD")
         stated |= self._numbers(parameters, context, "band")
         settings |= {key: self.parameterAsBoolean(parameters, key.upper(), context) for key in _SWITCHES}
+        settings |= self._numbers(parameters, context, "model_error")
+        if parameters.get("UNCERTAINTY") is not None and parameters.get("MAP_SIGMA") is None:
+            is_on = self.parameterAsBoolean(parameters, "UNCERTAINTY", context)
+            # Unticked, it never stopped a simulation from drawing the map's sigma.
+            if is_on or "simulation" not in settings:
+                settings["uncertainty"] = is_on
         columns = texts(**{role: f"{role.upper()}_FIELD" for role in (*_MAIN_ROLES, *_OTHER_ROLES)})
         classes = {
             "seismic_zone": self.parameterAsEnumString(parameters, "SEISMIC_ZONE", context)
@@ -158,8 +175,3 @@ class AssessDamage(WithLayers, StudyAlgorithm):
             "parcels": self._table("PARCELS", parameters, context),
             "zones": [self._table("ZONES", parameters, context)],
         }
-
-
-def _choice(name: str, title: str, options: list[str]) -> QgsProcessingParameterEnum:
-    """By name, so that a saved model outlives a longer list."""
-    return QgsProcessingParameterEnum(name, title, options, defaultValue=options[0], usesStaticStrings=True)

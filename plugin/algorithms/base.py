@@ -27,7 +27,14 @@ from ..errors import CancelledError, UserError
 from ..findings import Finding, at_level
 from ..paths import ICON
 from ..results.result import Result
-from ..results.sentences import analysis_sentences, headline
+from ..results.sentences import (
+    analysis_sentences,
+    damage_sentences,
+    headline,
+    headline_range,
+    range_meaning,
+    sensitivity_sentences,
+)
 from ..study.layers import local_file
 from ..study.locations import real_path, unused_folder
 from ..text import number, tr
@@ -137,7 +144,11 @@ class StudyAlgorithm(Algorithm):
         if losses:
             self.declare(
                 QgsProcessingOutputNumber("LOSS", tr("Expected loss")),
+                QgsProcessingOutputNumber("LOSS_LOW", tr("Loss, low end of its range")),
+                QgsProcessingOutputNumber("LOSS_HIGH", tr("Loss, high end of its range")),
                 QgsProcessingOutputNumber("AAL", tr("Average annual loss")),
+                QgsProcessingOutputNumber("AAL_LOW", tr("Annual loss, low end of its range")),
+                QgsProcessingOutputNumber("AAL_HIGH", tr("Annual loss, high end of its range")),
                 QgsProcessingOutputNumber("LOSS_P95", tr("Simulated loss, 95th percentile")),
                 QgsProcessingOutputVectorLayer("PROGRAMME", tr("Retrofit programme")),
             )
@@ -159,7 +170,8 @@ class StudyAlgorithm(Algorithm):
                 number(summary["assessed"]), number(summary["buildings"])
             )
         )
-        for sentence in filter(None, [headline(result), *analysis_sentences(result)]):
+        totals = [headline(result), headline_range(result), *damage_sentences(result), range_meaning(result)]
+        for sentence in filter(None, [*totals, *analysis_sentences(result), *sensitivity_sentences(result)]):
             feedback.pushInfo(sentence)
         if self.parameterAsBoolean(parameters, "LOAD", context):
             self.provider().results_made.emit(str(result.folder))
@@ -169,9 +181,15 @@ class StudyAlgorithm(Algorithm):
             "ZONE_RESULTS": "zones",
             "PROGRAMME": "programme",
         }
+        ends = {
+            f"{name}_{side}".upper(): end
+            for name in ("loss", "aal")
+            for side, end in zip(("low", "high"), result.ranges.get(name, (None, None)))
+        }
         return {
             key: result.source(table) if table in summary["tables"] else None for key, table in layers.items()
         } | {
+            **ends,
             "OUTPUT": str(result.folder),
             "REPORT": str(result.folder / "report.html") if "report.html" in summary["files"] else None,
             "SUMMARY": str(result.folder / "summary.json"),

@@ -10,7 +10,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -25,7 +24,7 @@ from ..study.engine_call import EngineCall
 from ..text import library_titles, option_titles, role_titles, tr
 from .base import Parameters, plain_errors
 from .derive import LibraryAlgorithm
-from .inputs import WithLayers
+from .inputs import WithLayers, choice
 
 _NO_LIBRARY = "none"
 
@@ -45,6 +44,9 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             "that library and updates it. With none, it fits new curves.\n"
             "Damage is 0 for none, then 1, 2 and so on, or the names of the states. Leave it empty for a "
             "building that was not inspected. The survey must include undamaged buildings.\n"
+            "Inspections made on request overstate damage. Then give a field with the number of buildings "
+            "that each row stands for or, if every damaged building was inspected, take the rest as "
+            "undamaged.\n"
             "Read the report, and then choose library.csv as the library of a study."
         )
 
@@ -61,13 +63,7 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             *self.hazard_parameters(),
             QgsProcessingParameterString("MEASURE", tr("Measure"), optional=True),
             QgsProcessingParameterString("UNITS", tr("Units"), optional=True),
-            QgsProcessingParameterEnum(
-                "LIBRARY",
-                tr("Library to update"),
-                [_NO_LIBRARY, *library_titles()],
-                defaultValue=_NO_LIBRARY,
-                usesStaticStrings=True,
-            ),
+            choice("LIBRARY", tr("Library to update"), [_NO_LIBRARY, *library_titles()]),
             QgsProcessingParameterFile("LIBRARY_FILE", tr("Or a library of your own"), optional=True),
             QgsProcessingParameterFile("MAPPING", tr("Mapping from your labels to classes"), optional=True),
             QgsProcessingParameterString(
@@ -80,7 +76,10 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
                 "LOSS_RATIOS", tr("Loss ratios for new curves, with commas"), optional=True
             ),
             field("HOLD_OUT_FIELD", tr("Test on whole areas, named by")),
+            field("ROW_WEIGHTS_FIELD", tr("Buildings that each row stands for")),
+            choice("UNINSPECTED", tr("Uninspected buildings"), ["left_out", "undamaged"]),
             QgsProcessingParameterBoolean("CONVERT", option_titles()["convert"], False),
+            *self.shaking_parameters(),
             QgsProcessingParameterBoolean("LOAD", tr("Add the map of residuals to the project"), True),
             QgsProcessingOutputVectorLayer("RESIDUALS", tr("Residuals")),
         )
@@ -102,7 +101,14 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
             for key, text in texts(library="LIBRARY_FILE", mapping="MAPPING").items()
         }
         library = files.pop("library", self.parameterAsEnumString(parameters, "LIBRARY", context))
-        flags = texts(states="STATES", counts="COUNTS", loss_ratios="LOSS_RATIOS", hold_out="HOLD_OUT_FIELD")
+        flags = texts(
+            states="STATES",
+            counts="COUNTS",
+            loss_ratios="LOSS_RATIOS",
+            hold_out="HOLD_OUT_FIELD",
+            row_weights="ROW_WEIGHTS_FIELD",
+        )
+        flags["uninspected"] = self.parameterAsEnumString(parameters, "UNINSPECTED", context)
         self._flags = [f"--{key.replace('_', '-')}={text}" for key, text in flags.items()]
         with plain_errors():
             columns = texts(**{"damage": "DAMAGE_FIELD", "class": "CLASS_FIELD"})
@@ -116,7 +122,9 @@ class CalibrateLibrary(WithLayers, LibraryAlgorithm):
                 ],
                 "classes": files,
             }
-            self._engine_call = EngineCall(settings, self._layers.get, self._folder)
+            self._engine_call = EngineCall(
+                self.with_shaking(settings, parameters, context), self._layers.get, self._folder
+            )
         return True
 
     def processAlgorithm(

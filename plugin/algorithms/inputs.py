@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
@@ -10,16 +11,21 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
+from ..compat import ADVANCED_PARAMETER
 from ..errors import UserError
 from ..study.files import Settings
 from ..study.numbers import LIMITS
-from ..text import tr
+from ..text import analysis_titles, option_titles, tr
 from .base import Algorithm, Parameters
+
+_MAP_SIGMA = {"as_the_curves_need": None, "always": True, "never": False}
+_HORIZONTALS = ("as_its_file_says", "larger", "geometric_mean")
 
 
 def number_parameter(key: str, title: str, default: float | None = None) -> QgsProcessingParameterString:
@@ -34,6 +40,18 @@ def number_parameter(key: str, title: str, default: float | None = None) -> QgsP
     )
 
 
+def choice(name: str, title: str, options: Iterable[str]) -> QgsProcessingParameterEnum:
+    """The first option is the default. They go by name, so that a saved model outlives a new order."""
+    names = list(options)
+    return QgsProcessingParameterEnum(name, title, names, defaultValue=names[0], usesStaticStrings=True)
+
+
+def advanced(parameter: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """The parameter, folded away in its dialog."""
+    parameter.setFlags(parameter.flags() | ADVANCED_PARAMETER)
+    return parameter
+
+
 def _name(key: str) -> str:
     # Not the study file's name, which stands for a share.
     return "DISCOUNT_PERCENT" if key == "discount_rate" else key.upper()
@@ -43,6 +61,7 @@ class WithLayers(Algorithm):
     """An algorithm that makes a study from layers. `_layers` has those that the settings name, by id."""
 
     _layers: dict[str, QgsMapLayer]
+    takes_sigma = True
 
     def hazard_parameters(self) -> list[QgsProcessingParameterDefinition]:
         """The parameters for the hazard, and for any analysis that goes with it."""
@@ -62,6 +81,37 @@ class WithLayers(Algorithm):
         if bool(layer) == bool(file):
             raise UserError(tr("Give the shaking once: as a raster, or as a file."))
         return {"hazard": [layer or {"file": str(Path(file).absolute())}]}
+
+    def shaking_parameters(self) -> list[QgsProcessingParameterDefinition]:
+        """The advanced parameters for the scatter and the component of the shaking."""
+        titles = option_titles()
+        parameters = [
+            choice("MAP_SIGMA", titles["uncertainty"], _MAP_SIGMA),
+            *(choice(key.upper(), titles[key], _HORIZONTALS) for key in ("horizontal", "library_horizontal")),
+        ]
+        if self.takes_sigma and not self.parameterDefinition("SIGMA"):
+            parameters.insert(1, number_parameter("sigma", analysis_titles()["sigma"]))
+        return list(map(advanced, parameters))
+
+    def with_shaking(
+        self, settings: Settings, parameters: Parameters, context: QgsProcessingContext
+    ) -> Settings:
+        """A study's settings, with those that come from `shaking_parameters`."""
+
+        def component(key: str) -> Settings:
+            chosen = self.parameterAsEnumString(parameters, key.upper(), context)
+            return {} if chosen == _HORIZONTALS[0] else {key: chosen}
+
+        of_maps = component("horizontal")
+        if self.takes_sigma:
+            of_maps |= self._numbers(parameters, context, "sigma")
+        applies = _MAP_SIGMA[self.parameterAsEnumString(parameters, "MAP_SIGMA", context)]
+        return (
+            settings
+            | component("library_horizontal")
+            | ({} if applies is None else {"uncertainty": applies})
+            | {"hazard": [table | of_maps for table in settings["hazard"]]}
+        )
 
     def _numbers(self, parameters: Parameters, context: QgsProcessingContext, *keys: str) -> Settings:
         """Those that are given. Zero is a value."""

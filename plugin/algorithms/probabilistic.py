@@ -9,7 +9,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
@@ -21,7 +20,9 @@ from ..study.files import Settings
 from ..text import analysis_titles, table_filter, tr
 from .assess import AssessDamage
 from .base import Parameters
-from .inputs import number_parameter
+from .inputs import advanced, choice, number_parameter
+
+_HAZARD_MODELS = ("piecewise_lognormal", "power_law", "lognormal")
 
 
 def _number(key: str, default: float | None = None) -> QgsProcessingParameterString:
@@ -30,6 +31,8 @@ def _number(key: str, default: float | None = None) -> QgsProcessingParameterStr
 
 class AnnualRisk(AssessDamage):
     """The algorithm for annual risk, acceptance and retrofit."""
+
+    takes_sigma = False
 
     def name(self) -> str:
         return "annualrisk"
@@ -42,8 +45,8 @@ class AnnualRisk(AssessDamage):
             "Gives each building's annual rates of damage and average annual loss, from rasters at two "
             "return periods or more, or from a file of hazard curves. List the return periods in the order "
             "of the rasters.\n"
-            "The maps hold the scatter of shaking, and so does the whole dispersion of Hazus's curves. "
-            'Choose "building" to count it once, which lowers the loss a good deal.\n'
+            "The maps hold the scatter of shaking, so by default only the building's part of the curves' "
+            "dispersion is taken.\n"
             "It can flag buildings whose risk is over the admissible values of Romão et al. With a table of "
             "retrofit options (columns class, to, cost and per), it gives benefit-cost ratios and a "
             "programme for a budget.\n"
@@ -61,9 +64,8 @@ class AnnualRisk(AssessDamage):
             ),
             QgsProcessingParameterFile("HAZARD_FILE", tr("Or a file of hazard curves"), optional=True),
             _number("years", 50),
-            QgsProcessingParameterEnum(
-                "BETA", titles["beta"], ["whole", "building"], defaultValue="whole", usesStaticStrings=True
-            ),
+            advanced(choice("HAZARD_MODEL", titles["hazard_model"], _HAZARD_MODELS)),
+            advanced(choice("BETA", titles["beta"], ["building", "whole"])),
             _number("beta_u"),
             QgsProcessingParameterBoolean("ACCEPTANCE", titles["acceptance"], False),
             QgsProcessingParameterFile(
@@ -91,7 +93,10 @@ class AnnualRisk(AssessDamage):
         settings = {
             "hazard": rasters or [{"file": str(Path(curves).absolute())}],
             "annual": self._numbers(parameters, context, "years")
-            | {"beta": self.parameterAsEnumString(parameters, "BETA", context)},
+            | {
+                key: self.parameterAsEnumString(parameters, key.upper(), context)
+                for key in ("hazard_model", "beta")
+            },
             "acceptance": self.parameterAsBoolean(parameters, "ACCEPTANCE", context),
             "confidence": self._numbers(parameters, context, "beta_u") or False,
         }
@@ -126,13 +131,15 @@ class SimulateLoss(AssessDamage):
             *numbers,
             _number("between_share", 0.3),
             _number("damage_correlation", 0),
+            QgsProcessingParameterBoolean(
+                "SIMULATE_MODEL_ERROR", analysis_titles()["simulate_model_error"], False
+            ),
         ]
 
     def hazard_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
-        (hazard,) = super().hazard_settings(parameters, context)["hazard"]
         simulation = self._numbers(parameters, context, "seed", "between_share", "damage_correlation")
         realisations = self._numbers(parameters, context, "simulate").get("simulate", 1000)
-        return {
-            "hazard": [hazard | self._numbers(parameters, context, "sigma")],
-            "simulation": simulation | {"realisations": realisations},
+        simulation["model_error"] = self.parameterAsBoolean(parameters, "SIMULATE_MODEL_ERROR", context)
+        return super().hazard_settings(parameters, context) | {
+            "simulation": simulation | {"realisations": realisations}
         }

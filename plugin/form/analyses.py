@@ -18,8 +18,9 @@ from ..widgets.source_picker import ask_for_file, browse_button
 # The setting, and what holds where it is not set.
 _NUMBERS: dict[str, tuple[Key, float | None]] = {
     "beta_u": (("confidence", "beta_u"), None),
-    "simulate": (("simulation", "realisations"), None),
     "sigma": (("hazard", 0, "sigma"), None),
+    "model_error": (("model_error",), None),
+    "simulate": (("simulation", "realisations"), None),
     "seed": (("simulation", "seed"), 1),
     "between_share": (("simulation", "between_share"), 0.3),
     "damage_correlation": (("simulation", "damage_correlation"), 0),
@@ -43,11 +44,23 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         for key, box in self.numbers.items():
             box.changed.connect(partial(self._set_number, key))
         self.confidence, self.retrofit = Combo(self._set_confidence), Combo(self._set_retrofit)
-        self.beta = Combo(self._set_beta)
+        self.beta = Combo(partial(self._set_annual, "beta"))
+        self.hazard_model = Combo(partial(self._set_annual, "hazard_model"))
+        self.hazard_model.setToolTip(
+            tr("For maps by return period. From two maps, the power law overstates the annual loss.")
+        )
+        self.simulate_model_error = QCheckBox(titles["simulate_model_error"])
+        self.simulate_model_error.clicked.connect(
+            lambda on: choices.set(("simulation", "model_error"), on or None)
+        )
+        self.numbers["model_error"].edit.setPlaceholderText(tr("From past earthquakes (default)"))
+        self.numbers["model_error"].setToolTip(
+            tr("For the range: the log dispersion of the error that all the curves share")
+        )
         self.beta.setToolTip(
             tr(
                 "Maps by return period hold the scatter of shaking, and so does the whole dispersion of "
-                "Hazus's curves. The building's part counts it once, and lowers the annual loss a good deal."
+                "Hazus's curves. The building's part counts it once. The whole gives a good deal more loss."
             )
         )
         self.acceptance = QCheckBox(titles["acceptance"])
@@ -62,13 +75,15 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         self._rows = form(
             inner,
             (titles["confidence"], self.confidence),
-            *rows[:6],
+            *rows[:7],
+            ("", self.simulate_model_error),
             ("", Note(tr("The rest needs maps by return period, hazard curves, or events with rates."))),
-            rows[6],
+            rows[7],
+            (titles["hazard_model"], self.hazard_model),
             (titles["beta"], self.beta),
             ("", self.acceptance),
             (titles["retrofit"], row(self.retrofit, browse_button(self._browse))),
-            *rows[7:],
+            *rows[8:],
             margins=False,
         )
         self.setCollapsed(True)
@@ -83,11 +98,24 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         sources = zip((tr("From epistemic dispersion"), tr("From the library's bounds")), _SOURCES)
         self.confidence.fill([(tr("None"), None), *sources], source, tr("From weighted libraries"))
         self.retrofit.fill([(tr("None"), None)], file, Path(file or "").name)
+        # The first of each is the default, whether it is stated or not.
+        beta, model = get("annual", "beta"), get("annual", "hazard_model")
         self.beta.fill(
-            [(tr("Whole (default)"), None), (tr("The building's part"), "building")], get("annual", "beta")
+            [(tr("The building's part (default)"), None), (tr("Whole"), "whole")],
+            None if beta == "building" else beta,
+        )
+        self.hazard_model.fill(
+            [
+                (tr("Piecewise lognormal (default)"), None),
+                (tr("Power law"), "power_law"),
+                (tr("Lognormal"), "lognormal"),
+            ],
+            None if model == "piecewise_lognormal" else model,
         )
         self.acceptance.setChecked(get("acceptance") is not None)
         simulates = get("simulation") is not None
+        self.simulate_model_error.setChecked(bool(get("simulation", "model_error")))
+        self.simulate_model_error.setVisible(simulates)
         # A sigma belongs to a hazard file, and would have nowhere to go.
         self.numbers["sigma"].setEnabled(names_source(get("hazard", 0)))
         for key, box in self.numbers.items():
@@ -95,7 +123,8 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
             box.show_value(get(*setting, default=1000 if key == "simulate" and simulates else None))
             is_relevant = {
                 "beta_u": source == "beta_u" or get(*setting) is not None,
-                "sigma": simulates or get("uncertainty") or get(*setting) is not None,
+                "sigma": simulates or get("uncertainty") is not False or get(*setting) is not None,
+                "model_error": True,
                 "simulate": True,
                 "years": True,
             }.get(key, get(setting[0]) is not None)
@@ -114,8 +143,8 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
             choices.set(setting, value)
         self._drop_empty_annual()
 
-    def _set_beta(self, beta: str | None) -> None:
-        self._choices.set(("annual", "beta"), beta)
+    def _set_annual(self, key: str, value: str | None) -> None:
+        self._choices.set(("annual", key), value)
         self._drop_empty_annual()
 
     def _drop_empty_annual(self) -> None:

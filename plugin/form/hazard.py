@@ -163,7 +163,7 @@ class HazardRow(QWidget):
         layer, before = self.picker.layer, self._seen
         self._seen = ("", "") if layer is None else (layer.id(), Path(layer.source()).name)
         if self._seen[0] == before[0] and self._seen != before:
-            for key in (*_STATED, *_TIMING):
+            for key in (*_STATED, *_TIMING, "horizontal"):
                 self._choices.set((*self._key, key), None)
 
     def _choose(self, key: str, value: Any) -> None:
@@ -183,7 +183,7 @@ class HazardRow(QWidget):
 
     def _inspected_settings(self) -> Settings:
         table = self._choices.get(*self._key, default={})
-        source = {key: table[key] for key in table if key not in (*_STATED, *_TIMING, "sigma")}
+        source = {key: table[key] for key in table if key not in (*_STATED, *_TIMING, "sigma", "horizontal")}
         return {"hazard": [source]} if names_source(table) else {}
 
 

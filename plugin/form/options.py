@@ -10,7 +10,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from ..study.choices import Choices, Key
-from ..study.files import SEISMIC_ZONES, SOURCE_KEYS
+from ..study.files import SEISMIC_ZONES, SOURCE_KEYS, names_source
 from ..study.numbers import LIMITS
 from ..text import option_titles, tr
 from ..widgets.basic import Combo, Note, NumberBox, button, form, row, stack
@@ -20,7 +20,6 @@ from ..widgets.source_picker import browse_button
 _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
     "area_from_footprint": (("buildings",), True, None),
     "convert": ((), True, None),
-    "uncertainty": ((), True, None),
     "strict": ((), True, None),
     "report": ((), None, False),
     "tables": ((), ["xlsx"], None),
@@ -29,26 +28,29 @@ _SWITCHES: dict[str, tuple[Key, Any, Any]] = {
 _NUMBERS = {"missing_year": "classes", "missing_storeys": "classes", "unit_cost": "buildings"}
 _COMBOS: dict[str, Key] = {
     **dict.fromkeys(("unit_cost_per", "area_units", "layout", "decimal"), ("buildings",)),
-    "footprint_join": (),
+    **dict.fromkeys(("footprint_join", "uncertainty", "library_horizontal"), ()),
 }
+_MIXED = "mixed"
 _SOURCE = " ".join(SOURCE_KEYS)
 _SHOWN = {
     "": "title currency out format library buildings hazard classes parcels zones "
-    f"annual confidence simulation retrofit acceptance footprint_join {' '.join(_SWITCHES)}",
-    "annual": "years beta",
+    f"annual confidence simulation retrofit acceptance footprint_join uncertainty library_horizontal "
+    f"model_error {' '.join(_SWITCHES)}",
+    "annual": "years hazard_model beta",
     "confidence": "source beta_u",
-    "simulation": "realisations seed between_share damage_correlation",
+    "simulation": "realisations seed between_share damage_correlation model_error",
     "retrofit": "file budget discount_rate value_of_life",
     "acceptance": "",
-    "buildings": f"{_SOURCE} files columns unit_cost area_from_footprint {' '.join(_COMBOS)}",
-    "hazard": f"{_SOURCE} band field measure units sigma return_period annual_rate",
+    "buildings": f"{_SOURCE} files columns unit_cost area_from_footprint unit_cost_per area_units layout "
+    "decimal",
+    "hazard": f"{_SOURCE} band field measure units sigma horizontal return_period annual_rate",
     "classes": "map seismic_zone missing_year missing_storeys",
     "parcels": f"{_SOURCE} id",
     "zones": f"{_SOURCE} id",
 }
 
 
-def _combo_items() -> dict[str, list[tuple[str, str | None]]]:
+def _combo_items() -> dict[str, list[tuple[str, Any]]]:
     units = [(tr("(not stated)"), None), (tr("m²"), "m2"), (tr("ft²"), "ft2")]
     return {
         "unit_cost_per": units,
@@ -56,7 +58,21 @@ def _combo_items() -> dict[str, list[tuple[str, str | None]]]:
         "layout": [(tr("Recognise them"), None), (tr("Use none"), "none")],
         "decimal": [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
         "footprint_join": [(tr("By largest share"), None), (tr("By one point"), "point")],
+        "uncertainty": [
+            (tr("As the curves need (default)"), None),
+            (tr("Always"), True),
+            (tr("Never"), False),
+        ],
+        "library_horizontal": _horizontal_items(),
     }
+
+
+def _horizontal_items() -> list[tuple[str, str | None]]:
+    return [
+        (tr("As its file says"), None),
+        (tr("The larger of the two"), "larger"),
+        (tr("Their geometric mean"), "geometric_mean"),
+    ]
 
 
 class OptionsPanel(QgsCollapsibleGroupBoxBasic):
@@ -73,6 +89,14 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             tr("For Hazus types: how strict the building code has been. 4 is coastal California.")
         )
         self.combos = {key: Combo(partial(choices.set, (*table, key))) for key, table in _COMBOS.items()}
+        self.combos["uncertainty"].setToolTip(
+            tr("The scatter of shaking must count once: in the curves, or by the map's sigma")
+        )
+        self.horizontal = Combo(self._set_horizontal)
+        for combo in (self.horizontal, self.combos["library_horizontal"]):
+            combo.setToolTip(
+                tr("A ShakeMap shows the larger. Where map and library differ, it is converted.")
+            )
         self.numbers = {key: NumberBox(titles[key], LIMITS[key]) for key in _NUMBERS}
         for key, number in self.numbers.items():
             number.changed.connect(partial(choices.set, (_NUMBERS[key], key)))
@@ -93,6 +117,7 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
             (titles["seismic_zone"], self.zone),
             *((titles[key], box) for key, box in self.numbers.items()),
             *((titles[key], combo) for key, combo in self.combos.items()),
+            (titles["horizontal"], self.horizontal),
             *(("", box) for box in self.switches.values()),
             (
                 "",
@@ -115,6 +140,12 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
         )
         for key, items in _combo_items().items():
             self.combos[key].fill(items, get(*_COMBOS[key], key))
+        maps = list(filter(names_source, get("hazard", default=[])))
+        components = {table.get("horizontal") for table in maps} or {None}
+        self.horizontal.fill(
+            _horizontal_items(), _MIXED if len(components) > 1 else components.pop(), tr("Differs by map")
+        )
+        self.horizontal.setEnabled(bool(maps))
         for key, box in self.numbers.items():
             value = get(_NUMBERS[key], key)
             box.setEnabled(not isinstance(value, dict))
@@ -125,6 +156,11 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
 
     def _set_text(self, key: str, text: str) -> None:
         self._choices.set((key,), text.strip() or None)
+
+    def _set_horizontal(self, component: str | None) -> None:
+        for position, table in enumerate(self._choices.get("hazard", default=[])):
+            if component != _MIXED and names_source(table):
+                self._choices.set(("hazard", position, "horizontal"), component)
 
     def _set_switch(self, key: str, on: bool) -> None:
         table, ticked, unticked = _SWITCHES[key]

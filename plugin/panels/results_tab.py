@@ -22,13 +22,22 @@ from ..results.group import folder_of, is_outdated, loaded_results, show_group, 
 from ..results.map_tool import PickTool
 from ..results.print_layouts import add_layouts
 from ..results.result import Result, stamp_of
-from ..results.sentences import analysis_sentences, coverage, headline
+from ..results.sentences import (
+    analysis_sentences,
+    coverage,
+    damage_sentences,
+    headline,
+    headline_range,
+    range_meaning,
+    sensitivity_sentences,
+    with_range,
+)
 from ..results.styles import quantity_title
 from ..results.zoom import zoom_to
 from ..study.comparison import compare
 from ..study.locations import real_path, unused_folder
 from ..tasks import TaskRunner
-from ..text import escaped, money, number, percent, precise, rounded, tr
+from ..text import escaped, estimate, money, number, rounded, tr
 from ..widgets.basic import Combo, Note, button, row, scrolling, stack
 from ..widgets.charts import DistributionChart
 from ..widgets.finding_views import FindingList
@@ -63,6 +72,8 @@ class ResultsTab(QWidget):
         self.comparing.failed.connect(lambda error: self.message.say(error_text(error)))
         self.loss, self.figures, self.omissions, self.others = Note(), Note(), Note(notice=True), Note()
         self.loss.setStyleSheet(f"font-weight: bold; font-size: {self.font().pointSizeF() * 1.25}pt")
+        self.range, self.meaning, self.moves = Note(), Note(), Note()
+        self.range.setStyleSheet("font-weight: bold")
         self.analyses, self.period = Note(), Note()
         self.distribution, self.detail = DistributionChart(), DetailPanel()
         self.warnings, self.assumptions = FindingList(notice=True), FindingList()
@@ -70,14 +81,17 @@ class ResultsTab(QWidget):
         stack(
             self.totals,
             self.loss,
+            self.range,
             self.figures,
             self.omissions,
+            self.meaning,
             self.analyses,
             self.period,
             self.distribution,
         )
         self._sections = [
             (self._section(self.warnings, False), tr("Warnings ({})")),
+            (self._section(self.moves, False), tr("What moves the answer")),
             (self._section(self.others, True), tr("People, repair time and more ({})")),
             (self._section(self.assumptions, True), tr("Assumptions ({})")),
         ]
@@ -215,7 +229,11 @@ class ResultsTab(QWidget):
         self.folder.setToolTip(f"<p>{escaped(str(result.folder))}</p>")
         assessed, omissions = coverage(summary)
         self.loss.say(headline(result))
-        self.figures.say("\n".join([*_loss_sentences(result), assessed]))
+        self.range.say(headline_range(result))
+        self.figures.say("\n".join([*_loss_sentences(result), *damage_sentences(result), assessed]))
+        self.meaning.say(range_meaning(result))
+        moves = sensitivity_sentences(result)
+        self.moves.say("\n".join(moves))
         self.analyses.say(*analysis_sentences(result))
         self.period.say(
             tr("Worst damage in {} years:").format(number(result.years))
@@ -235,7 +253,7 @@ class ResultsTab(QWidget):
         self.others.say("\n".join(others))
         self.warnings.show_findings(at_level(result.findings, "warning"))
         self.assumptions.show_findings(conversions + at_level(result.findings, "assumption"))
-        counts = (self.warnings.count, len(others), self.assumptions.count)
+        counts = (self.warnings.count, len(moves), len(others), self.assumptions.count)
         for (section, title), count in zip(self._sections, counts):
             section.setTitle(title.format(count))
             section.setVisible(count > 0)
@@ -275,7 +293,8 @@ def _consequence_lines(result: Result) -> list[str]:
     lines = []
     for name, total in result.summary.get("annual", result.summary)["consequences"].items():
         title = quantity_title(f"annual_{name}" if result.years else name)
-        lines.append(f"{title}: {'?' if total is None else precise(total)}")
+        figure = "?" if total is None else with_range(result, name, total, result.years or 1)
+        lines.append(f"{title}: {figure}")
     return lines
 
 
@@ -288,14 +307,17 @@ def _loss_sentences(result: Result) -> list[str]:
             tr("Loss was not estimated. That needs a Replacement value, and loss ratios in the library.")
         ]
     else:
-        share = (
-            f"{precise(100 * (summary['annual']['aal_ratio'] or 0))}%"
-            if result.years
-            else percent(summary["loss_ratio"] or 0)
-        )
-        sentences = [tr("That is {} of a value of {}.").format(share, money(summary["assessed_value"] or 0))]
+        share = (summary["annual"]["aal_ratio"] if result.years else summary["loss_ratio"]) or 0
+        sentences = [
+            tr("That is {}% of a value of {}.").format(
+                estimate(100 * share), money(summary["assessed_value"] or 0)
+            )
+        ]
     if whole is not None:
+        years = result.years or 1
         sentences.append(
-            tr("With all components: {}").format(money(whole / (result.years or 1), result.currency))
+            tr("With all components: {}").format(
+                with_range(result, "loss_with_components", whole / years, years)
+            )
         )
     return sentences

@@ -53,7 +53,7 @@ def _read(path: Path) -> dict[str, Any]:
 class Result:
     """The results of a run or a comparison, read from their folder.
 
-    `years` is the span of an annual study, and 0 for a scenario.
+    `years` is the span of an annual study, and 0 for a scenario. `ranges` are the totals' 5 and 95% points.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -81,6 +81,7 @@ class Result:
         self.findings = migrate_findings(self.summary)
         self.years: float = self.summary.get("annual", {}).get("years", 0)
         self.states: list[str] = list(self.summary["states"])
+        self.ranges: dict[str, list[float]] = self.summary.get("range", {})
         self.currency: str = self.summary["currency"] or ""
 
     @property

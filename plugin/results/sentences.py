@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..text import money, number, precise, readable, tr
+from ..text import between, estimate, money, number, precise, readable, tr
 from .result import Result
 from .styles import quantity_title
+
+_MOST_ASSUMPTIONS = 3
 
 
 def headline(result: Result) -> str:
@@ -19,7 +21,66 @@ def headline(result: Result) -> str:
     pattern, key = (
         (tr("Average annual loss: {}"), "aal") if result.years else (tr("Expected loss: {}"), "loss")
     )
-    return pattern.format(money(summary[key], result.currency))
+    return pattern.format(f"{estimate(summary[key])} {result.currency}".strip())
+
+
+def headline_range(result: Result) -> str:
+    """The range of the main figure, or "" if the result has none."""
+    ends = result.ranges.get("aal" if result.years else "loss")
+    return tr("Range: {}").format(f"{between(ends)} {result.currency}".strip()) if ends else ""
+
+
+def with_range(result: Result, name: str, total: float, years: float = 1) -> str:
+    """A total, and the range of that `name` if there is one. Ranges are of a span of `years`."""
+    if name not in result.ranges:
+        return estimate(total)
+    return tr("{} (range {})").format(estimate(total), between([end / years for end in result.ranges[name]]))
+
+
+def damage_sentences(result: Result) -> list[str]:
+    """The buildings with any damage, and with heavy damage."""
+    counts = {state: count or 0 for state, count in result.summary["states"].items()}
+    if not sum(counts.values()):
+        return []
+    span = tr(" in {} years").format(number(result.years)) if result.years else ""
+    return [
+        pattern.format(span, with_range(result, name, sum(counts[state] for state in states)))
+        for name, pattern, states in (
+            ("damaged", tr("Damaged{}: {}"), result.states[1:]),
+            ("heavily_damaged", tr("Heavily damaged{}: {}"), result.display["themes"]["heavy"]["states"]),
+        )
+    ]
+
+
+def range_meaning(result: Result) -> str:
+    """What a range is, and where to read more. A comparison has no ranges to explain."""
+    if "comparison" in result.summary:
+        return ""
+    if "range" not in result.summary:
+        return tr("These results have no ranges. Run the study again to get them.")
+    if "report.html" in result.summary["files"]:
+        more = tr('See "How good are the predictions?" in the report.')
+    else:
+        more = tr('See "How good are the predictions?" in the manual.')
+    meaning = tr("A range is from 5 to 95%: the truth should lie within it nine times in ten.")
+    return f"{meaning} {more}" if result.ranges else more
+
+
+def sensitivity_sentences(result: Result) -> list[str]:
+    """The few assumptions that move the main figure most, under a sentence that says which figure."""
+    sensitivity = result.summary.get("sensitivity")
+    if not (sensitivity and sensitivity["assumptions"]):
+        return []
+    opening = tr("{}: {}. With one thing otherwise, it could be:").format(
+        quantity_title(sensitivity["quantity"]), estimate(sensitivity["central"])
+    )
+    return [
+        opening,
+        *(
+            f"• {row['title']}: {between((row['low'], row['high']))}"
+            for row in sensitivity["assumptions"][:_MOST_ASSUMPTIONS]
+        ),
+    ]
 
 
 def analysis_sentences(result: Result) -> list[str]:
@@ -37,13 +98,22 @@ def analysis_sentences(result: Result) -> list[str]:
                 number(100 * sum(outside.values()))
             )
         )
+    if ends := summary.get("annual", {}).get("bracket", {}).get("aal"):
+        sentences.append(
+            tr("Bracket, for the hazard beyond the maps alone: {}. The range includes it.").format(
+                between(ends)
+            )
+        )
     key = "aal" if result.years else "loss"
     if (confidence := summary.get("confidence")) and confidence["low"].get(key) is not None:
-        low, high = money(confidence["low"][key]), money(confidence["high"][key], currency)
+        low, high = (
+            estimate(confidence["low"][key]),
+            f"{estimate(confidence['high'][key])} {currency}".strip(),
+        )
         sentences.append(tr("Allowing for what is not known, the average is {} to {}.").format(low, high))
     if (simulation := summary.get("simulation")) and simulation["quantiles"]:
         ranges = [
-            money(spread["quantiles"][point])
+            estimate(spread["quantiles"][point])
             for spread in (simulation, simulation["independent"])
             for point in ("0.05", "0.95")
         ]
@@ -54,18 +124,34 @@ def analysis_sentences(result: Result) -> list[str]:
             ).format(*ranges)
         )
     if acceptance := summary.get("acceptance"):
-        counts = number(acceptance["unacceptable"] or 0), number(acceptance["checked"])
-        sentences.append(tr("Over an admissible risk: {} of {} buildings.").format(*counts))
+        sentences.append(_acceptance(acceptance))
     if retrofit := summary.get("retrofit"):
+        ratio = estimate(retrofit["bcr"] or 0)
+        if ends := retrofit.get("bracket", {}).get("bcr"):
+            ratio = tr("{} (bracket {})").format(ratio, between(ends))
         sentences.append(
             tr("Retrofit of {} buildings for {} avoids {} a year. Benefit ÷ cost: {}.").format(
                 number(retrofit["buildings"]),
                 money(retrofit["retrofit_cost"], currency),
-                money(retrofit["aal_avoided"]),
-                precise(retrofit["bcr"] or 0),
+                estimate(retrofit["aal_avoided"]),
+                ratio,
             )
         )
     return sentences
+
+
+def _acceptance(acceptance: dict[str, Any]) -> str:
+    """The buildings over a limit, then each limit. Older results have no words for those."""
+    counts = number(acceptance["unacceptable"] or 0), number(acceptance["checked"])
+    lines = [tr("Over an admissible risk: {} of {} buildings.").format(*counts)]
+    if ends := acceptance.get("bracket"):
+        lines[0] += " " + tr("Bracket: {} to {}.").format(*map(number, ends))
+    lines += [
+        tr("• {}, at most {}: {} over").format(check["title"], check["limit"], number(check["buildings"]))
+        for check in acceptance["checks"].values()
+        if "limit" in check
+    ]
+    return "\n".join(lines)
 
 
 def row_sentences(result: Result, row: dict[str, Any]) -> list[str]:
@@ -91,6 +177,10 @@ def row_sentences(result: Result, row: dict[str, Any]) -> list[str]:
             tr("Over an admissible risk: {}").format(
                 readable(row["exceeds"]) if "status" in row else number(row["unacceptable"])
             )
+        )
+    if "acceptance" in summary and row.get("admissible_ratio") is not None:
+        sentences.append(
+            tr("Risk as a multiple of the admissible: {}").format(estimate(row["admissible_ratio"]))
         )
     if "retrofit" in summary and row.get("bcr") is not None:
         option = row.get("retrofit") or tr("Retrofit")

@@ -104,7 +104,11 @@ def describe_fields(layer: QgsVectorLayer, result: Result, table: str) -> None:
             f"rate_{state}": tr("Annual rate: {} or worse").format(readable(state).lower())
             for state in result.states
         }
-        aliases |= {"aal_ratio": tr("Annual loss as a share of value (0 to 1)"), "bcr": tr("Benefit ÷ cost")}
+        aliases |= {
+            "aal_ratio": tr("Annual loss as a share of value (0 to 1)"),
+            "bcr": tr("Benefit ÷ cost"),
+            "admissible_ratio": tr("Risk as a multiple of the admissible"),
+        }
     aliases |= {
         f"im_{name}": f"{name} ({shaking['units']})" for name, shaking in result.summary["shaking"].items()
     }

@@ -82,7 +82,6 @@ def add_example(project: QgsProject, annual: bool) -> tuple[Settings, QgsMapLaye
                 {"file": str(folder / f"pga_{period}yr.tif"), "return_period": period}
                 for period in (100, 475, 975, 2475)
             ],
-            "annual": {"beta": "building"},
             "acceptance": {},
             "retrofit": {
                 "file": str(folder / "retrofit.csv"),

@@ -109,6 +109,7 @@ LIMITS = {
     "return_period": _limits_of("hazard.return_period"),
     "annual_rate": _limits_of("hazard.annual_rate"),
     "sigma": _limits_of("hazard.sigma"),
+    "model_error": _limits_of("model_error"),
     "beta_u": _limits_of("confidence.beta_u"),
     "simulate": _limits_of("simulation.realisations", whole=True),
     "seed": _limits_of("simulation.seed", whole=True),

@@ -11,6 +11,7 @@ import pytest
 from parcelrisk_qgis import paths
 from parcelrisk_qgis.errors import UserError
 from parcelrisk_qgis.study.numbers import LIMITS
+from parcelrisk_qgis.text import between
 from parcelrisk_qgis.widgets.basic import NumberDialog
 from qgis.core import (
     QgsProcessingException,
@@ -76,18 +77,29 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     )
     dock.choices.set(("retrofit", "file"), write("options.csv", OPTIONS))
     type_in(panel.numbers["discount_rate"], "0", enter=False)
+    assert panel.hazard_model.currentText() == "Piecewise lognormal (default)"
+    choose(panel.hazard_model, "Power law")
     summary = run(dock)
     assert summary["aal"] == AAL
     assert summary["retrofit"]["bcr"] == pytest.approx(0.75 * summary["aal"] * 50 / 1000, rel=1e-3)
     assert hazard.rows[1].often.currentText() == "Return period of 1900 years"
     assert not dock.study.hidden_settings.note.isVisible()
-    assert dock.results.loss.text() == "Average annual loss: 113"
+    assert dock.results.loss.text() == "Average annual loss: 110"
     assert "Over an admissible risk: 1 of 1" in dock.results.analyses.text()
+    assert dock.results.range.text() == f"Range: {between(summary['range']['aal'])}"
+    assert "Major damage or worse, at most once in 10,000 years: 1 over" in dock.results.analyses.text()
+    # Major damage comes 1 / 1900 × exp(0.5) times a year, which is 8.7 times that limit.
+    assert legend_of("Buildings: Risk as a multiple of the admissible") == ["5 × to 10 ×"]
     assert legend_of("Buildings: Annual loss as a share of value") == ["0.1% to 0.3%"]
     assert legend_of("Buildings: Buildings over an admissible risk") == ["Over a limit"]
     assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]
     click_map(11.5, 41.5)
     assert "costs 1,000" in dock.results.detail.figures.text()
+    assert "multiple of the admissible: 8.7" in dock.results.detail.figures.text()
+    choose(panel.hazard_model, "Piecewise")
+    summary = run(dock)
+    assert between(summary["annual"]["bracket"]["aal"]) in dock.results.analyses.text()
+    assert f"(bracket {between(summary['retrofit']['bracket']['bcr'])})" in dock.results.analyses.text()
 
 
 @pytest.mark.parametrize(
@@ -179,12 +191,12 @@ def test_the_numbers_of_a_study_file_are_shown_and_kept_to_the_last_digit(dock):
 def test_the_annual_example_shows_all_that_it_sets(dock):
     dock.study.load_example(annual=True)
     settle(dock)
-    assert dock.study.analyses.beta.currentText() == "The building's part"
+    assert dock.study.analyses.beta.currentText() == "The building's part (default)"
     assert not dock.study.hidden_settings.isVisible()
     choose(dock.study.analyses.beta, "Whole")
-    assert dock.choices.get("annual") is None
+    assert dock.choices.get("annual") == {"beta": "whole"}
     choose(dock.study.analyses.beta, "The building's")
-    assert dock.choices.get("annual") == {"beta": "building"}
+    assert dock.choices.get("annual") is None
 
 
 def test_curves_need_no_return_period(dock):
@@ -204,6 +216,9 @@ def test_a_simulation_and_its_change_from_a_plain_run(dock):
     run(dock)
     type_in(dock.study.analyses.numbers["simulate"], "500")
     type_in(dock.study.analyses.numbers["sigma"], "0,5")
+    dock.study.analyses.simulate_model_error.click()
+    assert dock.choices.get("simulation") == {"realisations": 500, "model_error": True}
+    dock.study.analyses.simulate_model_error.click()
     summary = run(dock)
     assert summary["simulation"]["mean"] == pytest.approx(summary["loss"], rel=0.25)
     assert "the loss is 0 to 100,000" in dock.results.analyses.text()
@@ -228,6 +243,9 @@ def test_the_algorithms():
     }
     usual = grid()
     maps = {"MAPS": [rarer().id(), usual.id()], "PERIODS": "1900, 475", "OUTPUT": "annual"}
+    processing.run("parcelrisk:annualrisk", common | maps)
+    assert 'hazard_model = "piecewise_lognormal"' in Path("annual/study.toml").read_text("utf-8")
+    maps["HAZARD_MODEL"] = "power_law"
     retrofit = {"RETROFIT": write("options.csv", OPTIONS), "BUDGET": 1500.125, "DISCOUNT_PERCENT": "5,25"}
     outputs = processing.run("parcelrisk:annualrisk", common | maps | retrofit)
     assert "discount_rate = 0.0525" in Path("annual/study.toml").read_text("utf-8")
@@ -237,6 +255,7 @@ def test_the_algorithms():
             "parcelrisk:annualrisk", common | maps | retrofit | {"DISCOUNT_PERCENT": 31}, feedback=log
         )
     assert 'in percent: "31" is not allowed. Give 0% to 30%.' in log.textLog()
+    assert outputs["AAL_LOW"] < outputs["AAL"] < outputs["AAL_HIGH"]
     assert outputs["AAL"] == AAL
     assert [feature["retrofit_cost"] for feature in QgsVectorLayer(outputs["PROGRAMME"]).getFeatures()] == [
         1000
@@ -244,7 +263,7 @@ def test_the_algorithms():
     with pytest.raises(QgsProcessingException):
         processing.run("parcelrisk:annualrisk", common | maps | {"PERIODS": "475"})
     parts = "class,measure,units,state,median,beta,beta_building,loss_ratio\nC,PGA,g,major,0.4,0.5,0.3,1\n"
-    once = {"BETA": "building", "LIBRARY_FILE": write("parts.csv", parts)}
+    once = {"LIBRARY_FILE": write("parts.csv", parts)}
     assert processing.run("parcelrisk:annualrisk", common | maps | once)["AAL"] == pytest.approx(
         1e5 / 1900 * math.exp(2 * 0.3**2), rel=2e-3
     )

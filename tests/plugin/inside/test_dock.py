@@ -1,6 +1,8 @@
+import math
 import re
 import shutil
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 from parcelrisk_qgis.errors import UserError
@@ -307,7 +309,7 @@ def test_choices_and_results_come_back_with_a_project_that_was_moved(dock, monke
     shutil.move(tmp_path / "first", tmp_path / "moved")
     assert project.read(str(tmp_path / "moved/town.qgz"))
     settle(dock)
-    assert dock.results.loss.text() == "Expected loss: 12,500"
+    assert dock.results.loss.text() == "Expected loss: 12,000"
     assert run(dock)["loss"] == close(LOSS[0.2])
     assert dock.results.result.folder == tmp_path / "moved/results/run-2"
 
@@ -507,6 +509,29 @@ def test_units_of_area(dock):
 
 
 @pytest.mark.usefixtures("no_inspections")
+def test_the_scatter_and_the_components_have_controls(dock):
+    """On a map of the larger component, curves for the geometric mean meet PGA ÷ 1.117."""
+    prepare(dock, memory([(AT[0.2], "C", 100000)]))
+    header = "class,measure,units,state,median,beta,loss_ratio,holds_scatter"
+    dock.choices.set(("library",), [write("bare.csv", f"{header}\nC,PGA,g,major,0.4,0.3,1,no\n")])
+    options, analyses = dock.study.options, dock.study.analyses
+    analyses.setCollapsed(False)
+    type_in(analyses.numbers["sigma"], "0.4")
+    type_in(analyses.numbers["model_error"], "0.25")
+    choose(options.horizontal, "The larger")
+    choose(options.combos["library_horizontal"], "Their geometric")
+    assert options.combos["uncertainty"].currentText() == "As the curves need (default)"
+    logarithm = math.log(0.2 / 1.117 / 0.4)
+    assert run(dock)["loss"] == close(1e5 * NormalDist().cdf(logarithm / 0.5))
+    assert "model_error = 0.25" in (dock.results.result.folder / "study.toml").read_text("utf-8")
+    choose(options.combos["uncertainty"], "Never")
+    assert run(dock)["loss"] == close(1e5 * NormalDist().cdf(logarithm / 0.3))
+    assert not dock.study.hidden_settings.note.text().partition(": ")[2].strip(".")
+    dock.choices.set(("hazard", 1), {"file": "other.tif"})
+    settle(dock)
+    assert options.horizontal.currentText() == "Differs by map"
+
+
 def test_a_project_of_format_1_keeps_its_join(dock):
     stored = '{"format_version": 1, "settings": {"parcels": {"file": "lots.gpkg"}}}'
     QgsProject.instance().clear()

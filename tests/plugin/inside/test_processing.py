@@ -8,7 +8,8 @@ from pathlib import Path
 
 import processing
 import pytest
-from parcelrisk_qgis.algorithms import batch
+from parcelrisk_qgis.algorithms import assess, batch
+from parcelrisk_qgis.errors import UserError
 from parcelrisk_qgis.paths import SHIPPED
 from parcelrisk_qgis.text import library_titles
 from parcelrisk_qgis.wording import control_titles, worded
@@ -80,14 +81,46 @@ def test_every_algorithm_has_help_and_the_libraries_are_the_engines():
     assert processing.run("parcelrisk:setup", {})["PYTHON"] == os.environ["TEST_PYTHON"]
 
 
-def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs):
+def test_the_toolbox_dialog_runs_and_adds_the_maps(inputs, monkeypatch):
+    written, call = [], assess.EngineCall
+    monkeypatch.setattr(assess, "EngineCall", lambda own, *rest: written.append(own) or call(own, *rest))
     dialog = processing.createAlgorithmDialog(ASSESS, inputs)
     dialog.show()
     dialog.runAlgorithm()
     wait_until(lambda: dialog.results())
     assert dialog.results()["LOSS"] == close(sum(LOSS.values()))
+    ends = json.loads(Path("out/summary.json").read_bytes())["range"]["loss"]
+    assert [dialog.results()["LOSS_LOW"], dialog.results()["LOSS_HIGH"]] == ends
+    assert "uncertainty" not in written[0]
     assert group_names() == ["ParcelRisk (out)"]
     dialog.close()
+
+
+@pytest.mark.parametrize(
+    ("given", "stated"),
+    [
+        ({}, None),
+        ({"MAP_SIGMA": "always"}, True),
+        ({"MAP_SIGMA": "never"}, False),
+        ({"UNCERTAINTY": True}, True),
+        ({"UNCERTAINTY": "false"}, False),
+        ({"UNCERTAINTY": False, "MAP_SIGMA": "as_the_curves_need"}, None),
+    ],
+)
+def test_the_maps_sigma_by_its_choice_or_by_the_released_switch(inputs, monkeypatch, given, stated):
+    def refuse(settings, *_):
+        written.append(settings)
+        raise UserError("Far enough.")
+
+    written = []
+    monkeypatch.setattr(assess, "EngineCall", refuse)
+    shaking = {"SIGMA": 0.5, "HORIZONTAL": "larger", "LIBRARY_HORIZONTAL": "geometric_mean", "MODEL_ERROR": 0}
+    with pytest.raises(QgsProcessingException):
+        processing.run(ASSESS, inputs | shaking | given)
+    (settings,) = written
+    assert settings.get("uncertainty") is stated
+    assert (settings["library_horizontal"], settings["model_error"]) == ("geometric_mean", 0)
+    assert settings["hazard"][0].items() >= {"sigma": 0.5, "horizontal": "larger"}.items()
 
 
 @pytest.mark.usefixtures("no_reports")
@@ -177,7 +210,9 @@ def test_a_mention_becomes_the_title_of_its_control():
     expected = {
         "(--weights), --hold-out": "([confidence.weights, in a study file]), [Test on whole areas]",
         "Name it (--column area=...) or give --zones FILE.": "Name it ([Floor area]) or give [Zones].",
-        "do without (--no-uncertainty)": "do without ([untick Options ▸ Apply the map's uncertainty])",
+        "do without (--no-uncertainty)": "do without ([Options ▸ Apply the map's uncertainty: Never])",
+        "--horizontal, --annual-beta": "[Options ▸ The map's horizontal component], [Dispersion of curves]",
+        "--model-error, --row-weights": "[Error of the model], [Buildings that each row stands for]",
         "5 more (--json lists them)\nUse --out.": "5 more\nUse [Options ▸ Results folder].",
         "Replace it with --force.": "Replace it with [force, on the command line only].",
         "Take fewer --workers.": "Take fewer [workers, on the command line only].",
@@ -332,6 +367,19 @@ def test_a_filtered_survey_is_warned_of_in_the_log_and_the_report(inputs):
     learnt = processing.run("parcelrisk:calibrate", given | {"BUILDINGS": survey}, feedback=log)
     assert log.textLog().count("Only part of the buildings") == 1
     assert "Only part of the buildings" in Path(learnt["REPORT"]).read_text("utf-8")
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_survey_is_weighted_and_its_uninspected_are_taken_as_undamaged(inputs):
+    rows = [(AT[0.2], "C", "major", 3), (AT[0.2], "C", "minor", 2), (AT[0.2], "C", None, 1)] * 5
+    given = {key: inputs[key] for key in ("HAZARD", "MEASURE", "UNITS", "LIBRARY_FILE", "OUTPUT")}
+    given["BUILDINGS"] = memory(rows, "survey", fields="class:string damage:string w:double")
+    processing.run("parcelrisk:calibrate", given | {"ROW_WEIGHTS_FIELD": "w", "UNINSPECTED": "undamaged"})
+    assert json.loads(Path("out/summary.json").read_bytes())["observed"] == {
+        "none": 5,
+        "minor": 10,
+        "major": 15,
+    }
 
 
 def test_more_layers_of_buildings(inputs):

@@ -1,9 +1,11 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 from parcelrisk_qgis.results.print_layouts import add_layouts
+from parcelrisk_qgis.text import between
 from qgis.core import QgsExpressionContextUtils, QgsProject, QgsRectangle, QgsRenderContext, QgsVectorLayer
 from qgis.utils import iface
 
@@ -122,10 +124,51 @@ def test_the_geopackage_has_its_styles_and_aliases_without_the_plugin(town):
 def test_the_dock_shows_the_totals(town):
     results = town.results
     assert town.tabs.currentWidget() is results
-    assert results.loss.text() == "Expected loss: 67,700"
-    assert results.figures.text() == "That is 23% of a value of 300,000.\nBuildings assessed: 3 of 5"
+    assert results.loss.text() == "Expected loss: 68,000"
+    low, high = (float(f"{end:.2g}") for end in results.result.summary["range"]["loss"])
+    assert results.range.text() == f"Range: {low:,.0f} to {high:,.0f}"
+    assert re.fullmatch(
+        r"That is 23% of a value of 300,000.\nDamaged: 1.5 \(range .+\)\n"
+        r"Heavily damaged: 0.59 \(range .+\)\nBuildings assessed: 3 of 5",
+        results.figures.text(),
+    )
+    assert "from 5 to 95%" in results.meaning.text()
+    assert '"How good are the predictions?"' in results.meaning.text()
+    ranked = [row["title"] for row in results.result.summary["sensitivity"]["assumptions"]]
+    assert [line[2:].rpartition(":")[0] for line in results.moves.text().splitlines()[1:]] == ranked[:3]
     assert "Their value of 200,000 is in no loss figure" in results.omissions.text()
     assert '"X"' in results.warnings.text()
+
+
+@pytest.mark.parametrize(
+    ("ends", "shown"),
+    [
+        ((1_234_000, 996_000_000), "1.2 million to 1 billion"),
+        ((0.00123, 0.5), "0.0012 to 0.5"),
+        ((0, 67_704), "0 to 68,000"),
+        ((1e-12, 9.96), "nearly 0 to 10"),
+        ((2.04, 2.01), "2"),
+    ],
+)
+def test_a_range_has_two_digits(ends, shown):
+    assert between(ends) == shown
+
+
+def test_results_without_ranges_say_so(town):
+    results = town.results
+    folder = shutil.copytree(results.result.folder, Path("older").resolve())
+    older = {
+        key: value for key, value in results.result.summary.items() if key not in ("range", "sensitivity")
+    }
+    (folder / "summary.json").write_text(json.dumps(older), "utf-8")
+    results.open(folder)
+    assert (results.loss.text(), results.range.text(), results.moves.text()) == (
+        "Expected loss: 68,000",
+        "",
+        "",
+    )
+    assert "Damaged: 1.5\n" in results.figures.text()
+    assert "no ranges" in results.meaning.text()
 
 
 def test_a_click_shows_a_parcels_distribution_and_its_buildings_curves(town):
@@ -172,7 +215,7 @@ def test_a_second_run_leaves_the_loaded_results_whole(town):
     for group in groups:
         group.setItemVisibilityChecked(not group.isVisible())
     pause(50)
-    assert town.results.loss.text() == "Expected loss: 67,700"
+    assert town.results.loss.text() == "Expected loss: 68,000"
     choose(town.results.runs, "ParcelRisk (run-2)")
     assert "switched off" in town.results.hidden_map.text()
 
@@ -243,7 +286,7 @@ def test_a_folder_that_is_run_into_again_shows_no_old_totals_and_has_one_group(d
     assert (results.totals.isVisible(), results.layout_button.isVisible()) == (False, False)
     results.reload.click()
     pause(50)
-    assert (group_names(), results.loss.text()) == (["ParcelRisk (out)"], "Expected loss: 24,900")
+    assert (group_names(), results.loss.text()) == (["ParcelRisk (out)"], "Expected loss: 25,000")
     assert layer_named("Buildings: Loss").getFeature(1)["loss"] == close(2 * LOSS[0.2])
     assert not results.outdated.isVisible()
 
