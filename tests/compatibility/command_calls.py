@@ -50,10 +50,11 @@ COMMANDS = {
         f"--bound pessimistic --strict {OUT}"
     ),
     "retrofit": Call(
-        f"run {HOMES} {MAPS} {CURVES} --years 30 --return-periods 475,1000 --hazard-model lognormal "
-        f"--retrofit $IN/retrofit.csv --budget 9000 --discount-rate 0.04 --acceptance --beta-u 0.3 {OUT}"
+        f"run $IN/limits.toml {HOMES} {MAPS} {CURVES} --years 30 --return-periods 475,1000 "
+        "--hazard-model lognormal "
+        f"--retrofit $IN/retrofit.csv --budget 9000 --discount-rate 0.04 --beta-u 0.3 {OUT}"
     ),
-    "curve": Call(f"run {HOMES} --hazard $IN/curve.csv {CURVES} {OUT}"),
+    "curve": Call(f"run $IN/stated.toml {HOMES} --hazard $IN/curve.csv {CURVES} {OUT}"),
     "events": Call(
         f"run {PLAIN} --hazard $IN/rare.tif --annual-rate 0.01 --annual-rate 0.001 --event a --event b {OUT}"
     ),
@@ -97,6 +98,21 @@ STUDIES = {
     "from-init": Call(f"run $OLD/init/study.toml {OUT}"),
 }
 
+# These leave open a choice whose default was found to be biased, so their numbers differ today. The study
+# file of each one's result states the choice, and must repeat them.
+OPEN_CHOICES = {
+    "open-annual": Call(
+        f"run {HOMES} --column class=structure_type --mapping $IN/hazus_mapping.csv {MAPS} --library hazus "
+        f"--acceptance {OUT}"
+    ),
+    "open-curve": Call(f"run {HOMES} --hazard $IN/curve.csv {CURVES} {OUT}"),
+    "open-sigma": Call(
+        f"run {HOMES} --column class=structure_type --mapping $IN/ems98.csv {PGA} --sigma 0.5 "
+        f"--library ems98 --convert {OUT}"
+    ),
+    "sample-annual": Call(f"run $IN/samples/town/annual.toml {OUT}"),
+}
+
 MODELS = {
     "pushover": Call(f"derive $IN/pushover.toml {OUT}"),
     "assessment": Call(f"derive $IN/assessment.toml {OUT}"),
@@ -138,6 +154,7 @@ def command_calls(inputs):
     studies = {
         f"sample-{path.stem}": Call(f"run $IN/samples/town/{path.name} {OUT}")
         for path in sorted(inputs.glob("samples/town/*.toml"))
+        if f"sample-{path.stem}" not in OPEN_CHOICES
     }
     models = {
         f"sample-model-{path.stem}": Call(f"derive $IN/samples/derive/{path.name} --samples 6 {OUT}")
@@ -147,6 +164,7 @@ def command_calls(inputs):
     return {
         "commands": COMMANDS,
         "studies": STUDIES | studies,
+        "open": OPEN_CHOICES,
         "models": MODELS | models,
         "libraries": LIBRARIES,
         "folders": FOLDERS,

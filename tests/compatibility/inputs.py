@@ -64,8 +64,14 @@ buildings = "homes.csv"
 consequences = "consequences.csv"
 report = false
 hazard = [{ file = "pga.tif", return_period = 475 }, { file = "rare.tif", return_period = 2475 }]
-annual = { years = 30, return_periods = [475, 1000], hazard_model = "lognormal", hazard_beta_u = 0.2 }
 confidence = { source = "bounds" }
+
+[annual]
+years = 30
+return_periods = [475, 1000]
+hazard_model = "lognormal"
+beta = "whole"
+hazard_beta_u = 0.2
 
 [retrofit]
 file = "retrofit.csv"
@@ -76,6 +82,9 @@ benefits = ["loss"]
 value_of_life = 1e6
 rank_by = "lives"
 """
+# What no flag of the release can state.
+STATED = 'annual = { beta = "whole" }\n'
+LIMITS = "acceptance = { rates = { major = 1e-3 }, losses = { minor = 1e-4 } }\n"
 SIMULATION = """library = "curves.csv"
 buildings = "homes.csv"
 zones = "areas.gpkg#halves"
@@ -146,6 +155,8 @@ def write_inputs():
     _job()
     for name, text in {"scenario": SCENARIO, "annual": ANNUAL, "simulation": SIMULATION}.items():
         write(f"{name}.toml", text)
+    write("stated.toml", STATED)
+    write("limits.toml", STATED + LIMITS)
     write("single.toml", STATES + SINGLE)
     write("pushover.toml", f'{STATES}measure = "Sd"\n{PUSHOVER}{FRAME}')
     write("assessment.toml", ASSESSMENT + FRAME)
@@ -196,6 +207,7 @@ def _tables():
     write("mean_loss.csv", MEAN_LOSS)
     write("mapping.csv", "class,maps_to,weight\nbrick,C,0.6\nbrick,D,0.4\ntimber,D,1\nstone,M,1\n")
     write("hazus_mapping.csv", "class,maps_to\nW1,W1-MC\nURM,URML-PC\nC1,C1M-HC\n")
+    write("ems98.csv", "class,maps_to\nW1,D\nURM,B\nC1,C\n")
     write("rules.csv", "wall,year,class,weight\nbrick|stone,<1930,C,\ntimber,1990-2010,F,\n")
     write(
         "consequences.csv",

@@ -19,6 +19,17 @@ def test_the_command_line(release, records, group):
     assert_none(loss for name in old for loss in _lost_from_command(release, name, old[name], new[name]))
 
 
+def test_calls_whose_defaults_were_corrected_keep_their_keys_and_columns(release, records):
+    old, new = (record["open"] for record in records)
+    assert {name: own["stderr"] for name, own in [*old.items(), *new.items()] if own["status"]} == {}
+    for name in old:
+        before, after = _files(release, name)
+        assert before.keys() <= after.keys()
+        assert before["out/summary.json"].keys() <= after["out/summary.json"].keys()
+        for layer, own in before["out/results.gpkg"].items():
+            assert set(own["table"]) <= set(after["out/results.gpkg"][layer]["table"])
+
+
 def test_python(release, records):
     old, new = (record["python"] for record in records)
     assert not _raised(old), _raised(old)
@@ -35,7 +46,14 @@ def test_models_that_are_too_slow_to_run_open(records):
 
 def test_a_results_study_file_gives_the_same_numbers(release, records):
     repeats = records[1]["repeats"]
-    assert {"sample-annual/out", "simulation/out", "job/out", "batch/out/pga"} <= repeats.keys()
+    assert {
+        "sample-annual/out",
+        "open-annual/out",
+        "open-sigma/out",
+        "simulation/out",
+        "job/out",
+        "batch/out/pga",
+    } <= repeats.keys()
     assert {name: own["stderr"] for name, own in repeats.items() if own["status"]} == {}
     assert_none(loss for name in repeats for loss in _lost_from_repeat(release, name))
 

@@ -14,6 +14,7 @@ from support import (
     codes_of,
     mean_ratio,
     power_law_maps,
+    power_law_rate,
     raster,
     reference,
     refusal,
@@ -95,6 +96,15 @@ def test_events_and_return_periods_are_converted():
     expected = run(hazard=power_law_maps(2, (475, 2475), at_475=0.3 / AT_PGA)).summary["aal"]
     maps = [entry | {"horizontal": "larger"} for entry in power_law_maps(2, (475, 2475))]
     assert run(hazard=maps, **converted).summary["aal"] == close(expected)
+
+
+def test_curves_at_sites_are_converted():
+    rows = [f"PGA,g,{pga},{(pga / 0.3) ** -2 / 475}\n" for pga in (0.001, 0.01, 0.1, 1, 5)]
+    curve = write("curve.csv", "measure,units,intensity,annual_rate\n" + "".join(rows))
+    results = run(hazard={"file": curve, "horizontal": "larger"}, library=library("geometric_mean"))
+    minor, major = (power_law_rate(2, median * AT_PGA, 0.5) for median in (0.2, 0.4))
+    assert results.summary["aal"] == close(100_000 * (0.1 * minor + 0.9 * major))
+    assert list(results.buildings["im_PGA_475"]) == close([0.3 / AT_PGA])
 
 
 def test_wordens_relations_are_for_the_larger():

@@ -191,6 +191,13 @@ def test_annual_risk_ranks_the_ground_and_the_hazard_beyond_the_maps():
     assert "common_shaking" not in moves(results)
 
 
+def test_annual_risk_ranks_the_other_beta():
+    study = {"buildings": table(AT[0.2], label="URML-PC"), "hazard": power_law_maps(2.5, (475, 2475))}
+    once, twice = (run(**study, library="hazus", annual=annual) for annual in ({}, {"beta": "whole"}))
+    for results in (once, twice):
+        assert moves(results)["shaking_scatter"] == near((once.summary["aal"], twice.summary["aal"]), 0.03)
+
+
 def test_a_hazard_that_is_no_shaking_has_no_sigma_and_no_component():
     library = write("flood.csv", HEADER + "C,depth,m,wet,0.2,0.5,1\n")
     results = run(hazard={"file": raster(names=("depth",), units="m"), "measure": "depth"}, library=library)

@@ -80,7 +80,7 @@ def test_the_shear_wall_of_jaw_and_hwang():
     )
     assert "beyond the range" in warnings_of(beyond)
     shown = cli("library", "show", "out/library.csv").output
-    assert_mentions(shown, "(holds_scatter): no", "(horizontal): geometric_mean")
+    assert_mentions(shown, "(holds_scatter): no")
 
 
 def test_stripes_with_the_papers_statistics_give_its_table():

@@ -240,7 +240,7 @@ _OUTPUT_FLAGS = {
             "--map-of",
             "QUANTITIES",
             "What they show: loss_ratio (default), loss, likely_state, heavy_damage, shaking; or aal_ratio, "
-            "aal, unacceptable_share, bcr.",
+            "aal, admissible_ratio, unacceptable_share, bcr.",
             multiple=True,
         ),
         _switch("zone-sheets", "A print map for each zone too."),

@@ -140,4 +140,6 @@ def _say_simulation(simulation: SimulationSummary) -> None:
         rows.append((name, *map(fine, [*values, statistics["independent"]["std"]])))
     say_table([("", "mean", "its error", "std", "5%", "50%", "95%", "std if independent"), *rows], "<>>>>>>>")
     if not simulation["model_error"]:
-        say("A simulated mean differs from the expected value by chance, seldom by more than twice its error.")
+        say(
+            "A simulated mean differs from the expected value by chance, seldom by more than twice its error."
+        )

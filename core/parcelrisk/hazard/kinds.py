@@ -133,7 +133,9 @@ class HazardCurves(Hazard):
             for measure, (sites, curves) in self._curves.items()
         }
         curves = {
-            measure: given.get(measure) or _converted(given, measure, route)
+            measure: given[measure]
+            if measure in given and not route.steps
+            else _converted(given, measure, route)
             for measure, route in self.shown.routes.items()
         }
         periods = {period: _at_period(curves, shaking, period) for period in self._periods}

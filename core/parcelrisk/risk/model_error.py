@@ -4,10 +4,6 @@ Both are normal in the level of shaking: its logarithm, or its degree of MMI. To
 to move the shaking the other. docs/predictions.md has the evidence.
 """
 
-import math
-
-import numpy as np
-
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import DEGREES_PER_LOG, LognormalCurves
@@ -30,10 +26,3 @@ def own_error(building_class: BuildingClass) -> float:
     if not isinstance(model := building_class.model, LognormalCurves) or building_class.measure == MMI:
         return 0.0
     return float(model.betas_u.mean())
-
-
-def held_sigma(building_class: BuildingClass) -> float:
-    """The sigma of shaking that a class's curves hold, and that a map's would replace. It is 0.5 in Hazus."""
-    if not isinstance(model := building_class.model, LognormalCurves) or building_class.measure == MMI:
-        return 0.0
-    return math.sqrt(max(float(np.mean(model.betas**2 - model.betas_building**2)), 0.0))

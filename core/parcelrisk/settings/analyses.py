@@ -92,9 +92,10 @@ class AcceptanceSettings(SettingsTable):
     """[acceptance]: the admissible annual rates and losses, by state.
 
     Both kinds of expected loss are a state's rate times a loss ratio: its own for `losses`, and for
-    `onset_losses` that on just reaching it.
+    `onset_losses` that on just reaching it. `defaults` says which limits stand in where none is stated.
     """
 
+    defaults: Literal["expected_loss", "rate_and_loss"] = "expected_loss"
     rates: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     onset_losses: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)

@@ -172,6 +172,8 @@ def _of_format_1(settings: Mapping[str, Any]) -> dict[str, Any]:
     # A result's own study file is of this kind, and must repeat its numbers.
     if "format_version" in settings and settings.get("buildings", {}).get("columns"):
         migrated["buildings"] = {"layout": NO_LAYOUT, **settings["buildings"]}
+        if settings.get("acceptance") is not None:
+            migrated["acceptance"] = {"defaults": "rate_and_loss", **settings["acceptance"]}
     return migrated
 
 

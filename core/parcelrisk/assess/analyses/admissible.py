@@ -32,9 +32,9 @@ ROMAO = (
 def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Findings) -> AcceptanceSettings:
     """The limits to check, by the study's own names of states. Romão et al.'s stand in for none."""
     states, has_loss = model.scale.states[1:], any(quantity.name == LOSS for quantity in model.quantities)
-    chosen, defaults = _romaos_limits(states, has_loss)
+    chosen, defaults = _romaos_limits(settings, states, has_loss)
     # A result's study file states the defaults, and they remain assumptions.
-    if settings not in (AcceptanceSettings(), defaults):
+    if settings not in (AcceptanceSettings(defaults=settings.defaults), defaults):
         return _stated_limits(settings, states, has_loss)
     if not states:
         raise InputError(
@@ -48,6 +48,14 @@ def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Fi
             "own under [acceptance].",
             code="limit_state_unchecked",
             setting="acceptance.rates",
+        )
+    if defaults.rates.keys() & defaults.losses.keys():
+        findings.warn(
+            "The milder limit states are checked by their rates too, and by the whole loss of their damage "
+            "states. That is stricter than Romão et al., and flags many sound buildings. For their own "
+            'checks, set defaults = "expected_loss" under [acceptance].',
+            code="admissible_stricter",
+            setting="acceptance",
         )
     pairs = listing(f"{quote(state)} for {limit.title}" for limit, state in chosen.items())
     more = ""
@@ -67,11 +75,13 @@ def resolved_limits(settings: AcceptanceSettings, model: RiskModel, findings: Fi
 def admissible_rates(limits: AcceptanceSettings, model: RiskModel) -> dict[str, float]:
     """Each state's admissible rate, including those that are only a factor of a default expected loss."""
     has_loss = any(quantity.name == LOSS for quantity in model.quantities)
-    chosen, defaults = _romaos_limits(model.scale.states[1:], has_loss)
+    chosen, defaults = _romaos_limits(limits, model.scale.states[1:], has_loss)
     return {state: limit.rate for limit, state in chosen.items()} if limits == defaults else limits.rates
 
 
-def _romaos_limits(states: Sequence[str], has_loss: bool) -> tuple[dict[LimitState, str], AcceptanceSettings]:
+def _romaos_limits(
+    settings: AcceptanceSettings, states: Sequence[str], has_loss: bool
+) -> tuple[dict[LimitState, str], AcceptanceSettings]:
     """The state that stands for each limit state, and the limits that follow."""
     named = {
         limit: state
@@ -84,7 +94,10 @@ def _romaos_limits(states: Sequence[str], has_loss: bool) -> tuple[dict[LimitSta
     losses = {
         state: limit.expected_loss for limit, state in chosen.items() if has_loss and limit.expected_loss
     }
-    rates = {state: limit.rate for limit, state in chosen.items() if state not in losses}
+    rates = {state: limit.rate for limit, state in chosen.items()}
+    if settings.defaults == "rate_and_loss":
+        return chosen, AcceptanceSettings(defaults=settings.defaults, rates=rates, losses=losses)
+    rates = {state: rate for state, rate in rates.items() if state not in losses}
     # A limit state's loss ratio is that on reaching it. A damage state's is the mean of all that are in it.
     if named:
         return chosen, AcceptanceSettings(rates=rates, losses=losses)

@@ -7,7 +7,7 @@ import numpy as np
 from parcelrisk.arrays import Floats
 from parcelrisk.measures.horizontal import has_components
 from parcelrisk.measures.measure import MMI
-from parcelrisk.risk.model_error import USUAL_SIGMA, held_sigma, in_levels, own_error
+from parcelrisk.risk.model_error import USUAL_SIGMA, in_levels, own_error
 from parcelrisk.risk.ranges.variations import Site, Variation
 
 PERCENTILES = (5, 95)
@@ -25,7 +25,7 @@ def range_ends(model_error: float, between_share: float) -> tuple[Variation, Var
         return np.asarray(np.sqrt(in_levels(error, site.measure) ** 2 + between_share * sigma_of(site) ** 2))
 
     def remaining(site: Site) -> Floats | None:
-        is_counted = site.intensity.sigma is not None or held_sigma(site.building_class)
+        is_counted = site.intensity.sigma is not None or site.building_class.held_sigma
         return np.sqrt(1 - between_share) * sigma_of(site) if is_counted else None
 
     def at(percentile: float) -> Variation:
@@ -41,7 +41,7 @@ def sigma_of(site: Site) -> Floats:
     """The scatter of shaking: as the run applies it, else as the curves hold it, else a likely one."""
     if site.intensity.sigma is not None:
         return site.intensity.sigma
-    if held := held_sigma(site.building_class):
+    if held := site.building_class.held_sigma:
         return np.full(len(site.intensity.median), held)
     return likely_sigma(site)
 

@@ -43,10 +43,14 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True)
 class Variation:
-    """Other shaking than the run's: its level moved by `shift`, and with another `sigma`."""
+    """Other shaking than the run's: its level moved by `shift`, and with another `sigma`.
+
+    Hazard curves have no sigma. With them, `curves` may give a class others.
+    """
 
     shift: Callable[[Site], Floats | float] = lambda site: 0.0
     sigma: Callable[[Site], Floats | None] = lambda site: site.intensity.sigma
+    curves: Callable[[BuildingClass], BuildingClass] = lambda building_class: building_class
 
 
 AS_RUN = Variation()
@@ -186,13 +190,7 @@ class Recalculation:
         if self._hazard.curve_basis:
             means = np.array([bins.mean(Summed("curve", period)) for period in CURVE_PERIODS]).T
             levels = to_level(means, building_class.measure)
-            shifts = [np.broadcast_to(each.shift(sites[0]), size)[:, None] for each in variations]
-            curves = extended(
-                np.concatenate([levels + shift for shift in shifts]), -np.log(CURVE_PERIODS), False
-            )
-            return uncross(annual_rates(building_class, curves).sum(axis=0)).reshape(
-                len(variations), size, -1
-            )
+            return np.array([_rates(levels, sites[0], each) for each in variations])
         varied = [
             {**sites[0].shaking.intensities, **{site.measure: _varied(site, each) for site in sites}}
             for each in variations
@@ -224,6 +222,12 @@ class Recalculation:
             reported, counts = model.reported(cohort.whole, reached), bins.sums[Summed("amount", "count")]
             yield DAMAGED, reported[:, 0].reshape(shape) * counts
             yield HEAVILY_DAMAGED, reported[:, heavy_from(model.scale.states) - 1].reshape(shape) * counts
+
+
+def _rates(levels: Floats, site: Site, variation: Variation) -> Floats:
+    shifted = levels + np.broadcast_to(variation.shift(site), len(levels))[:, None]
+    curves = extended(shifted, -np.log(CURVE_PERIODS), down_to_a_year=False)
+    return uncross(annual_rates(variation.curves(site.building_class), curves).sum(axis=0))
 
 
 def _varied(site: Site, variation: Variation) -> Intensity:

@@ -15,6 +15,7 @@ from parcelrisk.outputs.display import loss_scales
 from parcelrisk.progress import silent
 from parcelrisk.settings.study import Study
 from parcelrisk.settings.study_file import input_files
+from parcelrisk.workflows.run.annual_choices import with_annual_choices
 
 
 class SharedInputs(NamedTuple):
@@ -28,6 +29,7 @@ class SharedInputs(NamedTuple):
 
 def read_shared_inputs(study: Study, checksums: Checksums) -> tuple[SharedInputs, dict[str, list[float]]]:
     """Reads and checks all but the hazard. Also gives the breaks of loss that suit these buildings."""
+    study = with_annual_choices(study)
     files = [path for role, path in input_files(study) if role != "hazard"]
     findings, stamps = study.stated_findings(), Stamps(files)
     exposure, _ = read_exposure(study.exposure_settings(), findings, silent)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from parcelrisk.errors import Findings
-from parcelrisk.measures.horizontal import GEOMETRIC_MEAN, Horizontal, has_components
 from parcelrisk.measures.units import base_units
 from parcelrisk.settings.methods import Stripes
 from parcelrisk.settings.model import ModelSettings
@@ -52,7 +51,6 @@ def make_class(model: ModelSettings, derivation: Derivation, findings: Findings)
         description=model.title or "",
         source=_source(model.method.type, model.demand, len(derivation.responses.intensities)),
         holds_scatter=False,
-        horizontal=_horizontal(derivation),
     )
     for warning in oddities(building_class):
         findings.warn(warning, code="curves_odd")
@@ -77,15 +75,6 @@ def bounding_curves(fitted: FittedCurves, beta_u: float) -> dict[str, LognormalC
         name: LognormalCurves(np.maximum.accumulate(medians * np.exp(shift)), betas, 0 * betas, betas)
         for name, shift in shifts.items()
     }
-
-
-def _horizontal(derivation: Derivation) -> Horizontal | None:
-    """An analysis is set against the intensity of the one component that drives it.
-
-    The median of a component in any direction is the geometric mean. A table of results does not say how its
-    intensities were measured.
-    """
-    return GEOMETRIC_MEAN if derivation.structure and has_components(derivation.measure) else None
 
 
 def _lognormal_curves(fitted: FittedCurves, beta_u: float, findings: Findings) -> LognormalCurves:

@@ -7,7 +7,7 @@ from parcelrisk.assess.analyses.base import Analysis, AnalysisContext, AnalysisR
 from parcelrisk.assess.analyses.ranges.assumption import Assumption
 from parcelrisk.assess.analyses.ranges.classes import class_assumptions
 from parcelrisk.assess.analyses.ranges.earthquake_size import size_assumptions
-from parcelrisk.assess.analyses.ranges.scatter import scatter_assumptions
+from parcelrisk.assess.analyses.ranges.scatter import beta_assumptions, scatter_assumptions
 from parcelrisk.assess.analyses.ranges.shaking import component_assumptions, ground_assumptions
 from parcelrisk.assess.analyses.ranges.totals import Headlines, rounded
 from parcelrisk.assess.chunk_result import ChunkResult
@@ -116,6 +116,7 @@ class Ranges(Analysis[BinnedBuildings]):
         yield from component_assumptions(headlines)
         yield from class_assumptions(headlines, main, context.exposure.catalogue)
         if context.hazard.curve_basis:
+            yield from beta_assumptions(headlines)
             yield from ground_assumptions(headlines)
             others = [{main: central * _bracket(sums) ** side} for side in (-1, 1)]
             yield Assumption("hazard_extension", "The hazard beyond the given maps", others)

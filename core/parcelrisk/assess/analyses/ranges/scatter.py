@@ -1,15 +1,20 @@
-"""Whether a scenario counts the scatter of shaking once, and what it would come to otherwise."""
+"""Whether a run counts the scatter of shaking once, and what it would come to otherwise."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from parcelrisk.arrays import Floats
 from parcelrisk.assess.analyses.ranges.assumption import Assumption, is_far
 from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.errors import Findings
-from parcelrisk.risk.model_error import USUAL_SIGMA, held_sigma
+from parcelrisk.risk.model_error import USUAL_SIGMA
 from parcelrisk.risk.ranges.ends import likely_sigma, sigma_of
 from parcelrisk.risk.ranges.variations import Site, Variation
+from parcelrisk.vulnerability.library import BuildingClass
+from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import listing, quote
 
 # Of the sigma that a class's curves hold. A map's that is less takes much of their scatter away.
@@ -41,13 +46,37 @@ def scatter_assumptions(headlines: Headlines, findings: Findings) -> Iterator[As
         yield Assumption(CODE, "Taking the curves' own scatter of shaking, and not the map's", [other])
 
 
+def beta_assumptions(headlines: Headlines) -> Iterator[Assumption]:
+    """Under hazard curves: the other choice of `annual.beta`."""
+    is_dropped = any(
+        part.dropped_sigma for _, whole in headlines.recalculation.members for part in whole.with_parts
+    )
+    if is_dropped:
+        title, curves = "Counting the scatter of shaking once, and not in the curves too", _with_whole_beta
+    else:
+        title, curves = "Counting the scatter of shaking twice", _with_building_beta
+    yield Assumption(CODE, title, headlines.under([Variation(curves=curves)]))
+
+
+def _with_whole_beta(building_class: BuildingClass) -> BuildingClass:
+    if not (isinstance(model := building_class.model, LognormalCurves) and building_class.dropped_sigma):
+        return building_class
+    return replace(
+        building_class, model=replace(model, betas=np.hypot(model.betas, building_class.dropped_sigma))
+    )
+
+
+def _with_building_beta(building_class: BuildingClass) -> BuildingClass:
+    return building_class.without_shaking_scatter() if building_class.has_shaking_beta else building_class
+
+
 def _goes_without(site: Site) -> bool:
-    holds = site.building_class.holds_scatter or held_sigma(site.building_class)
+    holds = site.building_class.holds_scatter or site.building_class.held_sigma
     return site.intensity.sigma is None and not holds
 
 
 def _could_replace(site: Site) -> bool:
-    return bool(held_sigma(site.building_class)) and site.measure in site.shaking.unapplied_sigmas
+    return bool(site.building_class.held_sigma) and site.measure in site.shaking.unapplied_sigmas
 
 
 def _where(
@@ -97,11 +126,11 @@ def _check_left_out(
 def _check_tiny(
     applied: list[_Scattered], headlines: Headlines, other: dict[str, float], findings: Findings
 ) -> None:
-    replaced = [own for own in applied if held_sigma(own.site.building_class)]
+    replaced = [own for own in applied if own.site.building_class.held_sigma]
     if not (total := sum(own.counts.sum() for own in replaced)):
         return
     sigma = sum((own.counts * sigma_of(own.site)).sum() for own in replaced) / total
-    held = sum(own.counts.sum() * held_sigma(own.site.building_class) for own in replaced) / total
+    held = sum(own.counts.sum() * own.site.building_class.held_sigma for own in replaced) / total
     if sigma < _TINY_SHARE * held:
         figures = headlines.against(other, "with the map's", "with their own")
         findings.warn(

@@ -16,11 +16,13 @@ from parcelrisk.hazard.intensity_field import IntensityField
 from parcelrisk.hazard.kinds import SHOWN_PERIOD, USUAL_PERIODS, HazardCurves
 from parcelrisk.hazard.scenario import Scenario
 from parcelrisk.hazard.sites import EVERYWHERE_KM, USUAL_REACH_KM, SiteMap, Sites
+from parcelrisk.inputs.hazard.horizontals import match_horizontals
 from parcelrisk.inputs.hazard.kinds.base import HazardKind, HazardRequest
 from parcelrisk.inputs.hazard.kinds.ground import note_ground
 from parcelrisk.inputs.hazard.measures import routes_for
 from parcelrisk.inputs.hazard.region import region_of
 from parcelrisk.inputs.hazard.units import check_units_agree
+from parcelrisk.measures.horizontal import Horizontal
 from parcelrisk.measures.measure import MMI, Measure, parse_measure
 from parcelrisk.measures.units import Units, parse_units, usual_units
 from parcelrisk.points import WGS84, Points, chosen_crs
@@ -74,8 +76,22 @@ class CurveFiles(HazardKind):
         vs30s = {vs30 for measure in used for file in given[measure] for vs30 in file.curves.vs30s or [None]}
         note_ground(used, vs30s, findings)
         periods = sorted(set(request.annual.return_periods)) or USUAL_PERIODS
-        scenario = Scenario(fields, routes, region=region_of(options.region))
+        stated = {measure: _horizontal(given[measure], measure) for measure in used}
+        routes, horizontals = match_horizontals(routes, stated, building_classes, findings)
+        scenario = Scenario(fields, routes, region=region_of(options.region), horizontals=horizontals)
         return HazardCurves(at_sites, periods, scenario), options.entries
+
+
+def _horizontal(given: Sequence[_FileCurves], measure: Measure) -> Horizontal | None:
+    stated = {file.settings.horizontal for file in given}
+    if len(stated) > 1:
+        raise InputError(
+            f"The files of curves of {measure} differ in their horizontal component. State one for all "
+            "(--horizontal).",
+            code="settings_conflict",
+            setting="hazard.horizontal",
+        )
+    return stated.pop()
 
 
 def _read_files(entries: Sequence[HazardSettings], findings: Findings) -> dict[Measure, list[_FileCurves]]:
