@@ -110,9 +110,50 @@ def test_counts_by_zone_with_a_mix_of_classes():
 
 def test_the_maps_sigma_is_taken_out_of_beta():
     results = calibrated(exact_survey(), hazard={"file": raster(), "sigma": 0.3}, uncertainty=True)
-    assert results.tables["library"].loc[0, ["beta", "beta_building"]].tolist() == pytest.approx(
-        [0.5, 0.4], rel=2e-3
-    )
+    library = results.tables["library"]
+    assert library.loc[0, ["beta", "default_sigma"]].tolist() == pytest.approx([0.4, 0.3], rel=2e-3)
+    plain = parcelrisk.run(buildings="survey.csv", hazard=raster(), library=library).summary["states"]
+    assert list(plain.values()) == pytest.approx(list(results.summary["observed"].values()), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("held", "stated", "learnt"),
+    [
+        (None, {}, ["yes", "larger"]),
+        (None, {"uncertainty": True, "library_horizontal": "geometric_mean"}, ["no", "geometric_mean"]),
+        ("no", {}, ["no", "geometric_mean"]),
+        ("no", {"uncertainty": False}, ["yes", "geometric_mean"]),
+    ],
+)
+def test_a_run_on_the_same_map_repeats_the_fit(laquila, held, stated, learnt):
+    survey, hazard, published = laquila
+    hazard = {"file": hazard, "horizontal": "larger"}
+    if held:
+        rows = [
+            f"{name},SA(0.3),g,D{at},{median},0.7,{held},geometric_mean\n"
+            for name, own in published.iterrows()
+            for at, median in enumerate(own[:5], 1)
+        ]
+        header = "class,measure,units,state,median,beta,holds_scatter,horizontal\n"
+        stated = stated | {"library": write("prior.csv", header + "".join(rows))}
+    results = calibrated(survey[::30], hazard=hazard, states=[], **stated)
+    library = results.tables["library"]
+    assert library.loc[0, ["holds_scatter", "horizontal"]].tolist() == learnt
+    again = parcelrisk.run(buildings="survey.csv", hazard=hazard, library=library).summary["states"]
+    assert list(again.values()) == close(results.summary["scores"]["after"]["counts"])
+
+
+def test_a_sigma_in_degrees_leaves_the_fitted_counts_true(laquila):
+    survey, hazard, _ = laquila
+    mapping = {"mapping": reference("../hindcasts/laquila2009/ems98.csv")}
+    summary = calibrated(
+        survey[::10], hazard=hazard, library="ems98-beta", convert=True, classes=mapping
+    ).summary
+    assert summary["scores"]["after"]["counts"] == pytest.approx(list(summary["observed"].values()), rel=0.05)
+
+
+def test_a_fit_says_when_it_leaves_a_stated_sigma_unused():
+    assert "--uncertainty" in warnings_of(calibrated(exact_survey(), hazard={"file": raster(), "sigma": 0.3}))
 
 
 def test_scores_by_hand():

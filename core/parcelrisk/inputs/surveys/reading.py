@@ -39,6 +39,7 @@ from parcelrisk.vulnerability.scales import report_scale
 from parcelrisk.wording import counted, listing, name_key, quote, says_nothing
 
 _MOST_ROWS, _MOST_CLASSES = 3_000_000, 300
+_OF_THE_MAP = ("sigma_band", "sigma_filled", "sigma_unused", "component_converted", "components_differ")
 
 
 def read_survey(
@@ -102,7 +103,6 @@ def read_survey(
         )
         grades = grades or read_grades(layer, settings, scale.states, findings)
         sampling = sampling_of(layer, grades, settings)
-        # What would be said of the blank classes' curves is of no interest.
         notes = findings if has_library else Findings()
         shaking = read_hazard(hazard, AnalysisSettings(), building_classes, files, notes).hazard
         require_one_measure(shaking, building_classes, "to be calibrated")
@@ -114,8 +114,17 @@ def read_survey(
                 setting="hazard.file",
             )
         rows, mixes, intensities = _sampled(inventory, scenario, sampling, settings, exposure.chunk_size)
+    # What is said of the blank classes' curves is of no interest.
+    findings.add(
+        *(
+            note
+            for note in (*notes.at_level("warning"), *notes.at_level("assumption"))
+            if note.code in _OF_THE_MAP
+        )
+    )
     for step in (step for route in scenario.routes.values() for step in route.steps):
-        findings.assume(f"Converted: {step}.", code="measure_converted", setting="convert")
+        if not any(step in said for said in findings.assumptions):
+            findings.assume(f"Converted: {step}.", code="measure_converted", setting="convert")
     survey = Survey(
         rows,
         mixes,

@@ -174,12 +174,8 @@ class CurveFitter:
         factor = np.exp(posterior.mode[-1])
         deviations = posterior.deviations[:-1]
         building = factor * model.betas_building
-        betas = factor * model.betas
-        if observed.sigmas.any():
-            of_shaking = (
-                np.mean(observed.sigmas**2) if self.is_fit else model.betas**2 - model.betas_building**2
-            )
-            betas = np.sqrt(building**2 + of_shaking)
+        start = CurvedClass(self._as_learnt(start.building_class), model)
+        betas = factor * model.betas if start.building_class.holds_scatter else building
         medians = np.exp(posterior.mode[:-1])
         betas_u = model.betas_u * np.median(deviations / model.betas_u)
         curves = replace(model, medians=medians, betas=betas, betas_u=betas_u, betas_building=building)
@@ -191,16 +187,9 @@ class CurveFitter:
             "optimistic": replace(curves, medians=np.maximum.accumulate(highest), betas_u=0 * betas),
         }
         origin = f"{counted(round(size))} of {self._origin}"
-        measure = start.building_class.measure
-        # With the map's sigma, `betas_building` is what was fitted, so a later run must apply that sigma too.
-        learnt = replace(
-            start.building_class,
-            holds_scatter=self.survey.intensities[measure].sigma is None,
-            horizontal=self.survey.horizontals.get(measure),
-        )
-        start = CurvedClass(learnt, model)
         if self.is_fit:
-            logs = observed.logs
+            # As the map has them.
+            logs = observed.logs + (observed.sigmas**2 / 2 if start.building_class.measure == MMI else 0)
             faintest = float(np.exp(logs.min())) if logs.min() > np.log(_FAINTEST) else 0.0
             fitted_range = (faintest, float(np.exp(logs.max())))
             return start.with_curves(
@@ -208,6 +197,23 @@ class CurveFitter:
             )
         earlier = start.building_class.source or start.building_class.library
         return start.with_curves(curves, bounds=bounds, source=f"Updated by {origin}, from: {earlier}")
+
+    def _as_learnt(self, building_class: BuildingClass) -> BuildingClass:
+        """The class, stating the shaking that it is learnt on.
+
+        Where the map's sigma was taken out, a later run applies it again. The survey's own serves for a map
+        that has none.
+        """
+        survey, measure = self.survey, building_class.measure
+        sigmas, usual = survey.intensities[measure].sigma, None
+        if sigmas is not None:
+            usual = round(float(np.sqrt(np.nanmean(sigmas[survey.inspected] ** 2))), 3) or None
+        return replace(
+            building_class,
+            holds_scatter=sigmas is None,
+            default_sigma=usual,
+            horizontal=survey.horizontals.get(measure),
+        )
 
     def matrices(
         self, calibrated: dict[BuildingClass, BuildingClass], findings: Findings
@@ -263,7 +269,9 @@ def _log_shaking(intensity: Intensity, model: LognormalCurves) -> tuple[Floats, 
     if intensity.sigma is None:
         return np.log(values), 0 * values
     if intensity.additive:
-        return np.log(values), intensity.sigma / np.maximum(values, 1)
+        # The logarithm of a normal MMI has its mean below the logarithm of its median.
+        sigmas = intensity.sigma / np.maximum(values, 1)
+        return np.log(values) - sigmas**2 / 2, sigmas
     return np.log(values), intensity.sigma
 
 
