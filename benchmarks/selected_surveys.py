@@ -52,7 +52,9 @@ def alarms(survey: Survey, chances: Floats, is_listed: bool, draws: int, predict
     random, rows, warned = np.random.default_rng(1), survey.rows, 0
     for _ in range(draws):
         is_seen = random.random(len(chances)) < chances
-        drawn = rows._replace(counts=rows.counts * is_seen[:, None], uninspected=1.0 * (~is_seen & is_listed))
+        drawn = rows._replace(
+            counts=rows.counts * is_seen[:, None], uninspected=(~is_seen & is_listed).astype(float)
+        )
         warned += bool(
             check_fairness(replace(survey, rows=drawn), predicted, CalibrationSettings(), Findings())
         )

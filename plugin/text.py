@@ -152,9 +152,9 @@ def option_titles() -> dict[str, str]:
         "tables": tr("Write an Excel workbook"),
         "decimal": tr("Decimal mark"),
         "convert": tr("Allow approximate conversions"),
-        "uncertainty": tr("Apply the map's uncertainty"),
-        "horizontal": tr("The map's horizontal component"),
-        "library_horizontal": tr("The library's horizontal component"),
+        "uncertainty": tr("Apply the map's sigma"),
+        "horizontal": tr("Map's component"),
+        "library_horizontal": tr("Library's component"),
         "strict": tr("Stop if a building is left out"),
     }
 
@@ -172,7 +172,7 @@ def analysis_titles() -> dict[str, str]:
         "damage_correlation": tr("Correlation in a class"),
         "simulate_model_error": tr("Simulate the error of the model too"),
         "years": tr("Years"),
-        "hazard_model": tr("Hazard between and beyond maps"),
+        "hazard_model": tr("Hazard model"),
         "beta": tr("Dispersion of curves"),
         "acceptance": tr("Flag risk that is not admissible"),
         "retrofit": tr("Retrofit options"),

@@ -53,7 +53,7 @@ class AnalysesPanel(QgsCollapsibleGroupBoxBasic):
         self.simulate_model_error.clicked.connect(
             lambda on: choices.set(("simulation", "model_error"), on or None)
         )
-        self.numbers["model_error"].edit.setPlaceholderText(tr("From past earthquakes (default)"))
+        self.numbers["model_error"].edit.setPlaceholderText(tr("From real events"))
         self.numbers["model_error"].setToolTip(
             tr("For the range: the log dispersion of the error that all the curves share")
         )

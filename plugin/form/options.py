@@ -59,7 +59,7 @@ def _combo_items() -> dict[str, list[tuple[str, Any]]]:
         "decimal": [(tr("(automatic)"), None), (tr("Point: 1.5"), "."), (tr("Comma: 1,5"), ",")],
         "footprint_join": [(tr("By largest share"), None), (tr("By one point"), "point")],
         "uncertainty": [
-            (tr("As the curves need (default)"), None),
+            (tr("As the curves need"), None),
             (tr("Always"), True),
             (tr("Never"), False),
         ],
@@ -95,7 +95,7 @@ class OptionsPanel(QgsCollapsibleGroupBoxBasic):
         self.horizontal = Combo(self._set_horizontal)
         for combo in (self.horizontal, self.combos["library_horizontal"]):
             combo.setToolTip(
-                tr("A ShakeMap shows the larger. Where map and library differ, it is converted.")
+                tr("A ShakeMap shows the larger horizontal. Where the two differ, it is converted.")
             )
         self.numbers = {key: NumberBox(titles[key], LIMITS[key]) for key in _NUMBERS}
         for key, number in self.numbers.items():

@@ -95,6 +95,8 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]
     click_map(11.5, 41.5)
     assert "costs 1,000" in dock.results.detail.figures.text()
+    building = next(layer_named("Buildings: Risk as a multiple of the admissible").getFeatures())
+    dock.results.detail.show_feature(dock.results.result, "buildings", building)
     assert "multiple of the admissible: 8.7" in dock.results.detail.figures.text()
     choose(panel.hazard_model, "Piecewise")
     summary = run(dock)

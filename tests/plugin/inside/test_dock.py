@@ -520,7 +520,7 @@ def test_the_scatter_and_the_components_have_controls(dock):
     type_in(analyses.numbers["model_error"], "0.25")
     choose(options.horizontal, "The larger")
     choose(options.combos["library_horizontal"], "Their geometric")
-    assert options.combos["uncertainty"].currentText() == "As the curves need (default)"
+    assert options.combos["uncertainty"].currentText() == "As the curves need"
     logarithm = math.log(0.2 / 1.117 / 0.4)
     assert run(dock)["loss"] == close(1e5 * NormalDist().cdf(logarithm / 0.5))
     assert "model_error = 0.25" in (dock.results.result.folder / "study.toml").read_text("utf-8")

@@ -210,8 +210,8 @@ def test_a_mention_becomes_the_title_of_its_control():
     expected = {
         "(--weights), --hold-out": "([confidence.weights, in a study file]), [Test on whole areas]",
         "Name it (--column area=...) or give --zones FILE.": "Name it ([Floor area]) or give [Zones].",
-        "do without (--no-uncertainty)": "do without ([Options ▸ Apply the map's uncertainty: Never])",
-        "--horizontal, --annual-beta": "[Options ▸ The map's horizontal component], [Dispersion of curves]",
+        "do without (--no-uncertainty)": "do without ([Options ▸ Apply the map's sigma: Never])",
+        "--horizontal, --annual-beta": "[Options ▸ Map's component], [Dispersion of curves]",
         "--model-error, --row-weights": "[Error of the model], [Buildings that each row stands for]",
         "5 more (--json lists them)\nUse --out.": "5 more\nUse [Options ▸ Results folder].",
         "Replace it with --force.": "Replace it with [force, on the command line only].",

@@ -302,7 +302,7 @@ def _damage_matrix(survey: Survey, building_class: BuildingClass) -> DamageMatri
         levels = np.array([float(f"{mean:.3g}") for mean in means])
     is_usable = survey.is_only(building_class)[inspected] & (values > _FAINTEST)
     counts = summed(places, survey.weighted_counts(inspected) * is_usable[:, None])
-    kept = np.bincount(places, survey.rows.counts[inspected].sum(axis=1) * is_usable) >= FEWEST_BUILDINGS
+    kept = summed(places, survey.rows.counts[inspected] * is_usable[:, None]).sum(axis=1) >= FEWEST_BUILDINGS
     if kept.sum() < 2:
         return None
     no_damage_limit = max(levels[kept][0] - 1, 0) if is_mmi else 0.0
