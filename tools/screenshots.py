@@ -22,6 +22,13 @@ def _take_pictures(root: Path) -> None:
         driving.pause(1500)
         widget.grab().save(str(root / "docs/images" / f"{name}.png"))
 
+    def save_results(name: str) -> None:
+        driving.click_map(460_880, 4_244_970)
+        # A click scrolls the headline out of sight.
+        driving.pause(300)
+        dock.results.scroll.verticalScrollBar().setValue(0)
+        save(window, name)
+
     iface.messageBar().clearWidgets()
     window.findChild(QDockWidget, "Browser").hide()
     save(dock.engine, "set-up")
@@ -41,16 +48,14 @@ def _take_pictures(root: Path) -> None:
     save(dialog, "mix")
     dialog.reject()
     driving.run(dock)
-    driving.click_map(460_880, 4_244_970)
-    save(window, "results")
+    save_results("results")
     dock.study.load_example(annual=True)
     dock.tabs.setCurrentIndex(0)
     dock.study.analyses.setCollapsed(False)
     driving.settle(dock)
     save(dock.study.analyses, "decisions")
     driving.run(dock)
-    driving.click_map(460_880, 4_244_970)
-    save(window, "annual")
+    save_results("annual")
 
 
 def _shrink(path: Path) -> None:
