@@ -26,8 +26,9 @@ def test_calls_whose_defaults_were_corrected_keep_their_keys_and_columns(release
         before, after = _files(release, name)
         assert before.keys() <= after.keys()
         assert before["out/summary.json"].keys() <= after["out/summary.json"].keys()
-        for layer, own in before["out/results.gpkg"].items():
-            assert set(own["table"]) <= set(after["out/results.gpkg"][layer]["table"])
+        for layer in before["out/summary.json"]["tables"]:
+            tables = (files["out/results.gpkg"][layer]["table"] for files in (before, after))
+            assert set.issubset(*map(set, tables))
 
 
 def test_python(release, records):

@@ -36,7 +36,7 @@ def test_a_run_prints_the_columns_it_chose_and_its_totals():
     result = cli("run", *flags(buildings=buildings, out="out", column="value=price"), "--no-report")
     assert result.exit_code == 0
     assert_mentions(
-        result.stdout, "class=Taxonomy", "value=PRICE", "Assessed 1 of 1", "Expected loss: 12,455"
+        result.stdout, "class=Taxonomy", "value=PRICE", "Assessed 1 of 1", "Expected loss: 12,000"
     )
 
 
@@ -92,7 +92,7 @@ def test_hazard_flags_pair_with_files_and_bands_in_order():
     files = ["--hazard", raster("a.tif", [[0.2]], **bare), "--hazard", raster("b.tif", [[10]], **bare)]
     bands = ["--hazard", raster("c.tif", [[[10]], [[0.2]]], **bare), "--band", 2, "--band", 1]
     for hazard in (files, [*bands, "--no-report"]):
-        assert "Expected loss: 6,767" in cli(*common, *hazard).stdout
+        assert "Expected loss: 6,800" in cli(*common, *hazard).stdout
     assert "given 2 times, for 3" in cli(*common, *files, "--hazard", "a.tif").stderr
 
 

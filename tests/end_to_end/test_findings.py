@@ -56,6 +56,8 @@ def test_every_sentence_of_a_summary_is_a_finding_too():
         ("value_zero", "warning", "buildings.columns.value"),
         ("study_note", "assumption", "notes"),
         ("crs_assumed", "assumption", "buildings.crs"),
+        ("scatter_unstated", "assumption", "uncertainty"),
+        ("range_basis", "assumption", "model_error"),
     ]
 
 
@@ -69,7 +71,7 @@ def test_a_warning_that_arises_while_writing_is_in_both_forms():
 def test_like_findings_fold_into_one_and_none_is_lost():
     result = cli("run", *flags(**narrow_classes(7)), "--out", "out")
     summary = json.loads(Path("out/summary.json").read_text("utf-8"))
-    (finding,) = summary["findings"]
+    (finding,) = [finding for finding in summary["findings"] if finding["level"] == "warning"]
     assert (finding["code"], finding["count"], len(finding["others"])) == ("beyond_fitted_range", 7, 6)
     assert len(summary["warnings"]) == 7
     assert result.stderr.count("Warning:") == 1

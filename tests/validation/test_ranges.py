@@ -186,6 +186,21 @@ def test_the_default_hazard_model_and_its_bracket():
     assert summary["range"]["aal"] == near(expected, 0.1)
 
 
+@pytest.mark.parametrize("first", [30, 500, 2000])
+def test_a_hazard_curve_that_starts_late(first):
+    curve = write("curve.csv", f"pga_g,return_period\n0.1,{first}\n0.4,{16 * first}\n")
+
+    def annual_loss(step):
+        # The rate is (x / 0.1)^-2 / first, from 0.1 g up.
+        return quad(
+            lambda level: 2 * math.exp(-2 * level) / first * loss_of_c(0.1 * math.exp(level + step)), 0, 15
+        )[0]
+
+    assert run(hazard=curve).summary["range"]["aal"] == near(
+        [annual_loss(step) for step in steps(sigma=0)], 0.2
+    )
+
+
 def test_a_table_of_events_stands_for_a_sigma():
     quantiles = [NormalDist().inv_cdf((rank + 0.5) / 400) for rank in range(400)]
     rows = "".join(f"{event},11.5,41.5,{0.2 * math.exp(0.4 * z)}\n" for event, z in enumerate(quantiles))

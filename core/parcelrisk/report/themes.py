@@ -26,7 +26,7 @@ SHAKING_COLOURS = ["#f7fcf5", "#e5f5e0", "#c7e9c0", "#a1d99b", "#74c476", "#41ab
 # ColorBrewer's YlGn and PuOr.
 _BENEFIT_COLOURS = ["#ffffcc", "#d9f0a3", "#addd8e", "#78c679", "#31a354", "#006837"]
 _CHANGE_COLOURS = ["#542788", "#998ec3", "#d8daeb", "#ffffff", "#fee0b6", "#f1a340", "#b35806"]
-_TIMES_OVER = [1, 2, 5, 10, 20]
+_TIMES_OVER = [1, 3, 10, 20, 50]
 _MIDDLE_LOSS_RATIO = 0.05
 MIDDLE_ANNUAL_RATIO = 0.001
 

@@ -89,7 +89,7 @@ def test_annual_risk_and_retrofit_in_the_dock(dock):
     assert dock.results.range.text() == f"Range: {between(summary['range']['aal'])}"
     assert "Major damage or worse, at most once in 10,000 years: 1 over" in dock.results.analyses.text()
     # Major damage comes 1 / 1900 × exp(0.5) times a year, which is 8.7 times that limit.
-    assert legend_of("Buildings: Risk as a multiple of the admissible") == ["5 × to 10 ×"]
+    assert legend_of("Buildings: Risk as a multiple of the admissible") == ["3 × to 10 ×"]
     assert legend_of("Buildings: Annual loss as a share of value") == ["0.1% to 0.3%"]
     assert legend_of("Buildings: Buildings over an admissible risk") == ["Over a limit"]
     assert legend_of("Retrofit programme: benefit ÷ cost") == ["4 or more"]

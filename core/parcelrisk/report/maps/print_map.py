@@ -12,7 +12,7 @@ from parcelrisk.report.charts.curves import STYLE
 from parcelrisk.report.map_data import Features, MapData
 from parcelrisk.report.maps.drawing import INK, draw_map
 from parcelrisk.report.maps.legends import SHAKING
-from parcelrisk.report.rounding import about
+from parcelrisk.report.rounding import about, between
 from parcelrisk.schema.tables import ZONES
 from parcelrisk.wording import counted, number
 
@@ -86,6 +86,8 @@ def _totals(map_data: MapData, zone: int | None) -> str:
     if map_data.summary["loss"] is not None:
         title, loss = ("Loss a year", figures["aal"]) if map_data.span else ("Expected loss", figures["loss"])
         lines.append(f"{title}: {about(loss)} {(map_data.summary['currency'] or '')[:8]}")
+        if zone is None and (ends := map_data.summary["range"].get("aal" if map_data.span else "loss")):
+            lines.append(f"Range: {between(ends)}")
     return "\n".join(lines)
 
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from parcelrisk.arrays import Floats, Ints, distinct
-from parcelrisk.hazard.curves import PlacedCurves, to_intensity
+from parcelrisk.hazard.curves import NEVER, PlacedCurves, to_intensity
 from parcelrisk.hazard.kinds import SHOWN_PERIOD
 from parcelrisk.hazard.scenario import Shaking, SiteEvents
 from parcelrisk.measures.measure import MMI, Measure
@@ -46,7 +46,7 @@ class Axes(NamedTuple):
 class Summed(NamedTuple):
     """What a bin adds up. `of` is the name of an amount, a measure, or a return period."""
 
-    what: Literal["rows", "amount", "median", "sigma", "unapplied_sigma", "one_second", "curve"]
+    what: Literal["rows", "amount", "median", "sigma", "unapplied_sigma", "one_second", "curve", "first_rate"]
     of: str | Measure | float = ""
 
 
@@ -154,16 +154,19 @@ def _along_curves(placed: PlacedCurves, measure: Measure, rows: Ints | slice) ->
     """Curves share a bin if they have one height, one slope, and one period from which there is shaking."""
     used, places = distinct(placed.places[rows])
     curves = placed.curves if len(used) == len(placed.curves) else placed.curves.take(used)
-    levels = [curves.level_at(-np.log(period)) for period in CURVE_PERIODS]
+    levels = np.array([curves.level_at(-np.log(period)) for period in CURVE_PERIODS])
+    # A curve that starts between two periods keeps its first point in place of the shorter.
+    (first_levels, first_rates), missing = curves.first_points, np.isinf(levels).sum(axis=0)
+    late = np.flatnonzero((missing > 0) & (first_rates > NEVER))
+    levels[missing[late] - 1, late] = first_levels[late]
     with np.errstate(invalid="ignore"):
-        keys = [_bins(levels[3], _FINE), _bins(levels[4] - levels[3], _FINE), np.isinf(levels).sum(axis=0)]
-    return Bins(
-        [key[places] for key in keys],
-        {
-            Summed("curve", period): to_intensity(level, measure)[places]
-            for period, level in zip(CURVE_PERIODS, levels, strict=True)
-        },
-    )
+        keys = [_bins(levels[3], _FINE), _bins(levels[4] - levels[3], _FINE), missing]
+    sums = {
+        Summed("curve", period): to_intensity(level, measure)
+        for period, level in zip(CURVE_PERIODS, levels, strict=True)
+    }
+    sums[Summed("first_rate")] = np.exp(first_rates)
+    return Bins([key[places] for key in keys], {summed: values[places] for summed, values in sums.items()})
 
 
 def _level_bins(intensities: Floats, is_level: bool, to_a_unit: int) -> Ints:

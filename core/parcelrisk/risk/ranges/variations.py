@@ -188,9 +188,7 @@ class Recalculation:
         sites = self._sites(building_class, bins, scenario)
         size = len(sites[0].intensity.median)
         if self._hazard.curve_basis:
-            means = np.array([bins.mean(Summed("curve", period)) for period in CURVE_PERIODS]).T
-            levels = to_level(means, building_class.measure)
-            return np.array([_rates(levels, sites[0], each) for each in variations])
+            return np.array([_rates(bins, sites[0], each) for each in variations])
         varied = [
             {**sites[0].shaking.intensities, **{site.measure: _varied(site, each) for site in sites}}
             for each in variations
@@ -224,9 +222,12 @@ class Recalculation:
             yield HEAVILY_DAMAGED, reported[:, heavy_from(model.scale.states) - 1].reshape(shape) * counts
 
 
-def _rates(levels: Floats, site: Site, variation: Variation) -> Floats:
-    shifted = levels + np.broadcast_to(variation.shift(site), len(levels))[:, None]
-    curves = extended(shifted, -np.log(CURVE_PERIODS), down_to_a_year=False)
+def _rates(bins: Bins, site: Site, variation: Variation) -> Floats:
+    means = np.array([bins.mean(Summed("curve", period)) for period in CURVE_PERIODS]).T
+    levels = to_level(means, site.measure) + np.broadcast_to(variation.shift(site), len(means))[:, None]
+    first_rates = np.asarray(bins.mean(Summed("first_rate")))[:, None]
+    rates = np.minimum(1 / np.array(CURVE_PERIODS), np.maximum(first_rates, 1e-300))
+    curves = extended(levels, np.log(rates), down_to_a_year=False)
     return uncross(annual_rates(variation.curves(site.building_class), curves).sum(axis=0))
 
 

@@ -94,7 +94,9 @@ class Ranges(Analysis[BinnedBuildings]):
         if any(own.part for own in costs):
             found[WITH_COMPONENTS] = [sum(found[own.name][side] for own in costs) for side in (0, 1)]
         if self._years and LOSS in found:
-            found[AAL] = [end / self._years for end in found[LOSS]]
+            found[AAL] = sorted([sums.columns[AAL], *(rounded(end / self._years) for end in found[LOSS])])[
+                ::2
+            ]
         return found
 
     def _note_basis(self) -> None:

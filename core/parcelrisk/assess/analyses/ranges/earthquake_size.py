@@ -17,7 +17,6 @@ _MAGNITUDES = (3.0, 4.0, 5.0, 5.5, 6.0, 6.5, 7.0, 8.0)
 _RATIOS = (0.08, 0.24, 0.42, 0.46, 1.03, 1.43, 1.5, 1.66)
 _USUAL_MAGNITUDES = (6.0, 8.0)
 _USUAL_FACTOR = 1.5
-CODE = "earthquake_size"
 
 
 def size_assumptions(headlines: Headlines, findings: Findings) -> Iterator[Assumption]:
@@ -30,7 +29,7 @@ def size_assumptions(headlines: Headlines, findings: Findings) -> Iterator[Assum
     if not known:
         return
     (other,) = headlines.under([Variation(_shift)])
-    yield Assumption(CODE, "Curves made for a large earthquake on soil", [other])
+    yield Assumption("earthquake_size", "Curves made for a large earthquake on soil", [other])
 
     def weighted(values: Iterator[Floats]) -> float:
         return float(sum(own.sum() for own in values))
@@ -52,7 +51,7 @@ def size_assumptions(headlines: Headlines, findings: Findings) -> Iterator[Assum
             f"Here {' and '.join(signs)}. "
             f"{headlines.against(other, 'by PGA', f'going by {basis}')} Stiff, low buildings lie between the "
             "two. Prefer a library in spectral acceleration or in intensity (--library).",
-            code=CODE,
+            code="earthquake_size",
             setting="library",
         )
 
