@@ -76,6 +76,9 @@ COMMANDS = {
     "derive": Call(f"derive $IN/single.toml --samples 16 --seed 2 --matrix {OUT}"),
     "update": Call(f"calibrate {PLAIN} --prior-beta-u 0.4 --hold-out ward {OUT}"),
     "fit": Call(f"calibrate {HOMES} {PGA} --mode fit --states minor,major --loss-ratios 0.1,1 {OUT}"),
+    "fit-with-sigma": Call(
+        f"calibrate {HOMES} {PGA} --mode fit --states minor,major --uncertainty --sigma 0.3 {OUT}"
+    ),
     "spectrum": Call("spectrum $IN/record.csv --units g --time-step 0.02 --periods 0,0.2,1 --damping 0.02"),
     "measures": Call("spectrum $IN/record.csv --units g --time-step 0.02 --measures"),
     "list": Call("library list"),

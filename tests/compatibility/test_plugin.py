@@ -14,6 +14,7 @@ from compatibility.once import answers_once
 from qgis_desktop import run_in_desktop
 from support import ROOT, require_qgis
 
+CORRECTED_DEFAULTS = {("parcelrisk:annualrisk", "BETA")}
 SCRIPT = Path(__file__).parent / "inside/use_plugin.py"
 # The script chooses the buildings and more in the form. The form has no control for the last two.
 FORM = """title = "Città"
@@ -99,12 +100,16 @@ def _in_desktop(folder, engine):
 
 
 def _lost_from_algorithms(old, new):
-    """Options may be added at the end, where they change no index. Parameters may become optional."""
+    """Options may be added where they change no index, or go by name. Parameters may become optional."""
     for name in old.keys() & new.keys():
         for key, now in new[name]["parameters"].items():
             was = old[name]["parameters"].get(key)
             if was:
+                if now.get("uses_static_strings") and set(was["options"]) <= set(now["options"]):
+                    now["options"] = was["options"]
                 now["options"] = now["options"][: len(was["options"])]
+                if (name, key) in CORRECTED_DEFAULTS:
+                    now["default"] = was["default"]
                 if now["is_optional"]:
                     was["is_optional"] = True
             elif not now["is_optional"] and now["default"] == "None":

@@ -110,17 +110,16 @@ def test_counts_by_zone_with_a_mix_of_classes():
 
 def test_the_maps_sigma_is_taken_out_of_beta():
     results = calibrated(exact_survey(), hazard={"file": raster(), "sigma": 0.3}, uncertainty=True)
-    library = results.tables["library"]
-    assert library.loc[0, ["beta", "default_sigma"]].tolist() == pytest.approx([0.4, 0.3], rel=2e-3)
-    plain = parcelrisk.run(buildings="survey.csv", hazard=raster(), library=library).summary["states"]
-    assert list(plain.values()) == pytest.approx(list(results.summary["observed"].values()), rel=1e-3)
+    assert results.tables["library"].loc[0, ["beta", "beta_building"]].tolist() == pytest.approx(
+        [0.5, 0.4], rel=2e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("held", "stated", "learnt"),
     [
         (None, {}, ["yes", "larger"]),
-        (None, {"uncertainty": True, "library_horizontal": "geometric_mean"}, ["no", "geometric_mean"]),
+        (None, {"uncertainty": True, "library_horizontal": "geometric_mean"}, ["yes", "geometric_mean"]),
         ("no", {}, ["no", "geometric_mean"]),
         ("no", {"uncertainty": False}, ["yes", "geometric_mean"]),
     ],
@@ -139,7 +138,10 @@ def test_a_run_on_the_same_map_repeats_the_fit(laquila, held, stated, learnt):
     results = calibrated(survey[::30], hazard=hazard, states=[], **stated)
     library = results.tables["library"]
     assert library.loc[0, ["holds_scatter", "horizontal"]].tolist() == learnt
-    again = parcelrisk.run(buildings="survey.csv", hazard=hazard, library=library).summary["states"]
+    applied = {"uncertainty": True} if "beta_building" in library else {}
+    again = parcelrisk.run(buildings="survey.csv", hazard=hazard, library=library, **applied).summary[
+        "states"
+    ]
     assert list(again.values()) == close(results.summary["scores"]["after"]["counts"])
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 import processing
 from qgis.core import QgsApplication
 
+RELEASED_DEFAULTS = {"BETA": "whole", "HAZARD_MODEL": "power_law"}
+
 
 def offered():
     provider = QgsApplication.processingRegistry().providerById("parcelrisk")
@@ -19,6 +21,7 @@ def offered():
 
 def outputs(inputs):
     """Of one call, since each takes seconds. This algorithm has most of the parameters of the others."""
+    known = offered()["parcelrisk:annualrisk"]["parameters"]
     return processing.run(
         "parcelrisk:annualrisk",
         {
@@ -26,6 +29,7 @@ def outputs(inputs):
             "VALUE_FIELD": "goods",
             "MAPS": [str(inputs / "pga.tif"), str(inputs / "rare.tif")],
             "PERIODS": "475, 2475",
+            **{key: value for key, value in RELEASED_DEFAULTS.items() if key in known},
             "MEASURE": "PGA",
             "UNITS": "g",
             "LIBRARY_FILE": str(inputs / "curves.csv"),

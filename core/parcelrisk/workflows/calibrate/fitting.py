@@ -174,8 +174,14 @@ class CurveFitter:
         factor = np.exp(posterior.mode[-1])
         deviations = posterior.deviations[:-1]
         building = factor * model.betas_building
-        start = CurvedClass(self._as_learnt(start.building_class), model)
-        betas = factor * model.betas if start.building_class.holds_scatter else building
+        betas = factor * model.betas
+        if observed.sigmas.any():
+            of_shaking = (
+                np.mean(observed.sigmas**2) if self.is_fit else model.betas**2 - model.betas_building**2
+            )
+            betas = np.sqrt(building**2 + of_shaking)
+        holds_scatter = not observed.sigmas.any() or self.is_fit or start.building_class.has_shaking_beta
+        start = CurvedClass(self._as_learnt(start.building_class, holds_scatter), model)
         medians = np.exp(posterior.mode[:-1])
         betas_u = model.betas_u * np.median(deviations / model.betas_u)
         curves = replace(model, medians=medians, betas=betas, betas_u=betas_u, betas_building=building)
@@ -198,19 +204,19 @@ class CurveFitter:
         earlier = start.building_class.source or start.building_class.library
         return start.with_curves(curves, bounds=bounds, source=f"Updated by {origin}, from: {earlier}")
 
-    def _as_learnt(self, building_class: BuildingClass) -> BuildingClass:
+    def _as_learnt(self, building_class: BuildingClass, holds_scatter: bool) -> BuildingClass:
         """The class, stating the shaking that it is learnt on.
 
-        Where the map's sigma was taken out, a later run applies it again. The survey's own serves for a map
-        that has none.
+        Where its curves lack the scatter, a later run applies the map's sigma again. The survey's own serves
+        for a map that has none.
         """
         survey, measure = self.survey, building_class.measure
         sigmas, usual = survey.intensities[measure].sigma, None
-        if sigmas is not None:
+        if sigmas is not None and not holds_scatter:
             usual = round(float(np.sqrt(np.nanmean(sigmas[survey.inspected] ** 2))), 3) or None
         return replace(
             building_class,
-            holds_scatter=sigmas is None,
+            holds_scatter=holds_scatter,
             default_sigma=usual,
             horizontal=survey.horizontals.get(measure),
         )
