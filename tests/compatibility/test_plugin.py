@@ -14,7 +14,7 @@ from compatibility.once import answers_once
 from qgis_desktop import run_in_desktop
 from support import ROOT, require_qgis
 
-CORRECTED_DEFAULTS = {("parcelrisk:annualrisk", "BETA")}
+CORRECTED_DEFAULTS = ("BETA", "UNCERTAINTY")
 SCRIPT = Path(__file__).parent / "inside/use_plugin.py"
 # The script chooses the buildings and more in the form. The form has no control for the last two.
 FORM = """title = "Città"
@@ -108,7 +108,7 @@ def _lost_from_algorithms(old, new):
                 if now.get("uses_static_strings") and set(was["options"]) <= set(now["options"]):
                     now["options"] = was["options"]
                 now["options"] = now["options"][: len(was["options"])]
-                if (name, key) in CORRECTED_DEFAULTS:
+                if key in CORRECTED_DEFAULTS:
                     now["default"] = was["default"]
                 if now["is_optional"]:
                     was["is_optional"] = True

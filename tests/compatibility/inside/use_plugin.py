@@ -48,7 +48,9 @@ def shown():
     iface.mapCanvas().refresh()
     pause(50)
     click_map(10.3, 41.6)
-    return {"totals": totals, "clicked": desktop.figures() - totals}
+    # The release showed a third digit of its totals.
+    rounded = {f"{float(total.replace(',', '')):.2g}" for total in totals}
+    return {"totals": rounded, "clicked": desktop.figures() - totals}
 
 
 def layers():

@@ -1,6 +1,6 @@
 """A run's totals, worked out again from its binned buildings as if something were otherwise."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -186,23 +186,24 @@ class Recalculation:
             # The events met the whole curves, so the sigma that stands for them replaces no part of those.
             building_class = _keeping_whole_beta(building_class)
         sites = self._sites(building_class, bins, scenario)
-        size = len(sites[0].intensity.median)
+        shape = (len(sites[0].intensity.median), len(building_class.states) or 1)
+        reached = np.empty((len(variations), *shape))
+        # A call costs far more than a row, so variations that are alike share one.
         if self._hazard.curve_basis:
-            return np.array([_rates(bins, sites[0], each) for each in variations])
+            for some in _alike([each.curves for each in variations]):
+                reached[some] = _rates(bins, sites[0], [variations[each] for each in some]).reshape(
+                    -1, *shape
+                )
+            return reached
         varied = [
             {**sites[0].shaking.intensities, **{site.measure: _varied(site, each) for site in sites}}
             for each in variations
         ]
-        # A call costs far more than a row, so variations that have the same sigmas share one.
-        alike: dict[tuple[bool, ...], list[int]] = {}
-        for position, intensities in enumerate(varied):
-            alike.setdefault(tuple(own.sigma is None for own in intensities.values()), []).append(position)
-        reached = np.empty((len(variations), size, len(building_class.states) or 1))
-        for some in alike.values():
+        for some in _alike([tuple(own.sigma is None for own in each.values()) for each in varied]):
             stacked = {measure: _stacked([varied[each][measure] for each in some]) for measure in varied[0]}
             respond = responding_to(Shaking(stacked, {}, causes=scenario.causes))
-            results = respond(building_class, np.arange(len(some) * size))[:, FLAGS:]
-            reached[some] = results.reshape(len(some), size, -1)
+            results = respond(building_class, np.arange(len(some) * shape[0]))
+            reached[some] = results[:, FLAGS:].reshape(-1, *shape)
         return reached
 
     def _outcomes(
@@ -222,13 +223,20 @@ class Recalculation:
             yield HEAVILY_DAMAGED, reported[:, heavy_from(model.scale.states) - 1].reshape(shape) * counts
 
 
-def _rates(bins: Bins, site: Site, variation: Variation) -> Floats:
+def _alike(keys: Sequence[Hashable]) -> list[list[int]]:
+    """The positions of each distinct key."""
+    return [[position for position, own in enumerate(keys) if own == key] for key in dict.fromkeys(keys)]
+
+
+def _rates(bins: Bins, site: Site, variations: Sequence[Variation]) -> Floats:
+    """The annual rates of the bins under one variation after another. All have the same `curves`."""
     means = np.array([bins.mean(Summed("curve", period)) for period in CURVE_PERIODS]).T
-    levels = to_level(means, site.measure) + np.broadcast_to(variation.shift(site), len(means))[:, None]
+    levels = to_level(means, site.measure)
+    shifted = [levels + np.broadcast_to(each.shift(site), len(levels))[:, None] for each in variations]
     first_rates = np.asarray(bins.mean(Summed("first_rate")))[:, None]
-    rates = np.minimum(1 / np.array(CURVE_PERIODS), np.maximum(first_rates, 1e-300))
-    curves = extended(levels, np.log(rates), down_to_a_year=False)
-    return uncross(annual_rates(variation.curves(site.building_class), curves).sum(axis=0))
+    log_rates = np.log(np.minimum(1 / np.array(CURVE_PERIODS), np.maximum(first_rates, 1e-300)))
+    curves = extended(np.concatenate(shifted), np.tile(log_rates, (len(variations), 1)), down_to_a_year=False)
+    return uncross(annual_rates(variations[0].curves(site.building_class), curves).sum(axis=0))
 
 
 def _varied(site: Site, variation: Variation) -> Intensity:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from parcelrisk.arrays import Floats
+from parcelrisk.arrays import Floats, once
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.hazard.base import Hazard
 from parcelrisk.report.rounding import about, fine
@@ -44,13 +44,7 @@ class Headlines:
 
     def under(self, variations: Sequence[Variation], parts: bool = False) -> list[dict[str, float]]:
         """The totals under each variation."""
-        every, recalculation = [*variations, *(AS_RUN, _UTMOST) * self._is_scaled], self.recalculation
-        by_member = recalculation.by_member(every, recalculation.members, parts)
-        totals = {
-            name: self._scaled(name, recalculation.total(by_member[name]))
-            for name in self.central
-            if name in by_member
-        }
+        totals = {name: self._scaled(name, own) for name, own in self._from_bins(variations, parts).items()}
         return [
             {name: rounded(values[position]) for name, values in totals.items()}
             for position in range(len(variations))
@@ -73,12 +67,19 @@ class Headlines:
                 sentences.append(f"Heavily damaged buildings are {ours} and {theirs}.")
         return " ".join(sentences)
 
+    def _from_bins(self, variations: Sequence[Variation], parts: bool) -> dict[str, Floats]:
+        by_member = self.recalculation.by_member(variations, self.recalculation.members, parts)
+        return {name: self.recalculation.total(by_member[name]) for name in self.central if name in by_member}
+
+    @once
+    def _as_run_and_utmost(self) -> dict[str, Floats]:
+        return self._from_bins([AS_RUN, _UTMOST], parts=True)
+
     def _scaled(self, name: str, totals: Floats) -> Floats:
-        if not self._is_scaled or not totals[-2]:
+        if not self._is_scaled or not self._as_run_and_utmost[name][0]:
             return totals
-        return np.asarray(
-            np.minimum(totals * self.central[name] / totals[-2], max(*totals, self.central[name]))
-        )
+        (as_run, utmost), central = self._as_run_and_utmost[name], self.central[name]
+        return np.asarray(np.minimum(totals * central / as_run, max(utmost, central, *totals)))
 
 
 def rounded(total: float) -> float:
