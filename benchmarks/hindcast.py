@@ -69,9 +69,8 @@ def report(trials: Sequence[Trial]) -> None:
         for name in {trial.case.earthquake for trial in trials}
     }
     for quantity in dict.fromkeys([*JUDGED, *(trial.quantity for trial in trials)]):
-        print(
-            f"\n{quantity}\n| Earthquake | Library | Predicted | Range | Observed | ÷ observed | Held | Needs |"
-        )
+        print(f"\n{quantity}")
+        print("| Earthquake | Library | Predicted | Range | Observed | ÷ observed | Held | Needs |")
         for trial in (trial for trial in trials if trial.quantity == quantity):
             times = [fine(figure / trial.observed) for figure in (trial.predicted, *trial.ends)]
             figures = [fine(trial.predicted), between(trial.ends, fine), fine(trial.observed)]

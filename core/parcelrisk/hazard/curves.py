@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtri_exp
 
-from parcelrisk.arrays import Bools, Floats, Ints, rows_of
+from parcelrisk.arrays import Bools, Floats, Ints, once, rows_of
 from parcelrisk.measures.measure import MMI, Measure
 
 # How a curve is drawn through maps by return period.
@@ -78,12 +78,26 @@ class Curves:
     def level_at(self, log_rates: Floats | float) -> Floats:
         """Each curve's level at a rate. No shaking at a rate above that of the first point."""
         target = np.broadcast_to(log_rates, len(self))
-        passed = (self.log_rates >= target[:, None] - 1e-12).sum(axis=1)
-        rows, start = np.arange(len(self)), np.clip(passed - 1, 0, self.levels.shape[1] - 2)
+        passed = self._points_passed(log_rates)
+        rows = np.arange(len(self)) if np.ndim(passed) else slice(None)
+        start = np.clip(passed - 1, 0, self.levels.shape[1] - 2)
         high, low = self.log_rates[rows, start], self.log_rates[rows, start + 1]
         along = np.clip(np.divide(high - target, high - low, out=np.ones(len(self)), where=high > low), 0, 1)
         levels = (1 - along) * self.levels[rows, start] + along * self.levels[rows, start + 1]
         return np.where(passed > 0, levels, -np.inf)
+
+    def _points_passed(self, log_rates: Floats | float) -> Ints:
+        """How many of each curve's points have at least that rate. From maps it is mostly one number."""
+        least = np.asarray(log_rates) - 1e-12
+        if not least.ndim:
+            fewest, most = ((ends >= least).sum() for ends in self._log_rate_ends)
+            if fewest == most:
+                return np.asarray(fewest)
+        return np.asarray((self.log_rates >= least.reshape(-1, 1)).sum(axis=1))
+
+    @once
+    def _log_rate_ends(self) -> tuple[Floats, Floats]:
+        return self.log_rates.min(axis=0, initial=np.inf), self.log_rates.max(axis=0, initial=-np.inf)
 
     @cached_property
     def tail_areas(self) -> Floats:

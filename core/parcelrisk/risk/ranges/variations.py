@@ -83,6 +83,7 @@ class Recalculation:
             Member(number, whole) for number, kind in enumerate(self.kinds) for whole, _ in kind.mix
         ]
         self.weights = np.array([weight for kind in self.kinds for _, weight in kind.mix])
+        self._own_cohorts = self._cohorts(self.members)
         self._counts = np.max(
             [
                 np.bincount(bins.keys[0], bins.sums[Summed("amount", "count")], len(self.kinds))
@@ -94,7 +95,7 @@ class Recalculation:
     def sites(self) -> Iterator[tuple[Site, Floats]]:
         """Each class's own measure in each event, with the number of its buildings in each bin."""
         numbers = np.array([member.kind for member in self.members])
-        for cohort in self._cohorts(self.members):
+        for cohort in self._own_cohorts:
             if not cohort.part:
                 for _, scenario, bins, positions in self._bins_of(cohort.whole, numbers[cohort.rows]):
                     counts = bins.sums[Summed("amount", "count")] * self.weights[cohort.rows][positions]
@@ -114,7 +115,7 @@ class Recalculation:
         """
         numbers, shape = np.array([member.kind for member in members]), (len(variations), len(members))
         totals: dict[str, Floats] = {}
-        for cohort in self._cohorts(members):
+        for cohort in self._own_cohorts if members is self.members else self._cohorts(members):
             if not cohort.building_class or (cohort.part and not parts):
                 continue
             sums: dict[str, Floats] = {}
