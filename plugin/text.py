@@ -59,6 +59,9 @@ def estimate(value: float) -> str:
 def between(ends: Sequence[float]) -> str:
     """A range of estimates, as in "120 million to 510 million"."""
     low, high = map(estimate, ends)
+    if 0 < ends[0] < 1000 and ends[1] >= 1e6:
+        # "600 to 250 million" would be read as 600 million.
+        low = tr("nearly 0")
     return low if low == high else tr("{} to {}").format(low, high)
 
 

@@ -62,7 +62,7 @@ def range_meaning(result: Result) -> str:
         more = tr('See "How good are the predictions?" in the report.')
     else:
         more = tr('See "How good are the predictions?" in the manual.')
-    meaning = tr("A range is from 5 to 95%: it is meant to hold the truth nine times in ten.")
+    meaning = tr("A range is from 5 to 95%. In trials, it missed about one real total in seven.")
     return f"{meaning} {more}" if result.ranges else more
 
 

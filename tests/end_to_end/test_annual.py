@@ -232,7 +232,11 @@ def test_each_kind_of_hazard_states_its_defaults_and_repeats_them(hazard, model,
     first = run(**study, acceptance=True, out="out", report=False).summary
     stated = tomllib.loads(Path("out/study.toml").read_text("utf-8"))
     assert stated["annual"] == {"years": 50, "hazard_model": model, "beta": beta}
-    assert stated["acceptance"] == {"rates": {"major": 1e-4}, "onset_losses": {"minor": 5e-5}}
+    assert stated["acceptance"] == {
+        "defaults": "expected_loss",
+        "rates": {"major": 1e-4},
+        "onset_losses": {"minor": 5e-5},
+    }
     again = parcelrisk.run("out/study.toml", out=None).summary
     assert [again[key] for key in ("aal", "acceptance")] == [first["aal"], first["acceptance"]]
     assert "Romão" in " ".join(again["assumptions"])

@@ -391,4 +391,4 @@ def test_the_report_has_casualties_for_each_time_and_for_none():
     deaths = write("p.csv", PEOPLE.replace("people", "fatalities"))
     run(buildings=file, hazard=raster(values=HALF_MAJOR), consequences=deaths, out="out", report=True)
     rows = Path("out/report.html").read_text("utf-8").partition('id="people"')[2].partition("</table>")[0]
-    assert_mentions(rows, "90</td>", "30</td>")
+    assert_mentions(rows, "about 90<", "about 30<")

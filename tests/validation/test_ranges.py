@@ -132,6 +132,11 @@ def test_many_buildings_and_their_parts_against_each_ones_closed_form():
     assert summary["range"]["loss_with_components"] == near(np.add(loss, lost), 0.01)
 
 
+def test_a_consequence_that_is_named_like_a_count_gets_no_range_of_the_two():
+    consequences = write("own.csv", "quantity,per,minor,major\ndamaged,value,0.5,1\n")
+    assert run(consequences=consequences).summary["range"].keys() == {"loss", "heavily_damaged"}
+
+
 def test_no_shaking_is_a_range_of_nothing():
     summary = run(hazard=uniform(0.0)).summary
     assert summary["range"]["loss"] == [0, 0]
@@ -139,8 +144,10 @@ def test_no_shaking_is_a_range_of_nothing():
 
 
 def test_events_with_rates_have_only_the_error_of_the_curves():
-    events = {0.1: 0.01, 0.4: 0.001}
+    events = {0.1: 0.01, 0.2: 0.002, 0.4: 0.001}
     hazard = [{"file": uniform(pga, name=f"{pga}.tif"), "annual_rate": rate} for pga, rate in events.items()]
+    # An event that differs in more than its shaking is binned apart.
+    hazard[1]["horizontal"] = "larger"
     found = run(hazard=hazard).summary["range"]
     factors = [math.exp(step) for step in steps(sigma=0)]
     aal = [sum(rate * loss_of_c(pga * factor) for pga, rate in events.items()) for factor in factors]

@@ -147,6 +147,7 @@ def test_the_dock_shows_the_totals(town):
         ((0.00123, 0.5), "0.0012 to 0.5"),
         ((0, 67_704), "0 to 68,000"),
         ((1e-12, 9.96), "nearly 0 to 10"),
+        ((600, 2.5e8), "nearly 0 to 250 million"),
         ((2.04, 2.01), "2"),
     ],
 )

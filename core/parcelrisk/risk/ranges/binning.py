@@ -4,16 +4,17 @@ However large the inventory, they are a few thousand numbers. So a run's totals 
 under other assumptions, for next to nothing. Each bin stands at the mean intensity of its rows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from parcelrisk.arrays import Floats, Ints, distinct
+from parcelrisk.hazard.base import Event, Hazard, SampledHazard
 from parcelrisk.hazard.curves import NEVER, PlacedCurves, to_intensity
 from parcelrisk.hazard.kinds import SHOWN_PERIOD
-from parcelrisk.hazard.scenario import Shaking, SiteEvents
+from parcelrisk.hazard.scenario import Scenario, Shaking, SiteEvents
 from parcelrisk.measures.measure import MMI, Measure
 from parcelrisk.risk.calculation import DamageCalculation
 from parcelrisk.risk.damage import OK
@@ -37,10 +38,14 @@ class Kind(NamedTuple):
 
 
 class Axes(NamedTuple):
-    """What some classes are binned along: their measures, in one event of a set or else in ""."""
+    """What some classes are binned along: their measures and, in a set, the first of some like events.
+
+    `rate` is that of all those events. Their bins hold the amounts in the shares of their rates.
+    """
 
     measures: tuple[Measure, ...]
-    event: str
+    event: str = ""
+    rate: float = 1.0
 
 
 class Summed(NamedTuple):
@@ -71,9 +76,9 @@ class BinnedBuildings:
     kinds: dict[Kind, int] = field(default_factory=dict)
     _parts: dict[Axes, list[Bins]] = field(default_factory=dict)
 
-    def add(self, calculation: DamageCalculation) -> None:
+    def add(self, calculation: DamageCalculation, hazard: Hazard) -> None:
         """Adds a chunk."""
-        buildings, hazard = calculation.buildings, calculation.hazard
+        buildings = calculation.buildings
         assessed = np.flatnonzero(calculation.status == OK)
         occupancies = buildings.occupancies
         pairs = buildings.classes.codes * len(occupancies.names) + occupancies.codes
@@ -91,15 +96,11 @@ class BinnedBuildings:
                 Summed("amount", name): np.where(np.isnan(values[rows]), 0.0, values[rows])
                 for name, values in buildings.amounts.items()
             }
-            for event, shaking in {e.name: e.shaking for e in hazard.events}.items() or [
-                ("", hazard.shaking)
-            ]:
-                if hazard.curves:
-                    bins = _along_curves(hazard.curves[measures[0]], measures[0], rows)
-                else:
-                    bins = _along_shaking(shaking, [*measures, *measures_of(shaking.causes)], rows)
-                each_row = Bins([numbers[needs], *bins.keys], {**amounts, **bins.sums})
-                self._keep(Axes(measures, event), _condensed(each_row))
+            for axes, share, bins in _of_each_event(calculation.hazard, hazard, measures, rows):
+                sums = (
+                    {summed: share * values for summed, values in amounts.items()} if share < 1 else amounts
+                )
+                self._keep(axes, _condensed(Bins([numbers[needs], *bins.keys], {**sums, **bins.sums})))
 
     def merge(self, other: "BinnedBuildings") -> None:
         """Adds a partition."""
@@ -120,6 +121,40 @@ class BinnedBuildings:
         parts.append(bins)
         if len(parts) > _MOST_PARTS:
             parts[:] = [_joined(parts)]
+
+
+def _of_each_event(
+    sampled: SampledHazard, hazard: Hazard, measures: tuple[Measure, ...], rows: Ints | slice
+) -> Iterator[tuple[Axes, float, Bins]]:
+    """A bin for each row, with the share of its axes' rate that it stands for."""
+    if sampled.curves:
+        yield Axes(measures), 1.0, _along_curves(sampled.curves[measures[0]], measures[0], rows)
+        return
+    alike: dict[Hashable, list[Event]] = {}
+    for event in sampled.events or [Event("", 1.0, sampled.shaking)]:
+        scenario = hazard.events[event.name][1] if sampled.events else hazard.shown
+        alike.setdefault(_traits(scenario, event.shaking), []).append(event)
+    for events in alike.values():
+        axes = Axes(measures, events[0].name, sum(event.annual_rate for event in events))
+        for _, rate, shaking in events:
+            yield (
+                axes,
+                rate / axes.rate,
+                _along_shaking(shaking, [*measures, *measures_of(shaking.causes)], rows),
+            )
+
+
+def _traits(scenario: Scenario, shaking: Shaking) -> Hashable:
+    """All that a variation may ask of an event, other than its intensities."""
+    return (
+        frozenset(scenario.horizontals.items()),
+        tuple(scenario.causes),
+        scenario.magnitude,
+        scenario.has_many_events,
+        frozenset(measure for measure, own in shaking.intensities.items() if own.sigma is not None),
+        frozenset(shaking.unapplied_sigmas),
+        shaking.one_second is None,
+    )
 
 
 def _along_shaking(shaking: Shaking, measures: Sequence[Measure], rows: Ints | slice) -> Bins:

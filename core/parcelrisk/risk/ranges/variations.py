@@ -156,14 +156,15 @@ class Recalculation:
         for axes, bins in self._bins.items():
             if axes.measures != building_class.measures:
                 continue
-            rate, scenario = self._hazard.events.get(axes.event, (1.0, self._hazard.shown))
+            scenario = self._hazard.events[axes.event][1] if self._hazard.events else self._hazard.shown
+            times = axes.rate * (self._years or 1) * self._rate_factor
             starts, ends = (np.searchsorted(bins.keys[0], kinds + step) for step in (0, 1))
             positions = np.repeat(np.arange(len(kinds)), ends - starts)
             chosen = np.arange(len(positions)) + (ends - np.cumsum(ends - starts))[positions]
             for start in range(0, len(chosen), _BINS_AT_A_TIME):
                 some = slice(start, start + _BINS_AT_A_TIME)
                 taken = Bins((), {summed: values[chosen[some]] for summed, values in bins.sums.items()})
-                yield rate * (self._years or 1) * self._rate_factor, scenario, taken, positions[some]
+                yield times, scenario, taken, positions[some]
 
     def _sites(self, building_class: BuildingClass, bins: Bins, scenario: Scenario) -> list[Site]:
         intensities, unapplied = {}, {}

@@ -44,7 +44,7 @@ class Ranges(Analysis[BinnedBuildings]):
         return BinnedBuildings()
 
     def gather(self, result: ChunkResult, state: BinnedBuildings) -> None:
-        state.add(result.calculation)
+        state.add(result.calculation, self._context.hazard)
 
     def merge(self, state: BinnedBuildings) -> None:
         self._binned.merge(state)
@@ -79,8 +79,7 @@ class Ranges(Analysis[BinnedBuildings]):
     ) -> dict[str, list[float]]:
         found, bracket = {}, _bracket(sums)
         for name in low:
-            # A mean lies outside its percentiles where nearly all of it comes from rare cases.
-            ends = sorted([low[name], central[name], high[name]])[::2]
+            ends = _holding(central[name], low[name], high[name])
             if bracket > 1 and central[name]:
                 ends = [
                     _widened(central[name], end, bracket, side)
@@ -94,9 +93,7 @@ class Ranges(Analysis[BinnedBuildings]):
         if any(own.part for own in costs):
             found[WITH_COMPONENTS] = [sum(found[own.name][side] for own in costs) for side in (0, 1)]
         if self._years and LOSS in found:
-            found[AAL] = sorted([sums.columns[AAL], *(rounded(end / self._years) for end in found[LOSS])])[
-                ::2
-            ]
+            found[AAL] = _holding(sums.columns[AAL], *(rounded(end / self._years) for end in found[LOSS]))
         return found
 
     def _note_basis(self) -> None:
@@ -139,6 +136,11 @@ class Ranges(Analysis[BinnedBuildings]):
         rows.sort(key=lambda row: row["low"] - row["high"])
         quantity = AAL if self._years and main == LOSS else main
         return SensitivitySummary(quantity=quantity, central=central, assumptions=rows)
+
+
+def _holding(central: float, *ends: float) -> list[float]:
+    """A mean lies outside its percentiles where nearly all of it comes from rare cases."""
+    return [min(central, *ends), max(central, *ends)]
 
 
 def _bracket(sums: RunSums) -> float:

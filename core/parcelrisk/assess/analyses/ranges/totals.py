@@ -36,7 +36,9 @@ class Headlines:
         central = {own.name: totals.get(own.name, math.nan) for own in model.quantities if not own.state}
         if states:
             counts = [totals[f"n_{state}"] for state in states]
-            central |= {DAMAGED: sum(counts[1:]), HEAVILY_DAMAGED: sum(counts[heavy_from(states) :])}
+            for name, first in ((DAMAGED, 1), (HEAVILY_DAMAGED, heavy_from(states))):
+                # Where a user's consequence has the same name, a range could be taken for either.
+                central[name] = math.nan if name in central else sum(counts[first:])
         self.central = {name: total for name, total in central.items() if math.isfinite(total)}
         self.main = next((name for name in (LOSS, HEAVILY_DAMAGED) if self.central.get(name)), None)
         # Bins only approximate hazard curves and tables of events, so there they give ratios to the totals.
