@@ -3,7 +3,6 @@
 Each curve gets a site of its own, with three Hazus buildings on it, and the maps are read off the curves.
 """
 
-import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,8 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas
+from reference import REFERENCE
 
 import parcelrisk
+from parcelrisk.risk.bracket import bracket
 
 SETS = ((475, 2475), (250, 500, 1000, 2500), (100, 475, 975, 2475), (72, 475))
 MODELS = ("piecewise_lognormal", "lognormal", "power_law")
@@ -89,8 +90,7 @@ def compared(found: pandas.DataFrame, whole: pandas.DataFrame, column: str) -> s
         low, high = found[f"{column}_bracket_low"], found[f"{column}_bracket_high"]
     elif column == "aal":
         # The bracket that a power law would have, if it were given one.
-        factors = 1 + 0.3 * found["aal_outside"]
-        low, high = found[column] / factors, found[column] * factors
+        low, high = bracket(found[column].to_numpy(), (found[column] * found["aal_outside"]).to_numpy())
     else:
         return spread(found[column] / whole[column])
     return f"{spread(found[column] / whole[column])}, {whole[column].between(low, high).mean():.0%}"
@@ -121,6 +121,5 @@ def main(sites: Sites) -> None:
 
 
 if __name__ == "__main__":
-    shared = Path(os.environ.get("PARCELRISK_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
     with tempfile.TemporaryDirectory() as name:
-        main(Sites(shared / "hazard-curves" / "hazard_curves.csv", Path(name)))
+        main(Sites(REFERENCE / "hazard-curves" / "hazard_curves.csv", Path(name)))

@@ -1,15 +1,14 @@
 """Real earthquakes as studies, each with what was observed. The README beside the data gives its sources."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas
+from reference import REFERENCE
 
 import parcelrisk
 
-REFERENCE = Path(__file__).parents[1] / os.environ.get("PARCELRISK_REFERENCE_DATA", "../shared")
 # Grade 3 of EMS-98 is the first that a run counts as heavy.
 HEAVY_GRADE = 3
 

@@ -3,14 +3,13 @@
 python benchmarks/selected_surveys.py [DRAWS]
 """
 
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from reference import REFERENCE
 
 import parcelrisk
 from parcelrisk.arrays import Floats
@@ -22,8 +21,6 @@ from parcelrisk.settings.calibration import CalibrationSettings
 from parcelrisk.settings.study import Study
 from parcelrisk.workflows.calibrate.fairness import check_fairness
 
-ROOT = Path(__file__).parents[1]
-REFERENCE = Path(os.environ.get("PARCELRISK_REFERENCE_DATA", ROOT.parent / "shared"))
 SURVEY = REFERENCE / "data/laquila/survey.csv"
 HAZARD = REFERENCE / "data/laquila/sa03_median_g_and_sigma.tif"
 # The chance of being inspected at grades 0 to 5.

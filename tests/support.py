@@ -64,6 +64,15 @@ def mean_ratio(intensity, medians, beta, ratios):
     )
 
 
+def near(expected, tolerance=1e-4):
+    return pytest.approx(expected, rel=tolerance)
+
+
+def loss_of_c(intensity, beta=0.5):
+    """Of a building of class C that is worth 100,000."""
+    return 100_000 * mean_ratio(intensity, (0.2, 0.4), beta, (0.1, 1))
+
+
 def skip(reason):
     """CI has everything, so there a skip is a failure."""
     (pytest.fail if os.environ.get("PARCELRISK_NO_SKIPS") else pytest.skip)(reason)

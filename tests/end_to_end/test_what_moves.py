@@ -17,7 +17,8 @@ from support import (
     cli,
     codes_of,
     flags,
-    mean_ratio,
+    loss_of_c,
+    near,
     power_law_maps,
     raster,
     reference,
@@ -31,10 +32,6 @@ from support import (
 PGA = ("PGA", "pctg", (10, 20, 30, 40))
 
 
-def near(expected, tolerance=1e-4):
-    return pytest.approx(expected, rel=tolerance)
-
-
 def moves(results):
     return {row["code"]: (row["low"], row["high"]) for row in results.summary["sensitivity"]["assumptions"]}
 
@@ -42,10 +39,6 @@ def moves(results):
 def message(results, code):
     (found,) = [finding for finding in results.summary["findings"] if finding["code"] == code]
     return found["level"], found["message"]
-
-
-def loss_of_c(intensity, beta=0.5):
-    return 100_000 * mean_ratio(intensity, (0.2, 0.4), beta, (0.1, 1))
 
 
 def stating(column, word):

@@ -13,7 +13,8 @@ from support import (
     HEADER,
     MATRIX_M,
     TOWN,
-    mean_ratio,
+    loss_of_c,
+    near,
     power_law_maps,
     raster,
     reached,
@@ -28,16 +29,8 @@ Z = NormalDist().inv_cdf(0.95)
 ERROR, SHARE, USUAL, DEGREES = 0.7, 0.3, 0.6, 3.70 / math.log(10)
 
 
-def near(expected, tolerance=1e-4):
-    return pytest.approx(expected, rel=tolerance)
-
-
 def steps(sigma=USUAL, error=ERROR):
     return [side * Z * math.sqrt(error**2 + SHARE * sigma**2) for side in (-1, 1)]
-
-
-def loss_of_c(intensity, beta=0.5):
-    return 100_000 * mean_ratio(intensity, (0.2, 0.4), beta, (0.1, 1))
 
 
 def uniform(value, measure="PGA", units="g", name="uniform.tif"):

@@ -1,11 +1,17 @@
 """Annual risk, acceptance and retrofit, for a person at a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from parcelrisk.cli.terminal import say, say_table
 from parcelrisk.report.rounding import between, fine
 from parcelrisk.schema.summary import AcceptanceSummary, RetrofitSummary, RunSummary
 from parcelrisk.wording import counted, number
+
+
+def with_range(summary: RunSummary, name: str, rounded: Callable[[float], str] = fine) -> str:
+    """The words that follow a total, if it has a range."""
+    ends = summary.get("range", {}).get(name)
+    return f", range {between(ends, rounded)}" if ends else ""
 
 
 def say_annual(summary: RunSummary) -> None:
@@ -21,8 +27,7 @@ def say_annual(summary: RunSummary) -> None:
     if summary["aal"] is not None:
         currency = f" {summary['currency']}" if summary["currency"] else ""
         share = f" ({fine(100 * annual['aal_ratio'])}% of value)" if annual["aal_ratio"] else ""
-        ends = f", range {between(ranges['aal'], fine)}" if "aal" in ranges else ""
-        say(f"\nAverage annual loss: {fine(summary['aal'])}{currency}{share}{ends}")
+        say(f"\nAverage annual loss: {fine(summary['aal'])}{currency}{share}{with_range(summary, 'aal')}")
         if "aal" in brackets:
             say(f"Its bracket, for the hazard beyond the maps alone: {between(brackets['aal'], fine)}")
             if "aal" in ranges:

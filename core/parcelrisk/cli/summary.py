@@ -2,7 +2,7 @@
 
 import re
 
-from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit
+from parcelrisk.cli.decisions import say_acceptance, say_annual, say_retrofit, with_range
 from parcelrisk.cli.terminal import say, say_findings, say_table
 from parcelrisk.report.rounding import about, between, fine, share, titled
 from parcelrisk.schema.findings import FAR
@@ -52,9 +52,6 @@ def say_totals(summary: RunSummary) -> None:
     ranges = summary.get("range", {})
     currency = f" {summary['currency']}" if summary["currency"] else ""
 
-    def with_range(name: str, total: float | None) -> tuple[str, str]:
-        return _figure(total), between(ranges[name], fine) if name in ranges else ""
-
     if states := summary["states"]:
         say(f"\nExpected buildings {f'by their worst damage{span}' if span else 'in each damage state'}")
         total = sum(count or 0 for count in states.values()) or 1
@@ -67,20 +64,22 @@ def say_totals(summary: RunSummary) -> None:
             ("damaged", "Damaged", damaged["any"]),
             ("heavily_damaged", "Heavily damaged", damaged["heavy"]),
         ):
-            say(f"{title}: {about(count)}" + (f", range {between(ranges[name])}" if name in ranges else ""))
+            say(f"{title}: {about(count)}{with_range(summary, name, about)}")
     if summary["loss"] is not None:
         of_value = ""
         if summary["loss_ratio"] is not None:
             of_value = f" ({share(summary['loss_ratio'])} of {about(summary['assessed_value'])})"
-        ends = f", range {between(ranges['loss'])}" if "loss" in ranges else ""
+        ends = with_range(summary, "loss", about)
         say(f"\nExpected loss{span}: {fine(summary['loss'])}{currency}{of_value}{ends}")
     if (whole := summary["loss_with_components"]) is not None:
         whose = "The loss of" if summary["loss"] is None else "That of the structure and"
-        figures = filter(None, with_range("loss_with_components", whole))
-        say(f"{whose} all components together: {', range '.join(figures)}")
+        say(f"{whose} all components together: {fine(whole)}{with_range(summary, 'loss_with_components')}")
     if consequences := summary["consequences"]:
         say(f"\nOther expected consequences{span}, and their ranges")
-        say_table([(name, *with_range(name, total)) for name, total in consequences.items()], "<>>")
+        ends_of = {name: between(ends, fine) for name, ends in ranges.items()}
+        say_table(
+            [(name, _figure(total), ends_of.get(name, "")) for name, total in consequences.items()], "<>>"
+        )
     if span:
         say_annual(summary)
     if "confidence" in summary:

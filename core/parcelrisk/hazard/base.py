@@ -85,6 +85,16 @@ class Hazard(ABC):
         self.curve_basis = curve_basis
 
     @property
+    def scenarios(self) -> list[Scenario]:
+        """The one that is shown, and those of any events."""
+        return [self.shown, *(scenario for _, scenario in self.events.values())]
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether a sigma is applied to any of it."""
+        return any(scenario.scattered for scenario in self.scenarios)
+
+    @property
     def is_shown_from_curves(self) -> bool:
         """Whether `shown` is read off curves, where 0 is a true value and no sign of an empty cell."""
         return self.curve_basis is not None and not self.curve_basis.is_from_maps

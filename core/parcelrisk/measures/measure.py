@@ -27,6 +27,11 @@ class Measure:
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def is_shaking(self) -> bool:
+        """Whether it is of an earthquake's shaking, and not one that a user names, such as a depth."""
+        return self.kind != "named"
+
 
 PGA = Measure("PGA", "PGA")
 PGV = Measure("PGV", "PGV")

@@ -26,3 +26,13 @@ class CalibrationSettings(SettingsTable):
     hold_out: Text | None = None
     row_weights: Text | None = None
     uninspected: Literal["left_out", "undamaged"] = "left_out"
+
+    @property
+    def fills_undamaged(self) -> bool:
+        """Whether the buildings that nobody inspected are taken as undamaged."""
+        return self.uninspected == "undamaged"
+
+    @property
+    def is_remedied(self) -> bool:
+        """Whether either remedy accounts for the buildings that were not inspected."""
+        return bool(self.row_weights) or self.fills_undamaged

@@ -72,7 +72,7 @@ class Simulation(Analysis[list[PackedChunk]]):
                 code="cannot_simulate",
                 setting="simulation.realisations",
             )
-        self._is_scattered = any(scenario.scattered for _, scenario in self._events.values())
+        self._is_scattered = hazard.is_scattered
         self._states = model.scale.states
         self._unusable = _unusable_state(settings.unusable_from, self._states)
         self._quantities = _quantities(

@@ -75,8 +75,7 @@ def _with_uncertainty_settled(options: HazardOptions, hazard: Hazard) -> HazardO
     """The resolved options, which say whether any sigma is applied."""
     if options.uncertainty is not None:
         return options
-    scenarios = [hazard.shown, *(scenario for _, scenario in hazard.events.values())]
-    if any(scenario.scattered for scenario in scenarios):
+    if hazard.is_scattered:
         return replace(options, uncertainty=True)
     entries = [entry.changed(apply_sigma=None) for entry in options.entries]
     return replace(options, entries=entries, uncertainty=False)
@@ -100,7 +99,7 @@ def require_one_measure(hazard: Hazard, building_classes: Iterable[BuildingClass
     """Refuses a second measure or cause of damage, for work that follows each class along one measure."""
     for building_class in building_classes:
         building_class.require_one_measure(purpose)
-    for scenario in [hazard.shown, *(scenario for _, scenario in hazard.events.values())]:
+    for scenario in hazard.scenarios:
         if scenario.causes:
             raise InputError(
                 f"The hazard has {listing(cause.name for cause in scenario.causes)}, but damage must follow "

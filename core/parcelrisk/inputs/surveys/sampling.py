@@ -60,7 +60,7 @@ class Sampling:
 
 def sampling_of(layer: Layer, grades: Grades, settings: CalibrationSettings) -> Sampling:
     """Finds the column of weights, and refuses what would count buildings twice or invent them."""
-    column, fills_undamaged = None, settings.uninspected == "undamaged"
+    column = None
     if settings.row_weights:
         with located(layer.place):
             column = find_column(settings.row_weights, layer.source.columns, "--row-weights")
@@ -77,14 +77,14 @@ def sampling_of(layer: Layer, grades: Grades, settings: CalibrationSettings) -> 
                 code="settings_conflict",
                 setting="row_weights",
             )
-    if fills_undamaged and settings.counts and not grades.total:
+    if settings.fills_undamaged and settings.counts and not grades.total:
         raise InputError(
             f"{layer.place} does not say how many buildings each zone has, so none is known to be "
             "uninspected (--uninspected). Name that column (--column count=...).",
             code="setting_missing",
             setting="uninspected",
         )
-    return Sampling(grades, column, fills_undamaged)
+    return Sampling(grades, column, settings.fills_undamaged)
 
 
 def note_sampling(survey: Survey, sampling: Sampling, findings: Findings) -> None:

@@ -5,8 +5,6 @@ from statistics import NormalDist
 import numpy as np
 
 from parcelrisk.arrays import Floats
-from parcelrisk.measures.horizontal import has_components
-from parcelrisk.measures.measure import MMI
 from parcelrisk.risk.model_error import USUAL_SIGMA, in_levels, own_error
 from parcelrisk.risk.ranges.variations import Site, Variation
 
@@ -48,6 +46,6 @@ def sigma_of(site: Site) -> Floats:
 
 def likely_sigma(site: Site) -> Floats:
     """The map's own sigma where it has one that is not applied, else the usual one of ground motion."""
-    usual = USUAL_SIGMA if site.measure == MMI or has_components(site.measure) else 0.0
+    usual = USUAL_SIGMA if site.measure.is_shaking else 0.0
     own = site.shaking.unapplied_sigmas.get(site.measure)
     return np.full(len(site.intensity.median), usual) if own is None else np.where(np.isnan(own), usual, own)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parcelrisk.arrays import Floats, Ints, Labels
+from parcelrisk.arrays import Floats, Ints, Labels, once
 from parcelrisk.hazard.base import Hazard
 from parcelrisk.hazard.curves import extended, to_level
 from parcelrisk.hazard.kinds import SHOWN_PERIOD
@@ -39,6 +39,13 @@ class Site(NamedTuple):
     @property
     def intensity(self) -> Intensity:
         return self.shaking.intensities[self.measure]
+
+
+class CountedSite(NamedTuple):
+    """A site, with the number of its buildings in each bin."""
+
+    site: Site
+    counts: Floats
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,8 @@ class Recalculation:
             Member(number, whole) for number, kind in enumerate(self.kinds) for whole, _ in kind.mix
         ]
         self.weights = np.array([weight for kind in self.kinds for _, weight in kind.mix])
+        self._numbers = np.array([member.kind for member in self.members])
+        self._starts = np.flatnonzero(np.diff(self._numbers, prepend=-1))
         self._own_cohorts = self._cohorts(self.members)
         self._counts = np.max(
             [
@@ -92,19 +101,27 @@ class Recalculation:
             axis=0,
         )
 
-    def sites(self) -> Iterator[tuple[Site, Floats]]:
-        """Each class's own measure in each event, with the number of its buildings in each bin."""
-        numbers = np.array([member.kind for member in self.members])
-        for cohort in self._own_cohorts:
-            if not cohort.part:
-                for _, scenario, bins, positions in self._bins_of(cohort.whole, numbers[cohort.rows]):
-                    counts = bins.sums[Summed("amount", "count")] * self.weights[cohort.rows][positions]
-                    yield self._sites(cohort.whole, bins, scenario)[0], counts
+    @once
+    def sites(self) -> list[CountedSite]:
+        """Each class's own measure in each event."""
+        return [
+            CountedSite(
+                self._sites(cohort.whole, bins, scenario)[0],
+                bins.sums[Summed("amount", "count")] * self.weights[cohort.rows][positions],
+            )
+            for cohort in self._own_cohorts
+            if not cohort.part
+            for _, scenario, bins, positions in self._bins_of(cohort.whole, self._numbers[cohort.rows])
+        ]
 
     def total(self, by_member: Floats) -> Floats:
         """The sum over the last axis, which is of `members`. As in a run, a mix with a gap is left out."""
-        starts = np.flatnonzero(np.diff([member.kind for member in self.members], prepend=-1))
-        return np.asarray(np.nansum(np.add.reduceat(by_member * self.weights, starts, axis=-1), axis=-1))
+        by_kind = np.add.reduceat(by_member * self.weights, self._starts, axis=-1)
+        return np.asarray(np.nansum(by_kind, axis=-1))
+
+    def extremes(self, by_member: Floats) -> list[Floats]:
+        """For each of the `members`, the least of its mix, and then the most."""
+        return [end.reduceat(by_member, self._starts)[self._numbers] for end in (np.minimum, np.maximum)]
 
     def by_member(
         self, variations: Sequence[Variation], members: Sequence[Member], parts: bool = False

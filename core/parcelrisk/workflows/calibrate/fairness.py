@@ -42,9 +42,7 @@ def check_fairness(
         )
     if library_chances is not None and (shares := damage_beyond_library(inspections, library_chances[rows])):
         signs["library"] = f"Where the library expects {shares[0]:.0%} to be damaged, {shares[1]:.0%} are."
-    # Either remedy accounts for the buildings that were not inspected.
-    is_remedied = settings.row_weights or settings.uninspected == "undamaged"
-    if not is_remedied and (shares := _inspected_shares(survey)):
+    if not settings.is_remedied and (shares := _inspected_shares(survey)):
         signs["inspections"] = (
             f"{shares[1]:.0%} of the most shaken third of the buildings were inspected, and {shares[0]:.0%} "
             "of the least shaken."

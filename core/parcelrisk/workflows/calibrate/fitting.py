@@ -47,7 +47,7 @@ class CurveFitter:
         words = [self.survey.inventory.layer.place]
         if self.settings.row_weights:
             words.append(f"weighted by {self.settings.row_weights}")
-        if self.settings.uninspected == "undamaged":
+        if self.settings.fills_undamaged:
             words.append("with the uninspected taken as undamaged")
         return ", ".join(words)
 

@@ -58,7 +58,6 @@ def calibrate_library(
     survey = read_survey(study.exposure_settings(), study.hazard_options(), settings, findings, progress)
     stamps.require_unchanged()
     check_options(settings, survey, mode)
-    fills_undamaged = settings.uninspected == "undamaged"
     fitter, inspected = CurveFitter(survey, settings, mode == "fit"), survey.inspected
     chances = (
         {"before": survey.chances({in_use: in_use for in_use in survey.transfers})} if study.library else {}
@@ -93,7 +92,7 @@ def calibrate_library(
         "surveyed": float(survey.rows.buildings[scored].sum()),
         "observed": dict(zip(survey.states, observed.sum(axis=0).tolist(), strict=True)),
         "effective_inspections": float(survey.effective_counts(scored).sum()),
-        "taken_as_undamaged": float(survey.rows.uninspected[scored].sum() if fills_undamaged else 0),
+        "taken_as_undamaged": float(survey.rows.uninspected[scored].sum() if settings.fills_undamaged else 0),
         "selection_signs": signs,
         "scores": {
             name: _score(survey, predicted, scored, name, findings) for name, predicted in chances.items()
@@ -126,8 +125,7 @@ def calibrate_library(
 def _note_limits(
     libraries: Sequence[str], calibrated: ClassReplacements, settings: CalibrationSettings, findings: Findings
 ) -> None:
-    is_remedied = settings.row_weights or settings.uninspected == "undamaged"
-    sample = "The survey, so corrected, is" if is_remedied else "The inspected buildings are"
+    sample = "The survey, so corrected, is" if settings.is_remedied else "The inspected buildings are"
     findings.assume(
         f"{sample} taken as a fair and independent sample. Neighbours share the error of "
         "the map, so beta_u is too small for other places and earthquakes. Test that on whole areas "
@@ -262,7 +260,7 @@ def _building_table(
     }
     if settings.row_weights:
         figures["weight"] = np.where(np.isnan(observed), np.nan, rows.weights)
-    if settings.uninspected == "undamaged":
+    if settings.fills_undamaged:
         figures["taken_as_undamaged"] = rows.uninspected
     figures |= {"observed": observed, **{f"expected_{name}": grades for name, grades in expected.items()}}
     figures |= {"residual": observed - next(iter(expected.values()))}

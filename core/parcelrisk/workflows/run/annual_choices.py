@@ -1,7 +1,5 @@
-"""The choices of an annual study whose defaults follow from its hazard or its classes."""
+"""The choices of an annual study whose defaults follow from its kind of hazard."""
 
-from parcelrisk.assess.analyses.acceptance import Acceptance
-from parcelrisk.assess.prepared_run import PreparedRun
 from parcelrisk.errors import InputError
 from parcelrisk.inputs.hazard.kinds.registry import kind_of
 from parcelrisk.settings.analyses import AnnualSettings
@@ -25,9 +23,3 @@ def with_annual_choices(study: Study) -> Study:
     if annual.hazard_model == "piecewise_lognormal" and not kind.takes_hazard_model:
         annual = annual.changed(hazard_model="power_law")
     return study.changed(annual=annual)
-
-
-def with_limits(study: Study, run: PreparedRun) -> Study:
-    """The study with the admissible values stated that its run checks."""
-    checks = (analysis for analysis in run.analyses if isinstance(analysis, Acceptance))
-    return study.changed(acceptance=next((check.limits for check in checks), None))

@@ -26,7 +26,7 @@ from parcelrisk.schema.summary import RunSummary
 from parcelrisk.schema.tables import BUILDINGS
 from parcelrisk.settings.study import Study
 from parcelrisk.settings.study_file import input_files, study_text
-from parcelrisk.workflows.run.annual_choices import with_annual_choices, with_limits
+from parcelrisk.workflows.run.annual_choices import with_annual_choices
 from parcelrisk.workflows.run.partitions import Assessor
 from parcelrisk.workflows.run.preparation import read_inputs, resolved_study
 
@@ -85,7 +85,7 @@ def run_study(
     with releasing_files(), ExitStack() as opened:
         study = with_annual_choices(study)
         run = read_inputs(study, opened, progress, batch.exposure_for(study) if batch else None)
-        resolved = with_limits(resolved_study(study, run), run)
+        resolved = resolved_study(study, run)
         output = resolved.output_settings()
         known = batch.checksums if batch else Checksums()
         checksums = in_background(input_checksums, input_files(resolved), known)

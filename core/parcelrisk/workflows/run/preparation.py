@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from copy import deepcopy
 
+from parcelrisk.assess.analyses.acceptance import Acceptance
 from parcelrisk.assess.checks.print_maps import check_maps
 from parcelrisk.assess.exposure import Exposure, read_exposure
 from parcelrisk.assess.prepared_run import PreparedRun, prepare_run
@@ -57,6 +58,7 @@ def resolved_study(study: Study, run: PreparedRun) -> Study:
         hazard=list(run.resolved.options.entries),
         uncertainty=run.resolved.options.uncertainty,
         annual=run.resolved.annual,
+        acceptance=next((own.limits for own in run.analyses if isinstance(own, Acceptance)), None),
     )
 
 

@@ -13,6 +13,7 @@ from parcelrisk.assess.analyses.ranges.totals import Headlines, rounded
 from parcelrisk.assess.chunk_result import ChunkResult
 from parcelrisk.assess.run_totals import RunSums
 from parcelrisk.progress import Progress
+from parcelrisk.risk.bracket import bracket_columns
 from parcelrisk.risk.model_error import BETWEEN_SHARE
 from parcelrisk.risk.ranges.binning import BinnedBuildings
 from parcelrisk.risk.ranges.ends import range_ends
@@ -145,7 +146,7 @@ def _holding(central: float, *ends: float) -> list[float]:
 
 def _bracket(sums: RunSums) -> float:
     """The factor by which the hazard beyond the given maps may move an annual loss, each way."""
-    low, high = (sums.columns.get(f"aal_bracket_{end}", math.nan) for end in ("low", "high"))
+    low, high = (sums.columns.get(name, math.nan) for name in bracket_columns(AAL))
     return math.sqrt(high / low) if low > 0 else 1.0
 
 

@@ -39,9 +39,7 @@ def class_assumptions(headlines: Headlines, main: str, catalogue: Catalogue) -> 
         others = (np.where(np.isnan(other) | np.isnan(own), own, other) for other in stepped)
         yield Assumption("code_level", "Code levels from the year built, if one step off", as_totals(*others))
     if has_mixes:
-        numbers = np.array([member.kind for member in members])
-        starts = np.flatnonzero(np.diff(numbers, prepend=-1))
-        ends = (end.reduceat(own, starts)[numbers] for end in (np.minimum, np.maximum))
+        ends = recalculation.extremes(own)
         what = "libraries" if catalogue.weights else "types"
         yield Assumption("class_mix", f"Mixes of {what}, if all are the best or the worst", as_totals(*ends))
 

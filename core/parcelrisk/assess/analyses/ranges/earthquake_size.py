@@ -23,7 +23,7 @@ def size_assumptions(headlines: Headlines, findings: Findings) -> Iterator[Assum
     """The totals with each PGA replaced by the one that the curves take to go with the map's SA(1.0)."""
     known = [
         (site, counts, ratios)
-        for site, counts in headlines.recalculation.sites()
+        for site, counts in headlines.recalculation.sites
         if counts.sum() and (ratios := _ratios(site)) is not None
     ]
     if not known:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from parcelrisk.assess.analyses.ranges.totals import Headlines
 from parcelrisk.errors import Findings
 from parcelrisk.risk.model_error import USUAL_SIGMA
 from parcelrisk.risk.ranges.ends import likely_sigma, sigma_of
-from parcelrisk.risk.ranges.variations import Site, Variation
+from parcelrisk.risk.ranges.variations import CountedSite, Site, Variation
 from parcelrisk.vulnerability.library import BuildingClass
 from parcelrisk.vulnerability.models import LognormalCurves
 from parcelrisk.wording import listing, quote
@@ -22,17 +21,13 @@ _TINY_SHARE = 0.7
 CODE = "shaking_scatter"
 
 
-class _Scattered(NamedTuple):
-    """Some buildings' shaking, and how many they are in each bin."""
-
-    site: Site
-    counts: Floats
-
-
 def scatter_assumptions(headlines: Headlines, findings: Findings) -> Iterator[Assumption]:
     """The other way of treating the map's sigma, with a warning where the run's own is in doubt."""
-    every = [_Scattered(*pair) for pair in headlines.recalculation.sites()]
-    every = [own for own in every if not own.site.scenario.has_many_events and likely_sigma(own.site).any()]
+    every = [
+        own
+        for own in headlines.recalculation.sites
+        if not own.site.scenario.has_many_events and likely_sigma(own.site).any()
+    ]
     if lacking := [own.site for own in every if _goes_without(own.site)]:
         (other,) = headlines.under([Variation(sigma=_where(_goes_without, likely_sigma))])
         _check_left_out(lacking, headlines, other, findings)
@@ -124,7 +119,7 @@ def _check_left_out(
 
 
 def _check_tiny(
-    applied: list[_Scattered], headlines: Headlines, other: dict[str, float], findings: Findings
+    applied: list[CountedSite], headlines: Headlines, other: dict[str, float], findings: Findings
 ) -> None:
     replaced = [own for own in applied if own.site.building_class.held_sigma]
     if not (total := sum(own.counts.sum() for own in replaced)):

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from parcelrisk.assess.analyses.ranges.assumption import Assumption
 from parcelrisk.assess.analyses.ranges.totals import Headlines
-from parcelrisk.measures.horizontal import GEOMETRIC_MEAN, LARGER, has_components, larger_over_mean
-from parcelrisk.measures.measure import MMI
+from parcelrisk.measures.horizontal import GEOMETRIC_MEAN, LARGER, larger_over_mean
 from parcelrisk.risk.model_error import in_levels
 from parcelrisk.risk.ranges.variations import Site, Variation
 
@@ -26,8 +25,7 @@ def ground_assumptions(headlines: Headlines) -> Iterator[Assumption]:
     """Hazard maps and curves are nearly always for rock."""
 
     def on_soil(site: Site) -> float:
-        is_shaking = site.measure == MMI or has_components(site.measure)
-        return in_levels(math.log(SOIL_FACTOR), site.measure) if is_shaking else 0.0
+        return in_levels(math.log(SOIL_FACTOR), site.measure) if site.measure.is_shaking else 0.0
 
     title = f"The ground, if the hazard is for rock and soil shakes {SOIL_FACTOR - 1:.0%} more"
     yield Assumption("ground", title, headlines.under([Variation(on_soil)]))

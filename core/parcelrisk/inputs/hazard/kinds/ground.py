@@ -15,7 +15,7 @@ _EFFECT = (
 
 def note_ground(measures: Iterable[Measure], vs30s: Collection[float | None], findings: Findings) -> None:
     """`vs30s` are those that the files state, in m/s, with None for any file that does not."""
-    if all(measure.kind == "named" for measure in measures):
+    if not any(measure.is_shaking for measure in measures):
         return
     stated = [vs30 for vs30 in vs30s if vs30]
     if rock := [vs30 for vs30 in stated if vs30 >= _ROCK_VS30]:
